@@ -1,0 +1,1 @@
+"""Everything people look at: Grafana, the built-in pages and fault statistics."""

@@ -1,0 +1,1 @@
+"""The engineering: blocks in, results out. No I/O and no clock."""

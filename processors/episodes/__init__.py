@@ -1,0 +1,1 @@
+"""Episodes: catch a disturbance in the samples, and say what it was."""

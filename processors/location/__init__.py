@@ -1,0 +1,1 @@
+"""Where an earth fault is: feeder, section and distance."""

@@ -1,0 +1,1 @@
+"""The slow watch: insulation trends, the state of the busbar, and alerts."""

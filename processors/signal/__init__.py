@@ -1,0 +1,1 @@
+"""Signal quantities: frequency, phasors, harmonics and the rows made of them."""

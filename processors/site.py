@@ -1,0 +1,83 @@
+"""What is known of the network beforehand. Only ids are required; None means not known."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from processors.arrays import Reals
+from processors.thresholds import Thresholds
+
+BUS = "bus"
+"""Stands where a feeder id would, for the busbar itself. No feeder may take it."""
+
+
+class Earthing(StrEnum):
+    ISOLATED = "isolated"
+    COMPENSATED = "compensated"
+    RESISTOR = "resistor"
+
+
+@dataclass(frozen=True)
+class ChannelSource:
+    """A recorder's channel, and the factor that corrects it: negative if wired backwards."""
+
+    name: str
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuringPoint:
+    """Current sensors part-way down a feeder. `capacitive_a` is that of the line beyond them."""
+
+    id: str
+    distance_km: float
+    capacitive_a: float | None = None
+    channels: Mapping[str, ChannelSource] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feeder:
+    """`capacitive_a` is the feeder's own earth-fault current, 3ωC0·E."""
+
+    id: str
+    capacitive_a: float | None = None
+    length_km: float | None = None
+    l1_mh_per_km: float | None = None
+    l0_mh_per_km: float | None = None
+    points: tuple[MeasuringPoint, ...] = ()
+    channels: Mapping[str, ChannelSource] = field(default_factory=dict)
+    thresholds: Thresholds | None = None
+    """None: the substation's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Substation:
+    """One galvanic network: a busbar and its feeders. Neutral currents are at full voltage."""
+
+    id: str
+    nominal_kv: float | None = None
+    frequency_hz: float | None = None
+    earthing: Earthing | None = None
+    neutral_inductive_a: float | None = None
+    neutral_resistive_a: float | None = None
+    injected_hz: float | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    feeders: tuple[Feeder, ...] = ()
+    channels: Mapping[str, ChannelSource] = field(default_factory=dict)
+    thresholds: Thresholds = field(default_factory=Thresholds)
+    distance_weights: Mapping[str, Reals] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def phase_voltage_v(self) -> float | None:
+        """Nominal RMS voltage from phase to earth."""
+        return None if self.nominal_kv is None else self.nominal_kv * 1e3 / math.sqrt(3)
+
+    def feeder(self, feeder_id: str) -> Feeder:
+        """The feeder of that id; a bare one if the data has it and the site file does not."""
+        return next((f for f in self.feeders if f.id == feeder_id), None) or Feeder(id=feeder_id)
+
+
+Site = Mapping[str, Substation]
+"""A fleet's substations, by id."""

@@ -1,0 +1,1 @@
+"""Everything that moves data: files, live sources, the simulator, Kafka and the stores."""

@@ -1,0 +1,5 @@
+import sys
+
+from zeroseq.cli import main
+
+sys.exit(main())
