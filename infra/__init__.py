@@ -1,0 +1,1 @@
+"""Deployment: containers, and a local stack that needs none."""

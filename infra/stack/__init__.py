@@ -1,0 +1,1 @@
+"""Real Kafka and InfluxDB on loopback, without Docker or root."""

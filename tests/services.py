@@ -1,0 +1,57 @@
+"""Fixtures for the real servers that `make stack-up` starts.
+
+A test that needs one skips where it is not up. With ZEROSEQ_REQUIRE_SERVICES=1 it fails instead.
+"""
+
+import http.client
+import os
+import urllib.parse
+import uuid
+
+import pytest
+
+from infra.stack.servers import HOST, INFLUX, KAFKA
+
+
+def require(server):
+    if not any(server.answers() for _ in range(3)):
+        pytest.skip(f"{server.name} does not answer on {server.address}: run `make stack-up`")
+    return server
+
+
+def influx_statement(server, statement):
+    connection = http.client.HTTPConnection(HOST, server.port, timeout=60)
+    connection.request("POST", "/query?" + urllib.parse.urlencode({"q": statement}))
+    assert connection.getresponse().status == 200
+    connection.close()
+
+
+@pytest.fixture(scope="session")
+def broker():
+    """HOST:PORT of Kafka."""
+    return require(KAFKA).address
+
+
+@pytest.fixture
+def prefix():
+    """Names topics and a consumer group that no other test uses."""
+    return f"test-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def influx_url():
+    """The STORE of an empty InfluxDB database."""
+    database = f"test_{uuid.uuid4().hex[:12]}"
+    influx_statement(require(INFLUX), f"CREATE DATABASE {database}")
+    yield f"http://{INFLUX.address}/{database}"
+    influx_statement(INFLUX, f"DROP DATABASE {database}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    required = os.environ.get("ZEROSEQ_REQUIRE_SERVICES") == "1"
+    if required and report.skipped and item.get_closest_marker("service"):
+        report.outcome = "failed"
+        report.longrepr = f"ZEROSEQ_REQUIRE_SERVICES=1 forbids this skip: {report.longrepr}"
+    return report
