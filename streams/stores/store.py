@@ -9,11 +9,16 @@ from processors.events import Event, EventKind
 from processors.readings import Readings, Table
 from processors.results import Results, Waveform
 from processors.site import Substation
+from streams.errors import StoreError
+from streams.stores.facts import Facts
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """None leaves a side open. `since_us` is included and `until_us` is not."""
+    """None leaves a side open. `since_us` is included and `until_us` is not.
+
+    Events and alerts are selected by their start.
+    """
 
     substation: str | None = None
     feeder: str | None = None
@@ -24,11 +29,29 @@ class Selection:
 EVERYTHING = Selection()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Retention:
+    """How long to keep rows of a second or a minute (recent), and all else (history)."""
+
+    recent_days: int = 14
+    history_days: int = 3653
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.recent_days <= self.history_days <= 36_525:
+            raise StoreError(
+                "retention must be from 1 day to 100 years, and no shorter for history"
+                f" ({self.history_days} days) than for recent rows ({self.recent_days} days)"
+            )
+
+
 class Store(Protocol):
     """Writes are synchronous and idempotent. They raise `StoreBusyError` rather than lose data."""
 
     def register(self, substations: Iterable[Substation]) -> None:
-        """Record the fleet: ids, earthing, ratings, coordinates and feeders."""
+        """Record the fleet: ids, earthing, ratings, coordinates and feeders.
+
+        What a substation leaves unknown keeps its stored value.
+        """
 
     def write(self, results: Results) -> None: ...
 
@@ -42,6 +65,9 @@ class Store(Protocol):
     ) -> list[Event]:
         """Oldest first; with a limit, the newest that many."""
 
+    def facts(self, selection: Selection = EVERYTHING) -> Facts:
+        """Faults and breaker operations as columns: far quicker than `events` for years of them."""
+
     def event(self, event_id: str) -> Event | None: ...
 
     def waveform(self, event_id: str) -> Waveform | None: ...
@@ -52,9 +78,12 @@ class Store(Protocol):
     def readings(
         self, table: Table, selection: Selection, aggregated: bool = False
     ) -> list[Readings]:
-        """One entry for each substation and feeder."""
+        """One entry for each substation and feeder, in order of name. Single precision."""
 
     def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
         """The newest row of each substation and feeder."""
+
+    def retain(self, retention: Retention) -> None:
+        """Delete what is too old: InfluxDB from now on, SQLite once. Safe to repeat."""
 
     def close(self) -> None: ...

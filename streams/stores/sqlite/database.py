@@ -1,0 +1,137 @@
+"""The SQLite file: its schema, its version, and transactions that threads and processes share."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from streams.errors import StoreBusyError, StoreError
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"0seq")
+LOCK_WAIT_S = 30.0
+
+_SCHEMA = """
+CREATE TABLE substations (id TEXT PRIMARY KEY, definition BLOB NOT NULL);
+
+CREATE TABLE events (
+    id TEXT PRIMARY KEY, substation TEXT NOT NULL, feeder TEXT, kind TEXT NOT NULL,
+    start_us INTEGER NOT NULL, ongoing INTEGER NOT NULL, facts BLOB, report BLOB NOT NULL);
+CREATE INDEX events_by_time ON events (start_us);
+CREATE INDEX events_by_place ON events (substation, feeder, start_us, facts);
+
+CREATE TABLE waveforms (event_id TEXT PRIMARY KEY, start_us INTEGER NOT NULL, data BLOB NOT NULL);
+
+CREATE TABLE alerts (
+    substation TEXT NOT NULL, feeder TEXT NOT NULL, start_us INTEGER NOT NULL, rule TEXT NOT NULL,
+    phase TEXT NOT NULL, changed_us INTEGER NOT NULL, stage INTEGER NOT NULL, report BLOB NOT NULL,
+    PRIMARY KEY (substation, feeder, start_us, rule, phase));
+
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL, aggregated INTEGER NOT NULL,
+    substation TEXT NOT NULL, feeders TEXT NOT NULL, columns TEXT NOT NULL,
+    UNIQUE (name, aggregated, substation, feeders, columns));
+
+CREATE TABLE chunks (
+    id INTEGER PRIMARY KEY, series INTEGER NOT NULL REFERENCES series,
+    last_us INTEGER NOT NULL, first_us INTEGER NOT NULL, times_crc INTEGER NOT NULL,
+    times_us BLOB NOT NULL, cells BLOB NOT NULL,
+    UNIQUE (series, last_us, first_us, times_crc))
+"""
+_PASSING_TROUBLES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL)
+
+
+class Database:
+    """One connection, lent to one thread at a time."""
+
+    def __init__(self, location: str, *, create: bool) -> None:
+        self._location = location
+        self._lock = threading.Lock()
+        with self._own_errors():
+            is_new = location == ":memory:" or self._inspect(Path(location), create)
+            self._connection = sqlite3.connect(
+                location, timeout=LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+            )
+            if is_new:
+                self._create()
+
+    @contextmanager
+    def transaction(self, *, writing: bool = False) -> Iterator[sqlite3.Connection]:
+        """A writer takes its lock at once, since SQLite will not wait to upgrade a reader's."""
+        with self._lock, self._own_errors(), self._connection as connection:
+            connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+            yield connection
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+    def _inspect(self, path: Path, create: bool) -> bool:
+        """Whether the store has yet to be made. Read-only: the file may be someone else's."""
+        if path.is_dir():
+            raise StoreError(f"{path}: is a folder, not a store")
+        if not path.exists():
+            if not create:
+                raise StoreError(f"{path}: no such store")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            return True
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, uri=True, timeout=LOCK_WAIT_S)) as connection:
+            is_blank = self._is_blank(connection)
+        # SQLite takes a file of one byte for an empty database.
+        if is_blank and (not create or path.stat().st_size == 1):
+            raise StoreError(f"{path}: not a zeroseq store")
+        return is_blank
+
+    def _is_blank(self, connection: sqlite3.Connection) -> bool:
+        application, version, tables = connection.execute(
+            "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if (application, version, tables) == (0, 0, 0):
+            return True
+        if application != APPLICATION_ID:
+            raise StoreError(f"{self._location}: not a zeroseq store")
+        if version > VERSION:
+            raise StoreError(
+                f"{self._location}: the store has format version {version} and this release"
+                f" reads {VERSION}; upgrade zeroseq"
+            )
+        return False
+
+    def _create(self) -> None:
+        self._use_write_ahead_log()
+        with self.transaction(writing=True) as connection:
+            if self._is_blank(connection):  # another process may have been quicker
+                for statement in _SCHEMA.split(";"):
+                    connection.execute(statement)
+                connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                connection.execute(f"PRAGMA user_version = {VERSION}")
+
+    def _use_write_ahead_log(self) -> None:
+        """Lets readers and a writer work at once. SQLite does not wait for this switch's lock."""
+        deadline = time.monotonic() + LOCK_WAIT_S
+        while True:
+            try:
+                self._connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if _primary_code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    @contextmanager
+    def _own_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            code = _primary_code(error)
+            cause = "not a zeroseq store" if code == sqlite3.SQLITE_NOTADB else error
+            kind = StoreBusyError if code in _PASSING_TROUBLES else StoreError
+            raise kind(f"{self._location}: {cause}") from error
+
+
+def _primary_code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -1,0 +1,166 @@
+"""The `Store` on a SQLite file."""
+
+import time
+from collections.abc import Collection, Iterable
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from processors.alerts import Alert, Status
+from processors.events import Event, EventKind
+from processors.readings import Readings, Table
+from processors.results import Results, Waveform
+from processors.site import Substation
+from streams.stores.codec import STAGES, pack, pack_waveform, to_register, unpack, unpack_waveform
+from streams.stores.facts import Facts, pack_facts, unpack_facts
+from streams.stores.sqlite.chunks import SeriesKey, read_readings, write_readings
+from streams.stores.sqlite.database import Database
+from streams.stores.store import EVERYTHING, Retention, Selection
+
+_WRITE_EVENT = """
+INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+SET ongoing = excluded.ongoing, facts = excluded.facts, report = excluded.report
+WHERE ongoing OR NOT excluded.ongoing
+"""
+_WRITE_ALERT = """
+INSERT INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+SET changed_us = excluded.changed_us, stage = excluded.stage, report = excluded.report
+WHERE (excluded.changed_us, excluded.stage) >= (changed_us, stage)
+"""
+_CLEARED = STAGES.index(Status.CLEARED)
+_PRUNE = (
+    "DELETE FROM chunks WHERE last_us < :recent"
+    " AND series IN (SELECT id FROM series WHERE NOT aggregated)",
+    "DELETE FROM chunks WHERE last_us < :history AND series IN (SELECT id FROM series)",
+    "DELETE FROM events WHERE start_us < :history",
+    "DELETE FROM waveforms WHERE start_us < :history",
+    f"DELETE FROM alerts WHERE changed_us < :history AND stage = {_CLEARED}",
+)
+
+
+class SqliteStore:
+    """Any thread may use it, while other processes read and write the same file."""
+
+    def __init__(self, location: str, *, create: bool = True) -> None:
+        self._database = Database(location, create=create)
+        self._series_ids: dict[SeriesKey, int] = {}
+
+    def register(self, substations: Iterable[Substation]) -> None:
+        with self._database.transaction(writing=True) as connection:
+            for substation in substations:
+                row = connection.execute(
+                    "SELECT definition FROM substations WHERE id = ?", (substation.id,)
+                ).fetchone()
+                merged = to_register(substation, unpack(row[0], Substation) if row else None)
+                connection.execute(
+                    "REPLACE INTO substations VALUES (?, ?)", (merged.id, pack(merged))
+                )
+
+    def write(self, results: Results) -> None:
+        if not results:
+            return
+        events = [_event_row(event) for event in results.events]
+        alerts = [_alert_row(alert) for alert in results.alerts]
+        waveforms = [(w.event_id, w.block.start_us, pack_waveform(w)) for w in results.waveforms]
+        with self._database.transaction(writing=True) as connection:
+            # The cache is put back only once the series that it names are committed.
+            series_ids, self._series_ids = self._series_ids, {}
+            connection.executemany(_WRITE_EVENT, events)
+            connection.executemany(_WRITE_ALERT, alerts)
+            connection.executemany("REPLACE INTO waveforms VALUES (?, ?, ?)", waveforms)
+            write_readings(connection, results.readings, series_ids)
+            connection.commit()
+            self._series_ids = series_ids
+
+    def substations(self) -> list[Substation]:
+        rows = self._select("SELECT definition FROM substations ORDER BY id")
+        return [unpack(definition, Substation) for (definition,) in rows]
+
+    def events(
+        self,
+        selection: Selection = EVERYTHING,
+        kinds: Collection[EventKind] | None = None,
+        limit: int | None = None,
+    ) -> list[Event]:
+        where, values = _where(selection)
+        if kinds is not None:
+            where += f" AND kind IN ({', '.join('?' * len(kinds))})"
+        rows = self._select(
+            f"SELECT report FROM events WHERE {where} ORDER BY start_us DESC, id DESC LIMIT ?",
+            *values,
+            *(kinds or ()),
+            -1 if limit is None else limit,
+        )
+        return [unpack(report, Event) for (report,) in reversed(rows)]
+
+    def facts(self, selection: Selection = EVERYTHING) -> Facts:
+        where, values = _where(selection)
+        rows = self._select(
+            "SELECT substation, feeder, facts FROM events INDEXED BY events_by_place"
+            f" WHERE {where} AND facts NOT NULL",
+            *values,
+        )
+        runs = groupby(rows, key=itemgetter(0, 1))
+        return unpack_facts((place, b"".join(map(itemgetter(2), run))) for place, run in runs)
+
+    def event(self, event_id: str) -> Event | None:
+        rows = self._select("SELECT report FROM events WHERE id = ?", event_id)
+        return unpack(rows[0][0], Event) if rows else None
+
+    def waveform(self, event_id: str) -> Waveform | None:
+        rows = self._select("SELECT data FROM waveforms WHERE event_id = ?", event_id)
+        return unpack_waveform(rows[0][0]) if rows else None
+
+    def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
+        where, values = _where(selection)
+        if active_only:
+            where += f" AND stage != {_CLEARED}"
+        order = "start_us, substation, feeder, rule, phase"
+        rows = self._select(f"SELECT report FROM alerts WHERE {where} ORDER BY {order}", *values)
+        return [unpack(report, Alert) for (report,) in rows]
+
+    def readings(
+        self, table: Table, selection: Selection, aggregated: bool = False
+    ) -> list[Readings]:
+        with self._database.transaction() as connection:
+            return read_readings(connection, table, selection, aggregated=aggregated)
+
+    def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
+        selection = Selection(substation=substation)
+        with self._database.transaction() as connection:
+            return read_readings(connection, table, selection, newest_only=True)
+
+    def retain(self, retention: Retention) -> None:
+        days = {"recent": retention.recent_days, "history": retention.history_days}
+        limits_us = {name: int((time.time() - age * 86_400) * 1e6) for name, age in days.items()}
+        with self._database.transaction(writing=True) as connection:
+            for statement in _PRUNE:
+                connection.execute(statement, limits_us)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _select(self, query: str, *values: object) -> list[Any]:
+        with self._database.transaction() as connection:
+            return connection.execute(query, values).fetchall()
+
+
+def _where(selection: Selection) -> tuple[str, list[object]]:
+    tests = {
+        "substation = ?": selection.substation,
+        "feeder = ?": selection.feeder,
+        "start_us >= ?": None if selection.since_us is None else int(selection.since_us),
+        "start_us < ?": None if selection.until_us is None else int(selection.until_us),
+    }
+    used = {test: value for test, value in tests.items() if value is not None}
+    return " AND ".join(used) or "TRUE", list(used.values())
+
+
+def _event_row(event: Event) -> tuple[object, ...]:
+    key = (event.id, event.substation, event.feeder, event.kind, int(event.start_us))
+    return *key, bool(event.ongoing), pack_facts(event), pack(event)
+
+
+def _alert_row(alert: Alert) -> tuple[object, ...]:
+    key = (alert.substation, alert.feeder or "", int(alert.start_us), alert.rule, alert.phase or "")
+    return *key, int(alert.changed_us), STAGES.index(alert.status), pack(alert)

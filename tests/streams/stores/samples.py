@@ -1,0 +1,80 @@
+"""Small results to write to a store."""
+
+import dataclasses
+
+import numpy as np
+
+from processors.alerts import Alert, Rule
+from processors.blocks import Channel, Role, SampleBlock
+from processors.events import Distortion, Event, EventKind, Finding, Verdict
+from processors.readings import COLUMNS, Readings, Table
+from processors.results import Waveform
+from processors.site import Earthing, Feeder, MeasuringPoint, Substation
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+START = 1_773_478_800 * SECOND
+
+NORTH = Substation(
+    id="north",
+    nominal_kv=20.0,
+    earthing=Earthing.COMPENSATED,
+    latitude_deg=60.2,
+    longitude_deg=24.9,
+    feeders=(Feeder(id="F1", points=(MeasuringPoint(id="P", distance_km=3.0),)), Feeder(id="F2")),
+)
+
+
+def fault(**changes):
+    event = Event(
+        substation="north",
+        kind=EventKind.EARTH_FAULT,
+        start_us=START,
+        duration_s=0.16,
+        verdict=Verdict.INCIPIENT,
+        feeder="F2",
+        phase="B",
+        summary="Earth fault, 610 Ω",
+        resistance_ohm=610.0,
+        resistance_track=((0.0, 900.0), (0.1, 610.0)),
+        arcing=True,
+        strikes=14,
+        self_extinguished=True,
+        distortion=(Distortion(signal="u0", period="during", low_percent=4.5, high_percent=None),),
+        findings=(Finding(question="feeder", method="qu", answer="F2", scores={"F2": 0.9}),),
+    )
+    return dataclasses.replace(event, **changes)
+
+
+def alert(**changes):
+    raised = Alert(
+        substation="north",
+        rule=Rule.INCIPIENT_FAULT,
+        start_us=START,
+        changed_us=START,
+        feeder="F2",
+        phase="B",
+        message="Patrol F2.",
+        resistance_ohm=262e3,
+        time_left_range_s=(3600.0, 7200.0),
+    )
+    return dataclasses.replace(raised, **changes)
+
+
+def readings(seconds, *, feeders=("F1", "F2"), table=Table.FEEDER, start_us=START, **changes):
+    """Each value tells its place: 100 for a second, 10 for a feeder and 1 for a column."""
+    seconds = np.asarray(seconds)
+    values = (
+        100.0 * seconds[:, None, None]
+        + 10 * np.arange(len(feeders))[:, None]
+        + np.arange(len(COLUMNS[table]))
+    )
+    rows = Readings("north", table, feeders, start_us + seconds * SECOND, values)
+    return dataclasses.replace(rows, **changes)
+
+
+def waveform(event, samples=64, seed=0):
+    channels = (Channel(Role.U0, name="3U0"), Channel(Role.IR, event.feeder or "F1", "P"))
+    values = np.random.default_rng(seed).normal(size=(samples, 2)).astype(np.float32)
+    block = SampleBlock(event.start_us - 5000, 6400.0, channels, values)
+    return Waveform(event.substation, event.id, block)
