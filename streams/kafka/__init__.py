@@ -1,0 +1,1 @@
+"""The fleet on Kafka: the wire format, the producer, time alignment and the worker."""

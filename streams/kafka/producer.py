@@ -1,0 +1,169 @@
+"""Sends a fleet's measurements into Kafka, from ordinary blocking code."""
+
+import asyncio
+import hashlib
+import logging
+import secrets
+import threading
+from collections.abc import Coroutine, Iterator
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+
+from processors.blocks import Block, EndOfRecording, Input, PhasorBlock, SampleBlock
+from streams.errors import BrokerError, MessageError
+from streams.kafka import wire
+from streams.kafka.connection import Connection
+from streams.kafka.topics import Topics
+
+_VALUE_BYTES = wire.MAX_MESSAGE_BYTES - wire.MAX_CHANNEL_LIST_BYTES - 1024
+_PATIENCE_S = 120
+
+# Failures reach the caller as one `BrokerError`; unasked, aiokafka would also print each retry.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
+
+
+class Producer:
+    """A `Sink` into Kafka.
+
+        with Producer("127.0.0.1:9092") as producer:
+            producer.send("north", block)
+
+    With `recorded`, the data is history: its dates are taken on trust, be they 1970 or next year.
+    A broker that is away for less than two minutes is waited for; after that comes `BrokerError`.
+    """
+
+    def __init__(self, broker: str, prefix: str = "zeroseq", *, recorded: bool = False) -> None:
+        self._connection = Connection.to(broker)
+        self._topics = Topics(prefix)
+        self._recorded = recorded
+        self._recording_ids: dict[str, int] = {}
+        self._failure: BaseException | None = None
+        self._client: AIOKafkaProducer | None = None
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        try:
+            self._call(self._connect())
+        except BaseException:
+            self._release()
+            raise
+
+    def send(self, substation: str, item: Input) -> None:
+        """Take the next input of a substation. A long block goes as several messages."""
+        if isinstance(item, SampleBlock | PhasorBlock):
+            for part in split(item):
+                if substation not in self._recording_ids:
+                    self._recording_ids[substation] = _fingerprint(part)
+                self._send(substation, part, self._recording_ids[substation])
+        elif isinstance(item, EndOfRecording):
+            self._send(substation, item, self._recording_ids.pop(substation, 0))
+        else:
+            self._send(substation, item, secrets.randbits(63))
+
+    def flush(self) -> None:
+        """Return once Kafka has everything sent so far."""
+        self._call(self._flush())
+
+    def close(self) -> None:
+        if self._loop.is_closed():
+            return
+        try:
+            self.flush()
+        finally:
+            self._release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _send(self, substation: str, item: Input, message_id: int) -> None:
+        data = wire.encode(wire.Message(item, message_id, self._recorded))
+        wire.decode(data)  # Better refused here than in the dead letters.
+        self._call(self._enqueue(substation.encode(), data))
+
+    def _call(self, work: Coroutine[Any, Any, None]) -> None:
+        """Nothing is sent after a failure, so that what did arrive has no holes."""
+        if self._loop.is_closed() or self._failure:
+            work.close()
+            if not self._failure:
+                raise BrokerError("the producer is closed")
+        else:
+            try:
+                patient = asyncio.wait_for(work, _PATIENCE_S)
+                asyncio.run_coroutine_threadsafe(patient, self._loop).result()
+            except (KafkaError, TimeoutError) as error:
+                self._failure = error
+        if self._failure:
+            reason = str(self._failure) or "timed out"
+            raise BrokerError(f"{self._connection} did not take the data: {reason}")
+
+    async def _connect(self) -> None:
+        await self._topics.create(self._connection, for_worker=False)
+        self._client = AIOKafkaProducer(
+            **self._connection.client_options(),
+            enable_idempotence=True,
+            max_batch_size=1 << 18,
+            max_request_size=2 * wire.MAX_MESSAGE_BYTES,
+            request_timeout_ms=_PATIENCE_S * 1000,
+        )
+        await self._client.start()
+
+    async def _enqueue(self, key: bytes, value: bytes) -> None:
+        assert self._client is not None
+        receipt = await self._client.send(self._topics.measurements, value, key)
+        receipt.add_done_callback(self._note_failure)
+
+    def _note_failure(self, receipt: asyncio.Future[object]) -> None:
+        if not receipt.cancelled() and (error := receipt.exception()):
+            self._failure = self._failure or error
+
+    async def _flush(self) -> None:
+        assert self._client is not None
+        await self._client.flush()
+        await asyncio.sleep(0)  # The last receipts' callbacks are still to run.
+
+    def _release(self) -> None:
+        asyncio.run_coroutine_threadsafe(self._disconnect(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    async def _disconnect(self) -> None:
+        if self._client is not None:
+            # Stopping flushes, which never ends while the broker is away.
+            await asyncio.wait([asyncio.create_task(self._client.stop())], timeout=2)
+            await self._client.client.close()
+        leftovers = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in leftovers:
+            task.cancel()
+        if leftovers:
+            await asyncio.wait(leftovers, timeout=2)
+
+
+def split(block: Block) -> Iterator[Block]:
+    """The block in parts that each fit a message."""
+    width = len(block.channels)
+    if np.ndim(block.values) != 2 or block.values.shape[1] != width or not width:
+        raise MessageError(f"values of shape {np.shape(block.values)} do not fit {width} channels")
+    if isinstance(block, SampleBlock) and not block.rate_hz > 0:
+        raise MessageError(f"the rate must be above zero, not {block.rate_hz}")
+    rows = max(1, _VALUE_BYTES // (4 * width if isinstance(block, SampleBlock) else 8 * width + 8))
+    for first in range(0, len(block.values), rows):
+        part = slice(first, first + rows)
+        if isinstance(block, SampleBlock):
+            start_us = block.start_us + round(first * 1e6 / block.rate_hz)
+            yield replace(block, start_us=start_us, values=block.values[part])
+        else:
+            yield replace(block, times_us=block.times_us[part], values=block.values[part])
+
+
+def _fingerprint(first: Block) -> int:
+    """A recording sent again gets the same id, by which workers know it."""
+    digest = hashlib.sha256(wire.encode(wire.Message(first))).digest()
+    return int.from_bytes(digest[:8]) >> 1

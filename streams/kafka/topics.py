@@ -1,0 +1,107 @@
+"""The topics of one prefix. Whoever needs one first creates it."""
+
+import asyncio
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+
+from streams.errors import BrokerError
+from streams.kafka.connection import Connection, setting
+
+DEFAULT_PARTITIONS = 12
+MAX_STATE_BYTES = 64 << 20
+
+Config = Mapping[str, object]
+
+_DAY_MS = 86_400_000
+_MEASUREMENTS = {
+    "retention.ms": 3 * _DAY_MS,
+    # Devices' clocks are judged by the broker's, which reads the same on every redelivery.
+    "message.timestamp.type": "LogAppendTime",
+    # Above our own limit, so that an oversized block is named in the dead letters.
+    "max.message.bytes": 8 << 20,
+}
+_STATE = {
+    "cleanup.policy": "compact",
+    "max.message.bytes": MAX_STATE_BYTES,
+    # Recovery reads all that is not yet compacted, and the open segment never is.
+    "segment.bytes": 2 * MAX_STATE_BYTES,
+    "segment.ms": 600_000,
+}
+_EVENTS = {"retention.ms": 30 * _DAY_MS}
+_DEAD_LETTERS = {"retention.ms": 7 * _DAY_MS, "retention.bytes": 1 << 30, "segment.bytes": 1 << 27}
+
+
+@dataclass(frozen=True)
+class Topics:
+    prefix: str
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", self.prefix):
+            raise BrokerError(
+                f"the prefix may hold only letters, digits, '.', '_' and '-', not {self.prefix!r}"
+            )
+
+    @property
+    def measurements(self) -> str:
+        return f"{self.prefix}-measurements"
+
+    @property
+    def state(self) -> str:
+        return f"{self.prefix}-state"
+
+    @property
+    def events(self) -> str:
+        return f"{self.prefix}-events"
+
+    @property
+    def dead_letters(self) -> str:
+        return f"{self.prefix}-dead-letters"
+
+    async def create(self, connection: Connection, *, for_worker: bool) -> int:
+        """Make those that are missing; a producer needs only the first. Returns the partitions."""
+        admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=20_000)
+        try:
+            await admin.start()
+            count = await _ensure(admin, self.measurements, _wanted_partitions(), _MEASUREMENTS)
+            if for_worker:
+                await _ensure(admin, self.events, 1, _EVENTS)
+                await _ensure(admin, self.dead_letters, 1, _DEAD_LETTERS)
+                if await _ensure(admin, self.state, count, _STATE) != count:
+                    raise BrokerError(
+                        f"{self.state} must have {count} partitions, as {self.measurements} has"
+                    )
+            return count
+        except errors.KafkaConnectionError as error:
+            raise BrokerError(
+                f"cannot reach {connection}: is it running, and are the TLS and SASL settings right?"
+            ) from error
+        except (errors.KafkaError, TimeoutError) as error:
+            raise BrokerError(f"{connection}: {error or 'timed out'}") from error
+        finally:
+            await admin.close()
+
+
+def _wanted_partitions() -> int:
+    text = setting("PARTITIONS") or str(DEFAULT_PARTITIONS)
+    if not text.isdecimal() or not 1 <= int(text) <= 10_000:
+        raise BrokerError(f"ZEROSEQ_KAFKA_PARTITIONS must be from 1 to 10000, not {text!r}")
+    return int(text)
+
+
+async def _ensure(admin: AIOKafkaAdminClient, name: str, partitions: int, config: Config) -> int:
+    if name not in await admin.list_topics():
+        settings = {key: str(value) for key, value in config.items()}
+        topic = NewTopic(name, partitions, replication_factor=1, topic_configs=settings)
+        topic.replication_factor = -1  # The broker's default, which the constructor cannot ask for.
+        _, code, *detail = (await admin.create_topics([topic])).topic_errors[0]
+        if code not in (0, errors.TopicAlreadyExistsError.errno):
+            raise BrokerError(f"cannot create {name}: {errors.for_code(code).__name__} {detail}")
+    for _ in range(100):
+        if found := (await admin.describe_topics([name]))[0]["partitions"]:
+            return len(found)
+        await asyncio.sleep(0.1)
+    raise BrokerError(f"{name} was created, but Kafka does not show its partitions")

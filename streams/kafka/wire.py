@@ -1,0 +1,191 @@
+"""The wire format: `ZS`, a version byte, and one MessagePack map. See docs/wire-format.md."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Raw, Struct
+
+from processors.blocks import (
+    Channel,
+    EndOfRecording,
+    Input,
+    PhasorBlock,
+    ResetBaseline,
+    Role,
+    SampleBlock,
+    StreamTrouble,
+)
+from processors.site import BUS
+from streams.errors import MessageError
+
+MAGIC = b"ZS"
+VERSION = 1
+MAX_MESSAGE_BYTES = 1 << 20
+MAX_CHANNEL_LIST_BYTES = 1 << 16
+
+_EARLIEST_US, _LATEST_US = -62_135_596_800_000_000, 253_402_300_799_999_999  # years 1 to 9999
+_Time = Annotated[int, Meta(ge=_EARLIEST_US, le=_LATEST_US)]
+_Name = Annotated[str, Meta(min_length=1, max_length=256)]
+
+
+@dataclass(frozen=True)
+class Quiet:
+    """A worker's note that nothing has come for a busbar since the message at `after_offset`."""
+
+    after_offset: int
+    silent: bool
+    """For so long that an operator should hear of it."""
+
+
+@dataclass(frozen=True)
+class Message:
+    item: Input | Quiet
+    id: int = 0
+    """Shared by the blocks and the end of one recording; unique to any other message. 0: none."""
+    recorded: bool = False
+    """History, whose date is taken on trust."""
+
+
+class _Body(Struct, tag_field="kind", omit_defaults=True, kw_only=True):
+    id: Annotated[int, Meta(ge=0)] = 0
+    recorded: bool = False
+
+
+class _Samples(_Body, tag="samples"):
+    start_us: _Time
+    rate_hz: Annotated[float, Meta(ge=1e-3, le=1e9)]
+    channels: Raw
+    values: memoryview
+
+
+class _Phasors(_Body, tag="phasors"):
+    times_us: memoryview
+    channels: Raw
+    values: memoryview
+
+
+class _End(_Body, tag="end"):
+    pass
+
+
+class _Reset(_Body, tag="reset"):
+    feeder: _Name | None = None
+
+
+class _Trouble(_Body, tag="trouble"):
+    time_us: _Time
+    reason: Annotated[str, Meta(max_length=4096)]
+    feeder: _Name = BUS
+
+
+class _Quiet(_Body, tag="quiet"):
+    after_offset: int
+    silent: bool
+
+
+class _Channel(Struct, array_like=True, omit_defaults=True):
+    role: Role
+    feeder: _Name = BUS
+    point: _Name | None = None
+    name: str = ""
+
+
+_AnyBody = _Samples | _Phasors | _End | _Reset | _Trouble | _Quiet
+_decode_body = msgspec.msgpack.Decoder(_AnyBody).decode
+
+
+def encode(message: Message) -> bytes:
+    body = _to_body(message.item)
+    body.id, body.recorded = message.id, message.recorded
+    return MAGIC + bytes([VERSION]) + msgspec.msgpack.encode(body)
+
+
+def decode(data: bytes) -> Message:
+    """Arrays are read-only views of `data`. Raises `MessageError` for anything but a message."""
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise MessageError(f"oversized: {len(data)} bytes, and the limit is {MAX_MESSAGE_BYTES}")
+    if data[:2] != MAGIC or len(data) < 3:
+        raise MessageError("not a zeroseq message: it does not start with 'ZS' and a version")
+    if data[2] != VERSION:
+        raise MessageError(f"unknown version {data[2]}; this release reads version {VERSION}")
+    try:
+        body = _decode_body(memoryview(data)[3:])
+        return Message(_from_body(body), body.id, body.recorded)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise MessageError(f"malformed: {error}") from error
+
+
+def encode_channels(channels: tuple[Channel, ...]) -> bytes:
+    return msgspec.msgpack.encode([_Channel(c.role, c.feeder, c.point, c.name) for c in channels])
+
+
+def _to_body(item: Input | Quiet) -> _AnyBody:
+    match item:
+        case SampleBlock():
+            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, "<f4")
+            return _Samples(int(item.start_us), float(item.rate_hz), channels, values)
+        case PhasorBlock():
+            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, "<c8")
+            return _Phasors(_bytes_of(item.times_us, "<i8"), channels, values)
+        case EndOfRecording():
+            return _End()
+        case ResetBaseline():
+            return _Reset(item.feeder)
+        case StreamTrouble():
+            return _Trouble(int(item.time_us), item.reason, item.feeder)
+        case Quiet():
+            return _Quiet(item.after_offset, item.silent)
+
+
+def _from_body(body: _AnyBody) -> Input | Quiet:
+    match body:
+        case _Samples():
+            channels = _decode_channels(bytes(body.channels))
+            values = _rows(body.values, "<f4", len(channels), "values")
+            return SampleBlock(body.start_us, body.rate_hz, channels, values)
+        case _Phasors():
+            return _phasor_block(body)
+        case _End():
+            return EndOfRecording()
+        case _Reset():
+            return ResetBaseline(body.feeder)
+        case _Trouble():
+            return StreamTrouble(body.time_us, body.reason, body.feeder)
+        case _Quiet():
+            return Quiet(body.after_offset, body.silent)
+
+
+def _phasor_block(body: _Phasors) -> PhasorBlock:
+    channels = _decode_channels(bytes(body.channels))
+    times_us = _rows(body.times_us, "<i8", 1, "times_us")[:, 0]
+    values = _rows(body.values, "<c8", len(channels), "values")
+    if len(values) != len(times_us):
+        raise MessageError(f"malformed: {len(times_us)} times for {len(values)} frames")
+    rising = (times_us[1:] > times_us[:-1]).all()
+    if not rising or times_us[0] < _EARLIEST_US or times_us[-1] > _LATEST_US:
+        raise MessageError("malformed: times_us must rise, within the years 1 to 9999")
+    return PhasorBlock(times_us, channels, values)
+
+
+@lru_cache(maxsize=16384)
+def _decode_channels(raw: bytes) -> tuple[Channel, ...]:
+    """A device sends the same list every time, and reading it costs more than its samples do."""
+    if len(raw) > MAX_CHANNEL_LIST_BYTES:
+        raise MessageError(f"oversized: the channel list is over {MAX_CHANNEL_LIST_BYTES} bytes")
+    if not (entries := msgspec.msgpack.decode(raw, type=list[_Channel])):
+        raise MessageError("malformed: no channels")
+    return tuple(Channel(c.role, c.feeder, c.point, c.name) for c in entries)
+
+
+def _rows(data: memoryview, dtype: str, width: int, field: str) -> Any:
+    row_bytes = width * np.dtype(dtype).itemsize
+    if not data or len(data) % row_bytes:
+        raise MessageError(f"malformed: {field} has {len(data)} bytes, and a row takes {row_bytes}")
+    return np.frombuffer(data, dtype).reshape(-1, width)
+
+
+def _bytes_of(array: Any, dtype: str) -> memoryview:
+    return np.ascontiguousarray(array, dtype).reshape(-1).view(np.uint8).data
