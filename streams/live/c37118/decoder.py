@@ -1,0 +1,173 @@
+"""One stream's frames, in the order they came, into batches of phasors in the order of time."""
+
+import time
+from collections import deque
+
+import numpy as np
+
+from streams.errors import SourceError
+from streams.live.batches import Batch, Problems
+from streams.live.c37118.configuration import Configuration, parse_configuration
+from streams.live.c37118.frames import CRC_BYTES, HEAD, Kind, kind_of
+from streams.live.c37118.measurements import change_flags, decode_frames, frame_time_us
+from streams.raw import RawPhasors
+
+MAX_CONFIGURATION_BYTES = 1 << 20
+MAX_WAITING_BYTES = 4 << 20
+
+_BATCH_FRAMES = 1000
+_JUMP_US = 60_000_000
+_YEAR_2000_US = 946_684_800_000_000
+_DAY_S = 86_400
+_LAST_FRAGMENT = 0xFFFF
+_WILD = "frames dropped: wild timestamp"
+_UNEXPLAINED = "data frames dropped: no configuration frame describes them"
+
+
+class PhasorDecoder:
+    """Data frames wait while the configuration is in doubt, so none is read by a wrong scale."""
+
+    def __init__(self, stream: str, problems: Problems) -> None:
+        self.configuration: Configuration | None = None
+        self.needs_configuration = True
+        self._stream = stream
+        self._problems = problems
+        self._fragments: list[bytes] = []
+        self._change_flags: list[bool] | None = None
+        self._waiting: deque[bytes] = deque()
+        self._order = _TimeOrder(problems)
+        self._ready: list[Batch] = []
+
+    def add(self, frame: bytes) -> None:
+        """Raises `SourceError` for a configuration that is damaged or past a limit."""
+        kind, body = kind_of(frame), frame[HEAD.size : -CRC_BYTES]
+        if kind == Kind.DATA:
+            self._add_data(frame)
+        elif kind == Kind.CONFIG_2:
+            self._configure(body, extended=False)
+        elif kind == Kind.CONFIG_3 and (whole := self._join_fragment(body)):
+            self._configure(whole, extended=True)
+
+    def take(self, *, everything: bool = True) -> list[Batch]:
+        """The batches so far; without `everything`, only those that are full."""
+        if everything:
+            self._close_batch()
+        ready, self._ready = self._ready, []
+        return ready
+
+    def interrupt(self) -> None:
+        """The connection ended. The device may come back with another configuration."""
+        self._problems[_UNEXPLAINED] += len(self._waiting)
+        self._waiting.clear()
+        self.needs_configuration = True
+
+    def _add_data(self, frame: bytes) -> None:
+        known = self.configuration
+        if known and not self.needs_configuration and len(frame) == known.frame_size:
+            # The flag rises with a change by the standard of 2005, and falls with it by 2011's.
+            flags = change_flags(frame, known)
+            if self._change_flags in (None, flags):
+                self._accept(frame, known)
+                self._change_flags = flags
+                return
+        self.needs_configuration = True
+        self._waiting.append(frame)
+        while len(self._waiting) * len(frame) > MAX_WAITING_BYTES:
+            self._waiting.popleft()
+            self._problems[_UNEXPLAINED] += 1
+
+    def _accept(self, frame: bytes, configuration: Configuration) -> None:
+        time_us = frame_time_us(frame, configuration)
+        if self._order.is_jump(time_us) or len(self._order.frames) >= _BATCH_FRAMES:
+            self._close_batch()
+        self._order.add(time_us, frame)
+
+    def _join_fragment(self, body: bytes) -> bytes | None:
+        index = int.from_bytes(body[:2])
+        if index <= 1:
+            self._fragments = []
+        elif not self._fragments or index not in (len(self._fragments) + 1, _LAST_FRAGMENT):
+            self._fragments = []
+            return None
+        self._fragments.append(body[2:])
+        if sum(map(len, self._fragments)) > MAX_CONFIGURATION_BYTES:
+            self._fragments = []
+            raise SourceError(f"the configuration is over {MAX_CONFIGURATION_BYTES >> 20} MB")
+        if index not in (0, _LAST_FRAGMENT):
+            return None
+        whole, self._fragments = b"".join(self._fragments), []
+        return whole
+
+    def _configure(self, body: bytes, *, extended: bool) -> None:
+        self.needs_configuration = True
+        configuration = parse_configuration(body, extended=extended)
+        self._close_batch()
+        if configuration != self.configuration:
+            self._order.forget_jump()
+        self.configuration, self.needs_configuration = configuration, False
+        self._header = configuration.header(self._stream)
+        self._order.jump_us = max(_JUMP_US, round(3e6 * configuration.period_s))
+        self._change_flags = None
+        while self._waiting:
+            frame = self._waiting.popleft()
+            if len(frame) == configuration.frame_size:
+                self._accept(frame, configuration)
+                self._change_flags = change_flags(frame, configuration)
+            else:
+                self._problems[_UNEXPLAINED] += 1
+
+    def _close_batch(self) -> None:
+        if self.configuration and self._order.frames:
+            times_us, frames, rewound = self._order.take()
+            values = decode_frames(frames, self.configuration, self._problems)
+            self._ready.append(Batch(self._header, RawPhasors(np.array(times_us), values), rewound))
+
+
+class _TimeOrder:
+    """Sorts frames and drops repeats. A jump of the clock is believed once two frames show it."""
+
+    def __init__(self, problems: Problems) -> None:
+        self.frames: dict[int, bytes] = {}
+        self.jump_us = _JUMP_US
+        self._problems = problems
+        self._latest_us: int | None = None
+        self._taken_us = 0
+        self._jumped: tuple[int, bytes] | None = None
+        self._rewound = False
+
+    def is_jump(self, time_us: int) -> bool:
+        return self._latest_us is not None and abs(time_us - self._latest_us) > self.jump_us
+
+    def forget_jump(self) -> None:
+        if self._jumped:
+            self._problems[_WILD] += 1
+            self._jumped = None
+
+    def add(self, time_us: int, frame: bytes) -> None:
+        if not _YEAR_2000_US <= time_us <= (time.time() + _DAY_S) * 1e6:
+            self._problems[_WILD] += 1
+        elif not self.is_jump(time_us):
+            self.forget_jump()
+            self._keep(time_us, frame)
+        elif self._jumped and 0 < time_us - self._jumped[0] <= self.jump_us:
+            first, self._jumped = self._jumped, None
+            if first[0] <= self._taken_us:
+                self._taken_us, self._rewound = 0, True
+            self._keep(*first)
+            self._keep(time_us, frame)
+        else:
+            self.forget_jump()
+            self._jumped = time_us, frame
+
+    def take(self) -> tuple[list[int], list[bytes], bool]:
+        times_us = sorted(self.frames)
+        taken = times_us, [self.frames[time_us] for time_us in times_us], self._rewound
+        self.frames, self._taken_us, self._rewound = {}, times_us[-1], False
+        return taken
+
+    def _keep(self, time_us: int, frame: bytes) -> None:
+        if time_us <= self._taken_us or time_us in self.frames:
+            self._problems["frames dropped: repeated or late"] += 1
+        else:
+            self.frames[time_us] = frame
+            self._latest_us = time_us

@@ -1,0 +1,87 @@
+"""Data frames, decoded many at a time. Whatever a device does not vouch for becomes NaN."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.arrays import Flags, Integers, Phasors
+from streams.live.batches import Problems
+from streams.live.c37118.configuration import Configuration, Pmu
+from streams.live.c37118.frames import HEAD
+
+_DATA_ERROR = 0xC000
+_UNSYNCHRONISED = 0x2000
+_STAMPED_ON_ARRIVAL = 0x1000
+_CONFIGURATION_CHANGE = 0x0400
+_ABSENT = -0x8000
+
+# Both codes mean "within 100 µs", which is 1.8° at 50 Hz.
+_WORST_MESSAGE_TIME_CODE = 6
+_WORST_PMU_TIME_CODE = 4
+_MESSAGE_TIME_CODE_AT = 10
+
+
+def frame_time_us(frame: bytes, configuration: Configuration) -> int:
+    second, fraction = HEAD.unpack_from(frame)[-2:]
+    return int(second * 1_000_000 + round((fraction & 0xFFFFFF) * 1e6 / configuration.time_base))
+
+
+def change_flags(frame: bytes, configuration: Configuration) -> list[bool]:
+    """For each PMU, whether it announces a change of configuration."""
+    flags, at = [], HEAD.size
+    for pmu in configuration.pmus:
+        flags.append(bool(frame[at] << 8 & _CONFIGURATION_CHANGE))
+        at += pmu.size
+    return flags
+
+
+def decode_frames(
+    frames: Sequence[bytes], configuration: Configuration, problems: Problems
+) -> Phasors:
+    """[frame, channel]: each PMU's phasors, then its contacts as 0 or 1."""
+    rows = np.frombuffer(b"".join(frames), np.uint8).reshape(len(frames), -1)
+    clock_failed = rows[:, _MESSAGE_TIME_CODE_AT] & 0x0F > _WORST_MESSAGE_TIME_CODE
+    columns, at = [], HEAD.size
+    for pmu in configuration.pmus:
+        block = rows[:, at : at + pmu.size]
+        at += pmu.size
+        with np.errstate(all="ignore"):
+            values = np.hstack([_phasors(block, pmu), _contacts(block, pmu)], dtype=np.complex64)
+        values[~np.isfinite(values)] = np.nan
+        values[_flagged(block[:, :2].view(">u2")[:, 0], clock_failed, pmu, problems)] = np.nan
+        columns.append(values)
+    return np.hstack(columns)
+
+
+def _flagged(status: Integers, clock_failed: Flags, pmu: Pmu, problems: Problems) -> Flags:
+    invalid: Flags = status & _DATA_ERROR != 0
+    untimed: Flags = (
+        clock_failed
+        | (status & (_UNSYNCHRONISED | _STAMPED_ON_ARRIVAL) != 0)
+        | (status >> 6 & 7 > _WORST_PMU_TIME_CODE)
+    )
+    problems[f"frames of {pmu.station} blanked: flagged invalid or test"] += int(invalid.sum())
+    problems[f"frames of {pmu.station} blanked: clock not synchronised"] += int(untimed.sum())
+    return invalid | untimed
+
+
+def _phasors(block: Integers, pmu: Pmu) -> Phasors:
+    sent = block[:, 2 : 2 + pmu.phasor_bytes].copy().view(">f4" if pmu.floating else ">i2")
+    first, second = sent[:, 0::2].astype(float), sent[:, 1::2].astype(float)
+    if not pmu.floating:
+        second[second == _ABSENT] = np.nan
+        if pmu.polar:
+            first %= 0x10000  # The magnitude is unsigned.
+            second *= 1e-4
+        else:
+            first[first == _ABSENT] = np.nan
+    values: Phasors = first * np.exp(1j * second) if pmu.polar else first + 1j * second
+    values *= np.array([phasor.scale for phasor in pmu.phasors], complex)
+    return values
+
+
+def _contacts(block: Integers, pmu: Pmu) -> Integers:
+    words = block[:, pmu.size - 2 * pmu.digital_words :].copy().view(">u2")
+    bits = np.array([bit for bit, _ in pmu.contacts], int)
+    states: Integers = words[:, bits // 16] >> bits % 16 & 1
+    return states

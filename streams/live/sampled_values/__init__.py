@@ -1,0 +1,1 @@
+"""IEC 61850-9-2LE sampled values."""

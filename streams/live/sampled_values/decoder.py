@@ -1,0 +1,107 @@
+"""The frames of any number of merging units, into batches of evenly spaced samples."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from streams.live.batches import Batch, Problems
+from streams.live.sampled_values.frames import Frame, Readings, Unit, decode_frames
+from streams.live.sampled_values.timeline import Timeline
+
+RATES_HZ = (4000, 4800, 5760, 12800, 14400, 15360)
+MAX_UNITS = 64
+
+_RATE_TOLERANCE = 0.03
+_LISTEN_S = 1.2
+"""Long enough for every unit's counter to wrap, which shows its rate."""
+
+
+class SampleDecoder:
+    """Takes the units named in `only`, or else all."""
+
+    def __init__(self, problems: Problems, only: Collection[str] = ()) -> None:
+        self._problems = problems
+        self._only = only
+        self._sv_ids: set[str] = set()
+        self._rates_hz: dict[Unit, int] = {}
+        self._newcomers: dict[Unit, Readings] = {}
+        self._timelines: dict[int, Timeline] = {}
+
+    def feed(self, frames: Sequence[Frame]) -> list[Batch]:
+        known = {}
+        for unit, readings in decode_frames(frames, self._problems).items():
+            if unit in self._rates_hz:
+                known[unit] = readings
+            elif self._admits(unit, len(readings)):
+                heard = self._newcomers.get(unit, readings[:0])
+                self._newcomers[unit] = np.concatenate([heard, readings])
+        if any(_heard_enough(readings) for readings in self._newcomers.values()):
+            known |= self._introduce()
+        return self._place(known)
+
+    def finish(self) -> list[Batch]:
+        batches = self._place(self._introduce())
+        return batches + [batch for line in self._timelines.values() for batch in line.drain()]
+
+    def _admits(self, unit: Unit, count: int) -> bool:
+        if self._only and unit.sv_id not in self._only:
+            return False
+        if unit.sv_id not in self._sv_ids and len(self._sv_ids) >= MAX_UNITS:
+            self._problems[f"samples skipped: the limit is {MAX_UNITS} merging units"] += count
+            return False
+        self._sv_ids.add(unit.sv_id)
+        return True
+
+    def _introduce(self) -> dict[Unit, Readings]:
+        """All newcomers at once, so that units which start together share the first header."""
+        introduced = {}
+        for unit, readings in self._newcomers.items():
+            if rate_hz := sample_rate_hz(readings):
+                self._rates_hz[unit] = rate_hz
+                introduced[unit] = readings
+            else:
+                what = f"samples of {unit.sv_id} skipped: its counter shows no standard rate"
+                self._problems[what] += len(readings)
+        self._newcomers = {}
+        return introduced
+
+    def _place(self, by_unit: dict[Unit, Readings]) -> list[Batch]:
+        by_rate: dict[int, dict[str, Readings]] = defaultdict(dict)
+        for unit, readings in by_unit.items():
+            rate_hz = self._rates_hz[unit]
+            fits = readings["counter"] < rate_hz
+            if not fits.all():
+                what = f"samples of {unit.sv_id} skipped: counter past the rate"
+                self._problems[what] += int((~fits).sum())
+            earlier = by_rate[rate_hz].get(unit.sv_id, readings[:0])
+            by_rate[rate_hz][unit.sv_id] = np.concatenate([earlier, readings[fits]])
+        batches: list[Batch] = []
+        for rate_hz, units in by_rate.items():
+            timeline = self._timelines.setdefault(rate_hz, Timeline(rate_hz, self._problems))
+            batches += timeline.add(units)
+        return batches
+
+
+def sample_rate_hz(readings: Readings) -> int | None:
+    """From where the counter wraps, or else from how fast it runs. None if neither fits."""
+    counters, arrivals_s = readings["counter"], readings["arrival_s"]
+    steps, highest = np.diff(counters), int(counters.max())
+    wraps = steps < -highest / 2
+    estimates = [highest + 1.0] if wraps.any() else []
+    if (elapsed_s := np.diff(arrivals_s)[~wraps].sum()) > 0:
+        estimates.append(steps[~wraps].sum() / elapsed_s)
+    fitting = (
+        rate_hz
+        for estimate in estimates
+        for rate_hz in RATES_HZ
+        if highest < rate_hz
+        and abs(estimate / rate_hz - 1) < _RATE_TOLERANCE
+        # A counter that wraps each cycle runs at a standard rate, but cannot give the time.
+        and (not wraps.any() or highest > rate_hz / 2)
+    )
+    return next(fitting, None)
+
+
+def _heard_enough(readings: Readings) -> bool:
+    return bool(np.ptp(readings["arrival_s"]) >= _LISTEN_S or len(readings) > 4 * RATES_HZ[-1])
