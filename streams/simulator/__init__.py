@@ -1,0 +1,82 @@
+"""A physical model of medium-voltage networks, which shares no formula with the processors.
+
+network = random_network(7, earthing="compensated")     # or network_of(substation)
+
+# Samples, from a three-phase circuit.
+fault = EarthFault(start_s=0.2, feeder="F2", phase="B", resistance_ohm=600, duration_s=0.1)
+recording = Recording(network, [fault], duration_s=1.0)  # or random_case(7, "restriking")
+recording.substation, recording.block(), recording.blocks(), recording.truth
+
+# Phasors, from a nodal model.
+creep = CreepingFault(start_s=4 * 3600, feeder="F1", phase="A", breakdown_s=20 * 3600)
+history = History(network, [creep], duration_s=86400)    # or random_history(7, "tree")
+history.substation, history.blocks(), history.faults[0].resistance_ohm(10 * 3600)
+"""
+
+from streams.simulator.builders import network_of, random_network
+from streams.simulator.changes import (
+    Change,
+    CoilRetuning,
+    CreepingFault,
+    DataGap,
+    SectionMove,
+    SlowFault,
+    StandingFault,
+    TreeContact,
+    Weather,
+)
+from streams.simulator.history import History
+from streams.simulator.incidents import (
+    BlownFuse,
+    CapacitorSwitching,
+    CoilStep,
+    EarthFault,
+    EmanuelArc,
+    Incident,
+    LineSwitching,
+    LoadSwitching,
+    Restrikes,
+    ShortCircuit,
+    Trip,
+    Truth,
+)
+from streams.simulator.network import Line, Network, ScenarioError
+from streams.simulator.random_cases import CASES, random_case
+from streams.simulator.random_histories import HISTORIES, random_history
+from streams.simulator.recording import DEFAULT_START_US, Recording
+
+__all__ = [
+    "CASES",
+    "DEFAULT_START_US",
+    "HISTORIES",
+    "BlownFuse",
+    "CapacitorSwitching",
+    "Change",
+    "CoilRetuning",
+    "CoilStep",
+    "CreepingFault",
+    "DataGap",
+    "EarthFault",
+    "EmanuelArc",
+    "History",
+    "Incident",
+    "Line",
+    "LineSwitching",
+    "LoadSwitching",
+    "Network",
+    "Recording",
+    "Restrikes",
+    "ScenarioError",
+    "SectionMove",
+    "ShortCircuit",
+    "SlowFault",
+    "StandingFault",
+    "TreeContact",
+    "Trip",
+    "Truth",
+    "Weather",
+    "network_of",
+    "random_case",
+    "random_history",
+    "random_network",
+]

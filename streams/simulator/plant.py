@@ -1,0 +1,134 @@
+"""A network as a three-phase circuit.
+
+A line is a ladder: its capacitance is gathered at nodes, joined by coupled inductances. Every
+fault has a node at its exact distance. Source and loads have no path to earth, so they are wired
+in the two Clarke components, and the neutral is a zero-sequence branch at the busbar.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from processors.arrays import Integers, Reals
+from processors.site import BUS
+from streams.simulator.circuit import Circuit
+from streams.simulator.network import BUSBAR_CAPACITANCE_F, ROTATION, Line, Network
+
+CLARKE = np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]]) / 6**0.5
+"""[phase, component], orthonormal."""
+NEUTRAL = np.full((3, 1), 1 / 3)
+_UNEARTHED = CLARKE @ CLARKE.T
+_THROUGH = np.vstack([np.eye(3), -np.eye(3)])
+
+_CELL_KM = 20.0
+_FAULTY_CELL_KM = 8.0
+_SOURCE_X_OVER_R = 10.0
+_STATION_LOAD_A = 5.0
+_OVERHEAD_INTERPHASE = 0.8
+"""(C1 − C0)/C0 of an overhead line; a screened cable has none."""
+_RESISTIVE_LOAD = 0.15
+"""The share of a load that damps transients, the rest being behind an inductance."""
+
+
+class Plant:
+    """`fault_sites` has the distances at which each feeder needs a node."""
+
+    def __init__(
+        self, network: Network, fault_sites: Mapping[str, Collection[float]], inductive_a: float
+    ) -> None:
+        self.network = network
+        self.circuit = Circuit()
+        self.omega = 2 * math.pi * network.nominal_hz
+        self.bus = self.circuit.nodes(
+            BUSBAR_CAPACITANCE_F * np.eye(3),
+            (_STATION_LOAD_A * _UNEARTHED + network.resistive_a * NEUTRAL @ NEUTRAL.T)
+            / network.nominal_v,
+        )
+        self.nodes: dict[str, dict[float, Integers]] = {BUS: {0.0: self.bus}}
+        self.currents: dict[tuple[str, str | None], Integers] = {}
+        """The three branches at each feeder's head (point None) and measuring points."""
+        self._supply()
+        if inductive_a:
+            self.coil(inductive_a)
+        for line in network.lines:
+            self._ladder(line, fault_sites.get(line.id, ()))
+        if network.loop:
+            first, second = network.loop
+            self.span(network.line(first), self.far_end(first), self.far_end(second), 2.0)
+
+    def far_end(self, feeder: str) -> Integers:
+        return self.nodes[feeder][max(self.nodes[feeder])]
+
+    def coil(self, current_a: float) -> Integers:
+        henries = np.array([[self.network.nominal_v / current_a / self.omega]])
+        ohms = 2 * henries / self.network.winding_decay_s
+        return self.circuit.branches(self.bus, NEUTRAL, henries, ohms)
+
+    def load(
+        self, nodes: Integers, incidence: Reals, impedance_ohm: float, power_factor: float
+    ) -> Integers:
+        each = impedance_ohm * np.eye(incidence.shape[1])
+        henries = each * math.sqrt(1 - power_factor**2) / self.omega
+        return self.circuit.branches(nodes, incidence, henries, each * power_factor)
+
+    def cell(self, line: Line, capacitance_f: Reals, leakage_s: Reals) -> Integers:
+        interphase_f = 0 if line.cable else _OVERHEAD_INTERPHASE * capacitance_f.mean()
+        return self.circuit.nodes(
+            np.diag(capacitance_f) + interphase_f * _UNEARTHED, np.diag(leakage_s)
+        )
+
+    def span(self, line: Line, near: Integers, far: Integers, length_km: float) -> Integers:
+        def coupled(positive: float, zero: float) -> Reals:
+            own = positive * np.diag(1 + np.array(line.series_asymmetry))
+            return length_km * (own + (zero - positive) / 3)
+
+        return self.circuit.branches(
+            np.concatenate([near, far]),
+            _THROUGH,
+            1e-3 * coupled(line.l1_mh_per_km, line.l0_mh_per_km),
+            coupled(line.r1_ohm_per_km, line.r0_ohm_per_km),
+        )
+
+    def _supply(self) -> None:
+        network = self.network
+        henries = 1e-3 * network.source_mh * np.eye(2)
+        winding = self.circuit.branches(
+            self.bus, -CLARKE, henries, henries * self.omega / _SOURCE_X_OVER_R
+        )
+        peak_v = math.sqrt(2) * network.nominal_v * network.voltage_pu
+        for order, size in ((1, 1.0), *network.harmonics):
+            peaks = size * peak_v * CLARKE.T @ ROTATION**order
+            self.circuit.source(order * network.frequency_hz, winding, peaks)
+        if network.injected_hz:
+            peaks = np.full(3, math.sqrt(2) * network.injected_a / 3, complex)
+            self.circuit.source(network.injected_hz, self.bus, peaks)
+
+    def _ladder(self, line: Line, fault_sites: Collection[float]) -> None:
+        self.nodes[line.id] = {}
+        near_km, near = 0.0, self.bus
+        stops = [(None, 0.0), *line.points, (None, line.length_km)]
+        for (point, from_km), (_, to_km) in pairwise(stops):
+            places = _node_places(from_km, to_km, fault_sites)
+            edges = [from_km, *((a + b) / 2 for a, b in pairwise(places)), to_km]
+            for km, share in zip(places, np.diff(edges) / line.length_km, strict=True):
+                far = self.cell(
+                    line, share * np.array(line.capacitance_f), share * np.array(line.leakage_s)
+                )
+                self.currents.setdefault((line.id, point), self.span(line, near, far, km - near_km))
+                self.nodes[line.id][km] = near = far
+                near_km = km
+        if line.load_a:
+            ohms = self.network.nominal_v / line.load_a
+            self.load(near, CLARKE, ohms / (1 - _RESISTIVE_LOAD), line.power_factor)
+            self.circuit.conductance(near, _RESISTIVE_LOAD / ohms * _UNEARTHED)
+
+
+def _node_places(from_km: float, to_km: float, fault_sites: Collection[float]) -> list[float]:
+    """Evenly spread over a stretch of line, each fault taking the place of the nearest."""
+    count = math.ceil((to_km - from_km) / (_FAULTY_CELL_KM if fault_sites else _CELL_KM))
+    cell_km = (to_km - from_km) / count
+    faults = {km for km in fault_sites if from_km < km <= to_km}
+    centres = (from_km + (n + 0.5) * cell_km for n in range(count))
+    return sorted(faults | {c for c in centres if all(abs(c - km) > cell_km / 2 for km in faults)})

@@ -1,0 +1,147 @@
+"""Histories drawn at random, by name."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from processors.events import PHASES
+from processors.site import Earthing
+from streams.simulator.builders import log_uniform, random_network
+from streams.simulator.changes import (
+    Change,
+    CoilRetuning,
+    CreepingFault,
+    DataGap,
+    SectionMove,
+    SlowFault,
+    StandingFault,
+    TreeContact,
+    Weather,
+)
+from streams.simulator.conditions import DAY_S
+from streams.simulator.history import History
+from streams.simulator.network import Network, ScenarioError, per_phase
+
+_Draw = Callable[[Network, Generator, float], list[Change]]
+"""From the network and a start time."""
+
+_SEVERE_SHARE = 0.25
+"""Of switchings and storms, those as large as in Hänninen's paper C, table 6."""
+_SETTLING_S = 3600.0
+"""Nothing happens in the first hour, or the first tenth if that is shorter."""
+
+
+def _switching(network: Network, rng: Generator, start_s: float) -> list[Change]:
+    first, second = (network.lines[n] for n in rng.permutation(len(network.lines))[[0, -1]])
+    capacitive_a = rng.uniform(0.08, 0.3) * sum(first.capacitance_f) * network.amperes_per_farad
+    unevenness = abs(rng.normal(0, 0.005 if first.cable else 0.04))
+    ends = [(first.id, None), (None, first.id), (first.id, second.id)][rng.integers(3)]
+    if rng.random() < _SEVERE_SHARE:
+        # An untransposed stretch or, at the extreme, a spur with fewer than three wires.
+        skew_a = network.nominal_v / log_uniform(rng, 10e3, 220e3)
+        capacitive_a, ends = max(capacitive_a, 2 * skew_a), (None, first.id)
+        unevenness = 2 * skew_a / capacitive_a
+    asymmetry = unevenness * np.cos(rng.uniform(0, 2 * np.pi) - 2 * np.pi / 3 * np.arange(3))
+    move = SectionMove(
+        start_s=start_s,
+        capacitive_a=capacitive_a,
+        from_feeder=ends[0],
+        to_feeder=ends[1],
+        asymmetry=per_phase(asymmetry),
+        duration_s=rng.uniform(1, 10) * 3600,
+    )
+    return [move]
+
+
+def _retuning(network: Network, rng: Generator, start_s: float) -> list[Change]:
+    """There and, hours later, back, so that the coil stays near tune over any length of time."""
+    if network.earthing is not Earthing.COMPENSATED:
+        return []
+    change_a = rng.uniform(-0.06, 0.06) * network.inductive_a
+    sweep_a = rng.uniform(0, 2) * (network.capacitive_a - network.inductive_a)
+    return [
+        CoilRetuning(start_s=start_s, change_a=change_a, sweep_a=sweep_a),
+        CoilRetuning(start_s=start_s + rng.uniform(1, 8) * 3600, change_a=-change_a),
+    ]
+
+
+def _weather(network: Network, rng: Generator, start_s: float) -> list[Change]:
+    ohms = (46e3, 320e3) if rng.random() < _SEVERE_SHARE else (200e3, 800e3)
+    storm = Weather(
+        start_s=start_s,
+        duration_s=rng.uniform(2, 8) * 3600,
+        apparent_ohm=log_uniform(rng, *ohms),
+        snow=bool(rng.random() < 0.5),
+    )
+    return [storm]
+
+
+def _gap(network: Network, rng: Generator, start_s: float) -> list[Change]:
+    feeder = str(rng.choice(network.feeders)) if rng.random() < 0.3 else None
+    return [DataGap(start_s=start_s, duration_s=log_uniform(rng, 30, 2400), feeder=feeder)]
+
+
+_IMITATORS: dict[str, tuple[_Draw, float]] = {
+    "switching": (_switching, 1.0),
+    "retuning": (_retuning, 1.0),
+    "weather": (_weather, 0.4),
+    "gaps": (_gap, 0.5),
+}
+"""With how many times a day each happens in a mixture."""
+
+_FAULTS: dict[str, tuple[type[SlowFault], tuple[float, float]]] = {
+    "creeping": (CreepingFault, (3e6, 8e6)),
+    "standing": (StandingFault, (50e3, 220e3)),
+    "tree": (TreeContact, (150e3, 250e3)),
+}
+
+HISTORIES = ("quiet", *_IMITATORS, "imitators", *_FAULTS)
+
+
+def random_history(
+    seed: int,
+    what: str = "imitators",
+    *,
+    network: Network | None = None,
+    duration_s: float = DAY_S,
+    imitators: bool = False,
+    **options: Any,
+) -> History:
+    """One of `HISTORIES`. `imitators` adds their mixture to it; `options` go to `History`.
+
+    A fault starts after about a third of the time and breaks down near the end.
+    """
+    if what not in HISTORIES:
+        raise ScenarioError(f"no history is called {what!r}; there are {', '.join(HISTORIES)}")
+    network = network or random_network(
+        seed, earthing="compensated" if what == "retuning" else None
+    )
+    rng, days = np.random.default_rng([seed, 7]), duration_s / DAY_S
+    changes: list[Change] = []
+    if what in _FAULTS:
+        changes.append(_fault(what, network, rng, duration_s))
+    for name, (draw, daily) in _IMITATORS.items():
+        count = rng.poisson(daily * days) if imitators or what == "imitators" else 0
+        if name == what:
+            count += math.ceil(3 * daily * days)
+        for start_s in rng.uniform(min(_SETTLING_S, duration_s / 10), 0.95 * duration_s, count):
+            changes += draw(network, rng, float(start_s))
+    changes.sort(key=lambda change: change.start_s)
+    return History(network, changes, duration_s=duration_s, seed=seed, **options)
+
+
+def _fault(what: str, network: Network, rng: Generator, duration_s: float) -> SlowFault:
+    kind, initial_ohm = _FAULTS[what]
+    feeders = [line.id for line in network.lines if what != "tree" or not line.cable]
+    ohms = log_uniform(rng, *initial_ohm)
+    return kind(
+        start_s=rng.uniform(0.25, 0.4) * duration_s,
+        feeder=str(rng.choice(feeders or network.feeders)),
+        phase=PHASES[rng.integers(3)],
+        initial_ohm=ohms,
+        final_ohm=ohms if what == "standing" else rng.uniform(10e3, 25e3),
+        breakdown_s=rng.uniform(0.93, 0.98) * duration_s,
+    )

@@ -1,0 +1,95 @@
+"""How arcs and breakers behave: each closes at its time and opens only at a current zero."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from processors.arrays import Integers
+from streams.simulator.circuit import Gap, Probe
+from streams.simulator.incidents import EmanuelArc, Restrikes
+from streams.simulator.solver import Script, Switches, Wait
+
+_LONGEST_ARC_S = 0.04
+"""With no current zero by then, the current is chopped."""
+
+
+def current_zero(switches: Switches, probe: Probe, after_s: float) -> Script:
+    value = yield Wait(after_s, probe)
+    until_s = switches.now_s + _LONGEST_ARC_S
+    yield Wait(until_s, probe, low=0.0) if value > 0 else Wait(until_s, probe, high=0.0)
+
+
+def steady_fault(switches: Switches, gap: Gap, start_s: float, end_s: float) -> Script:
+    """One that starts before the recording is in its steady state already."""
+    if start_s >= 0:
+        yield Wait(start_s)
+    switches.conducting[gap] = 0.0
+    yield from current_zero(switches, gap.voltage, end_s)
+    del switches.conducting[gap]
+
+
+def restriking_fault(
+    switches: Switches,
+    gap: Gap,
+    span_s: tuple[float, float],
+    arc: Restrikes,
+    peak_v: float,
+    rng: Generator,
+) -> Script:
+    start_s, end_s = span_s
+    yield Wait(start_s)
+    while True:
+        strike_v = arc.strike_pu * peak_v * rng.uniform(0.95, 1.05)
+        yield Wait(end_s, gap.voltage, -strike_v, strike_v)
+        if switches.now_s >= end_s:
+            return
+        switches.conducting[gap] = 0.0
+        yield from current_zero(switches, gap.voltage, switches.now_s + arc.burn_s)
+        del switches.conducting[gap]
+        yield Wait(switches.now_s + arc.recovery_s)
+
+
+def emanuel_fault(
+    switches: Switches,
+    gap: Gap,
+    span_s: tuple[float, float],
+    arc: EmanuelArc,
+    peak_v: float,
+    rng: Generator,
+) -> Script:
+    """Two opposed diodes, each behind a DC voltage (Emanuel et al., as given by Ravlić)."""
+    start_s, end_s = span_s
+    yield Wait(start_s)
+    while True:
+        flicker = rng.uniform(1 - arc.flicker, 1 + arc.flicker, 2)
+        low_v, high_v = peak_v * flicker * (-arc.negative_pu, arc.positive_pu)
+        voltage = yield Wait(end_s, gap.voltage, low_v, high_v)
+        if switches.now_s >= end_s:
+            return
+        switches.conducting[gap] = high_v if voltage > 0 else low_v
+        band = (high_v, math.inf) if voltage > 0 else (-math.inf, low_v)
+        yield Wait(switches.now_s + _LONGEST_ARC_S, gap.voltage, *band)
+        del switches.conducting[gap]
+        yield Wait(switches.now_s + 0.001)  # the gap cools, and cannot strike again at once
+
+
+def closing(switches: Switches, pole: int, time_s: float) -> Script:
+    switches.opened.add(pole)
+    yield Wait(time_s)
+    switches.opened.discard(pole)
+
+
+def opening(switches: Switches, pole: int, time_s: float, dead_s: float = math.inf) -> Script:
+    yield from current_zero(switches, Probe(np.array([pole]), np.ones(1)), time_s)
+    switches.opened.add(pole)
+    yield Wait(time_s + dead_s)
+    switches.opened.discard(pole)
+
+
+def switching(
+    switches: Switches, poles: Integers, time_s: float, on: bool, scatter_s: float = 0.0
+) -> list[Script]:
+    if on:
+        return [closing(switches, int(p), time_s + n * scatter_s) for n, p in enumerate(poles)]
+    return [opening(switches, int(pole), time_s) for pole in poles]
