@@ -1,0 +1,157 @@
+"""The time column of a CSV file: a count of seconds, or a date and time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import lru_cache
+
+import numpy as np
+
+from processors.arrays import Reals
+from streams.documents import to_microseconds
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MOMENT = re.compile(
+    r"(?P<date>.*?)[T\s,_]*(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    re.IGNORECASE,
+)
+_PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?\n)*+")
+_UNIX_SECONDS = (3e8, 7e9)
+
+
+class BadTimeError(ValueError):
+    """Carries the position of the cell in its batch."""
+
+    def __init__(self, row: int, cell: str) -> None:
+        super().__init__(f"{cell[:40]!r} is not a time such as 0.25 or 2026-03-14T09:00:00Z")
+        self.row = row
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Turns cells into seconds since the first row."""
+
+    start_us: int
+    origin: float
+    """The first row's own reading: a count, or microseconds since 1970."""
+    unit_s: float
+    dated: bool = False
+    month_first: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def seconds(self, cells: Sequence[str]) -> Reals:
+        readings = _moments_us(cells, self.month_first) if self.dated else _counts(cells)
+        return (readings - self.origin) * self.unit_s
+
+
+def looks_like_time(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[.,]?\d[\d.,eE+-]*", cell) or _MOMENT.fullmatch(cell[:60]))
+
+
+def fit_clock(cells: Sequence[str], unit_s: float | None) -> Clock:
+    """The clock for a column that starts with these cells. `unit_s` is what its heading says."""
+    if ":" in cells[0]:
+        return _calendar(cells)
+    first = float(_counts(cells[:1])[0])
+    for unit in (unit_s,) if unit_s else (1.0, 1e-3, 1e-6, 1e-9):
+        if _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1]:
+            return Clock(round(first * unit * 1e6), first, unit)
+    return Clock(0, first, unit_s or 1.0)
+
+
+def _calendar(cells: Sequence[str]) -> Clock:
+    ambiguous = re.match(r"\d\d?[/-]\d\d?[/-]\d", cells[0].strip())
+    orders = (True, False) if re.search("[AP]M", cells[0].upper()) else (False, True)
+    readings, failures = {}, []
+    for month_first in orders if ambiguous else (False,):
+        try:
+            readings[month_first] = _moments_us(cells, month_first)
+        except BadTimeError as error:
+            failures.append(error)
+    if not readings:
+        raise max(failures, key=lambda error: error.row)
+    # Read in the wrong order, midnight is a leap of a month.
+    month_first = min(readings, key=lambda order: np.ptp(readings[order]))
+    first = int(readings[month_first][0])
+    clock = Clock(first, first, 1e-6, dated=True, month_first=month_first)
+    if not 0 <= first < _UNIX_SECONDS[1] * 1e6:
+        warning = f"The recorder's clock was not set ({cells[0]}): times count from 1970."
+        return replace(clock, start_us=0, warnings=(warning,))
+    if len({int(moments[0]) for moments in readings.values()}) > 1:
+        order = "month before day" if month_first else "day before month"
+        warning = f"The date in {cells[0]!r} is read as {order}; write 2026-03-14 to be sure."
+        return replace(clock, warnings=(warning,))
+    return clock
+
+
+def _counts(cells: Sequence[str]) -> Reals:
+    try:
+        counts = np.array(cells, float)
+    except ValueError:
+        counts = np.array([_count(cell) for cell in cells])
+    if not np.all(np.abs(counts) < 1e20):
+        row = int(np.argmin(np.abs(counts) < 1e20))
+        raise BadTimeError(row, cells[row])
+    return counts
+
+
+def _count(cell: str) -> float:
+    try:
+        return float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return np.nan
+
+
+def _moments_us(cells: Sequence[str], month_first: bool) -> Reals:
+    """Integers, in fact: a float cannot hold the microseconds of a date in year 1."""
+    text = "\n".join(cells) + "\n"
+    if _PLAIN_ISO.fullmatch(text):
+        try:
+            stamps = np.array(text.replace("Z", "").splitlines(), "datetime64[us]")
+            return stamps.view(np.int64)  # type: ignore[return-value]
+        except ValueError:
+            pass
+    moments = []
+    for row, cell in enumerate(cells):
+        try:
+            moments.append(_moment_us(cell.strip(), month_first))
+        except (ValueError, OverflowError):
+            raise BadTimeError(row, cell) from None
+    return np.array(moments)
+
+
+def _moment_us(cell: str, month_first: bool) -> int:
+    match = _MOMENT.fullmatch(cell[:60])
+    if not match:
+        raise ValueError(cell)
+    hour, minute = int(match["hour"]), int(match["minute"])
+    second = float((match["second"] or "0").replace(",", "."))
+    if hour > 24 or minute > 59 or second >= 61:
+        raise ValueError(cell)
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].upper() == "PM")
+    if match["sign"]:
+        ahead = 60 * int(match["hours"]) + int(match["minutes"] or 0)
+        minute -= ahead if match["sign"] == "+" else -ahead
+    return _midnight_us(match["date"], month_first) + round(
+        1e6 * (3600 * hour + 60 * minute + second)
+    )
+
+
+@lru_cache(maxsize=16)
+def _midnight_us(date: str, month_first: bool) -> int:
+    if not date:
+        return 0
+    numbers = re.findall(r"\d+", date)
+    named = [number for number, name in enumerate(_MONTHS, 1) if name in date.lower()]
+    if named:
+        numbers.insert(1, str(named[0]))
+    first, second, third = numbers
+    if len(first) == 4:
+        year, month, day = first, second, third
+    else:
+        day, month = (second, first) if month_first and not named else (first, second)
+        year = third if len(third) > 2 else f"20{third:0>2}"
+    return to_microseconds(datetime(int(year), int(month), int(day), tzinfo=UTC))

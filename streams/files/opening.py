@@ -1,0 +1,64 @@
+"""Which files are recordings, and which reader each one needs."""
+
+import os
+from pathlib import Path, PurePath
+
+from streams.files import limits
+from streams.files.comtrade import read_comtrade
+from streams.files.csv_reader import read_csv
+from streams.files.sources import Source, archive_members
+from streams.raw import RawRecording
+
+_COMTRADE = (".cfg", ".cff")
+_TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
+_CAPTURES = (".pcap", ".pcapng", ".cap")
+COMPANIONS = (".dat", ".hdr", ".inf")
+SUFFIXES = (*_COMTRADE, *_TABLES, *_CAPTURES, ".zip")
+
+
+def open_file(path: str | Path) -> list[RawRecording]:
+    """The recordings in a file. `a.zip/b.cfg` names one inside an archive."""
+    source = _locate(Path(path))
+    name = source.path.lower()
+    if name.endswith(COMPANIONS):
+        source = source.companion(".cfg") or source.fail("its .cfg file is missing")
+    if source.size > limits.MAX_FILE_BYTES:
+        source.fail(f"larger than the limit of {limits.MAX_FILE_BYTES >> 30} GB")
+    if name.endswith(".zip") and not source.member:
+        return [_read(member) for member in recordings_in_archive(source.file)]
+    if name.endswith(_CAPTURES) and not source.member:
+        # Imported here: the protocol decoders would slow the start of every other analysis.
+        from streams.live.captures import read_capture
+
+        return read_capture(source.file)
+    return [_read(source)]
+
+
+def is_recording(name: str, suffixes: tuple[str, ...] = SUFFIXES) -> bool:
+    """By its name alone. Hidden files are other programs' notes about a recording."""
+    return name.lower().endswith(suffixes) and not PurePath(name).name.startswith((".", "~$"))
+
+
+def recordings_in_archive(file: Path) -> list[Source]:
+    members = [m for m in archive_members(file) if is_recording(m.member, _COMTRADE + _TABLES)]
+    return members or Source(file).fail("it holds no COMTRADE or CSV recording")
+
+
+def _locate(path: Path) -> Source:
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        return Source(path)
+    for parent in path.parents:
+        if parent.suffix.lower() == ".zip" and parent.is_file():
+            for member in archive_members(parent):
+                if Path(member.path) == path:
+                    return member
+    Source(path).fail("it is a folder with no recording" if os.path.isdir(path) else "no such file")  # noqa: PTH112
+
+
+def _read(source: Source) -> RawRecording:
+    name = source.path.lower()
+    if name.endswith(_COMTRADE):
+        return read_comtrade(source)
+    if not name.endswith((*_TABLES, ".txt", ".gz")):
+        source.fail(f"not a kind of file that is read here ({', '.join(SUFFIXES)})")
+    return read_csv(source)
