@@ -1,0 +1,1 @@
+"""Long-term fault statistics, after Hänninen (VTT Publications 453, §3 and papers A and B)."""
