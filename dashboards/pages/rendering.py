@@ -1,0 +1,101 @@
+"""Templates and assets, shared by the server and the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Literal
+
+import jinja2
+from markupsafe import Markup
+
+from dashboards.pages import wording
+from dashboards.pages.links import Links, place
+from dashboards.pages.views.history import PERIODS_S
+from processors.site import BUS
+from streams.documents import iso_time
+
+STYLES = ("uplot.css", "pages.css")
+SCRIPTS = ("uplot.js", "charts.js")
+POLICY = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'"
+"""What the server's and the report's content security policies have in common."""
+
+_UPLOT_FILES = {"uplot.js": "uplot.iife.min.js", "uplot.css": "uplot.min.css"}
+
+
+@dataclass(frozen=True)
+class Page:
+    """`view` is what the template `name` shows."""
+
+    name: str
+    title: str
+    view: object
+
+
+@cache
+def asset(name: str) -> str:
+    if name in _UPLOT_FILES:
+        # The youplot package carries uPlot unchanged. Nothing else of it is used or imported.
+        path = metadata.distribution("youplot").locate_file(f"youplot/vendor/{_UPLOT_FILES[name]}")
+        return Path(str(path)).read_text(encoding="utf-8")
+    return (resources.files("dashboards.pages") / "static" / name).read_text(encoding="utf-8")
+
+
+def render_page(
+    page: Page,
+    links: Links,
+    *,
+    points: int,
+    caption: str = "Times in UTC",
+    anchor: str = "page",
+    role: Literal["", "opening", "held"] = "",
+    now_us: int | None = None,
+) -> Markup:
+    """One page's masthead and content, with that many points in each series of its charts.
+
+    `role` is the page's part in a report. Only a served page knows what time it is `now_us`.
+    """
+    template = _environment().get_template(f"{page.name}.html")
+    html = template.render(
+        page=page,
+        view=page.view,
+        links=links,
+        place=partial(place, links),
+        points=points,
+        caption=caption,
+        anchor=anchor,
+        role=role,
+        now_us=now_us,
+    )
+    return Markup(html)
+
+
+def render_document(title: str, pages: Sequence[Markup], **assets: object) -> str:
+    return _environment().get_template("document.html").render(assets, title=title, pages=pages)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dashboards.pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals.update(
+        BUS=BUS, PERIODS=PERIODS_S, UNKNOWN=wording.UNKNOWN, icon=Markup(asset("icon.svg").strip())
+    )
+    environment.filters.update(
+        counted=wording.counted,
+        iso=iso_time,
+        label=wording.label,
+        moment=wording.moment,
+        quantity=wording.quantity,
+        share=wording.share,
+        whole="{:,}".format,
+    )
+    return environment

@@ -1,0 +1,132 @@
+"""Every page of a store in one HTML file, which needs no server and no network."""
+
+import base64
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from markupsafe import Markup
+
+from dashboards.pages.links import Fragments
+from dashboards.pages.rendering import (
+    POLICY,
+    SCRIPTS,
+    STYLES,
+    Page,
+    asset,
+    render_document,
+    render_page,
+)
+from dashboards.pages.views.event import event_page
+from dashboards.pages.views.events import events_page
+from dashboards.pages.views.feeder import feeder_page
+from dashboards.pages.views.fleet import fleet_page
+from dashboards.pages.views.statistics import statistics_page
+from dashboards.pages.views.substation import substation_page
+from dashboards.pages.views.survey import Survey, survey
+from processors.events import Event, Verdict
+from processors.site import BUS
+from streams.stores.store import EVERYTHING, Store
+
+# What keeps a report to a few megabytes, whatever the store holds.
+LISTED_EVENTS = 1000
+EVENT_PAGES = 150
+PLACE_PAGES = 120
+_WAVEFORM_POINTS = 50_000
+_TREND_POINTS = 30_000
+_POINTS_RANGE = (400, 8000)
+
+_ONE_INCIDENT_US = 60 * 10**6
+
+
+def write_report(store: Store, path: Path | str, title: str) -> None:
+    """What matters most gets a page of its own; the rest is only listed."""
+    fleet = survey(store)
+    events = _by_concern(store, fleet)[:EVENT_PAGES]
+    links = Fragments({})
+    pages = {links.add(name, *names): page for (name, *names), page in _pages(store, fleet, events)}
+    opening = _opening(fleet, events, links)
+    places = sum(page.name in ("substation", "feeder") for page in pages.values())
+    rendered = [
+        render_page(
+            page,
+            links,
+            points=_share(_WAVEFORM_POINTS, len(events))
+            if page.name == "event"
+            else _share(_TREND_POINTS, places),
+            caption=f"{title} · Times in UTC",
+            anchor=anchor,
+            role="opening" if f"#{anchor}" == opening else "held",
+        )
+        for anchor, page in pages.items()
+    ]
+    style, script = ("\n".join(map(asset, names)) for names in (STYLES, SCRIPTS))
+    policy = f"{POLICY}; style-src {_digest(style)}; script-src {_digest(script)}"
+    html = render_document(
+        title, rendered, policy=policy, style=Markup(style), script=Markup(script)
+    )
+    Path(path).write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _by_concern(store: Store, fleet: Survey) -> list[Event]:
+    """Those that an active alert cites, then by verdict, then the newest."""
+    cited = {alert.event_id for standing in fleet.concerns for alert in standing.alerts}
+    events = {event.id: event for event in store.events(limit=LISTED_EVENTS)}
+    for event_id in cited - events.keys():
+        if event_id and (event := store.event(event_id)):
+            events[event_id] = event
+    verdicts = list(Verdict)
+    return sorted(
+        events.values(),
+        key=lambda event: (event.id in cited, verdicts.index(event.verdict), event.start_us),
+        reverse=True,
+    )
+
+
+def _pages(
+    store: Store, fleet: Survey, events: list[Event]
+) -> Iterator[tuple[tuple[str, ...], Page]]:
+    yield ("fleet",), fleet_page(store)
+    yield ("events",), events_page(store, EVERYTHING, LISTED_EVENTS)
+    yield ("statistics",), statistics_page(store)
+    for substation, feeder in _places(fleet, events)[:PLACE_PAGES]:
+        if feeder == BUS and (page := substation_page(store, substation, "all")):
+            yield ("substation", substation), page
+        elif page := feeder_page(store, substation, feeder, "all"):
+            yield ("feeder", substation, feeder), page
+    for event in events:
+        yield ("event", event.id), event_page(store, event, store.waveform(event.id))
+
+
+def _places(fleet: Survey, events: list[Event]) -> list[tuple[str, str]]:
+    """Substations and feeders: those with an alert, then those with an event, then the rest."""
+    places = []
+    for substation, feeder in [
+        *((standing.substation, standing.feeder) for standing in fleet.concerns),
+        *((event.substation, event.feeder or BUS) for event in events),
+    ]:
+        places += [(substation, feeder), (substation, BUS)]
+    places += [(busbar.substation.id, BUS) for busbar in fleet.busbars]
+    places += [(standing.substation, standing.feeder) for standing in fleet.feeders]
+    return list(dict.fromkeys(places))
+
+
+def _opening(fleet: Survey, events: list[Event], links: Fragments) -> str | None:
+    """Short recordings open on what was found in them; a watched fleet, on its risks."""
+    starts_us = [event.start_us for event in events]
+    one_incident = (
+        len({event.substation for event in events}) == 1
+        and max(starts_us) - min(starts_us) < _ONE_INCIDENT_US
+    )
+    if fleet.monitored or (fleet.concerns and not one_incident):
+        return links.page("fleet")
+    return links.event(events[0].id) if one_incident else links.page("events")
+
+
+def _share(points: int, pages: int) -> int:
+    least, most = _POINTS_RANGE
+    return min(max(points // max(pages, 1), least), most)
+
+
+def _digest(source: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

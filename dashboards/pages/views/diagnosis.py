@@ -1,0 +1,115 @@
+"""An event and its methods' findings, in words."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+from dashboards.pages.wording import counted, label, quantity
+from processors.events import Event, EventKind, Finding, Question
+from processors.site import BUS
+
+_QUESTIONS: dict[Question, str] = {
+    "type": "What happened?",
+    "feeder": "Which feeder?",
+    "phase": "Which phase?",
+    "resistance": "How resistive?",
+    "section": "Which section?",
+    "distance": "How far?",
+    "advice": "Would phase earthing help?",
+}
+_ANSWER_UNITS: dict[Question, str] = {"resistance": "Ω", "distance": "km"}
+
+# Heading: (label, the event's field, unit).
+_MEASUREMENTS = {
+    "Fault": (
+        ("Neutral voltage, largest", "u0_percent", "%"),
+        ("Fault current", "fault_current_a", "A"),
+        ("Time to lowest resistance", "time_to_minimum_s", "s"),
+        ("Charge transient", "transient_hz", "Hz"),
+        ("Current at extinction", "extinction_current_a", "A"),
+    ),
+    "Arcing": (
+        ("Arcing time", "arcing_time_s", "s"),
+        ("Overvoltage", "overvoltage_pu", "p.u."),
+        ("Half-cycle asymmetry", "half_cycle_asymmetry", ""),
+        ("Flicker", "flicker", ""),
+        ("Crest factor", "crest_factor", ""),
+        ("Change of 3rd harmonic", "third_harmonic_change_a", "A"),
+    ),
+    "Ringing of the neutral": (
+        ("Frequency", "subharmonic_hz", "Hz"),
+        ("Amplitude", "subharmonic_v", "V"),
+        ("Decay time", "subharmonic_decay_s", "s"),
+        ("Coil detuning", "coil_detuning_percent", "%"),
+        ("Coil damping", "coil_damping_percent", "%"),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Opinion:
+    finding: Finding
+    answer: str | None
+    dissents: bool
+    """It names another feeder or phase than the diagnosis does."""
+
+
+def headline(event: Event) -> str:
+    """Such as "Earth fault on F2, phase B"."""
+    text = label(event.kind)
+    if event.feeder is not None:
+        text += " on the busbar" if event.feeder == BUS else f" on {event.feeder}"
+    return f"{text}, phase {event.phase}" if event.phase else text
+
+
+def sentence(event: Event) -> str:
+    """The processor's own summary where it gave one."""
+    if event.summary:
+        return event.summary
+    parts = []
+    if event.resistance_ohm is not None:
+        parts.append(f"through {quantity(event.resistance_ohm, 'Ω')}")
+    if event.arcing:
+        parts.append(f"arcing, {counted(event.strikes, 'strike')}" if event.strikes else "arcing")
+    if event.evolved_into:
+        parts.append(f"turned into a {label(event.evolved_into).lower()}")
+    ending = "went out by itself after" if event.self_extinguished else "lasted"
+    parts.append(
+        f"{'still on after' if event.ongoing else ending} {quantity(event.duration_s, 's')}"
+    )
+    if event.subharmonic_hz is not None:
+        parts.append(f"the neutral rang at {quantity(event.subharmonic_hz, 'Hz')}")
+    return f"{headline(event)}: {'; '.join(parts)}."
+
+
+def opinions(event: Event) -> dict[str, list[Opinion]]:
+    """By question; within each, the methods that answered come before those that abstained."""
+    findings = sorted(event.findings, key=lambda finding: finding.answer is None)
+    by_question = {
+        _QUESTIONS[question]: [_opinion(f, event) for f in findings if f.question == question]
+        for question in get_args(Question)
+    }
+    return {question: said for question, said in by_question.items() if said}
+
+
+def measurements(event: Event) -> dict[str, dict[str, str]]:
+    """What was measured beyond the diagnosis, by heading. The unknown is left out."""
+    groups = {
+        heading: {
+            name: quantity(value, unit)
+            for name, field, unit in rows
+            if (value := getattr(event, field)) is not None
+        }
+        for heading, rows in _MEASUREMENTS.items()
+    }
+    return {heading: rows for heading, rows in groups.items() if rows}
+
+
+def _opinion(finding: Finding, event: Event) -> Opinion:
+    answer = finding.answer
+    chosen = {"feeder": event.feeder, "phase": event.phase}.get(finding.question)
+    dissents = answer is not None and chosen is not None and answer != chosen
+    if isinstance(answer, int | float):
+        answer = quantity(answer, _ANSWER_UNITS.get(finding.question, ""))
+    elif answer == BUS or answer in set(EventKind):
+        answer = label(answer)
+    return Opinion(finding, answer, dissents)

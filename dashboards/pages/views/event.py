@@ -1,0 +1,79 @@
+"""One event: the diagnosis, and the evidence for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dashboards.pages.charts import Chart, Mark, Series
+from dashboards.pages.rendering import Page
+from dashboards.pages.views import diagnosis
+from dashboards.pages.views.history import History
+from dashboards.pages.views.trends import on_one_axis
+from dashboards.pages.views.waveforms import Samples
+from processors.events import Event, EventKind
+from processors.readings import Table
+from processors.results import Waveform
+from processors.site import BUS
+from streams.stores.store import Store
+
+_SURROUNDINGS_US = 20 * 60 * 10**6
+
+
+@dataclass(frozen=True)
+class EventView:
+    event: Event
+    sentence: str
+    sampled: bool
+    signals: list[Chart]
+    """The waveforms, or without them the readings around the event."""
+    evidence: list[Chart]
+    opinions: dict[str, list[diagnosis.Opinion]]
+    measurements: dict[str, dict[str, str]]
+
+
+def event_page(store: Store, event: Event, waveform: Waveform | None) -> Page:
+    samples = Samples(event, waveform.block) if waveform and len(waveform.block.values) else None
+    evidence = []
+    if event.kind == EventKind.EARTH_FAULT and samples:
+        evidence.append(samples.qu_chart())
+    if evidence or event.resistance_track:
+        evidence.append(_resistance(event))
+    view = EventView(
+        event=event,
+        sentence=diagnosis.sentence(event),
+        sampled=samples is not None,
+        signals=samples.waveform_charts() if samples else _surroundings(store, event),
+        evidence=evidence,
+        opinions=diagnosis.opinions(event),
+        measurements=diagnosis.measurements(event),
+    )
+    return Page("event", diagnosis.headline(event), view)
+
+
+def _resistance(event: Event) -> Chart:
+    times_s, resistances_ohm = np.array(event.resistance_track, float).reshape(-1, 2).T
+    lowest_ohm = event.resistance_ohm
+    return Chart(
+        title="Fault resistance",
+        unit="Ω",
+        axis="elapsed",
+        log=True,
+        series=[Series("Resistance", times_s, resistances_ohm, "fault")],
+        levels=[Mark(lowest_ohm, "Lowest settled")] if lowest_ohm else [],
+        note="Logarithmic, from the start of the fault.",
+        when_empty="The resistance could not be followed through this fault.",
+    )
+
+
+def _surroundings(store: Store, event: Event) -> list[Chart]:
+    end_us = event.start_us + round(event.duration_s * 1e6)
+    history = History(
+        store, event.substation, event.start_us - _SURROUNDINGS_US, end_us + _SURROUNDINGS_US
+    )
+    start = [Mark(event.start_us / 1e6, "Start")]
+    u0 = history.series(Table.BUSBAR, "u0_v", "U0, RMS")
+    charts = [Chart(title="Neutral voltage", unit="V", series=[u0], moments=start)]
+    if event.feeder is not None and event.feeder != BUS:
+        current = history.series(Table.FEEDER, "residual_a", event.feeder, "fault", event.feeder)
+        charts.append(Chart(title="Residual current", unit="A", series=[current], moments=start))
+    return on_one_axis([chart for chart in charts if chart.drawn])

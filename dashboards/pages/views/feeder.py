@@ -1,0 +1,100 @@
+"""One feeder over time."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from dashboards.pages.charts import Chart, Mark
+from dashboards.pages.rendering import Page
+from dashboards.pages.views.events import LISTED_EVENTS
+from dashboards.pages.views.history import History, as_bars, period_start_us
+from dashboards.pages.views.survey import Busbar, Standing, survey
+from dashboards.pages.views.trends import (
+    event_dots,
+    on_one_axis,
+    resistance_chart,
+    subharmonic_chart,
+)
+from processors.alerts import Alert
+from processors.events import Event
+from processors.readings import Table
+from streams.stores.store import Selection, Store
+
+
+@dataclass(frozen=True)
+class FeederView:
+    busbar: Busbar
+    standing: Standing
+    period: str
+    charts: list[Chart]
+    alerts: list[Alert]
+    events: list[Event]
+
+
+def feeder_page(store: Store, substation: str, feeder: str, period: str) -> Page | None:
+    busbar = next(iter(survey(store, substation).busbars), None)
+    if busbar is None or not _exists(store, busbar, feeder):
+        return None
+    history = History(store, substation, period_start_us(period, busbar.newest_us))
+    alerts = store.alerts(history.selection(feeder))
+    events = store.events(history.selection(feeder), limit=LISTED_EVENTS)
+    charts = [_resistance(history, busbar, feeder, alerts, events)]
+    charts += _other_charts(history, feeder, events)
+    view = FeederView(busbar, busbar.standing(feeder), period, on_one_axis(charts), alerts, events)
+    return Page("feeder", f"{feeder} · {substation}", view)
+
+
+def _exists(store: Store, busbar: Busbar, feeder: str) -> bool:
+    selection = Selection(substation=busbar.substation.id, feeder=feeder)
+    return feeder in busbar.standings or bool(store.events(selection, limit=1))
+
+
+def _resistance(
+    history: History, busbar: Busbar, feeder: str, alerts: list[Alert], events: list[Event]
+) -> Chart:
+    chart = resistance_chart(history, feeder, alerts)
+    thresholds = busbar.substation.feeder(feeder).thresholds or busbar.substation.thresholds
+    return replace(
+        chart,
+        series=[*chart.series, event_dots(events, "resistance_ohm", "Earth faults", "main")],
+        levels=[Mark(thresholds.incipient_resistance_ohm, "Alert level")],
+    )
+
+
+def _other_charts(history: History, feeder: str, events: list[Event]) -> list[Chart]:
+    insulation = partial(history.series, Table.INSULATION, feeder=feeder)
+    currents = partial(history.series, Table.FEEDER, feeder=feeder)
+    return [
+        Chart(
+            title="Fault conductance",
+            unit="S",
+            series=[
+                insulation("conductance_s", "Against the baseline"),
+                insulation("conductance_sigma_s", "Uncertainty (1σ)", "muted"),
+            ],
+        ),
+        Chart(title="Residual current", unit="A", series=[currents("residual_a", "Ir, RMS")]),
+        Chart(
+            title="Current distortion (THD)",
+            unit="%",
+            series=[
+                currents("thd_percent", "Phases"),
+                currents("residual_thd_low_percent", "Ir, orders 2–6", "second"),
+                currents("residual_thd_high_percent", "Ir, orders 7–20", "third"),
+            ],
+            when_empty="No distortion was measured in this period. It needs samples, not phasors.",
+        ),
+        subharmonic_chart(history, events),
+        _arcing(history, feeder, events),
+        Chart(title="Risk, 0 to 100", unit="", series=[insulation("risk", "Risk")]),
+    ]
+
+
+def _arcing(history: History, feeder: str, events: list[Event]) -> Chart:
+    readings = history.readings(Table.INSULATION, feeder)
+    label = "Strikes in 10 min" if readings and readings.aggregated else "Strikes a minute"
+    strikes = as_bars(history.series(Table.INSULATION, "strikes", label, "fault", feeder))
+    if not len(strikes.x):
+        strikes = as_bars(event_dots(events, "strikes", "Strikes in an event", "fault"))
+    return Chart(
+        title="Arcing", unit="", series=[strikes], when_empty="No arc struck in this period."
+    )
