@@ -44,7 +44,8 @@ class SlowFault:
             now.conductance_s[now.index(self.feeder), PHASES.index(self.phase)] += conductance_s
 
     def _unrest(self, times_s: Reals, progress: Reals) -> Reals:
-        return np.exp(0.04 * wander(_seed(self), times_s, 1800))
+        factor: Reals = np.exp(0.04 * wander(_seed(self), times_s, 1800))
+        return factor
 
 
 @dataclass(frozen=True, kw_only=True)

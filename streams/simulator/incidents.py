@@ -20,7 +20,7 @@ class Restrikes:
 
 @dataclass(frozen=True, kw_only=True)
 class EmanuelArc:
-    """Conducts only beyond a voltage, which differs by polarity and flickers between half cycles."""
+    """Conducts only beyond a voltage that differs by polarity and flickers between half cycles."""
 
     positive_pu: float = 0.35
     negative_pu: float = 0.45

@@ -82,7 +82,8 @@ class Plant:
     def span(self, line: Line, near: Integers, far: Integers, length_km: float) -> Integers:
         def coupled(positive: float, zero: float) -> Reals:
             own = positive * np.diag(1 + np.array(line.series_asymmetry))
-            return length_km * (own + (zero - positive) / 3)
+            matrix: Reals = length_km * (own + (zero - positive) / 3)
+            return matrix
 
         return self.circuit.branches(
             np.concatenate([near, far]),

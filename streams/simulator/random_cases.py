@@ -41,7 +41,7 @@ class _Dice:
         self.phase, self.next_phase, _ = np.roll(PHASES, rng.integers(3)).tolist()
         self.km = round(rng.uniform(0.05, 0.95) * network.line(self.feeder).length_km, 2)
         # Insulation gives way within about 50° of a voltage peak, of either sign.
-        cycles = rng.uniform(-0.14, 0.14) + rng.integers(2) / 2
+        cycles = rng.uniform(-0.14, 0.14) + int(rng.integers(2)) / 2
         self.start_s = network.peak_s(self.phase, after_s + 0.004) + cycles / network.frequency_hz
         self.where: dict[str, Any] = {"start_s": self.start_s, "feeder": self.feeder}
 

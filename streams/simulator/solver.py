@@ -70,14 +70,15 @@ def solve(
         if script is None:
             yield replace(segment, end_s=end_s)
             return
-        switches.now_s = time_s
+        switches.now_s = time_s = float(time_s)
         state = segment.state_at(time_s)
         probe = waits[script].probe
+        value = float(probe.weights @ state[probe.states]) if probe else 0.0
         try:
-            waits[script] = script.send(probe.weights @ state[probe.states] if probe else 0.0)
+            waits[script] = script.send(value)
         except StopIteration:
             del waits[script]
-        if (switches.opened, switches.conducting) != (segment.opened, segment.conducting):
+        if switches.opened != segment.opened or switches.conducting != segment.conducting:
             yield replace(segment, end_s=time_s)
             segment = _begin(circuit, switches, state)
 

@@ -78,7 +78,7 @@ class Stage:
         scatter_s = getattr(incident, "pole_scatter_s", 0.0)
         return lambda switches, _: scripts.switching(switches, poles, start_s, on, scatter_s)
 
-    def _gaps(self, fault: EarthFault | ShortCircuit, paths: list[Reals]) -> list[Gap]:
+    def _gaps(self, fault: EarthFault | ShortCircuit, paths: Sequence[Reals]) -> list[Gap]:
         if not fault.resistance_ohm > 0:
             raise ScenarioError(f"a fault's resistance must be above 0, not {fault.resistance_ohm}")
         nodes = self.plant.nodes[fault.feeder][fault_km(self._network, fault)]
