@@ -25,6 +25,10 @@ class Selection:
     since_us: int | None = None
     until_us: int | None = None
 
+    def spans(self, time_us: int) -> bool:
+        is_early = self.since_us is not None and time_us < self.since_us
+        return not is_early and (self.until_us is None or time_us < self.until_us)
+
 
 EVERYTHING = Selection()
 
