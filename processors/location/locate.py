@@ -1,10 +1,29 @@
 """Runs every location method on one earth fault."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
-from processors.events import Finding
+import numpy as np
+
+from processors.events import Finding, Question
 from processors.fault_record import FaultRecord
-from processors.location.qu import qu_curve
+from processors.location import neutral_voltage
+from processors.location.abstention import NotApplicableError, abstention
+from processors.location.changes import Changes
+from processors.location.distance import fault_distance
+from processors.location.feeder import select_feeder
+from processors.location.phase_earthing import NOT_ADVISED, phase_earthing_advice
+from processors.location.section import faulty_section
+from processors.location.transient import charge_transient_hz
+
+_SECOND_OPINIONS: tuple[tuple[Question, str, Callable[[Changes], tuple[str | float, str]]], ...] = (
+    ("phase", "neutral_voltage", neutral_voltage.phase_by_impedance),
+    ("phase", "angle_sectors", neutral_voltage.phase_by_sector),
+    ("resistance", "neutral_voltage", neutral_voltage.resistance_by_impedance),
+    ("resistance", "magnitudes", neutral_voltage.resistance_by_magnitudes),
+    ("advice", "phase_earthing", phase_earthing_advice),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +31,7 @@ class Location:
     """None means not known; `findings` holds what each method said, or why it did not."""
 
     feeder: str | None = None
+    """`BUS` if the fault is on the busbar, or on a feeder that is not measured."""
     feeder_confidence: float | None = None
     section: str | None = None
     distance_km: float | None = None
@@ -21,15 +41,43 @@ class Location:
     findings: tuple[Finding, ...] = ()
 
 
+# A dead channel makes 0/0 in places; each method checks that what it concludes is finite.
+@np.errstate(all="ignore")
 def locate(record: FaultRecord) -> Location:
-    span = slice(record.onset, record.onset + record.samples_per_cycle // 2)
-    slopes = {}
-    for name, currents in record.feeders.items():
-        voltage, charge = qu_curve(record.u0[span], currents.residual[span], record.rate_hz)
-        slopes[name] = float(voltage @ charge)
-    feeder = min(
-        (name for name in slopes if slopes[name] < 0), key=slopes.__getitem__, default=None
+    changes = Changes(record)
+    fused, feeder_findings = select_feeder(changes)
+    feeder = _text(fused.finding)
+    section = faulty_section(changes, feeder)
+    distance, distance_findings = fault_distance(changes, fused)
+    opinions = [_ask(changes, *opinion) for opinion in _SECOND_OPINIONS]
+    advice = _text(opinions[-1])
+    transient_hz = None
+    with suppress(NotApplicableError):
+        transient_hz = round(charge_transient_hz(changes), 1)
+    return Location(
+        feeder=feeder,
+        feeder_confidence=fused.finding.confidence,
+        section=_text(section),
+        distance_km=distance.km if distance else None,
+        distance_range_km=distance.range_km if distance else None,
+        transient_hz=transient_hz,
+        phase_earthing_advised=None if advice is None else advice != NOT_ADVISED,
+        findings=(fused.finding, *feeder_findings, section, *distance_findings, *opinions),
     )
-    reason = "" if feeder else "no feeder's charge falls as the neutral voltage rises"
-    finding = Finding(question="feeder", method="qu", answer=feeder, reason=reason)
-    return Location(feeder=feeder, findings=(finding,))
+
+
+def _ask(
+    changes: Changes,
+    question: Question,
+    name: str,
+    method: Callable[[Changes], tuple[str | float, str]],
+) -> Finding:
+    try:
+        answer, reason = method(changes)
+    except NotApplicableError as why_not:
+        return abstention(question, name, why_not)
+    return Finding(question=question, method=name, answer=answer, reason=reason)
+
+
+def _text(finding: Finding) -> str | None:
+    return finding.answer if isinstance(finding.answer, str) else None

@@ -1,0 +1,1 @@
+"""Training the distance networks for a substation, on the simulator."""
