@@ -7,6 +7,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from dashboards.pages.download import comtrade_archive
 from dashboards.pages.links import Fragments
 from dashboards.pages.rendering import (
     POLICY,
@@ -35,6 +36,7 @@ PLACE_PAGES = 120
 _WAVEFORM_POINTS = 50_000
 _TREND_POINTS = 30_000
 _POINTS_RANGE = (400, 8000)
+_DOWNLOAD_BYTES = 1_000_000
 
 _ONE_INCIDENT_US = 60 * 10**6
 
@@ -43,7 +45,7 @@ def write_report(store: Store, path: Path | str, title: str) -> None:
     """What matters most gets a page of its own; the rest is only listed."""
     fleet = survey(store)
     events = _by_concern(store, fleet)[:EVENT_PAGES]
-    links = Fragments({})
+    links = Fragments(_downloads(store, events))
     pages = {links.add(name, *names): page for (name, *names), page in _pages(store, fleet, events)}
     opening = _opening(fleet, events, links)
     places = sum(page.name in ("substation", "feeder") for page in pages.values())
@@ -81,6 +83,18 @@ def _by_concern(store: Store, fleet: Survey) -> list[Event]:
         key=lambda event: (event.id in cited, verdicts.index(event.verdict), event.start_us),
         reverse=True,
     )
+
+
+def _downloads(store: Store, events: list[Event]) -> dict[str, str]:
+    """COMTRADE files as data URLs, for as many of the first events as there is room for."""
+    downloads, room = {}, _DOWNLOAD_BYTES
+    for event in events:
+        if waveform := store.waveform(event.id):
+            encoded = base64.b64encode(comtrade_archive(store, event, waveform)).decode()
+            if (room := room - len(encoded)) < 0:
+                break
+            downloads[event.id] = f"data:application/zip;base64,{encoded}"
+    return downloads
 
 
 def _pages(

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from aiohttp import web
 
+from dashboards.pages.download import comtrade_archive
 from dashboards.pages.links import Routes, place
 from dashboards.pages.rendering import SCRIPTS, STYLES, Page, render_document, render_page
 from dashboards.pages.views.event import event_page
@@ -61,6 +62,16 @@ def event(store: Store, query: Query) -> web.Response:
     return _html(event_page(store, found, store.waveform(found.id)), points=_WAVEFORM_POINTS)
 
 
+def comtrade(store: Store, query: Query) -> web.Response:
+    found = _found(store.event(query["id"]), "There is no such event in this store.")
+    waveform = _found(store.waveform(found.id), "No waveform is kept of this event.")
+    return web.Response(
+        body=comtrade_archive(store, found, waveform),
+        content_type="application/zip",
+        headers={"Content-Disposition": f'attachment; filename="{found.id}.zip"'},
+    )
+
+
 def statistics(store: Store, query: Query) -> web.Response:
     period, by = (
         _one_of(PERIODS_S, query, "period", "all"),
@@ -75,6 +86,7 @@ ROUTES: dict[str, Callable[[Store, Query], web.Response]] = {
     "/feeder": feeder,
     "/events": events,
     "/events/{id}": event,
+    "/events/{id}/comtrade.zip": comtrade,
     "/statistics": statistics,
 }
 

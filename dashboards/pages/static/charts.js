@@ -18,13 +18,16 @@ function quantity(value, unit) {
   return `${digits} ${PREFIXES[power]}${unit}`.replace("-", "−").trim();
 }
 
-// Times of day, with the date at midnight and on the first tick.
+// Times of day over dates, or dates over years. The lower line is written where it changes.
 function timeLabels(plot, ticks, axis, space, step) {
+  const parts = (tick) => {
+    const [, day, month, year] = new Date(tick * 1000).toUTCString().split(" ");
+    const clock = iso(tick).slice(11, step < 1 ? 23 : step < 60 ? 19 : 16);
+    return step < 86400 ? [clock, `${+day} ${month}`] : [`${+day} ${month}`, year];
+  };
   return ticks.map((tick, i) => {
-    const [date, time] = iso(tick).split("T");
-    if (step >= 86400) return date;
-    const clock = time.slice(0, step < 1 ? 12 : step < 60 ? 8 : 5);
-    return i === 0 || !iso(ticks[i - 1]).startsWith(date) ? `${clock}\n${date}` : clock;
+    const [upper, lower] = parts(tick);
+    return i === 0 || parts(ticks[i - 1])[1] !== lower ? `${upper}\n${lower}` : upper;
   });
 }
 
@@ -105,7 +108,7 @@ function lonePoints(plot, index) {
 
 function seriesOptions(series, spec) {
   const stroke = () => colour(`series-${series.colour}`);
-  const width = series.colour === "muted" || series.y.multiples.length > 1500 ? 1 : 1.6;
+  const width = series.colour === "muted" || series.y.multiples.length > 1500 ? 1.1 : 1.6;
   const points = { show: false, size: 5, fill: stroke, filter: lonePoints };
   if (spec.axis === "volts")
     return { stroke, width, paths: pathInOrder, facets: ["x", "y"].map((scale) => ({ scale, auto: true })) };
@@ -206,7 +209,8 @@ function create(element, size) {
   const plot = new uPlot({
     ...size,
     mode: path ? 2 : 1,
-    padding: [spec.moments.length ? 16 : 8, 14, 0, 0],
+    pxAlign: false,
+    padding: [spec.moments.length ? 16 : 8, 20, 0, 0],
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
     legend: { show: false },
     cursor: path ? { show: false } : {

@@ -9,6 +9,7 @@ async function refresh() {
     const response = await fetch(location.href, { signal: AbortSignal.timeout(REFRESH_MS) });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const fresh = page.querySelector("main");
+    if (!fresh) throw new Error("not one of our pages");
     const focused = document.activeElement.closest("main a")?.getAttribute("href");
     for (const open of main.querySelectorAll("details[open]"))
       page.getElementById(open.id)?.setAttribute("open", "");

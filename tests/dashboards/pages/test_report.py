@@ -1,0 +1,67 @@
+import re
+
+import pytest
+
+from dashboards.pages import report
+from processors.events import EventKind, Verdict
+from processors.results import Results
+from tests.dashboards.pages.samples import HOUR, START, alert, earth_fault, fill, waveform
+
+
+@pytest.fixture
+def written(store, tmp_path):
+    def write():
+        report.write_report(store, tmp_path / "report.html", "Spring <b>")
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    return write
+
+
+def opening_heading(html):
+    return re.search(r'class="page opening".*?<h1>\s*([^<]*)', html, re.DOTALL)[1].strip()
+
+
+def test_a_watched_fleet_opens_on_its_patrols(store, written):
+    fill(store)
+    assert opening_heading(written()) == "1 feeder needs a patrol"
+
+
+def test_one_recording_opens_on_its_fault_rather_than_the_switching_after_it(store, written):
+    fault = earth_fault(feeder="F2")
+    opened = earth_fault(
+        kind=EventKind.BREAKER_OPENED, verdict=Verdict.DISTURBANCE, start_us=fault.start_us + 10**5
+    )
+    store.write(Results([fault, opened], waveforms=[waveform(fault)]))
+    assert opening_heading(written()) == "Earth fault on F2, phase B"
+
+
+def test_a_report_of_nothing_says_that_nothing_was_found(written):
+    html = written()
+    assert opening_heading(html) == "Events"
+    assert "No earth fault, short circuit or switching was found" in html
+
+
+def test_every_link_leads_within_the_file(store, written):
+    fill(store)
+    html = written()
+    targets = re.findall(r'<(?:a|link|script|img)\b[^>]*? (?:href|src)="([^"]*)"', html)
+    anchors = {f"#{anchor}" for anchor in re.findall(r' id="([^"]*)"', html)}
+    assert {target for target in targets if not target.startswith("data:")} <= anchors
+    assert any(target.startswith("data:application/zip") for target in targets)
+    assert "Spring <b>" not in html
+
+
+def test_a_hundred_recordings_make_a_report_of_a_few_megabytes(store, written):
+    events = [earth_fault(start_us=START + n * HOUR) for n in range(100)]
+    store.write(Results(events, waveforms=[waveform(event, 2) for event in events]))
+    html = written()
+    assert html.count("<h2>Waveforms</h2>") == 100
+    assert len(html.encode()) < 5e6
+
+
+def test_the_event_that_an_alert_cites_gets_a_page_before_newer_ones(store, written, monkeypatch):
+    monkeypatch.setattr(report, "EVENT_PAGES", 1)
+    cited, newer = earth_fault(feeder="old"), earth_fault(feeder="new", start_us=START + 99 * HOUR)
+    store.write(Results([cited, newer], [alert(event_id=cited.id)]))
+    html = written()
+    assert ("<h1>Earth fault on old" in html, "<h1>Earth fault on new" in html) == (True, False)
