@@ -1,0 +1,112 @@
+"""Weather and coil retuning: what moves every feeder at once, recorded as what it is."""
+
+from dataclasses import dataclass
+
+from processors.events import EventKind
+from processors.monitoring.admittance import Residual
+from processors.monitoring.baseline import WANDER_S
+from processors.monitoring.ledger import Ledger
+from processors.monitoring.minutes import Span
+from processors.site import Earthing
+
+_RETUNING_PAUSE_US = 120_000_000
+_RETUNING_SHIFT_PU = 0.002
+_WEATHER_CONFIRM_US = 600_000_000
+_WEATHER_PAUSE_US = 1_800_000_000
+
+
+def weather_variances(residuals: list[Residual], excused: list[bool]) -> list[float]:
+    """For each feeder, how far the others have strayed: it may have strayed as far itself.
+
+    A part counts for less the better an error in the admittance could explain it. Feeders with a
+    known reason to stray are `excused`.
+    """
+    floor = WANDER_S**2
+    shares = []
+    for residual, excuse in zip(residuals, excused, strict=True):
+        if excuse:
+            shares.append((0.0, 0.0))
+            continue
+        active = (floor / (floor + residual.active_variance)) ** 2
+        reactive = (floor / residual.doubted_reactive_variance(floor)) ** 2
+        turned_s = residual.turned_s
+        shares.append((active * turned_s.real**2 + reactive * turned_s.imag**2, active + reactive))
+    squares, weights = map(sum, zip(*shares, strict=True))
+    return [max(squares - square, 0.0) / max(weights - weight, 1.0) for square, weight in shares]
+
+
+@dataclass(slots=True)
+class Spell:
+    start_us: int
+    last_us: int
+    u0_before_pu: complex = 0j
+    u0_after_pu: complex = 0j
+    largest_shift_pu: float = 0.0
+    reported: bool = False
+
+
+@dataclass
+class ImitatorState:
+    retuning: Spell | None = None
+    weather: Spell | None = None
+
+
+class Imitators:
+    def __init__(self, ledger: Ledger, state: ImitatorState) -> None:
+        self._ledger = ledger
+        self._state = state
+
+    def neutral_moved(self, since_us: int, u0_before_pu: complex, span: Span) -> None:
+        """U0 has moved quickly, and every feeder has answered as a healthy one does."""
+        spell = self._state.retuning or Spell(since_us, since_us, u0_before_pu)
+        spell.last_us, spell.u0_after_pu = span.end_us, span.u0_pu
+        spell.largest_shift_pu = max(spell.largest_shift_pu, abs(span.u0_pu - spell.u0_before_pu))
+        self._state.retuning = spell
+
+    def follow(self, span: Span, moved: list[str], widespread: bool) -> None:
+        """`moved` are the feeders that have slowly left their baselines."""
+        state, now_us = self._state, span.end_us
+        if state.retuning and now_us - state.retuning.last_us > _RETUNING_PAUSE_US:
+            self._end_retuning()
+        if state.weather and now_us - state.weather.last_us > _WEATHER_PAUSE_US:
+            self._end_weather()
+        if widespread and len(moved) > 1:
+            spell = state.weather = state.weather or Spell(now_us, now_us)
+            spell.last_us = now_us
+            if not spell.reported and now_us - spell.start_us >= _WEATHER_CONFIRM_US:
+                spell.reported = True
+                self._note_weather(spell, ongoing=True)
+
+    def finish(self) -> None:
+        self._end_retuning()
+        self._end_weather()
+
+    def _end_retuning(self) -> None:
+        spell, self._state.retuning = self._state.retuning, None
+        if spell is None or spell.largest_shift_pu < _RETUNING_SHIFT_PU:
+            return
+        coil = self._ledger.substation.earthing in (Earthing.COMPENSATED, None)
+        cause = "the coil moving" if coil else "a change outside the measured feeders"
+        self._ledger.note(
+            EventKind.COIL_RETUNING if coil else EventKind.DISTURBANCE,
+            spell.start_us,
+            duration_s=(spell.last_us - spell.start_us) / 1e6,
+            summary=f"U0 moved by up to {100 * spell.largest_shift_pu:.1f} %, from "
+            f"{100 * abs(spell.u0_before_pu):.1f} % to {100 * abs(spell.u0_after_pu):.1f} %, and "
+            f"every feeder followed it as a healthy one does: {cause}.",
+        )
+
+    def _end_weather(self) -> None:
+        spell, self._state.weather = self._state.weather, None
+        if spell and spell.reported:
+            self._note_weather(spell, ongoing=False)
+
+    def _note_weather(self, spell: Spell, ongoing: bool) -> None:
+        self._ledger.note(
+            EventKind.WEATHER,
+            spell.start_us,
+            duration_s=(spell.last_us - spell.start_us) / 1e6,
+            ongoing=ongoing,
+            summary="Several feeders' leakage moved together, as in rain, fog or wet snow. "
+            "While it lasts, a fault must stand out further to raise an alert.",
+        )

@@ -1,0 +1,242 @@
+"""Every feeder's fault conductance, span by span, with the imitators of a fault taken out."""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+
+from processors.events import Event, EventKind
+from processors.monitoring.admittance import Admittance, Point, Residual
+from processors.monitoring.baseline import STEP_SURPRISE, WANDER_S, Baseline, Sample
+from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, FaultFit, fit_fault
+from processors.monitoring.imitators import Imitators, ImitatorState, weather_variances
+from processors.monitoring.ledger import Ledger
+from processors.monitoring.minutes import Minute, Span
+
+_LEARNING_SHIFT_PU = 0.001
+_LEARNING_GAP_US = 180_000_000
+_NO_CURRENT_S = 0.3e-6
+_SUSPECT = 2.5**2
+_SECOND_SUSPECT = 4.0**2
+_LIGHT_MARGIN, _HEAVY_MARGIN = 3.0, 6.0
+
+
+@dataclass(slots=True)
+class FeederInsulation:
+    baseline: Baseline | None = None
+    admittance: Admittance | None = None
+    """Kept here only while there is no baseline to hold it."""
+    not_before_us: int | None = None
+    inherited_fault: tuple[int, float] | None = None
+    """Phase and conductance of a fault known to stand before the baseline is taken."""
+    frame_variance: float = 0.0
+    fit: FaultFit | None = None
+    clear: bool = False
+    """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
+    switched_off: bool = False
+
+
+@dataclass
+class InsulationState:
+    feeders: dict[str, FeederInsulation] = field(default_factory=dict)
+    imitators: ImitatorState = field(default_factory=ImitatorState)
+
+
+@dataclass(slots=True)
+class _Look:
+    """One feeder in the span at hand."""
+
+    id: str
+    feeder: FeederInsulation
+    baseline: Baseline
+    now: Sample
+    jump: Residual
+    jump_surprise: float
+
+
+class Insulation:
+    def __init__(self, ledger: Ledger, state: InsulationState) -> None:
+        self._ledger = ledger
+        self._imitators = Imitators(ledger, state.imitators)
+        self.feeders = state.feeders
+
+    def feeder(self, feeder_id: str) -> FeederInsulation:
+        feeder = self.feeders.get(feeder_id)
+        if feeder is None:
+            feeder = self.feeders[feeder_id] = FeederInsulation()
+        return feeder
+
+    def admittance(self, feeder_id: str, u1_v: float | None) -> Admittance | None:
+        """As learned, else from the nameplate, which is taken at `u1_v` if nothing is rated."""
+        feeder = self.feeders.get(feeder_id)
+        learned = feeder and (feeder.baseline.admittance if feeder.baseline else feeder.admittance)
+        if learned:
+            return learned
+        substation = self._ledger.substation
+        capacitive_a = substation.feeder(feeder_id).capacitive_a
+        voltage_v = substation.phase_voltage_v or u1_v
+        if capacitive_a and voltage_v:
+            return Admittance.from_nameplate(capacitive_a / voltage_v)
+        return None
+
+    def reset(self, feeder_id: str, time_us: int | None) -> None:
+        """The next span is the new baseline. What was learned of the admittance stays, in doubt."""
+        admittance = self.admittance(feeder_id, None)
+        if admittance:
+            admittance.doubt()
+        self.feeders[feeder_id] = FeederInsulation(admittance=admittance, not_before_us=time_us)
+
+    def measure(self, minute: Minute, span: Span, alerted: set[str]) -> list[str]:
+        """Update `fit` and `clear` of the feeders that the span measured, and name them."""
+        looks = []
+        for column, feeder_id in enumerate(minute.feeders):
+            if look := self._look(feeder_id, column, minute, span):
+                looks.append(look)
+        if not looks:
+            return []
+        self._learn(looks, span, alerted)
+        for look in looks:
+            self._follow_steps(look, span)
+        self._assess(looks, span, alerted)
+        return [look.id for look in looks]
+
+    def inherit(self, feeder_id: str, fault: tuple[int, float], start_us: int) -> None:
+        """A standing fault's phase and conductance, for a feeder that may have no baseline yet."""
+        feeder = self.feeder(feeder_id)
+        if feeder.baseline is None:
+            feeder.inherited_fault, feeder.not_before_us = fault, start_us
+
+    def learn_from_fault(self, minute: Minute, span: Span, fault: Event | None) -> None:
+        """A heavy fault hides every faint one, but shows the other feeders' admittances well."""
+        if fault is None or fault.feeder is None:
+            return
+        for feeder_id, current_s in zip(minute.feeders, span.currents_s, strict=True):
+            baseline = self.feeder(feeder_id).baseline
+            if baseline and feeder_id != fault.feeder and cmath.isfinite(current_s):
+                admittance, now = baseline.admittance, Point(current_s, span.u0_pu)
+                residual = admittance.residual(baseline.healthy, now)
+                noise = baseline.wander_variance
+                if residual.passive and residual.surprise(noise) < 2 * STEP_SURPRISE:
+                    admittance.learn(baseline.healthy, now, noise)
+
+    def finish(self) -> None:
+        self._imitators.finish()
+        for feeder in self.feeders.values():
+            feeder.inherited_fault = None
+
+    def _look(self, feeder_id: str, column: int, minute: Minute, span: Span) -> _Look | None:
+        current_s = span.currents_s[column]
+        if minute.frozen[column] or not cmath.isfinite(current_s):
+            return None
+        feeder = self.feeder(feeder_id)
+        if feeder.not_before_us is not None and span.start_us <= feeder.not_before_us:
+            return None
+        seen, known = minute.frame_variances[column], feeder.frame_variance
+        if known:
+            seen = known + (min(seen, 4 * known) - known) * span.duration_s / 600
+        feeder.frame_variance = seen
+        point = Point(current_s, span.u0_pu)
+        now = Sample(span.end_us, point, span.loads_a[column], seen / span.frames)
+
+        baseline = feeder.baseline or self._first_baseline(feeder_id, now, minute.u1_v)
+        feeder.switched_off = _carries_nothing(baseline, now, feeder.baseline is None)
+        if feeder.switched_off:
+            return None
+        feeder.baseline, feeder.admittance = baseline, None
+        return _Look(feeder_id, feeder, baseline, now, *baseline.jump(now))
+
+    def _first_baseline(self, feeder_id: str, now: Sample, u1_v: float) -> Baseline:
+        healthy = now.point
+        if fault := self.feeders[feeder_id].inherited_fault:
+            fault_s = fault[1] * (PHASE_VOLTAGES_PU[fault[0]] + healthy.u0_pu)
+            healthy = Point(healthy.current_s - fault_s, healthy.u0_pu)
+        admittance = self.admittance(feeder_id, u1_v) or Admittance.from_standing_current(healthy)
+        return Baseline(admittance, healthy, now, now)
+
+    def _learn(self, looks: list[_Look], span: Span, alerted: set[str]) -> None:
+        """A quick movement of U0 shows the admittance of each feeder but the one that caused it."""
+        last = looks[0].baseline.last
+        if abs(span.u0_pu - last.point.u0_pu) < _LEARNING_SHIFT_PU:
+            return
+        if span.end_us - last.time_us > _LEARNING_GAP_US:
+            return
+        source = max(looks, key=lambda look: look.jump_surprise)
+        caused = source.jump_surprise > _SUSPECT and not _coil_moved(looks, source)
+        for look in looks:
+            baseline = look.baseline
+            suspect = look.id in alerted or look.feeder.clear or (caused and look is source)
+            if suspect or baseline.last.time_us != last.time_us or not look.jump.passive:
+                continue
+            if look.jump_surprise < 2 * STEP_SURPRISE:
+                noise = look.now.noise_since(baseline.last)
+                baseline.admittance.learn(baseline.last.point, look.now.point, noise)
+                look.jump, look.jump_surprise = baseline.jump(look.now)
+        if not caused and not alerted and not any(look.feeder.clear for look in looks):
+            self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
+
+    def _follow_steps(self, look: _Look, span: Span) -> None:
+        fit = look.feeder.fit
+        fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0
+        threshold_s = 1 / self._ledger.thresholds(look.id).incipient_resistance_ohm
+        jumped = look.jump_surprise > STEP_SURPRISE
+        if step := look.baseline.follow_steps(look.now, jumped, fault_s, threshold_s):
+            self._ledger.note(
+                EventKind.LINE_SWITCHING,
+                step.start_us,
+                feeder=look.id,
+                summary=f"The earth admittance of {look.id} changed in one step that is not a "
+                "fault's. Its baseline has moved with it.",
+            )
+
+    def _assess(self, looks: list[_Look], span: Span, alerted: set[str]) -> None:
+        residuals = [k.baseline.admittance.residual(k.baseline.healthy, k.now.point) for k in looks]
+        excused = [k.id in alerted or k.baseline.step is not None for k in looks]
+        weathers = weather_variances(residuals, excused)
+        owns = [k.baseline.wander_variance + k.now.noise_variance for k in looks]
+        surprises = [r.surprise(own) for r, own in zip(residuals, owns, strict=True)]
+        leading = max(surprises)
+        for index, look in enumerate(looks):
+            feeder, baseline, residual = look.feeder, look.baseline, residuals[index]
+            thresholds = self._ledger.thresholds(look.id)
+            weather = weathers[index]
+            noise = owns[index] + weather
+            fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
+            heavy = weather**0.5 * thresholds.incipient_resistance_ohm > 0.45
+            feeder.clear = (
+                fit.misfit <= FITS
+                and fit.conductance_s >= (_HEAVY_MARGIN if heavy else _LIGHT_MARGIN) * noise**0.5
+                and residual.surprise(noise) - fit.misfit
+                >= (_SUSPECT if surprises[index] == leading else _SECOND_SUSPECT)
+            )
+            if baseline.step is None and look.id not in alerted and not feeder.clear:
+                off_axis_s = (max(fit.misfit, 0) * noise) ** 0.5
+                limit = thresholds.baseline_drift_s_per_day
+                baseline.drift(residual, off_axis_s, span.duration_s, limit)
+        moved = [
+            look.id
+            for look, surprise, excuse in zip(looks, surprises, excused, strict=True)
+            if surprise > _SUSPECT and not excuse
+        ]
+        self._imitators.follow(span, moved, min(weathers) > 1.5 * WANDER_S**2)
+
+
+def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:
+    """An open breaker or a dead sensor: no current where some is due."""
+    none_s = _NO_CURRENT_S + 3 * math.sqrt(now.noise_variance)
+    if abs(now.point.current_s) > none_s:
+        return False
+    reference = Point(0j, 0j) if first else baseline.last.point
+    return abs(baseline.admittance.residual(reference, now.point).current_s) > 2 * none_s
+
+
+def _coil_moved(looks: list[_Look], source: _Look) -> bool:
+    """Whether a mildly surprising feeder is better explained by its sensor's angle error.
+
+    The feeders' currents return through the neutral. While the neutral's admittance stays the
+    same, their sum is proportional to U0, whatever happens on a feeder.
+    """
+    if source.jump_surprise > 2 * STEP_SURPRISE:
+        return False
+    before, now = source.baseline.last.point.u0_pu, source.now.point.u0_pu
+    sum_before = sum(look.baseline.last.point.current_s for look in looks)
+    sum_now = sum(look.now.point.current_s for look in looks)
+    return abs(sum_before * now - sum_now * before) > 6 * WANDER_S * abs(now - before)

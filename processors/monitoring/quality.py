@@ -1,0 +1,108 @@
+"""`stream_quality`: data that has stopped, or that cannot be believed."""
+
+import cmath
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processors.alerts import Rule
+from processors.arrays import Flags
+from processors.blocks import StreamTrouble
+from processors.frames import Frames
+from processors.monitoring.ledger import Ledger
+from processors.monitoring.minutes import MOST_UNBALANCE, Minute
+from processors.monitoring.wording import place
+from processors.site import BUS
+
+_FLOWING_US = 10_000_000
+_RULE = Rule.STREAM_QUALITY
+
+
+@dataclass
+class QualityState:
+    troubled: dict[str, int | None] = field(default_factory=dict)
+    """What a runner has complained of, and since when its data has been flowing again."""
+    bad_minutes: dict[str, int] = field(default_factory=dict)
+    """One up for a bad minute and one down for a good one, so that a loose contact cannot flap."""
+
+
+class QualityRule:
+    def __init__(self, ledger: Ledger, state: QualityState) -> None:
+        self._ledger = ledger
+        self._state = state
+
+    def trouble(self, trouble: StreamTrouble) -> None:
+        self._state.troubled[trouble.feeder] = None
+        self._open(trouble.feeder, trouble.time_us, trouble.reason.rstrip("."))
+
+    def flowing(self, frames: Frames) -> None:
+        troubled = self._state.troubled
+        for subject, since_us in list(troubled.items()):
+            times_us = frames.times_us[_has_data(frames, subject)]
+            if not len(times_us):
+                continue
+            since_us = troubled[subject] = int(times_us[0]) if since_us is None else since_us
+            late_us = times_us[times_us >= since_us + _FLOWING_US]
+            if len(late_us):
+                del troubled[subject]
+                self._state.bad_minutes.pop(subject, None)
+                self._ledger.clear(_RULE, subject, int(late_us[0]), "data is flowing again")
+
+    def no_voltage(self, frames: Frames, live_v: float) -> None:
+        """A minute without one believable frame."""
+        u1_v, u2_v = frames.u1_v[-1], frames.u2_v[-1]
+        if not (np.isfinite(u1_v) and np.isfinite(frames.u0_v[-1])):
+            problem = "a phase voltage or U0 is missing"
+        elif u1_v <= live_v:
+            problem = f"the busbar reads {u1_v:.0f} V, so it is dead or its voltage is misscaled"
+        elif u2_v > MOST_UNBALANCE * u1_v:
+            problem = "the line voltages are unequal, as with a blown voltage-transformer fuse"
+        else:
+            problem = "U0 reads far above the phase voltage"
+        self._judge(BUS, problem, int(frames.times_us[-1]))
+
+    def update(self, minute: Minute, switched_off: set[str], measured_before: set[str]) -> None:
+        now_us, whole = minute.whole.end_us, minute.whole
+        self._judge(BUS, "U0 repeats one value" if minute.u0_frozen else None, now_us)
+        for column, feeder in enumerate(minute.feeders):
+            problem = None
+            if not cmath.isfinite(whole.currents_s[column]):
+                problem = "its residual current is missing" if feeder in measured_before else None
+            elif whole.loads_a[column] < 1:
+                pass  # With no load either, the breaker is open.
+            elif minute.frozen[column]:
+                problem = "its residual current repeats one value"
+            elif feeder in switched_off:
+                problem = "it shows no residual current, so its sensor is dead or it is off"
+            self._judge(feeder, problem, now_us)
+
+    def _judge(self, subject: str, problem: str | None, now_us: int) -> None:
+        counts = self._state.bad_minutes
+        if problem:
+            limit = max(round(self._ledger.thresholds(subject).stream_quality_s / 60), 1)
+            counts[subject] = min(counts.get(subject, 0) + 1, limit)
+            if counts[subject] == limit:
+                self._open(subject, now_us, problem)
+        elif subject in counts:
+            counts[subject] -= 1
+            if not counts[subject]:
+                del counts[subject]
+                if subject not in self._state.troubled:
+                    self._ledger.clear(_RULE, subject, now_us, "the data is sound again")
+
+    def _open(self, subject: str, time_us: int, problem: str) -> None:
+        feeder = None if subject == BUS else subject
+        message = (
+            f"Faults on {place(feeder)} may go unseen: {problem}. "
+            "Check the sensor, the recorder and the link."
+        )
+        self._ledger.open(_RULE, subject, time_us, message, feeder=feeder)
+
+
+def _has_data(frames: Frames, subject: str) -> Flags:
+    if subject == BUS:
+        return np.isfinite(frames.u1_v) | np.isfinite(frames.u0_v)
+    if subject not in frames.feeders:
+        return np.zeros(len(frames.times_us), bool)
+    column = frames.feeders.index(subject)
+    return np.isfinite(frames.residual_a[:, column]) | np.isfinite(frames.load_a[:, column])

@@ -1,0 +1,152 @@
+"""Faults that clear themselves and come back: `recurring_faults` and `rising_arcing`."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from processors.alerts import Rule
+from processors.events import Event, EventKind, Phase, Verdict
+from processors.monitoring.ledger import Ledger
+from processors.monitoring.wording import period, place
+from processors.site import BUS
+
+_MOST_REMEMBERED = 200
+_SAME_STRIKE_US = 10_000
+"""Recordings that overlap show the same strike twice."""
+_HOUR_US = 3_600_000_000
+_DAY_US = 24 * _HOUR_US
+_ESCALATION = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Occurrence:
+    time_us: int
+    feeder: str | None
+    phase: Phase | None
+    strikes: int
+    passing: bool
+    """It was no standing fault."""
+
+    def may_be_at(self, feeder: str | None, phase: Phase | None) -> bool:
+        same_feeder = None in (feeder, self.feeder) or feeder == self.feeder
+        return same_feeder and (None in (phase, self.phase) or phase == self.phase)
+
+
+@dataclass
+class RecurrenceState:
+    history: list[Occurrence] = field(default_factory=list)
+    unreported_strikes: dict[str, int] = field(default_factory=dict)
+
+
+class RecurrenceRules:
+    def __init__(self, ledger: Ledger, state: RecurrenceState) -> None:
+        self._ledger = ledger
+        self._state = state
+
+    def observe(self, event: Event) -> None:
+        """`event` is an earth fault that is over, or the ringing after one."""
+        history = self._state.history
+        if any(abs(event.start_us - past.time_us) < _SAME_STRIKE_US for past in history):
+            return
+        self.expire(event.start_us)
+        ringing = event.kind is EventKind.RINGING
+        unfinished = event.verdict is Verdict.INCIPIENT and event.arcing is not False
+        standing = event.self_extinguished is False and not event.strikes
+        passing = ringing or bool(event.self_extinguished) or (unfinished and not standing)
+        strikes = (event.strikes or 0) if event.arcing is not False else 0
+        occurrence = Occurrence(event.start_us, event.feeder, event.phase, strikes, passing)
+        history.append(occurrence)
+        del history[:-_MOST_REMEMBERED]
+        end_us = event.start_us + round(event.duration_s * 1e6)
+        if passing:
+            self._count_faults(occurrence, end_us, event.id)
+        if strikes:
+            self._count_strikes(occurrence, end_us, event.id)
+        if strikes and event.feeder:
+            counts = self._state.unreported_strikes
+            counts[event.feeder] = counts.get(event.feeder, 0) + strikes
+
+    def take_strikes(self) -> dict[str, int]:
+        """Each feeder's strikes since the last call."""
+        strikes, self._state.unreported_strikes = self._state.unreported_strikes, {}
+        return strikes
+
+    def forget(self, feeder: str | None) -> None:
+        history = self._state.history
+        history[:] = [past for past in history if feeder not in (None, past.feeder)]
+
+    def expire(self, now_us: int) -> None:
+        """Clear the alerts on places that have been quiet for a whole window."""
+        for rule in (Rule.RECURRING_FAULTS, Rule.RISING_ARCING):
+            for subject, alert in list(self._ledger.active(rule).items()):
+                window_s = self._ledger.thresholds(alert.feeder).recurring_window_s
+                if not self._near(alert.feeder, alert.phase, now_us - round(window_s * 1e6)):
+                    reason = f"no further fault for {period(window_s)}"
+                    self._ledger.clear(rule, subject, now_us, reason)
+
+    def _near(self, feeder: str | None, phase: Phase | None, since_us: int) -> list[Occurrence]:
+        history = self._state.history
+        return [o for o in history if o.time_us > since_us and o.may_be_at(feeder, phase)]
+
+    def _count_faults(self, latest: Occurrence, now_us: int, event_id: str) -> None:
+        thresholds = self._ledger.thresholds(latest.feeder)
+        since_us = latest.time_us - round(thresholds.recurring_window_s * 1e6)
+        passing = [o for o in self._near(latest.feeder, latest.phase, since_us) if o.passing]
+        phases = Counter(o.phase for o in passing if o.phase)
+        phase = phases.most_common(1)[0][0] if phases else None
+        feeder = _usual_feeder([o for o in passing if o.may_be_at(None, phase)])
+        passing = [o for o in passing if o.may_be_at(feeder, phase)]
+        # Ringing alone names no phase, so it waits longer for a strike that does.
+        needed = thresholds.recurring_faults * (1 if phase else 2)
+        if len(passing) < needed:
+            return
+        times_us = [o.time_us for o in passing]
+        message = (
+            f"{len(passing)} earth faults on {place(feeder, phase)} have cleared themselves "
+            f"within {period((max(times_us) - min(times_us)) / 1e6)}. Look for a tree, a damaged "
+            "insulator or a failing cable joint."
+        )
+        rule = Rule.RECURRING_FAULTS
+        subject = self._subject(rule, feeder, phase, now_us)
+        self._ledger.open(
+            rule, subject, now_us, message, feeder=feeder, phase=phase, event_id=event_id
+        )
+        if len(passing) >= _ESCALATION * needed:
+            self._ledger.escalate(rule, subject, now_us, message)
+
+    def _count_strikes(self, latest: Occurrence, now_us: int, event_id: str) -> None:
+        thresholds = self._ledger.thresholds(latest.feeder)
+        day = self._near(latest.feeder, latest.phase, latest.time_us - _DAY_US)
+        hour = [o for o in day if o.time_us > latest.time_us - _HOUR_US and o.strikes]
+        strikes = sum(o.strikes for o in hour)
+        usual = (sum(o.strikes for o in day) - strikes) / 23
+        least = max(thresholds.arcing_strikes_per_hour, thresholds.arcing_rise_ratio * usual)
+        if len(hour) < 2 or strikes < least:
+            return
+        feeder, phase = _usual_feeder(hour), latest.phase
+        message = (
+            f"The arc on {place(feeder, phase)} has struck {strikes} times in the last hour, "
+            f"against {usual:.1f} an hour over the day before. Each strike stresses the other "
+            "two phases: find it or switch it out."
+        )
+        rule = Rule.RISING_ARCING
+        subject = self._subject(rule, feeder, phase, now_us)
+        self._ledger.open(
+            rule, subject, now_us, message, feeder=feeder, phase=phase, event_id=event_id
+        )
+        if strikes >= _ESCALATION * least:
+            self._ledger.escalate(rule, subject, now_us, message)
+
+    def _subject(self, rule: Rule, feeder: str | None, phase: Phase | None, now_us: int) -> str:
+        """That of the alert already standing for this place, if there is one."""
+        here = Occurrence(now_us, feeder, phase, 0, passing=True)
+        for subject, alert in list(self._ledger.active(rule).items()):
+            if here.may_be_at(alert.feeder, alert.phase):
+                if alert.phase or not phase:
+                    return subject
+                self._ledger.clear(rule, subject, now_us, "a new alert names the phase")
+        return f"{feeder or BUS}/{phase}"
+
+
+def _usual_feeder(occurrences: list[Occurrence]) -> str | None:
+    feeders = Counter(o.feeder for o in occurrences if o.feeder)
+    return feeders.most_common(1)[0][0] if feeders else None

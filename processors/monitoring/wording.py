@@ -1,0 +1,28 @@
+"""Quantities as an operator would say them."""
+
+from processors.events import Phase
+from processors.site import BUS
+
+
+def ohms(resistance_ohm: float) -> str:
+    rounded = float(f"{resistance_ohm:.2g}")
+    for scale, unit in ((1e6, "MΩ"), (1e3, "kΩ")):
+        if rounded >= scale:
+            return f"{rounded / scale:g} {unit}"
+    return f"{rounded:g} Ω"
+
+
+def period(duration_s: float) -> str:
+    for scale, unit in ((86_400, "days"), (3600, "h"), (60, "min")):
+        if duration_s >= 2 * scale:
+            return f"{duration_s / scale:.0f} {unit}"
+    return f"{duration_s:.0f} s" if duration_s >= 10 else f"{duration_s:.2g} s"
+
+
+def place(feeder: str | None, phase: Phase | None = None) -> str:
+    """To follow the word "on"."""
+    if feeder == BUS:
+        where = "the busbar or an unmeasured feeder"
+    else:
+        where = f"feeder {feeder}" if feeder else "this network"
+    return f"phase {phase} of {where}" if phase else where
