@@ -11,6 +11,10 @@ recording.substation, recording.block(), recording.blocks(), recording.truth
 creep = CreepingFault(start_s=4 * 3600, feeder="F1", phase="A", breakdown_s=20 * 3600)
 history = History(network, [creep], duration_s=86400)    # or random_history(7, "tree")
 history.substation, history.blocks(), history.faults[0].resistance_ohm(10 * 3600)
+
+# Many substations, with recordings spliced into their phasors.
+fleet = demo_fleet(end_us)                               # or Scenario().fleets(networks)
+fleet.site, fleet.run(sink), fleet.faults(), fleet.stations[0].recordings[0].truth
 """
 
 from streams.simulator.builders import network_of, random_network
@@ -25,6 +29,8 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
+from streams.simulator.demo import DEMO_DURATION_S, demo_fleet
+from streams.simulator.fleet import Fleet, Station
 from streams.simulator.history import History
 from streams.simulator.incidents import (
     BlownFuse,
@@ -42,13 +48,16 @@ from streams.simulator.incidents import (
 )
 from streams.simulator.network import Line, Network, ScenarioError
 from streams.simulator.random_cases import CASES, random_case
+from streams.simulator.random_fleets import SCENARIOS, Scenario
 from streams.simulator.random_histories import HISTORIES, random_history
 from streams.simulator.recording import DEFAULT_START_US, Recording
 
 __all__ = [
     "CASES",
     "DEFAULT_START_US",
+    "DEMO_DURATION_S",
     "HISTORIES",
+    "SCENARIOS",
     "BlownFuse",
     "CapacitorSwitching",
     "Change",
@@ -58,6 +67,7 @@ __all__ = [
     "DataGap",
     "EarthFault",
     "EmanuelArc",
+    "Fleet",
     "History",
     "Incident",
     "Line",
@@ -66,15 +76,18 @@ __all__ = [
     "Network",
     "Recording",
     "Restrikes",
+    "Scenario",
     "ScenarioError",
     "SectionMove",
     "ShortCircuit",
     "SlowFault",
     "StandingFault",
+    "Station",
     "TreeContact",
     "Trip",
     "Truth",
     "Weather",
+    "demo_fleet",
     "network_of",
     "random_case",
     "random_history",

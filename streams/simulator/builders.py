@@ -1,6 +1,7 @@
 """Networks drawn at random, or filled in around what a site file says."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,26 +36,29 @@ def random_network(
     earthing: Earthing | str | None = None,
     nominal_kv: float | None = None,
     nominal_hz: float | None = None,
-    feeders: int | None = None,
+    feeders: int | Sequence[str] | None = None,
     points: int = 0,
     loop: bool = False,
     injected_hz: float | None = None,
     id: str | None = None,
 ) -> Network:
-    """A plausible network with feeders F1, F2, ..., and a nameplate up to 8 % off.
+    """A plausible network, with a nameplate up to 8 % off. What is not given is drawn.
 
-    What is not given is drawn. F1 and F2 are overhead lines, and are the pair that `loop` ties.
+    Feeders are F1, F2, ... unless named. The first two are overhead lines, and `loop` ties them.
     Each feeder gets `points` measuring points P1, P2, ..., evenly spaced.
     """
     rng = np.random.default_rng([seed, 1])
     count = int(rng.integers(3, 9))
+    names = feeders or count
+    if isinstance(names, int):
+        names = [f"F{n + 1}" for n in range(names)]
     wanted = Substation(
         id=id or f"sim-{seed}",
         nominal_kv=nominal_kv,
         frequency_hz=nominal_hz,
         earthing=Earthing(earthing) if earthing else None,
         injected_hz=injected_hz,
-        feeders=tuple(Feeder(id=f"F{n + 1}") for n in range(feeders or count)),
+        feeders=tuple(Feeder(id=name) for name in names),
     )
     network = network_of(wanted, seed)
     lines = [replace(line, points=_evenly(points, line.length_km)) for line in network.lines]
@@ -62,7 +66,7 @@ def random_network(
         lines[:2] = [
             replace(line, series_asymmetry=per_phase(rng.normal(0, 0.04, 3))) for line in lines[:2]
         ]
-    network = replace(network, lines=tuple(lines), loop=("F1", "F2") if loop else None)
+    network = replace(network, lines=tuple(lines), loop=(names[0], names[1]) if loop else None)
     return replace(network, nameplate=_nameplate(network, rng))
 
 

@@ -21,17 +21,17 @@ _CABLE_DRIFT = 0.15
 class Conditions:
     """Admittances are [feeder, phase, time], at nominal frequency. Changes add to them."""
 
-    def __init__(self, network: Network, start_us: int, times_s: Reals) -> None:
+    def __init__(self, network: Network, times_s: Reals) -> None:
         self.network = network
         self.times_s = times_s
-        lines, clock_s = network.lines, start_us / 1e6 + times_s
+        lines = network.lines
         susceptance_s = 2 * np.pi * network.nominal_hz * np.array([x.capacitance_f for x in lines])
         leakage_s = np.array([line.leakage_s for line in lines])
         self.loss_factor = leakage_s.sum(axis=1) / susceptance_s.sum(axis=1)
         self._normal_s = susceptance_s.sum(axis=1)
 
         rng = np.random.default_rng([network.seed, 5])
-        waves = _waves(clock_s, _DRIFT_PERIODS_S, rng.random(len(_DRIFT)))
+        waves = _waves(times_s, _DRIFT_PERIODS_S, rng.random(len(_DRIFT)))
         drift = _DRIFT * rng.normal(size=(len(lines), 3, len(_DRIFT)))
         drift[[line.cable for line in lines]] *= _CABLE_DRIFT
         self.susceptance_s = (drift * susceptance_s[:, :, None]).astype(np.float32) @ waves
@@ -43,7 +43,7 @@ class Conditions:
         self.voltage_pu = network.voltage_pu * (
             1 - 0.012 * waves[0] + 0.005 * waves[4:8].sum(0) / 2
         )
-        swing = 2 * np.pi * (clock_s / _FREQUENCY_PERIODS_S % 1)
+        swing = 2 * np.pi * (times_s / _FREQUENCY_PERIODS_S % 1)
         self.frequency_hz = network.frequency_hz + _FREQUENCY_SWING_HZ * np.cos(swing).sum(axis=0)
         self.angle_rad = 2 * np.pi * ((network.frequency_hz - network.nominal_hz) * times_s % 1)
         self.angle_rad += _FREQUENCY_SWING_HZ * (_FREQUENCY_PERIODS_S * np.sin(swing)).sum(axis=0)

@@ -77,12 +77,15 @@ class History:
         """The network at that moment, slow faults and all, to make a `Recording` of."""
         return self._conditions(np.array([time_s], float)).frozen()
 
+    def time_us(self, time_s: float) -> int:
+        return self.start_us + round(time_s * 1e6)
+
     @cached_property
     def _meters(self) -> Meters:
         return Meters(self.network, self.channels, self.meter_error)
 
     def _conditions(self, times_s: Reals) -> Conditions:
-        now = Conditions(self.network, self.start_us, times_s)
+        now = Conditions(self.network, times_s)
         for change in self.changes:
             change.apply(now)
         return now

@@ -30,7 +30,7 @@ _Draw = Callable[[Network, Generator, float], list[Change]]
 
 _SEVERE_SHARE = 0.25
 """Of switchings and storms, those as large as in Hänninen's paper C, table 6."""
-_SETTLING_S = 3600.0
+SETTLING_S = 3600.0
 """Nothing happens in the first hour, or the first tenth if that is shorter."""
 
 
@@ -92,13 +92,13 @@ _IMITATORS: dict[str, tuple[_Draw, float]] = {
 }
 """With how many times a day each happens in a mixture."""
 
-_FAULTS: dict[str, tuple[type[SlowFault], tuple[float, float]]] = {
+FAULTS: dict[str, tuple[type[SlowFault], tuple[float, float]]] = {
     "creeping": (CreepingFault, (3e6, 8e6)),
     "standing": (StandingFault, (50e3, 220e3)),
     "tree": (TreeContact, (150e3, 250e3)),
 }
 
-HISTORIES = ("quiet", *_IMITATORS, "imitators", *_FAULTS)
+HISTORIES = ("quiet", *_IMITATORS, "imitators", *FAULTS)
 
 
 def random_history(
@@ -119,29 +119,46 @@ def random_history(
     network = network or random_network(
         seed, earthing="compensated" if what == "retuning" else None
     )
-    rng, days = np.random.default_rng([seed, 7]), duration_s / DAY_S
+    rng = np.random.default_rng([seed, 7])
     changes: list[Change] = []
-    if what in _FAULTS:
-        changes.append(_fault(what, network, rng, duration_s))
-    for name, (draw, daily) in _IMITATORS.items():
-        count = rng.poisson(daily * days) if imitators or what == "imitators" else 0
-        if name == what:
-            count += math.ceil(3 * daily * days)
-        for start_s in rng.uniform(min(_SETTLING_S, duration_s / 10), 0.95 * duration_s, count):
-            changes += draw(network, rng, float(start_s))
+    if what in FAULTS:
+        start_s, breakdown_s = rng.uniform(0.25, 0.4), rng.uniform(0.93, 0.98)
+        changes.append(
+            random_fault(what, network, rng, start_s * duration_s, breakdown_s * duration_s)
+        )
+    span_s = (min(SETTLING_S, duration_s / 10), 0.95 * duration_s)
+    if imitators or what == "imitators":
+        changes += random_imitators(network, rng, span_s)
+    if what in _IMITATORS:
+        draw, daily = _IMITATORS[what]
+        for start_s in rng.uniform(*span_s, math.ceil(3 * daily * duration_s / DAY_S)).tolist():
+            changes += draw(network, rng, start_s)
     changes.sort(key=lambda change: change.start_s)
     return History(network, changes, duration_s=duration_s, seed=seed, **options)
 
 
-def _fault(what: str, network: Network, rng: Generator, duration_s: float) -> SlowFault:
-    kind, initial_ohm = _FAULTS[what]
+def random_imitators(network: Network, rng: Generator, span_s: tuple[float, float]) -> list[Change]:
+    """The everyday mixture. Each starts within the span, and is over ten hours later."""
+    days = (span_s[1] - span_s[0]) / DAY_S
+    return [
+        change
+        for draw, daily in _IMITATORS.values()
+        for start_s in rng.uniform(*span_s, rng.poisson(daily * days)).tolist()
+        for change in draw(network, rng, start_s)
+    ]
+
+
+def random_fault(
+    what: str, network: Network, rng: Generator, start_s: float, breakdown_s: float
+) -> SlowFault:
+    kind, initial_ohm = FAULTS[what]
     feeders = [line.id for line in network.lines if what != "tree" or not line.cable]
     ohms = log_uniform(rng, *initial_ohm)
     return kind(
-        start_s=rng.uniform(0.25, 0.4) * duration_s,
+        start_s=start_s,
         feeder=str(rng.choice(feeders or network.feeders)),
         phase=PHASES[rng.integers(3)],
         initial_ohm=ohms,
         final_ohm=ohms if what == "standing" else rng.uniform(10e3, 25e3),
-        breakdown_s=rng.uniform(0.93, 0.98) * duration_s,
+        breakdown_s=breakdown_s,
     )
