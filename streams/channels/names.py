@@ -1,0 +1,195 @@
+"""What a channel's name, unit and phase field say that it measures."""
+
+import math
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from streams.raw import RawChannel
+
+RESIDUAL = "0"
+PHASES = ("a", "b", "c")
+PAIRS = ("ab", "bc", "ca")
+
+# A quantity's letter and what follows it: UL1, 3Uo, V_A, IAW, U21, iEE.
+_TOKEN = r"""
+    (?P<triple>3\*?(?=[UVI]_?[0O]))? (?P<quantity>[UVI]) (?P<gap>[ _.:'-]?)
+    (?: (?P<pair>L?[123]-?L?[123](?!\d) | [ABC]-?[ABC])
+      | (?P<phase>L[123] | [ABC] | [123](?!\d)) (?:-?[NEG])?
+      | (?P<residual>RES|RSD|SEF|NS|NE|EN|EE|[0ONGE])
+      | (?P<lettered>[RSTY])N? )
+    (?=(?:[WXYZSTUB]|[A-Z]?PM)?(?![A-Z]))
+"""
+_FLAGS = re.IGNORECASE | re.VERBOSE
+_WHOLE_TOKEN = re.compile(rf"(?<![A-Z]){_TOKEN}", _FLAGS)
+_LAST_TOKEN = re.compile(rf"(?-i:(?=[3UVI])){_TOKEN}$", _FLAGS)
+_LOOKALIKES = str.maketrans("авсоАВСО", "abcoABCO")
+_CYRILLIC_PHASE = re.compile(r"(?<=[UIV_ .])[авсоАВСО]{1,2}(?![А-я])")
+
+_VOLTAGE = re.compile(r"volt(?:age)?s?|spannung|tension|напряжение|напр\b\.?|电压|\b[UV]\b", re.I)
+_CURRENT = re.compile(r"currents?|\bamps?\b|strom|courant|\bток\b|电流|\bI\b(?![段母])", re.I)
+_RESIDUAL_WORDS = re.compile(
+    r"residual|zero[ _-]?seq\w*|neutral|earth|ground|open[ _-]?delta|零序|开口三角"
+    r"|нулевой(?: последовательности)?|\bнп\b|\bN$",
+    re.I,
+)
+_PHASE_WORDS = re.compile(
+    r"(?:phase|\bph|фаз[аы]|ф\.?)[ _]*([ABC123])(?![a-z\d])|([ABC]{1,2})(?:相|线)"
+    r"|(?<![a-z\d])(L[123]|[ABC]{1,2})(?![a-z\d])(?!.*\b(?:L[123]|[ABC])\b)",
+    re.I,
+)
+_FILLER = re.compile(
+    r"三相|零序|[ABC]相|电压|电流|\([kKm]?[VA]\)|(?<![a-z])(?:voltages?|currents?|phase|residual"
+    r"|sensitive|measured|derived|ток|напряжение)(?![a-z])|(?<=MP)[IV](?=[13]p)",
+    re.I,
+)
+_COMPUTED = re.compile(
+    r"(?<![a-z])(?:mag|magnitude|ang|angle|rms|freq\w*|thd|diff|bias)(?![a-z])|频率|差流|差动", re.I
+)
+_NO_UNIT = ("", "-", "none", "pu", "p.u.", "counts")
+_LETTERS = str.maketrans("123", "abc", "l-")
+_PHASE_FIELD = re.compile(
+    r"(?P<phase>l[123]|[abc]{1,2}|l[123]-?l?[123])-?[neg]?|(?P<residual>[ng0e])"
+)
+
+
+@dataclass(frozen=True)
+class Label:
+    quantity: str
+    """Either "u" or "i", for voltage or current."""
+    phase: str
+    """One of PHASES or PAIRS, or RESIDUAL."""
+    place: str = ""
+    """What is left of the name: a feeder, a bus section, or nothing."""
+    scale: float = 1.0
+    """What the name implies must be done to get U0, or this pair's own direction."""
+    counted: bool = False
+    """The phase is a bare digit or one of R, S, T, Y, which need their siblings to mean a phase."""
+
+
+def label_channels(channels: Sequence[RawChannel]) -> dict[int, Label]:
+    """Labels by column, for the channels whose names say enough."""
+    labels = {n: label for n, channel in enumerate(channels) if (label := _label(channel))}
+    families: dict[tuple[str, str], dict[int, Label]] = defaultdict(dict)
+    for column, label in labels.items():
+        families[label.quantity, label.place][column] = label
+    settled = {n: label for family in families.values() for n, label in _settle(family).items()}
+    return dict(sorted(settled.items()))
+
+
+def is_signal(channel: RawChannel) -> bool:
+    """Could it be a voltage or a current, rather than something that the recorder computed?"""
+    measured = channel.unit in ("V", "A") or channel.unit.lower() in _NO_UNIT
+    computed = channel.phase in ("_", "+", "-") or _COMPUTED.search(channel.name)
+    return measured and not computed and not channel.status
+
+
+def unique_names(channels: Sequence[RawChannel]) -> list[str]:
+    """The file's own names; where one repeats, with its circuit before it or a number after."""
+    repeats = Counter(channel.name for channel in channels)
+    taken: Counter[str] = Counter()
+    names = []
+    for channel in channels:
+        qualified = repeats[channel.name] > 1 and channel.circuit
+        name = f"{channel.circuit} {channel.name}" if qualified else channel.name
+        taken[name] += 1
+        names.append(name if taken[name] == 1 else f"{name} #{taken[name]}")
+    return names
+
+
+def place_name(text: str) -> str:
+    """Without the words that describe a signal rather than where it is measured."""
+    words = _FILLER.sub(" ", unicodedata.normalize("NFKC", text))
+    return " ".join(words.split()).strip(" _-.:/*'()[]")
+
+
+def _label(channel: RawChannel) -> Label | None:
+    if not is_signal(channel):
+        return None
+    name = unicodedata.normalize("NFKC", channel.name[:200]).strip()
+    name = _CYRILLIC_PHASE.sub(lambda match: match[0].translate(_LOOKALIKES), name)
+    quantity = {"V": "u", "A": "i"}.get(channel.unit)
+    matches = [*_WHOLE_TOKEN.finditer(name)] or [*_LAST_TOKEN.finditer(name)]
+    # Of "Bay V1 IA" or "I A IN", the token without a gap, then the last.
+    for match in sorted(matches, key=lambda match: (bool(match["gap"]), -match.start())):
+        label = _from_token(match, name)
+        if label and label.quantity == (quantity or label.quantity):
+            if not (label.counted or match["gap"]):
+                return label
+            return _from_words(name, quantity, channel.phase, label.counted) or label
+    return _from_words(name, quantity, channel.phase)
+
+
+def _from_token(match: re.Match[str], name: str) -> Label | None:
+    quantity = "i" if match["quantity"].upper() == "I" else "u"
+    place = place_name(f"{name[: match.start()]} {name[match.end() :]}")
+    if match["pair"]:
+        return _pair(match["pair"], place) if quantity == "u" else None
+    if match["residual"]:
+        return Label(quantity, RESIDUAL, place, _neutral_scale(match) if quantity == "u" else 1.0)
+    letter = (match["phase"] or match["lettered"]).lower()
+    counted = letter in "123rsty"
+    return Label(quantity, letter if counted else letter.translate(_LETTERS), place, 1.0, counted)
+
+
+def _neutral_scale(match: re.Match[str]) -> float:
+    if match["triple"] or match["residual"].lower() in ("res", "rsd"):
+        return 1 / 3
+    # Siemens' Uen is the open-delta winding, which gives the line voltage at a full fault.
+    return 1 / math.sqrt(3) if match["residual"].lower() == "en" else 1.0
+
+
+def _pair(text: str, place: str) -> Label | None:
+    pair = text.lower().translate(_LETTERS)
+    if pair in PAIRS:
+        return Label("u", pair, place)
+    if pair[::-1] not in PAIRS:
+        return None
+    # Schneider writes U21 for phase 1 less phase 2; with letters, the order means what it says.
+    return Label("u", pair[::-1], place, 1.0 if text.isdigit() else -1.0)
+
+
+def _from_words(
+    name: str, quantity: str | None, phase_field: str, field_only: bool = False
+) -> Label | None:
+    spaced = name.replace("_", " ")
+    quantity = quantity or ("u" if _VOLTAGE.search(spaced) else _CURRENT.search(spaced) and "i")
+    if not quantity:
+        return None
+    field = _PHASE_FIELD.fullmatch(phase_field.translate(_LOOKALIKES).lower())
+    if field_only and not (field and field["phase"]):
+        return None
+    words = (_VOLTAGE if quantity == "u" else _CURRENT).sub(" ", spaced).strip()
+    said = None if _RESIDUAL_WORDS.search(words) else _PHASE_WORDS.search(words)
+    if said and not (field and field["residual"]):
+        phase, words = said[said.lastindex or 0], words[: said.start()] + words[said.end() :]
+    else:
+        phase = None
+    phase = (field and field["phase"]) or phase
+    if phase:
+        letters, place = phase.lower().translate(_LETTERS), place_name(words)
+        if len(letters) == 1:
+            return Label(quantity, letters, place)
+        return _pair(letters, place) if quantity == "u" else None
+    if field or _RESIDUAL_WORDS.search(words):
+        return Label(quantity, RESIDUAL, place_name(_RESIDUAL_WORDS.sub(" ", words)))
+    return None
+
+
+def _settle(family: dict[int, Label]) -> dict[int, Label]:
+    """I1, I2 and I3 are phases; beside IA, or with no I3, they are sequence components."""
+    present = {label.phase for label in family.values()}
+    meanings = {"r": RESIDUAL}
+    if {"r", "s", "t"} <= present:
+        meanings = {"r": "a", "s": "b", "t": "c"}
+    elif {"r", "y"} <= present:
+        meanings = {"r": "a", "y": "b", "b": "c"}
+    elif {"1", "3"} <= present and "a" not in present:
+        meanings |= {"1": "a", "2": "b", "3": "c"}
+    return {
+        column: replace(label, phase=meanings.get(label.phase, label.phase))
+        for column, label in family.items()
+        if label.phase in meanings or not label.counted
+    }

@@ -1,0 +1,97 @@
+"""The first seconds of a recording, reduced to what recognition and the wiring checks need."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+from streams.channels.taps import Tap
+from streams.raw import RawChunk, RawRecording, RawSamples
+
+PROBE_S = 4.0
+_MOST_VALUES = 1 << 22
+_MOST_FRAMES = 2000
+_TURN = np.exp(2j * np.pi / 3)
+_TO_SEQUENCES = np.array([[1, 1, 1], [1, _TURN, _TURN**2], [1, _TURN**2, _TURN]]) / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    start_us: int
+    cycles: Phasors
+    """RMS phasors, [cycle or frame, column]; no rows if the recording is too short or too slow."""
+    samples: Reals | None = None
+    """None for a recording of phasors."""
+    frequency_hz: float | None = None
+
+    def phasors(self, taps: Iterable[Tap]) -> Phasors:
+        """Scaled, [cycle, tap], without the cycles in which any of them is missing."""
+        taps = list(taps)
+        values = self.cycles[:, [tap.column for tap in taps]] * [tap.scale for tap in taps]
+        complete: Phasors = values[np.isfinite(values).all(axis=1)]
+        return complete
+
+
+def take_probe(raw: RawRecording) -> Probe:
+    chunks: list[RawChunk] = []
+    rows = 0
+    for chunk in raw.chunks():
+        chunks.append(chunk)
+        rows += len(chunk.values)
+        enough = PROBE_S * chunk.rate_hz if isinstance(chunk, RawSamples) else _MOST_FRAMES
+        if rows >= min(enough, _MOST_VALUES / len(raw.channels)):
+            break
+    if not rows:
+        return Probe(0, np.empty((0, len(raw.channels)), complex))
+    first, values = chunks[0], np.concatenate([chunk.values for chunk in chunks])
+    if not isinstance(first, RawSamples):
+        return Probe(int(first.times_us[0]), values[:_MOST_FRAMES].astype(complex))
+    samples = np.asarray(values.real)
+    frequency_hz = _mains_hz(samples, first.rate_hz)
+    cycles = _cycles(samples, round(first.rate_hz / (frequency_hz or raw.frequency_hz or 50)))
+    return Probe(first.start_us, cycles, samples, frequency_hz)
+
+
+def sequences(phases: Phasors) -> Reals:
+    """Magnitudes of the zero, positive and negative sequence, [sequence, cycle]."""
+    magnitudes: Reals = np.abs(_TO_SEQUENCES @ phases.T)
+    return magnitudes
+
+
+def balanced_part(phases: Phasors) -> Phasors:
+    """The stronger of the two rotating sequences, for each cycle."""
+    rotating = _TO_SEQUENCES[1:] @ phases.T
+    stronger: Phasors = rotating[np.argmax(np.abs(rotating).sum(axis=1))]
+    return stronger
+
+
+def is_three_phase(phases: Phasors) -> bool:
+    """Do three signals turn together as mains does, in either direction? Noise and hum do not."""
+    zero, positive, negative = sequences(phases)
+    turning = np.maximum(positive, negative) > 3 * np.minimum(positive, negative) + zero / 4
+    return bool(np.count_nonzero(turning) > max(0.4 * len(turning), 0))
+
+
+def _mains_hz(samples: Reals, rate_hz: float) -> float | None:
+    """50 or 60, if the channels clearly hold more of one than of the other."""
+    length = round(0.1 * rate_hz)  # five cycles of one and six of the other
+    if rate_hz < 200 or len(samples) < length:
+        return None
+    window = np.nan_to_num(samples[:length]).astype(float)
+    window -= window.mean(axis=0)
+    waves = np.exp(-2j * np.pi * np.outer([50, 60], np.arange(length) / rate_hz))
+    shares = 2 * np.abs(waves @ window) ** 2 / (length * (window**2).sum(axis=0) + 1e-30)
+    fifty, sixty = np.count_nonzero(shares > 0.6, axis=1)
+    return None if fifty == sixty else 50.0 if fifty > sixty else 60.0
+
+
+def _cycles(samples: Reals, length: int) -> Phasors:
+    count = len(samples) // length if length >= 4 else 0
+    if not count:
+        return np.empty((0, samples.shape[1]), complex)
+    angles = 2 * np.pi * np.arange(length) / length
+    kernel = (np.array([np.cos(angles), -np.sin(angles)]) * np.sqrt(2) / length).astype(np.float32)
+    with np.errstate(all="ignore"):
+        parts = (kernel @ samples[: count * length].reshape(count, length, -1)).astype(float)
+        return parts[:, 0] + 1j * parts[:, 1]

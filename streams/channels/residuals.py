@@ -1,0 +1,128 @@
+"""The scale and sign of a U0 or residual-current channel, judged from the signals."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from processors.arrays import Flags, Phasors
+from streams.channels.probe import Probe, balanced_part, sequences
+from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Tap, Taps
+
+_ROOT_3 = math.sqrt(3)
+# What recorders commonly hold, by the scale that turns it into ours.
+_USUAL = {
+    "u0": {1.0: "U0", 1 / 3: "3·U0", 1 / _ROOT_3: "√3·U0, as from an open delta"},
+    "ir": {1.0: "the residual current", 3.0: "I0, a third of the residual current"},
+}
+_FEWEST_CYCLES = 5
+
+
+def residual_gain(measured: Phasors, phases: Phasors) -> float | None:
+    """The real k in `measured = k·(a + b + c)`, or None where the signals cannot tell.
+
+    The sum of three sensors carries their unequal errors, in proportion to the balanced part. That
+    is taken out first, so that only a true change of the residual counts.
+    """
+    if len(measured) <= _FEWEST_CYCLES:
+        return None
+    total, balanced = phases.sum(axis=1), balanced_part(phases)
+    unit = balanced / (np.linalg.norm(balanced) or 1)
+    measured_change, total_change = (x - unit * np.vdot(unit, x) for x in (measured, total))
+    # Unbalanced load changes leak into the sum too, by the sensors' errors of a few percent.
+    leakage = 0.05 * np.linalg.norm(phases - np.outer(unit, unit.conj() @ phases))
+    floor = 1e-4 * np.linalg.norm(balanced)
+    if np.linalg.norm(total_change) > max(leakage, floor):
+        return _proportion(measured_change, total_change)
+    return None
+
+
+def check_residual(taps: Taps, key: str, probe: Probe, clipped: set[int]) -> list[str]:
+    """Correct `taps[key]`, u0 or ir, against its three phases; drop it if it is not connected."""
+    tap = taps[key]
+    four = probe.phasors(taps[k] for k in (*(VOLTAGES if key == "u0" else CURRENTS), key))
+    phases, measured = four[:, :3], four[:, 3] / tap.scale
+    share = 1 / 3 if key == "u0" else 1
+    large = np.abs(phases.sum(axis=1)) > 0.3 * np.abs(phases).max(axis=1)
+    if gain := residual_gain(measured, phases):
+        scale = _nearest_usual(share / gain, key, tolerance=0.2) or share / gain
+    elif gain := _proportion(measured[large], phases[large].sum(axis=1)):
+        # Two steady signals agree by chance too easily to trust an unusual ratio.
+        scale = _nearest_usual(share / gain, key, tolerance=0.08) or tap.scale
+    elif reason := _why_unrelated(key, measured * tap.scale, phases, large):
+        del taps[key]
+        return [f"{tap.name} {reason}; the sum of the phases is used instead."]
+    else:
+        return describe_unjudged(tap, key)
+    if any(taps[k].column in clipped for k in taps) and abs(scale) not in _USUAL[key]:
+        scale = math.copysign(tap.scale, scale)
+    return _rescale(taps, key, scale, "The sum of the phases shows")
+
+
+def check_against_line_voltages(taps: Taps, probe: Probe) -> list[str]:
+    """With no phase voltages, only a full earth fault shows U0's scale: U0 then equals −E."""
+    first = next(index for index, key in enumerate(LINE_VOLTAGES) if key in taps)
+    tap = taps["u0"]
+    line, measured = probe.phasors([taps[LINE_VOLTAGES[first]], tap]).T
+    live = np.abs(line) > 0.8 * np.abs(line).max(initial=0)
+    # Against the phase voltage 30° behind, cubed so that it is the same for each faulty phase.
+    ratio = measured[live] / tap.scale / (line[live] * np.exp(-1j * np.pi / 6) / _ROOT_3)
+    full = ratio[np.abs(ratio) > 0.9 * np.abs(ratio).max(initial=0)]
+    if len(full) < 3:
+        return describe_unjudged(tap, "u0")
+    size, cubed = float(np.median(np.abs(full))), np.mean((full / np.abs(full)) ** 3)
+    scale = tap.scale
+    if size * abs(scale) > 1.25:
+        scale = math.copysign(1 / _ROOT_3 if size < 1.25 * _ROOT_3 else 1 / 3, scale)
+    if size * abs(scale) > 0.93 and cubed.real * np.sign(scale) > 0.8:
+        scale = -scale
+    if scale == tap.scale:
+        return describe_unjudged(tap, "u0")
+    return _rescale(taps, "u0", scale, "An earth fault shows")
+
+
+def describe_unjudged(tap: Tap, key: str) -> list[str]:
+    if tap.stated or tap.scale not in _USUAL[key] or tap.scale == 1:
+        return []
+    return [f"Going by its name, {tap.name} is {_USUAL[key][tap.scale]}, and is scaled as such."]
+
+
+def _proportion(measured: Phasors, total: Phasors) -> float | None:
+    sizes = float(np.linalg.norm(measured)), float(np.linalg.norm(total))
+    if len(measured) < _FEWEST_CYCLES or not all(sizes):
+        return None
+    agreement = float(np.vdot(total, measured).real) / (sizes[0] * sizes[1])
+    return math.copysign(sizes[0] / sizes[1], agreement) if abs(agreement) > 0.97 else None
+
+
+def _nearest_usual(scale: float, key: str, tolerance: float) -> float | None:
+    near = [usual for usual in _USUAL[key] if abs(math.log(abs(scale) / usual)) < tolerance]
+    return math.copysign(near[0], scale) if near else None
+
+
+def _why_unrelated(key: str, measured: Phasors, phases: Phasors, large: Flags) -> str:
+    zero, positive, negative = sequences(phases)
+    if key == "u0":
+        calm = zero < 0.03 * positive
+        if calm.any() and calm[0] and np.all(np.abs(measured[calm]) > 0.3 * positive[calm]):
+            return "is not a neutral voltage, being large while the phases are balanced"
+        # A blown fuse or unequal gains also raise the sum, but with a negative sequence to match.
+        large = large & (zero > 3 * negative)
+    is_silent = np.abs(measured).max(initial=0) < 0.005 * zero[large].max(initial=0)
+    return "is a dead channel" if np.count_nonzero(large) >= _FEWEST_CYCLES and is_silent else ""
+
+
+def _rescale(taps: Taps, key: str, scale: float, evidence: str) -> list[str]:
+    tap = taps[key]
+    if tap.stated and abs(scale / tap.scale - 1) < 0.25:
+        return []
+    if scale == tap.scale == 1:
+        return []
+    what = _USUAL[key].get(abs(scale), f"{1 / abs(scale):.3g} times {_USUAL[key][1.0]}")
+    finding = f"{evidence} that {tap.name} is {what}"
+    if scale < 0:
+        finding += ", with reversed polarity"
+    if tap.stated:
+        return [f"{finding}, but the site file's scale of {tap.scale:.4g} is kept."]
+    taps[key] = replace(tap, scale=scale)
+    return [f"{finding}; it is scaled by {scale:.4g}."]

@@ -1,0 +1,204 @@
+"""Wiring mistakes that the signals give away.
+
+Each check asks for a pattern that no fault makes. An earth fault moves the neutral but leaves the
+triangle of line voltages whole, and it starts at some time; a mistake is there in every cycle.
+"""
+
+import numpy as np
+
+from processors.arrays import Flags, Phasors
+from streams.channels.clipping import clipped_columns
+from streams.channels.probe import Probe, balanced_part, is_three_phase, sequences
+from streams.channels.residuals import (
+    check_against_line_voltages,
+    check_residual,
+    describe_unjudged,
+)
+from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, listed
+
+
+def check_wiring(busbar: Busbar, probe: Probe) -> list[str]:
+    """Corrects the taps of `busbar` where the evidence is plain, and says what it found."""
+    clipped = clipped_columns(probe, set(busbar.columns()))
+    warnings, swapped = _check_voltages(busbar, probe, clipped)
+    for taps in busbar.currents.values():
+        warnings += _check_currents(taps, busbar.voltages, probe, clipped, swapped)
+    warnings += _check_bare_residuals(busbar, probe)
+    every = [tap for taps in (busbar.voltages, *busbar.currents.values()) for tap in taps.values()]
+    if names := [tap.name for tap in every if tap.column in clipped]:
+        warnings.append(f"Clipping cuts off the peaks of {listed(names)}.")
+    return warnings
+
+
+def _has(taps: Taps, keys: tuple[str, ...]) -> bool:
+    return all(key in taps for key in keys)
+
+
+def _mostly(flags: Flags) -> bool:
+    return bool(len(flags) and flags.mean() > 0.8)
+
+
+def _check_voltages(busbar: Busbar, probe: Probe, clipped: set[int]) -> tuple[list[str], bool]:
+    taps = busbar.voltages
+    if not _has(taps, VOLTAGES):
+        return _check_line_voltages(taps, probe), False
+    warnings = _check_polarity(taps, VOLTAGES, probe)
+    swapped = _turns_backwards(probe.phasors(taps[key] for key in VOLTAGES))
+    if swapped:
+        taps["ub"], taps["uc"] = taps["uc"], taps["ub"]
+        warnings.append(
+            f"The voltages turn A-C-B, so two phases are swapped: {taps['ub'].name} is taken as"
+            f" phase B and {taps['uc'].name} as phase C."
+        )
+    if (lost := _lost_voltage(busbar, probe)) is not None:
+        warnings.append(
+            f"{taps[VOLTAGES[lost]].name} is missing while the other two phases are unchanged: a"
+            " blown voltage-transformer fuse or a dead channel, not an earth fault."
+        )
+        warnings += describe_unjudged(taps["u0"], "u0") if "u0" in taps else []
+    elif "u0" in taps:
+        warnings += check_residual(taps, "u0", probe, clipped)
+    return warnings, swapped
+
+
+def _check_line_voltages(taps: Taps, probe: Probe) -> list[str]:
+    if "u0" not in taps:
+        return []
+    if any(key in taps for key in LINE_VOLTAGES):
+        return check_against_line_voltages(taps, probe)
+    return describe_unjudged(taps["u0"], "u0")
+
+
+def _check_currents(
+    taps: Taps, voltages: Taps, probe: Probe, clipped: set[int], swapped: bool
+) -> list[str]:
+    backwards = _has(taps, CURRENTS) and _turns_backwards(probe.phasors(taps[k] for k in CURRENTS))
+    warnings = []
+    if swapped and (backwards or not _has(taps, CURRENTS) or not _is_loaded(taps, probe)):
+        exchanged = {"ib": "ic", "ic": "ib"}
+        renamed = {exchanged.get(key, key): tap for key, tap in taps.items()}
+        taps.clear()
+        taps |= renamed
+    elif backwards and _has(voltages, VOLTAGES):
+        names = listed([taps[key].name for key in CURRENTS])
+        warnings.append(f"{names} turn against the voltages: two of these phases are swapped.")
+    if not _has(taps, CURRENTS):
+        return warnings + (describe_unjudged(taps["ir"], "ir") if "ir" in taps else [])
+    if (dead := _dead_current(taps, probe)) is not None:
+        name = taps.pop(CURRENTS[dead]).name
+        return [*warnings, f"{name} is a dead channel beside two loaded phases, and is left out."]
+    warnings += _check_polarity(taps, CURRENTS, probe)
+    if "ir" in taps:
+        warnings += _check_residual_current(taps, voltages, probe, clipped)
+    return warnings
+
+
+def _check_residual_current(
+    taps: Taps, voltages: Taps, probe: Probe, clipped: set[int]
+) -> list[str]:
+    """Where residual and phases disagree in sign, the flow of load says which one is reversed."""
+    phases = [taps[key] for key in CURRENTS]
+    trial = dict(taps)
+    check_residual(trial, "ir", probe, clipped)
+    opposed = "ir" in trial and trial["ir"].scale * taps["ir"].scale < 0
+    if opposed and _has(voltages, VOLTAGES) and not any(tap.stated for tap in phases):
+        six = probe.phasors([*(voltages[key] for key in VOLTAGES), *phases])
+        power = balanced_part(six[:, :3]) * balanced_part(six[:, 3:]).conj()
+        if _mostly(power.real < -0.5 * np.abs(power)):
+            taps |= {key: taps[key].reversed() for key in CURRENTS}
+            return [
+                f"{listed([tap.name for tap in phases])} oppose {taps['ir'].name} and show load"
+                " flowing into the busbar, so they are taken as having reversed polarity.",
+                *check_residual(taps, "ir", probe, clipped),
+            ]
+    return check_residual(taps, "ir", probe, clipped)
+
+
+def _is_loaded(taps: Taps, probe: Probe) -> bool:
+    return is_three_phase(probe.phasors(taps[key] for key in CURRENTS))
+
+
+def _turns_backwards(phases: Phasors) -> bool:
+    _, positive, negative = sequences(phases)
+    return is_three_phase(phases) and bool(negative.sum() > 2 * positive.sum())
+
+
+def _check_polarity(taps: Taps, keys: tuple[str, ...], probe: Probe) -> list[str]:
+    """One reversed phase: the set is balanced only once that phase is turned round."""
+    phases = probe.phasors(taps[key] for key in keys)
+    if is_three_phase(phases):
+        return []
+    for key, signs in zip(keys, 1 - 2 * np.eye(3), strict=True):
+        zero, positive, negative = sequences(phases * signs)
+        balanced = zero + np.minimum(positive, negative) < 0.25 * np.maximum(positive, negative)
+        if len(balanced) and balanced[0] and is_three_phase(phases * signs):
+            tap = taps[key]
+            taps[key] = tap if tap.stated else tap.reversed()
+            outcome = "the site file's polarity is kept" if tap.stated else "it is turned round"
+            return [f"{tap.name} has reversed polarity against the other phases; {outcome}."]
+    return []
+
+
+def _missing_phase(phases: Phasors, below: float) -> tuple[int, Flags]:
+    """The weakest phase, and the cycles in which it is gone while the others stay 120° apart."""
+    weakest = int(np.argmin(np.abs(phases[-3:]).sum(axis=0)))
+    one, other = np.delete(phases, weakest, axis=1).T
+    level = (np.abs(one) + np.abs(other)) / 2
+    intact = np.abs(np.abs(one + other) - level) < 0.2 * level
+    intact &= np.abs(np.abs(one) - np.abs(other)) < 0.25 * level
+    return weakest, intact & (np.abs(phases[:, weakest]) < below * level)
+
+
+def _lost_voltage(busbar: Busbar, probe: Probe) -> int | None:
+    """In an earth fault the sound phases rise and close to 60°, or else a large current flows."""
+    phase, lost = _missing_phase(probe.phasors(busbar.voltages[key] for key in VOLTAGES), 0.35)
+    if len(lost) < 3 or not lost[-3:].all():
+        return None
+    if lost.all():
+        return phase
+    for taps in busbar.currents.values():
+        currents = np.abs(probe.phasors(tap for key, tap in taps.items() if key != "breaker"))
+        if len(currents) and currents[-3:].max() > 2 * currents[0].max() + 1:
+            return None
+    return phase
+
+
+def _dead_current(taps: Taps, probe: Probe) -> int | None:
+    """With a broken conductor the other two currents are opposite, or return through earth."""
+    phases = probe.phasors(taps[key] for key in CURRENTS)
+    phase, dead = _missing_phase(phases, 0.03)
+    if (
+        len(dead) < 3
+        or not dead[:3].all()
+        or np.abs(phases[:, phase]).max() > np.abs(phases[0]).max() / 10
+    ):
+        return None
+    if "ir" in taps:
+        four = probe.phasors(taps[key] for key in (*CURRENTS, "ir"))[:3]
+        if np.abs(four[:, 3]).sum() > 0.2 * np.abs(four[:, :3].sum(axis=1)).sum():
+            return None
+    return phase
+
+
+def _check_bare_residuals(busbar: Busbar, probe: Probe) -> list[str]:
+    """Residual CTs with no phase CTs to compare: a healthy feeder's current leads U0 by 90°.
+
+    One feeder that lags is the faulty one, and two may be a loop. Three cannot all be faulty.
+    """
+    bare = [t for t in busbar.currents.values() if "ir" in t and not _has(t, CURRENTS)]
+    if len(bare) < 3 or not _has(busbar.voltages, VOLTAGES):
+        return []
+    values = probe.phasors([*(busbar.voltages[key] for key in VOLTAGES), *(t["ir"] for t in bare)])
+    u0, reference = values[:, :3].mean(axis=1), np.abs(balanced_part(values[:, :3]))
+    faulted = np.abs(u0) > 0.2 * reference
+    if np.count_nonzero(faulted) < 3:
+        return []
+    currents = values[faulted, 3:]
+    sizes = np.linalg.norm(currents, axis=0) * np.linalg.norm(u0[faulted])
+    lagging = (u0[faulted].conj() @ currents).imag < -0.9 * sizes
+    if np.count_nonzero(lagging) < max(3, len(bare) - 1) or any(t["ir"].stated for t in bare):
+        return []
+    for taps in bare:
+        taps["ir"] = taps["ir"].reversed()
+    names = listed([taps["ir"].name for taps in bare])
+    return [f"{names} lag U0 as only a faulty feeder does, so their polarity is taken as reversed."]
