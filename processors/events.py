@@ -13,6 +13,8 @@ class EventKind(StrEnum):
     EARTH_FAULT = "earth_fault"
     SHORT_CIRCUIT = "short_circuit"
     DOUBLE_EARTH_FAULT = "double_earth_fault"
+    INTERRUPTION = "interruption"
+    """The busbar lost its supply."""
     RINGING = "ringing"
     """The neutral rings down from a strike that was not itself recorded."""
     LOAD_SWITCHING = "load_switching"

@@ -1,0 +1,109 @@
+"""What happened in a scene. The order of the questions is the order of these functions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processors.episodes.detection import detect
+from processors.episodes.earth_fault import with_ringing
+from processors.episodes.fault_course import FaultCourse, Knowledge
+from processors.episodes.load_change import LoadChange, load_change
+from processors.episodes.phase_faults import flashover, short_circuit
+from processors.episodes.scene import Scene
+from processors.episodes.supply import fuse_failure, live_cycles, supply_events
+from processors.episodes.switching import earth_fault_finding, switching_finding, switching_kind
+from processors.events import Event, EventKind, Verdict
+
+_FEWEST_CYCLES = 3
+_RINGING_LEVEL = 0.05
+_NOTICEABLE_DIP = 0.1
+_NOTICEABLE_OVERVOLTAGE_PU = 1.08
+
+
+def diagnose(
+    known: Knowledge, scene: Scene, course: FaultCourse | None
+) -> tuple[FaultCourse | None, list[Event]]:
+    """The earth fault's course, begun or carried on, and every other event in the scene."""
+    substation = known.substation.id
+    if course is None and (fuse := fuse_failure(substation, scene)):
+        return None, [fuse]
+    events = supply_events(substation, scene)
+    first, stop = live_cycles(scene)
+    change = load_change(scene) if first == 0 else None
+    short = short_circuit(substation, scene, change) if change else None
+    if short and not (course and course.event.evolved_into):
+        events.append(short)
+        # What the neutral does during a short circuit says nothing of an earth fault.
+        stop = min(stop, int((short.start_us - scene.start_us) * scene.frequency_hz / 1e6))
+
+    if stop - first >= _FEWEST_CYCLES:
+        course = _earth_fault(known, scene.crop(first, stop), course)
+    if course:
+        course.tripped |= any(event.kind == EventKind.INTERRUPTION for event in events)
+        if short and not course.is_out:
+            course.event = replace(course.event, evolved_into=short.kind)
+    elif not events and (other := _lesser_event(substation, scene, change)):
+        events.append(other)
+    return course, events
+
+
+def _earth_fault(known: Knowledge, scene: Scene, course: FaultCourse | None) -> FaultCourse | None:
+    if course:
+        if len(scene.u0) - scene.history >= _FEWEST_CYCLES * scene.per_cycle:
+            course.extend(scene)
+    elif found := detect(scene, known.admittances_s if scene.is_primary else {}):
+        course = FaultCourse.begin(known, scene, found)
+        findings = (*course.event.findings, earth_fault_finding(course.event))
+        course.event = replace(course.event, findings=findings)
+    return course
+
+
+def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> Event | None:
+    if ringing := _ringing(substation, scene):
+        return ringing
+    if change is None:
+        return None
+    event = Event(
+        substation=substation,
+        kind=EventKind.DISTURBANCE,
+        start_us=scene.time_us(change.onset),
+        duration_s=0.0,
+        overvoltage_pu=change.overvoltage_pu,
+    )
+    if switching := switching_kind(change):
+        kind, feeder, reason = switching
+        return replace(
+            event,
+            kind=kind,
+            feeder=feeder,
+            findings=(switching_finding(kind, reason),),
+            summary=f"{kind.replace('_', ' ').capitalize()}{f' on {feeder}' if feeder else ''}: {reason}.",
+        )
+    if burst := flashover(substation, scene, change):
+        return burst
+    if (dipped := int((change.dip > _NOTICEABLE_DIP).sum())) > 0:
+        summary = (
+            f"The voltage dipped by {change.dip.max():.0%}, with no fault on a measured feeder."
+        )
+        return replace(event, duration_s=dipped / scene.frequency_hz, summary=summary)
+    if change.overvoltage_pu > _NOTICEABLE_OVERVOLTAGE_PU:
+        return replace(event, summary=f"A transient of {change.overvoltage_pu:.2f} pu passed.")
+    return None
+
+
+def _ringing(substation: str, scene: Scene) -> Event | None:
+    """A recording that opens on a neutral still ringing from a strike before it."""
+    if scene.history or np.std(scene.u0[: 4 * scene.per_cycle]) < _RINGING_LEVEL * scene.level_v:
+        return None
+    event = Event(
+        substation=substation,
+        kind=EventKind.RINGING,
+        start_us=scene.start_us,
+        duration_s=scene.cycles / scene.frequency_hz,
+        verdict=Verdict.INCIPIENT,
+    )
+    event = with_ringing(event, scene, scene.u0)
+    if event.subharmonic_hz is None:
+        return None
+    summary = f"The neutral rings at {event.subharmonic_hz:.1f} Hz, from before the recording."
+    return replace(event, summary=summary)

@@ -1,0 +1,203 @@
+"""An earth fault from its first scene to its last, however long it lasts, in bounded memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from itertools import groupby
+
+import numpy as np
+
+from processors.episodes.change import FAULT_LEVEL, zero_sequence_change
+from processors.episodes.conduction import conduction
+from processors.episodes.detection import Detection
+from processors.episodes.distortion import Bands, distortion_around
+from processors.episodes.earth_fault import FaultPath, fault_path, measure, with_ringing
+from processors.episodes.scene import Scene
+from processors.episodes.strikes import find_strikes, on_phase
+from processors.episodes.summary import earth_fault_summary
+from processors.events import PHASES, Event, Finding, Verdict
+from processors.fault_record import FaultRecord
+from processors.location.locate import locate
+from processors.signal.sequence import cycle_phasors
+from processors.site import Substation
+
+RELAY_REACH_OHM = 5000.0
+"""Earth-fault relays see faults up to about here."""
+
+_MOST_TRACK_POINTS = 200
+_RECORD_CYCLES_BEFORE = 10
+_RINGING = (
+    "subharmonic_hz",
+    "subharmonic_v",
+    "subharmonic_decay_s",
+    "coil_detuning_percent",
+    "coil_damping_percent",
+)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What the diagnosis knows beyond the samples."""
+
+    substation: Substation
+    admittances_s: Mapping[str, complex] = field(default_factory=dict)
+    normal_distortion: Mapping[str, Bands] = field(default_factory=dict)
+
+
+@dataclass
+class FaultCourse:
+    event: Event
+    path: FaultPath
+    quiet_s: float = 0.0
+    """Since current last flowed."""
+    longest_pause_s: float = 0.0
+    """Between two strikes."""
+    neutral_now: float = 0.0
+    """U0 at the end of the data so far, against the phase voltage."""
+    tripped: bool = False
+    announced: bool = False
+
+    @classmethod
+    def begin(cls, known: Knowledge, scene: Scene, found: Detection) -> "FaultCourse":
+        location = locate(_record(known, scene, found))
+        path = fault_path(scene, found, location.feeder, known.admittances_s)
+        event = measure(known.substation.id, scene, found, path)
+        onset, end = found.change.onset, found.flow.end
+        findings = (
+            Finding(
+                question="type", method="detection", answer="earth fault", reason=found.evidence
+            ),
+            Finding(question="phase", method=found.phase_method, answer=event.phase),
+            *event.findings,
+            *location.findings,
+        )
+        located = {f.name: getattr(location, f.name) for f in fields(location)}
+        event = replace(
+            event,
+            **located | {"findings": findings},
+            strikes=max(1, len(found.strikes)),
+            distortion=distortion_around(
+                scene, onset, end, location.feeder, known.normal_distortion
+            ),
+        )
+        course = cls(event, path)
+        course._note_end(scene, end, found.strikes)
+        return course
+
+    def extend(self, scene: Scene) -> None:
+        """Take the next scene, whose history is still what stood before the fault."""
+        assert self.event.phase is not None
+        phase = PHASES.index(self.event.phase)
+        change = zero_sequence_change(scene, onset=scene.history)
+        past_join = scene.history + scene.samples_in(0.002)
+        strikes = [s for s in on_phase(scene, find_strikes(scene), phase) if s > past_join]
+        flow = conduction(scene, change, strikes)
+        moved_v = np.abs(cycle_phasors(change.u0[scene.history :], scene.per_cycle))
+        # A small lasting shift is the network's new asymmetry, not what is left of the fault.
+        held = flow.steady and moved_v.max() > 0.002 * (self.event.u0_percent or 0) * scene.level_v
+        if strikes or (held and not self.tripped):
+            found = Detection(change, flow, strikes, phase, "", "", {})
+            self.event = _merged(
+                self.event, measure(self.event.substation, scene, found, self.path)
+            )
+            self._note_end(scene, flow.end, strikes)
+            return
+        if self.event.subharmonic_hz is None:
+            self.event = with_ringing(self.event, scene, change.u0[scene.history :])
+        self.quiet_s += (len(scene.u0) - scene.history) / scene.rate_hz
+        self.neutral_now = _final_neutral(scene)
+
+    @property
+    def is_out(self) -> bool:
+        """Quiet for longer than it has paused between strikes."""
+        return self.quiet_s > 0.03 + 1.5 * self.longest_pause_s
+
+    def report(self, ongoing: bool) -> Event:
+        went_out = self.is_out and not self.tripped and not self.event.evolved_into
+        event = replace(
+            self.event,
+            ongoing=ongoing,
+            verdict=self._verdict(),
+            self_extinguished=None if ongoing else went_out,
+            extinction_current_a=self.event.extinction_current_a if went_out else None,
+        )
+        return replace(event, summary=earth_fault_summary(event, self.tripped))
+
+    def _verdict(self) -> Verdict:
+        """Permanent if a breaker had to end it, or if a relay would still see it at the end."""
+        resistance_ohm = self.event.resistance_ohm
+        if self.tripped:
+            return Verdict.PERMANENT
+        if resistance_ohm is not None and resistance_ohm > RELAY_REACH_OHM * 1.1:
+            return Verdict.INCIPIENT
+        standing = self.quiet_s == 0 and resistance_ohm is not None
+        return (
+            Verdict.PERMANENT if standing or self.neutral_now > FAULT_LEVEL else Verdict.INCIPIENT
+        )
+
+    def _note_end(self, scene: Scene, end: int, strikes: list[int]) -> None:
+        self.quiet_s = (len(scene.u0) - end) / scene.rate_hz
+        pause_s = float(np.diff(strikes).max(initial=0)) / scene.rate_hz
+        self.longest_pause_s = max(self.longest_pause_s, pause_s)
+        self.neutral_now = _final_neutral(scene)
+
+
+def _final_neutral(scene: Scene) -> float:
+    neutral = cycle_phasors(scene.u0[-3 * scene.per_cycle :], scene.per_cycle)
+    return float(np.abs(neutral).mean() / scene.level_v)
+
+
+def _record(known: Knowledge, scene: Scene, found: Detection) -> FaultRecord:
+    onset = found.change.onset
+    first = max(0, onset // scene.per_cycle - _RECORD_CYCLES_BEFORE)
+    if not found.change.referenced:
+        first = max(0, onset - 2) // scene.per_cycle
+    cropped, skipped = scene.crop(first, scene.cycles), first * scene.per_cycle
+    return FaultRecord(
+        substation=known.substation,
+        frequency_hz=scene.frequency_hz,
+        samples_per_cycle=scene.per_cycle,
+        recorded_rate_hz=scene.recorded_rate_hz,
+        voltages=cropped.voltages,
+        u0=cropped.u0,
+        feeders=cropped.feeders,
+        points=cropped.points,
+        onset=onset - skipped,
+        end=found.flow.end - skipped,
+        phase=PHASES[found.phase],
+        admittances_s=known.admittances_s if scene.is_primary else {},
+    )
+
+
+def _merged(event: Event, later: Event) -> Event:
+    """The fault so far, with what a later scene measured."""
+    offset_s = (later.start_us - event.start_us) / 1e6
+    track = (*event.resistance_track, *((offset_s + s, ohm) for s, ohm in later.resistance_track))
+    if len(track) > _MOST_TRACK_POINTS:
+        track = _thinned(track)
+    event = replace(
+        event,
+        **{name: getattr(later, name) for name in _RINGING},
+        duration_s=offset_s + later.duration_s,
+        resistance_track=track,
+        u0_percent=max(event.u0_percent or 0, later.u0_percent or 0),
+        overvoltage_pu=max(event.overvoltage_pu or 0, later.overvoltage_pu or 0),
+        strikes=(event.strikes or 0) + (later.strikes or 0),
+        arcing=bool(event.arcing or later.arcing or later.strikes),
+        arcing_time_s=(event.arcing_time_s or 0) + (later.arcing_time_s or 0),
+        extinction_current_a=later.extinction_current_a or event.extinction_current_a,
+    )
+    if later.resistance_ohm and later.resistance_ohm < 0.9 * (event.resistance_ohm or np.inf):
+        event = replace(
+            event,
+            resistance_ohm=later.resistance_ohm,
+            time_to_minimum_s=offset_s + (later.time_to_minimum_s or 0),
+            fault_current_a=later.fault_current_a,
+        )
+    return event
+
+
+def _thinned(track: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    """The lowest point in each of half as many equal stretches of time."""
+    stretch_s = track[-1][0] / (_MOST_TRACK_POINTS // 2)
+    stretches = groupby(track, key=lambda point: point[0] // stretch_s)
+    return tuple(min(points, key=lambda point: point[1]) for _, points in stretches)

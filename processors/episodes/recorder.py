@@ -1,0 +1,109 @@
+"""Holds the windows around a trigger, and has them diagnosed a second or two at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from processors.episodes.diagnosis import diagnose
+from processors.episodes.fault_course import FaultCourse, Knowledge
+from processors.episodes.scene import build_scene
+from processors.episodes.waveform import waveform_of
+from processors.events import Event, EventKind, Verdict
+from processors.results import Results
+from processors.signal.framing import Framing, Window
+
+_HISTORY_WINDOWS = 3
+_FEWEST_WINDOWS = 6
+_MOST_WINDOWS = 10
+_CALM_WINDOWS = 2
+_PAUSE_S = 0.4
+"""A strike within this time, or before the neutral has calmed, belongs to the same fault."""
+
+_LONGEST_RINGING_S = 10.0
+_HAND_OVER_S = 10.0
+"""A faint fault that has stood this long is left to the insulation monitor."""
+
+
+@dataclass(frozen=True)
+class Cues:
+    """What the cheap tests made of a window."""
+
+    triggered: bool
+    displaced_windows: int
+    operations: list[Event]
+
+
+@dataclass
+class Recorder:
+    history: list[Window] = field(default_factory=list)
+    """From before the episode. It stays while a fault lasts, as the reference."""
+    episode: list[Window] = field(default_factory=list)
+    calm: int = 0
+    opened: list[Event] = field(default_factory=list)
+    course: FaultCourse | None = None
+
+    def push(
+        self, window: Window, cues: Cues, framing: Framing, knowledge: Callable[[], Knowledge]
+    ) -> Results:
+        results = Results()
+        if self.opened and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
+            # A reclosure ends one fault, and may begin the next.
+            dead_time = self.episode[-1:]
+            results = self.finish(framing, knowledge)
+            self.history = dead_time
+        if not (self.episode or self.course or cues.triggered):
+            self.history = [*self.history[1 - _HISTORY_WINDOWS :], window]
+            return results
+
+        self.episode.append(window)
+        self.calm = 0 if cues.triggered else self.calm + 1
+        self.opened += [e for e in cues.operations if e.kind == EventKind.BREAKER_OPENED]
+        settled = self.calm >= _CALM_WINDOWS or cues.displaced_windows >= _FEWEST_WINDOWS - 1
+        if len(self.episode) >= (_FEWEST_WINDOWS if settled else _MOST_WINDOWS):
+            results.extend(self._diagnose(framing, knowledge(), last=False))
+        return results
+
+    def finish(self, framing: Framing, knowledge: Callable[[], Knowledge]) -> Results:
+        """Diagnose what is held, and close a fault that is still open."""
+        return (
+            self._diagnose(framing, knowledge(), last=True)
+            if self.episode or self.course
+            else Results()
+        )
+
+    def _diagnose(self, framing: Framing, known: Knowledge, last: bool) -> Results:
+        results, earlier = Results(), self.course
+        scene = self.episode and build_scene(
+            framing.layout, self.history, self.episode, framing.rate_hz
+        )
+        if scene:
+            self.course, results.events = diagnose(known, scene, earlier)
+        pictured = [*results.events, *([self.course.event] if self.course and not earlier else [])]
+        windows = self.episode if earlier else self.history + self.episode
+        results.waveforms = [
+            w for e in pictured if (w := waveform_of(e, framing.channels, windows))
+        ]
+
+        if self.course:
+            results.events += self._report(self.course, last or not scene)
+        if not self.course:
+            self.history = self.episode[-max(_CALM_WINDOWS, min(self.calm, _HISTORY_WINDOWS)) :]
+            self.opened = []
+        self.episode = []
+        return results
+
+    def _report(self, course: FaultCourse, last: bool) -> list[Event]:
+        """The fault's final report if it is over, or its first if it is found to last."""
+        end_us = course.event.start_us + course.event.duration_s * 1e6
+        course.tripped |= any(abs(event.start_us - end_us) < 100_000 for event in self.opened)
+        self.opened = self.opened[-1:]
+        report = course.report(ongoing=True)
+        calm = self.calm >= _CALM_WINDOWS
+        over = course.quiet_s > (_PAUSE_S if calm else _LONGEST_RINGING_S)
+        faint = calm and report.verdict == Verdict.INCIPIENT and report.duration_s > _HAND_OVER_S
+        if last or over or course.event.evolved_into or (faint and not course.quiet_s):
+            self.course = None
+            return [course.report(ongoing=False)]
+        if course.announced or course.is_out:
+            return []
+        course.announced = True
+        return [report]

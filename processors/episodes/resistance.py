@@ -1,0 +1,51 @@
+"""Fault resistance, as it evolves through an episode."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.arrays import Reals
+from processors.episodes.scene import Scene
+from processors.episodes.strikes import STRIKE_S
+from processors.signal.sequence import cycle_phasors
+
+_WANTED_ERROR = 0.02
+
+
+@dataclass(frozen=True)
+class Track:
+    samples: list[int]
+    resistance_ohm: list[float]
+
+
+def steady_resistance(scene: Scene, voltage: Reals, current: Reals, span: slice) -> Track:
+    """Re(U/I) of the fundamental, over as many cycles at a time as the noise demands.
+
+    It includes the line up to the fault, so it reads high below about 100 Ω. The first cycle is
+    left out where there are others, for its transient.
+    """
+    u, i = (cycle_phasors(s[span], scene.per_cycle) for s in (voltage, current))
+    skipped = min(1, len(u) - 1)
+    u, i = u[skipped:], i[skipped:]
+    scatter = np.median(np.abs(np.diff(i))) / (np.abs(i).mean() + 1e-30) if len(i) > 4 else 0.0
+    groups = max(1, len(i) // max(2, int((min(scatter, 1) / _WANTED_ERROR) ** 2)))
+    track = Track([], [])
+    for group in np.array_split(np.arange(len(i)), groups):
+        power = np.vdot(i[group], u[group])
+        if power.real > 0:
+            track.samples.append(span.start + (skipped + int(group[0])) * scene.per_cycle)
+            # Written with U² so that noise on a faint current does not bias it.
+            squared_v = np.vdot(u[group], u[group]).real
+            track.resistance_ohm.append(float(squared_v * power.real / abs(power) ** 2))
+    return track
+
+
+def strike_resistance(scene: Scene, voltage: Reals, current: Reals, strikes: list[int]) -> Track:
+    """The energy that each strike took, over its integral of i²."""
+    track = Track([], [])
+    for strike in strikes:
+        span = slice(max(0, strike - 1), strike + 2 * scene.samples_in(STRIKE_S))
+        if (energy := voltage[span] @ current[span]) > 0:
+            track.samples.append(strike)
+            track.resistance_ohm.append(float(energy / (current[span] @ current[span])))
+    return track

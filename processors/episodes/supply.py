@@ -1,0 +1,80 @@
+"""Whether the busbar is alive, and whether its voltage transformers tell the truth."""
+
+import numpy as np
+
+from processors.episodes.scene import Scene
+from processors.events import PHASES, Event, EventKind, Verdict
+from processors.signal.sequence import cycle_phasors
+
+_ALIVE = 0.45
+_DEAD = 0.2
+_FUSE_BLOWN = 0.7
+_UNTOUCHED = 0.03
+
+
+def live_cycles(scene: Scene) -> tuple[int, int]:
+    """The first run of cycles with the supply on, less those in which it came or went."""
+    u0_v = np.abs(cycle_phasors(scene.u0, scene.per_cycle))
+    alive = (scene.u1_v > _ALIVE * scene.level_v) & (scene.u1_v > 0.4 * u0_v)
+    first = int(np.argmax(alive))
+    stop = first + int(np.argmin(np.append(alive[first:], False)))
+    if stop < scene.cycles:
+        # Motors hold the voltage up for a while after the breaker has opened.
+        full = np.flatnonzero(scene.u1_v[:stop] > 0.9 * scene.level_v)
+        stop = int(full[-1]) if len(full) else first
+    return first + 2 * (first > 0), stop
+
+
+def supply_events(substation: str, scene: Scene) -> list[Event]:
+    """The busbar's being energised, or going dead."""
+    dead = scene.u1_v < _DEAD * scene.level_v
+    events = []
+    if dead[0]:
+        event = Event(
+            substation=substation,
+            kind=EventKind.LINE_SWITCHING,
+            start_us=scene.time_us(int(np.argmin(dead)) * scene.per_cycle),
+            duration_s=0.0,
+            summary="The supply was switched on.",
+        )
+        events.append(event)
+    if dead[-1]:
+        lost = int(np.flatnonzero(scene.u1_v > 0.9 * scene.level_v)[-1]) + 1
+        event = Event(
+            substation=substation,
+            kind=EventKind.INTERRUPTION,
+            start_us=scene.time_us(lost * scene.per_cycle),
+            duration_s=(scene.cycles - lost) / scene.frequency_hz,
+            verdict=Verdict.PERMANENT,
+            summary="The supply was lost, and did not come straight back.",
+        )
+        events.append(event)
+    return events
+
+
+def fuse_failure(substation: str, scene: Scene) -> Event | None:
+    """One measured voltage sinks or returns while the other two, and every current, stay put.
+
+    No fault does that: an earth fault lifts the sound phases, and a short circuit draws current.
+    """
+    size_v = np.abs(scene.phase_phasors)
+    moved = np.abs(size_v - size_v[0]) / scene.level_v
+    phase = int(np.argmax(moved[-1]))
+    if moved[-1, phase] < 1 - _FUSE_BLOWN or np.delete(moved, phase, axis=1).max() > _UNTOUCHED:
+        return None
+    for currents in scene.feeders.values():
+        if currents.phases is not None:
+            size_a = np.abs(cycle_phasors(currents.phases.T, scene.per_cycle))
+            if size_a.max() > 2 * size_a[0].max():
+                return None
+    blown = size_v[-1, phase] < size_v[0, phase]
+    cycle = int(np.argmax(moved[:, phase] > 0.2 * moved[-1, phase]))
+    return Event(
+        substation=substation,
+        kind=EventKind.FUSE_FAILURE if blown else EventKind.DISTURBANCE,
+        start_us=scene.time_us(cycle * scene.per_cycle),
+        duration_s=(scene.cycles - cycle) / scene.frequency_hz,
+        phase=PHASES[phase],
+        summary=f"The voltage of phase {PHASES[phase]} alone "
+        + ("is lost: check the voltage transformer's fuse." if blown else "is measured again."),
+    )

@@ -1,0 +1,89 @@
+"""The cheap test that every window passes through: has anything changed?
+
+It errs towards yes. Whether the change is a fault is for the diagnosis to say.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+from processors.episodes.scene import LOWEST_PRIMARY_V
+from processors.signal.framing import Window
+from processors.signal.layout import ABSENT, Layout
+from processors.signal.sequence import sequence_components
+
+DISPLACED = 0.15
+"""Neutral voltage, against the phase voltage, that natural asymmetry does not reach."""
+
+_VOLTAGE_JUMP = 0.03
+_NEUTRAL_SWING = 0.01
+_FAINTEST_NEUTRAL_STEP = 1e-4
+_LOAD_JUMP = 0.25
+_SMALLEST_LOAD_JUMP_A = 5.0
+
+
+@dataclass
+class Trigger:
+    level_v: float = 0.0
+    """The phase voltage when last alive."""
+    displaced_windows: int = 0
+    """For how many windows in a row the neutral has been displaced."""
+    last_samples: Reals | None = None
+    last_phasors: Phasors | None = None
+    neutrals: list[complex] = field(default_factory=list)
+    """U0/U1 of the last two windows."""
+    usual_step: float = 0.0
+
+    def fires(self, layout: Layout, window: Window, phasors: Phasors, u0_noise_v: float) -> bool:
+        """`phasors` is [cycle, column]; `u0_noise_v` is the noise on the window's mean phasor."""
+        if ABSENT in layout.voltages:
+            return False
+        first = self.last_samples is None
+        voltages = window.samples[:, [*layout.voltages, layout.u0]]
+        samples = (
+            voltages if self.last_samples is None else np.vstack([self.last_samples, voltages])
+        )
+        cycles = phasors if self.last_phasors is None else np.vstack([self.last_phasors, phasors])
+        self.last_samples = voltages[-window.samples_per_cycle :].copy()
+        self.last_phasors = phasors[-1:].copy()
+
+        mean = phasors.sum(axis=0) / len(phasors)
+        u1 = complex(sequence_components(mean[layout.voltages])[0])
+        alive = window.tracked and abs(u1) > 0.2 * self.level_v
+        if alive:
+            self.level_v = abs(u1)
+        neutral = complex(mean[layout.u0]) / u1 if alive else 0j
+        self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
+        if not self.level_v or len(cycles) < 2:
+            return False
+        stepped = self._neutral_stepped(neutral, u0_noise_v / self.level_v)
+        return (
+            stepped
+            or (first and self.displaced_windows > 0)
+            or bool(np.abs(np.diff(cycles[:, layout.u0])).max() > _NEUTRAL_SWING * self.level_v)
+            or self._voltage_jumped(samples, window.samples_per_cycle)
+            or self._load_jumped(layout, cycles)
+        )
+
+    def _neutral_stepped(self, neutral: complex, noise: float) -> bool:
+        """A step too faint to see within a window. Every earth fault moves the neutral."""
+        step = max((abs(neutral - earlier) for earlier in self.neutrals), default=0.0)
+        self.neutrals = [*self.neutrals[-1:], neutral]
+        limit = max(_FAINTEST_NEUTRAL_STEP, 5 * noise, 4 * self.usual_step)
+        if not np.isnan(step):
+            self.usual_step += 0.02 * (min(step, limit) - self.usual_step)
+        return step > limit
+
+    def _voltage_jumped(self, samples: Reals, per_cycle: int) -> bool:
+        change = np.abs(samples[per_cycle:] - samples[:-per_cycle])
+        peaks = change.reshape(-1, per_cycle * change.shape[1]).max(axis=1)
+        peak_v = np.sqrt(2) * self.level_v
+        noise_v = min(np.fmin.reduce(peaks), 0.05 * peak_v)
+        return bool(np.fmax.reduce(peaks) > _VOLTAGE_JUMP * peak_v + 2 * noise_v)
+
+    def _load_jumped(self, layout: Layout, cycles: Phasors) -> bool:
+        currents = cycles[:, layout.phase_currents[layout.phase_currents != ABSENT]]
+        jump_a = np.abs(currents[1:] - currents[:-1])
+        floor_a = _SMALLEST_LOAD_JUMP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
+        return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())

@@ -1,0 +1,90 @@
+"""An unbroken stream of samples: one pass over each window, and episodes where it triggers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processors.blocks import SampleBlock
+from processors.episodes.breakers import Breakers
+from processors.episodes.fault_course import Knowledge
+from processors.episodes.recorder import Cues, Recorder
+from processors.episodes.trigger import Trigger
+from processors.frames import Frames
+from processors.results import Results, Spectrum
+from processors.signal.framing import Framing, Window
+from processors.signal.harmonics import (
+    Harmonics,
+    harmonic_subgroups,
+    highest_order,
+    window_cycles,
+)
+from processors.signal.seconds import SECOND_US, mean_frames, second_distortions, second_rows
+from processors.signal.sequence import cycle_phasors
+from processors.site import Substation
+
+Step = tuple[Results, Frames | None]
+
+
+@dataclass
+class SampleRun:
+    framing: Framing
+    trigger: Trigger = field(default_factory=Trigger)
+    breakers: Breakers = field(default_factory=Breakers)
+    recorder: Recorder = field(default_factory=Recorder)
+    second: list[tuple[int, float, Harmonics]] = field(default_factory=list)
+    """Start, frequency and harmonics of each window that began in the current second."""
+
+    @classmethod
+    def starting_with(cls, substation: Substation, block: SampleBlock) -> "SampleRun":
+        return cls(Framing(block.start_us, block.rate_hz, block.channels, substation.frequency_hz))
+
+    def push(
+        self, substation: str, block: SampleBlock, knowledge: Callable[[], Knowledge]
+    ) -> Iterator[Step]:
+        """Window by window, so that the caller can learn from each before the next is judged."""
+        for window in self.framing.push(block.values):
+            yield self._take(substation, window, knowledge)
+
+    def finish(self, substation: str, knowledge: Callable[[], Knowledge]) -> Iterator[Step]:
+        for window in self.framing.finish():
+            yield self._take(substation, window, knowledge)
+        results = self.recorder.finish(self.framing, knowledge)
+        yield results, self._close_second(substation, results)
+
+    def _take(self, substation: str, window: Window, knowledge: Callable[[], Knowledge]) -> Step:
+        layout = self.framing.layout
+        nominal_hz = self.framing.nominal_hz or window.frequency_hz
+        results = Results()
+        noise = np.full(window.samples.shape[1], np.inf)
+        if window.cycles == window_cycles(nominal_hz):
+            orders = highest_order(self.framing.rate_hz, nominal_hz)
+            harmonics = harmonic_subgroups(window.samples, window.cycles, orders)
+            noise = np.sqrt(harmonics.noise_power)
+            frequency_hz = window.frequency_hz if window.tracked else np.nan
+            self.second.append((window.start_us, frequency_hz, harmonics))
+            results.spectra.append(
+                Spectrum(layout.channels, harmonics.power, harmonics.noise_power)
+            )
+
+        phasors = cycle_phasors(window.samples, window.samples_per_cycle)
+        results.events = self.breakers.operations(substation, layout, window, phasors, noise)
+        triggered = self.trigger.fires(layout, window, phasors, float(noise[layout.u0]))
+        cues = Cues(triggered, self.trigger.displaced_windows, list(results.events))
+        results.extend(self.recorder.push(window, cues, self.framing, knowledge))
+        complete = window.end_us // SECOND_US > window.start_us // SECOND_US
+        return results, self._close_second(substation, results) if complete else None
+
+    def _close_second(self, substation: str, results: Results) -> Frames | None:
+        if not self.second:
+            return None
+        layout = self.framing.layout
+        starts_us, frequencies_hz, harmonics = zip(*self.second, strict=True)
+        self.second = []
+        distortions = second_distortions(layout, harmonics)
+        times_us = np.full(len(harmonics), starts_us[-1])
+        phasors = np.array([h.fundamental for h in harmonics])
+        frames = mean_frames(layout, times_us, phasors, distortions)
+        frequency_hz = np.array([np.mean(frequencies_hz)])
+        results.readings += second_rows(substation, frames, frequency_hz, distortions)
+        return frames

@@ -1,0 +1,122 @@
+"""Cuts a sample stream into windows that are synchronised to the mains.
+
+Each window depends on the samples alone, never on how they came in blocks. That is what makes
+every later result independent of block size.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from processors.arrays import Reals
+from processors.blocks import Channel, SampleBlock
+from processors.signal.frequency import TRACKING_RANGE, nominal_frequency_hz, track_frequency_hz
+from processors.signal.harmonics import window_cycles
+from processors.signal.layout import ABSENT, Layout, layout_of
+from processors.signal.resampling import REACH, resample
+
+LOWEST_RATE_HZ = 400.0
+
+_LONGEST_WINDOW_S = 0.2 / TRACKING_RANGE[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Whole cycles of [sample, column]: 200 ms of them, or fewer at the end of a recording."""
+
+    start_us: int
+    frequency_hz: float
+    tracked: bool
+    """False if the frequency is only the last one known."""
+    samples_per_cycle: int
+    samples: Reals
+
+    @property
+    def cycles(self) -> int:
+        return len(self.samples) // self.samples_per_cycle
+
+    @property
+    def end_us(self) -> int:
+        return self.start_us + round(self.cycles * 1e6 / self.frequency_hz)
+
+
+@dataclass
+class Framing:
+    """One unbroken run of samples."""
+
+    origin_us: int
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    nominal_hz: float | None
+    frequency_hz: float | None = None
+    pending: Reals | None = None
+    dropped: int = 0
+    """Samples of the run before `pending`."""
+    position: float = REACH
+    """Where in `pending` the next window starts."""
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.channels)
+
+    def continues_with(self, block: SampleBlock) -> bool:
+        count = self.dropped + (0 if self.pending is None else len(self.pending))
+        late_samples = (block.start_us - self.origin_us) * self.rate_hz / 1e6 - count
+        same_shape = block.rate_hz == self.rate_hz and block.channels == self.channels
+        return same_shape and abs(late_samples) < 0.5 + self.rate_hz / 1e6
+
+    def push(self, values: Reals) -> Iterator[Window]:
+        values = self.layout.complete(np.asarray(values, np.float32))
+        held = [] if self.pending is None else [self.pending]
+        self.pending = np.concatenate([*held, values])
+        self.pending[np.isinf(self.pending)] = np.nan
+        needed = math.ceil(_LONGEST_WINDOW_S * self.rate_hz) + REACH + 1
+        while len(self.pending) - int(self.position) >= needed:
+            yield from self._cut(needed)
+        self.pending = self.pending.copy()  # or the view would keep the whole block alive
+
+    def finish(self) -> Iterator[Window]:
+        """The whole cycles that are left."""
+        for _ in range(2):
+            if self.pending is not None:
+                yield from self._cut(len(self.pending))
+
+    def _cut(self, span: int) -> Iterator[Window]:
+        assert self.pending is not None
+        first = int(self.position)
+        reference = self._reference(self.pending[first : first + span])
+        if self.nominal_hz is None:
+            self.nominal_hz = nominal_frequency_hz(reference, self.rate_hz)
+        last_hz = self.frequency_hz or self.nominal_hz
+        tracked_hz = track_frequency_hz(reference, self.rate_hz, self.nominal_hz, last_hz)
+        self.frequency_hz = tracked_hz or last_hz
+
+        period = self.rate_hz / self.frequency_hz
+        room = len(self.pending) - REACH - 1 - self.position
+        cycles = min(window_cycles(self.nominal_hz), int(room / period))
+        if cycles < 1:
+            return
+        per_cycle = 2 * scipy.fft.next_fast_len(math.ceil(self.rate_hz / self.nominal_hz / 2), True)
+        window = Window(
+            start_us=self.origin_us + round((self.dropped + self.position) * 1e6 / self.rate_hz),
+            frequency_hz=self.frequency_hz,
+            tracked=tracked_hz is not None,
+            samples_per_cycle=per_cycle,
+            samples=resample(self.pending, self.position, period / per_cycle, cycles * per_cycle),
+        )
+        used = int(self.position + cycles * period) - REACH
+        self.pending = self.pending[used:]
+        self.dropped += used
+        self.position += cycles * period - used
+        yield window
+
+    def _reference(self, samples: Reals) -> Reals:
+        """Line voltages where there are any, since an earth fault leaves them alone."""
+        layout = self.layout
+        voltages = layout.voltages[layout.voltages != ABSENT]
+        if len(voltages) == 3:
+            return samples[:, voltages] - samples[:, voltages[[1, 2, 0]]]
+        return samples[:, voltages if len(voltages) else layout.analog]

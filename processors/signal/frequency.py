@@ -1,0 +1,84 @@
+"""Mains frequency, from how fast the fundamental's phasor turns."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from processors.arrays import Reals
+
+TRACKING_RANGE = (0.92, 1.08)
+"""Of the nominal frequency."""
+
+_GRID_HZ = 0.05
+_STEADY_RAD = 0.004
+
+
+def nominal_frequency_hz(samples: Reals, rate_hz: float) -> float:
+    """50 or 60 Hz, whichever has more of the power of [sample, channel] within its range."""
+    size = max(len(samples), round(rate_hz))
+    tapered = np.nan_to_num(samples) * np.hanning(len(samples))[:, None]
+    power = (np.abs(np.fft.rfft(tapered, size, axis=0)) ** 2).sum(axis=1)
+    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    return 60.0 if power[abs(hz - 60) <= 4].sum() > 2 * power[abs(hz - 50) <= 4].sum() else 50.0
+
+
+def track_frequency_hz(
+    samples: Reals, rate_hz: float, nominal_hz: float, last_hz: float
+) -> float | None:
+    """Frequency over the first ten cycles of [sample, channel]; None if there is no mains in it.
+
+    Channels count by their power, so a phase that collapses drops out. Where a fault or a switch
+    makes the phase jump, the median over the cycles is taken and the jump is ignored.
+    """
+    estimate_hz = last_hz
+    for _ in range(3):
+        probe_hz = round(estimate_hz / _GRID_HZ) * _GRID_HZ
+        turns = _turn_per_cycle_rad(samples, rate_hz, probe_hz)
+        if turns is None:
+            return None
+        ordered = np.sort(turns)
+        steady = ordered[-1] - ordered[0] < _STEADY_RAD
+        turn = turns.sum() / len(turns) if steady else _densest(ordered)
+        estimate_hz = probe_hz * (1 + float(turn) / (2 * np.pi))
+        if not TRACKING_RANGE[0] <= estimate_hz / nominal_hz <= TRACKING_RANGE[1]:
+            return None
+        # Only a probe at the true frequency has the image and the harmonics in its nulls.
+        if abs(estimate_hz - probe_hz) < _GRID_HZ:
+            break
+    return estimate_hz
+
+
+def _densest(ordered: Reals) -> float:
+    """Mean of the three values that lie closest together: those of the undisturbed cycles."""
+    if len(ordered) < 3:
+        return float(ordered.mean())
+    first = int(np.argmin(ordered[2:] - ordered[:-2]))
+    return float(ordered[first : first + 3].mean())
+
+
+def _turn_per_cycle_rad(samples: Reals, rate_hz: float, probe_hz: float) -> Reals | None:
+    cycles = min(10, int(len(samples) * probe_hz / rate_hz))
+    if cycles < 3:
+        return None
+    probes = _probes(rate_hz, probe_hz, cycles)
+    used = samples[: probes.shape[1]]
+    parts = (probes @ used).astype(float)
+    phasors = parts[: cycles - 1] + 1j * parts[cycles - 1 :]
+    usable = np.isfinite(phasors[0])
+    advance = (phasors[1:, usable] * phasors[:-1, usable].conj()).sum(axis=1)
+    strength = np.abs(advance)
+    # Against the variance, so that noise on a dead busbar is not tracked.
+    variance = used[::7, usable].var(axis=0).sum()
+    if not strength.max() > 0.1 * variance > 0:
+        return None
+    return np.angle(advance[strength > 0.25 * strength.max()])
+
+
+@lru_cache(maxsize=128)
+def _probes(rate_hz: float, probe_hz: float, cycles: int) -> Reals:
+    """Cosine rows, then sine rows, of two-cycle Hann windows that start a cycle apart."""
+    time = np.arange(int(cycles * rate_hz / probe_hz)) * probe_hz / rate_hz
+    local = time - np.arange(cycles - 1)[:, None]
+    taper = np.sin(np.pi * np.clip(local, 0, 2) / 2) ** 2 * np.sqrt(2) * probe_hz / rate_hz
+    rows = np.vstack([taper * np.cos(2 * np.pi * time), -taper * np.sin(2 * np.pi * time)])
+    return rows.astype(np.float32)

@@ -1,0 +1,38 @@
+"""Phasors of whole cycles, and their symmetrical components."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+
+_TURN = np.exp(2j * np.pi / 3)
+
+
+def cycle_phasors(samples: Reals, samples_per_cycle: int, order: int = 1) -> Phasors:
+    """The RMS phasor of one harmonic in each whole cycle: [sample, ...] to [cycle, ...]."""
+    cycles = len(samples) // samples_per_cycle
+    folded = samples[: cycles * samples_per_cycle].reshape(
+        cycles, samples_per_cycle, samples[:1].size
+    )
+    parts = _fourier_rows(samples_per_cycle, order, samples.dtype.char) @ folded
+    return np.reshape(parts[:, 0] + 1j * parts[:, 1], (cycles, *samples.shape[1:]))
+
+
+def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
+    """Positive and negative sequence of phase A, from phasors shaped [..., 3].
+
+    The larger is taken as the positive one, so a network that rotates A-C-B has a sound reference.
+    """
+    a, b, c = phases[..., 0], phases[..., 1], phases[..., 2]
+    forward = (a + _TURN * b + _TURN**2 * c) / 3
+    backward = (a + _TURN**2 * b + _TURN * c) / 3
+    swapped = np.abs(backward) > np.abs(forward)
+    return np.where(swapped, backward, forward), np.where(swapped, forward, backward)
+
+
+@lru_cache(maxsize=64)
+def _fourier_rows(samples_per_cycle: int, order: int, dtype: str) -> Reals:
+    angle = 2 * np.pi * order * np.arange(samples_per_cycle) / samples_per_cycle
+    rows: Reals = np.array([np.cos(angle), -np.sin(angle)]) * np.sqrt(2) / samples_per_cycle
+    return rows.astype(dtype)
