@@ -43,6 +43,9 @@ class Division:
     labels: Sequence[str | None]
     index: Integers
 
+    def has(self, label: str) -> Flags:
+        return np.isin(self.index, self.labels.index(label))
+
     def only(self, kept: Flags) -> "Division":
         return Division(self.labels, np.where(kept, self.index, -1))
 

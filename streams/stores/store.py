@@ -77,7 +77,11 @@ class Store(Protocol):
     def waveform(self, event_id: str) -> Waveform | None: ...
 
     def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
-        """The latest report of each alert, oldest first."""
+        """The latest report of each alert, oldest first.
+
+        An alert is active until it is cleared, or until a later one of the same rule, feeder and
+        phase takes its place.
+        """
 
     def readings(
         self, table: Table, selection: Selection, aggregated: bool = False

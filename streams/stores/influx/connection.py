@@ -20,6 +20,7 @@ from streams.stores.influx.schema import Policy
 RETRY_DELAYS_S = (0.2, 0.4, 0.8, 1.6)
 TIMEOUT_S = 30
 
+_JSON, _MESSAGEPACK = "application/json", "application/x-msgpack"
 _ADDRESS_FORM = "an InfluxDB store is http(s)://HOST:PORT/DATABASE"
 _MISSING = re.compile(r"(database|retention policy|bucket).* not found")
 _TOO_OLD = re.compile(r"(beyond|outside).* retention")
@@ -70,6 +71,11 @@ class _Response(NamedTuple):
     headers: Mapping[str, str]
     data: bytes
 
+    def decode(self, kind: type[Any]) -> Any:
+        if self.headers.get("Content-Type") == _MESSAGEPACK:
+            return msgspec.msgpack.decode(self.data, type=kind)
+        return msgspec.json.decode(self.data, type=kind)
+
 
 class Connection:
     """Every call is synchronous: the client's own batching loses points silently."""
@@ -81,19 +87,16 @@ class Connection:
         self._client = InfluxDBClient(server, _token(), timeout=TIMEOUT_S * 1000, **_tls_files())
         self._has_v2_write = True
         self._has_warned = False
-
-    def major_version(self) -> int:
-        version = self._request("GET", "/ping").headers.get("X-Influxdb-Version")
-        if version is None:
-            raise StoreError(f"{self.location}: the server is not InfluxDB")
-        # Cloud calls itself "cloud2", and InfluxDB 1 built from source "unknown".
-        return int(found[0]) if (found := re.search("[0-9]+", version)) else 1
+        self.version = self._major_version()
 
     def query(self, statement: str) -> list[Series]:
         """One InfluxQL statement. Times come back in microseconds."""
         parameters = {"db": self.database, "epoch": "u"}
-        form = "application/x-www-form-urlencoded"
-        response = self._request("POST", "/query", parameters, form, post_params=[("q", statement)])
+        # The server takes twice as long over a large answer in JSON, all that InfluxDB 3 speaks.
+        answer_type = _MESSAGEPACK if self.version < 3 else _JSON
+        headers = {"Content-Type": "application/x-www-form-urlencoded", "Accept": answer_type}
+        form = [("q", statement)]
+        response = self._request("POST", "/query", parameters, headers, post_params=form)
         series = []
         for result in self._decode(response, _Answer).results:
             if result.error:
@@ -121,8 +124,20 @@ class Connection:
     def close(self) -> None:
         self._client.close()  # type: ignore[no-untyped-call]
 
+    def _major_version(self) -> int:
+        try:
+            version = self._request("GET", "/ping").headers.get("X-Influxdb-Version")
+        except RefusedError as error:
+            if error.status != 404:
+                raise
+            version = None
+        if version is None:
+            raise StoreError(f"{self.location}: the server is not InfluxDB")
+        # Cloud calls itself "cloud2", and InfluxDB 1 built from source "unknown".
+        return int(found[0]) if (found := re.search("[0-9]+", version)) else 1
+
     def _post_lines(self, policy: Policy, lines: bytes) -> None:
-        text = "text/plain; charset=utf-8"
+        text = {"Content-Type": "text/plain; charset=utf-8"}
         if self._has_v2_write:
             bucket = {"bucket": f"{self.database}/{policy}", "org": self.organisation}
             try:
@@ -139,7 +154,7 @@ class Connection:
         method: str,
         path: str,
         parameters: Mapping[str, str] | None = None,
-        content_type: str = "application/json",
+        headers: Mapping[str, str] | None = None,
         **content: object,
     ) -> _Response:
         query = [(name, str(value)) for name, value in (parameters or {}).items() if value]
@@ -150,7 +165,7 @@ class Connection:
                     path,
                     method,
                     query_params=query,
-                    header_params={"Content-Type": content_type},
+                    header_params=dict(headers or {"Content-Type": _JSON}),
                     _preload_content=False,
                     _return_http_data_only=True,
                     **content,
@@ -179,7 +194,7 @@ class Connection:
 
     def _decode(self, response: _Response, kind: type[Any]) -> Any:
         try:
-            return msgspec.json.decode(response.data, type=kind)
+            return response.decode(kind)
         except msgspec.DecodeError as error:
             raise StoreError(f"{self.location}: the answer is not InfluxDB's: {error}") from error
 
@@ -216,7 +231,7 @@ def _tls_files() -> dict[str, Any]:
 
 def _reason(error: ApiException) -> str:
     try:
-        body = msgspec.json.decode(error.body or b"", type=dict)
+        body = _Response(error.headers or {}, error.body or b"").decode(dict)
     except msgspec.DecodeError:
         body = {}
     return _one_line(str(body.get("message") or body.get("error") or error.reason))

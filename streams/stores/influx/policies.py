@@ -13,16 +13,15 @@ _FOREVER = 0
 
 def create_policies(connection: Connection) -> None:
     """Those that are missing, keeping data for ever. One that exists is left as it is."""
-    version = connection.major_version()
-    if version == 1:
+    if connection.version == 1:
         _create_in_v1(connection)
-    elif version == 2:
+    elif connection.version == 2:
         _create_in_v2(connection)
     # InfluxDB 3 makes a database when it is first written to.
 
 
 def set_retention(connection: Connection, retention: Retention) -> None:
-    version = connection.major_version()
+    version = connection.version
     if version > 2:
         raise StoreError(f"{connection.location}: set InfluxDB {version}'s retention with its CLI")
     create_policies(connection)

@@ -25,6 +25,7 @@ from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, where
 from streams.stores.store import EVERYTHING, Retention, Selection
 
 _REQUEST_BYTES = 1_000_000
+_NEWEST = "ORDER BY time DESC LIMIT 1"
 _BY_PLACE = 'GROUP BY "substation", "feeder"'
 
 
@@ -104,9 +105,8 @@ class InfluxStore:
     def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
         # Points are stamped with their change, which may come long after the selection ends.
         conditions = where(dataclasses.replace(selection, until_us=None))
-        found = self._query(
-            f'SELECT "start_ms", "level", /^report_/ FROM {ALERTS} {conditions} GROUP BY *'
-        )
+        clauses = f"{conditions} GROUP BY * {_NEWEST if active_only else ''}"
+        found = self._query(f'SELECT "start_ms", "level", /^report_/ FROM {ALERTS} {clauses}')
         alerts = [
             unpack(from_parts("report", row), Alert)
             for series in found
@@ -125,7 +125,7 @@ class InfluxStore:
 
     def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
         conditions = where(Selection(substation=substation))
-        return self._readings(table, False, f"{conditions} {_BY_PLACE} ORDER BY time DESC LIMIT 1")
+        return self._readings(table, False, f"{conditions} {_BY_PLACE} {_NEWEST}")
 
     def retain(self, retention: Retention) -> None:
         set_retention(self._connection, retention)

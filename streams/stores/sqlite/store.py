@@ -28,13 +28,19 @@ SET changed_us = excluded.changed_us, stage = excluded.stage, report = excluded.
 WHERE (excluded.changed_us, excluded.stage) >= (changed_us, stage)
 """
 _CLEARED = STAGES.index(Status.CLEARED)
+_IS_ACTIVE = f"""stage != {_CLEARED} AND NOT EXISTS (
+    SELECT 1 FROM alerts AS other
+    WHERE (other.substation, other.feeder, other.rule, other.phase)
+        = (alerts.substation, alerts.feeder, alerts.rule, alerts.phase)
+    AND (other.changed_us, other.start_us) > (alerts.changed_us, alerts.start_us))
+"""
 _PRUNE = (
     "DELETE FROM chunks WHERE last_us < :recent"
     " AND series IN (SELECT id FROM series WHERE NOT aggregated)",
     "DELETE FROM chunks WHERE last_us < :history AND series IN (SELECT id FROM series)",
     "DELETE FROM events WHERE start_us < :history",
     "DELETE FROM waveforms WHERE start_us < :history",
-    f"DELETE FROM alerts WHERE changed_us < :history AND stage = {_CLEARED}",
+    "DELETE FROM alerts WHERE changed_us < :history",
 )
 
 
@@ -114,7 +120,7 @@ class SqliteStore:
     def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
         where, values = _where(selection)
         if active_only:
-            where += f" AND stage != {_CLEARED}"
+            where += f" AND {_IS_ACTIVE}"
         order = "start_us, substation, feeder, rule, phase"
         rows = self._select(f"SELECT report FROM alerts WHERE {where} ORDER BY {order}", *values)
         return [unpack(report, Alert) for (report,) in rows]

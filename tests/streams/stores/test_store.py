@@ -158,6 +158,13 @@ def test_alerts_are_selected_by_place_and_by_when_they_were_raised(store):
     assert store.alerts(Selection(substation="south")) == []
 
 
+def test_an_alert_that_a_run_left_standing_gives_way_to_the_next_of_its_kind(store):
+    again = alert(start_us=START + DAY, changed_us=START + DAY)
+    store.write(Results(alerts=[again, alert(), alert(phase="C")]))
+    assert store.alerts(active_only=True) == [alert(phase="C"), again]
+    assert len(store.alerts()) == 3
+
+
 def test_a_replay_cut_differently_leaves_each_row_once(store):
     store.write(Results(readings=[readings(range(1500)), readings([1500, 1502, 1504])]))
     store.write(Results(readings=[readings(range(700, 1200)), readings([1500, 1501, 1504])]))
