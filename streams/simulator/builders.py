@@ -28,6 +28,7 @@ class _Construction(NamedTuple):
 _OVERHEAD = _Construction((10, 40), (6, 13), 0.015, (0.005, 0.02), 1.2, 5.5, 0.35, 0.5)
 _CABLE = _Construction((1.5, 6), (200, 300), 0.002, (0.002, 0.006), 0.39, 1.7, 0.2, 0.9)
 _LEAST_CABLE_NF_PER_KM = 60
+_SHORTEST_SPAN_KM = 0.05
 
 
 def random_network(
@@ -120,7 +121,7 @@ def _line(network: Network, feeder: Feeder, rng: Generator, error: float, *, cab
         cable = earth_nf / (feeder.length_km or 20) > _LEAST_CABLE_NF_PER_KM
     kind = _CABLE if cable else _OVERHEAD
     nf_per_km = rng.uniform(*kind.earth_nf_per_km)
-    points = sorted(((p.id, p.distance_km) for p in feeder.points), key=lambda point: point[1])
+    points = _spaced(feeder.points)
     length_km = feeder.length_km or earth_nf / nf_per_km or round(rng.uniform(*kind.length_km), 1)
     if points and length_km <= points[-1][1]:
         length_km = 1.2 * points[-1][1]
@@ -170,6 +171,15 @@ def _earthed(network: Network, rng: Generator, error: float) -> Network:
 def _winding_loss(network: Network) -> float:
     """R/ωL of the neutral's winding."""
     return 1 / (math.pi * network.nominal_hz * network.winding_decay_s)
+
+
+def _spaced(points: Sequence[MeasuringPoint]) -> list[tuple[str, float]]:
+    """Nearest first, with some line before each: the circuit has no branch of zero length."""
+    spaced, km = [], 0.0
+    for point in sorted(points, key=lambda point: point.distance_km):
+        km = max(point.distance_km, km + _SHORTEST_SPAN_KM)
+        spaced.append((point.id, km))
+    return spaced
 
 
 def _evenly(count: int, length_km: float) -> tuple[tuple[str, float], ...]:

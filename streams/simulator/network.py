@@ -37,6 +37,8 @@ class Line:
     r0_ohm_per_km: float
     load_a: float
     power_factor: float
+    eddy_share: float = 0.2
+    """Of L0, what eddy currents in the earth turn into loss at some kilohertz."""
     series_asymmetry: PerPhase = (0.0, 0.0, 0.0)
     """Relative excess of each phase's impedance: what drives residual current round a loop."""
     points: tuple[tuple[str, float], ...] = ()

@@ -20,10 +20,11 @@ CLARKE = np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]]) / 6**0.5
 """[phase, component], orthonormal."""
 NEUTRAL = np.full((3, 1), 1 / 3)
 _UNEARTHED = CLARKE @ CLARKE.T
-_THROUGH = np.vstack([np.eye(3), -np.eye(3)])
+_THROUGH = np.vstack([np.eye(3, 4), -np.eye(3, 4)])
 
 _CELL_KM = 20.0
 _FAULTY_CELL_KM = 8.0
+_EDDY_HZ = 1500.0
 _SOURCE_X_OVER_R = 10.0
 _STATION_LOAD_A = 5.0
 _OVERHEAD_INTERPHASE = 0.8
@@ -80,17 +81,20 @@ class Plant:
         )
 
     def span(self, line: Line, near: Integers, far: Integers, length_km: float) -> Integers:
-        def coupled(positive: float, zero: float) -> Reals:
-            own = positive * np.diag(1 + np.array(line.series_asymmetry))
-            matrix: Reals = length_km * (own + (zero - positive) / 3)
-            return matrix
+        """Three conductors, and a shorted loop for the eddy currents that they induce in earth."""
 
-        return self.circuit.branches(
-            np.concatenate([near, far]),
-            _THROUGH,
-            1e-3 * coupled(line.l1_mh_per_km, line.l0_mh_per_km),
-            coupled(line.r1_ohm_per_km, line.r0_ohm_per_km),
-        )
+        def coupled(positive: float, zero: float) -> Reals:
+            matrix = np.zeros((4, 4))
+            matrix[:3, :3] = positive * np.diag(1 + np.array(line.series_asymmetry))
+            matrix[:3, :3] += (zero - positive) / 3
+            return length_km * matrix
+
+        henries = 1e-3 * coupled(line.l1_mh_per_km, line.l0_mh_per_km)
+        ohms = coupled(line.r1_ohm_per_km, line.r0_ohm_per_km)
+        henries[3, 3] = earth_h = 1e-3 * line.l0_mh_per_km * length_km / 3
+        henries[3, :3] = henries[:3, 3] = math.sqrt(line.eddy_share) * earth_h
+        ohms[3, 3] = 2 * math.pi * _EDDY_HZ * earth_h
+        return self.circuit.branches(np.concatenate([near, far]), _THROUGH, henries, ohms)[:3]
 
     def _supply(self) -> None:
         network = self.network

@@ -39,7 +39,7 @@ class _Dice:
         self.rng = rng = np.random.default_rng([seed, 8])
         self.feeder = str(rng.choice(network.loop or network.feeders))
         self.phase, self.next_phase, _ = np.roll(PHASES, rng.integers(3)).tolist()
-        self.km = round(rng.uniform(0.05, 0.95) * network.line(self.feeder).length_km, 2)
+        self.km = rng.uniform(0.05, 0.95) * network.line(self.feeder).length_km
         # Insulation gives way within about 50° of a voltage peak, of either sign.
         cycles = rng.uniform(-0.14, 0.14) + int(rng.integers(2)) / 2
         self.start_s = network.peak_s(self.phase, after_s + 0.004) + cycles / network.frequency_hz

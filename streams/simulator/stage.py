@@ -31,6 +31,8 @@ from streams.simulator.solver import Script, Segment, Switches, solve
 _Cue = Callable[[Switches, Generator], list[Script]]
 """Starts an incident's scripts afresh, for each run."""
 
+_MOST_STATES = 1500
+"""The time to solve a circuit grows as the cube of this."""
 _NEAREST_FAULT_KM = 0.02
 _SWITCHED_SECTION_KM = 3.0
 
@@ -49,6 +51,8 @@ class Stage:
         if taken_out_a > network.inductive_a:
             raise ScenarioError(f"{network.id} has only {network.inductive_a:.1f} A of coil")
         self.plant = Plant(network, sites, network.inductive_a - taken_out_a)
+        if self.plant.circuit.size > _MOST_STATES:
+            raise ScenarioError(f"{network.id} is too large for waveforms: over 100 feeders or so")
         self.gaps: dict[EarthFault | ShortCircuit, list[Gap]] = {}
         self._cues = [self._equip(i) for i in incidents if not isinstance(i, BlownFuse)]
 
@@ -135,7 +139,7 @@ def fault_km(network: Network, fault: EarthFault | ShortCircuit) -> float:
         raise ScenarioError(
             f"{fault.feeder} is {length_km:g} km long: no fault can be at {fault.distance_km:g} km"
         )
-    return max(fault.distance_km, _NEAREST_FAULT_KM)
+    return min(max(fault.distance_km, _NEAREST_FAULT_KM), length_km)
 
 
 def _conductor(phase: str) -> Reals:

@@ -80,7 +80,7 @@ def test_only_the_faulty_feeder_and_section_carry_more_than_their_own_admittance
 
 @pytest.mark.parametrize("distance_km", [3, 9])
 def test_the_charge_transient_rings_at_the_fault_loop_s_resonance(distance_km):
-    network = with_lines(plain_network("isolated"), load_a=0.0)
+    network = with_lines(plain_network("isolated"), load_a=0.0, eddy_share=0.0)
     # With all the capacitance at the busbar, the two healthy phases charge through one loop.
     network = replace(
         network,
@@ -101,6 +101,15 @@ def test_the_charge_transient_rings_at_the_fault_loop_s_resonance(distance_km):
     transient_a = current_a[window(block, 0.2, 0.24)] - current_a[window(block, 0.4, 0.44)]
     assert 100 < expected_hz < 800
     assert strongest_hz(transient_a, block.rate_hz, 100) == approx(expected_hz, rel=0.01)
+
+
+def test_eddy_currents_damp_the_lines_kilohertz_ringing_within_a_cycle():
+    def late_ringing_a(eddy_share):
+        network = with_lines(plain_network("resistor"), eddy_share=eddy_share)
+        block = ideal(network, fault(5000), rate_hz=20_000).block()
+        return np.diff(signal(block, "ir", "F2")[window(block, 0.22, 0.24)], 3).std()
+
+    assert late_ringing_a(0.2) < 0.1 * late_ringing_a(0.0)
 
 
 @pytest.mark.parametrize("earthing", ["isolated", "compensated"])
