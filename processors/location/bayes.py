@@ -23,7 +23,7 @@ def sound_deviation(currents: Reals) -> float:
 
 
 def widened(sigma_0: float, largest: float, least_density: float = 0.01) -> float:
-    """σ0, raised until the sound feeders' density at the largest current is `least_density` (§5)."""
+    """σ0, raised until a sound feeder's density at the largest current is `least_density` (§5)."""
     sigma = largest / 4
     for _ in range(20):  # The density's own equation, as a contraction; it holds below about 10 A.
         sigma = largest / math.sqrt(-2 * math.log(least_density * sigma * math.sqrt(2 * math.pi)))

@@ -13,6 +13,7 @@ from processors.events import PHASES
 from processors.fault_record import FaultRecord
 from processors.location.abstention import NotApplicableError
 from processors.location.cycles import Cycles
+from processors.location.injection import without_injection
 from processors.site import Earthing
 
 LEAST_PRIMARY_V = 1000.0
@@ -22,9 +23,10 @@ LEAST_DAMPING = 0.02
 
 class Changes:
     def __init__(self, record: FaultRecord) -> None:
-        self.record = record
-        self.earthing = record.substation.earthing
         self.cycles = Cycles(record)
+        self.as_recorded = record
+        self.record = without_injection(record, self.cycles)
+        self.earthing = record.substation.earthing
         self.feeders = tuple(record.feeders)
         self.rate_hz = min(record.rate_hz, record.recorded_rate_hz)
         """The rate that limits what the samples can show."""

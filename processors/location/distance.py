@@ -45,7 +45,7 @@ def fault_distance(changes: Changes, fused: Fused) -> tuple[Distance | None, lis
     estimators: list[Callable[[], tuple[float, float]]] = [
         partial(_by_equation, changes, feeder, line, fit),
         partial(_by_wavelet, changes, feeder, line),
-        *(partial(neural_distance, changes, feeder, network) for network in NETWORKS),
+        *(partial(_by_network, changes, feeder, network) for network in NETWORKS),
     ]
     length_km = changes.record.substation.feeder(feeder).length_km or math.inf
     distances, findings = [], []
@@ -95,6 +95,11 @@ def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float
     km = inductance_h / ((2 * line.l1_h_per_km + line.l0_h_per_km) / 3)
     # It leaves out the line's capacitance and its load, and so reads short by up to a fifth.
     return km, 0.5 + 0.2 * abs(km)
+
+
+def _by_network(changes: Changes, feeder: str, network: str) -> tuple[float, float]:
+    km, error_km = neural_distance(changes, feeder, network)
+    return km, error_km + LINE_DATA_ERROR * abs(km)
 
 
 def _on_the_line(km: float, error_km: float, length_km: float) -> Distance:

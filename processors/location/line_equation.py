@@ -86,7 +86,7 @@ def fit_line(changes: Changes, feeder_id: str, line: Line) -> LineFit:
 
 
 def _modes(changes: Changes, feeder_id: str, line: Line, span: slice, half_width: int) -> Reals:
-    """Voltage and current of the faulty phase's earth and aerial modes, [signal, derivative, time]."""
+    """The faulty phase's earth and aerial modes: u0, i0, u1 and i1, by derivative and time."""
     record, phase = changes.record, changes.faulty_phase
     currents = record.feeders[feeder_id]
     u0, i0 = record.voltages[:, span].mean(axis=0), currents.residual[span] / 3

@@ -114,7 +114,7 @@ def neural_distance(changes: Changes, feeder: str, network: str) -> tuple[float,
     )
     if abs(capacitive_a - perceptron.capacitive_a) > SIZE_TOLERANCE * perceptron.capacitive_a:
         raise NotApplicableError(
-            f"trained on a network of {perceptron.capacitive_a:.1f} A; it is now {capacitive_a:.1f} A"
+            f"trained on a network of {perceptron.capacitive_a:.1f} A, not {capacitive_a:.1f} A"
         )
     features, _ = NETWORKS[network]
     return float(perceptron.distance_km(features(changes, feeder))), float(perceptron.error_km)

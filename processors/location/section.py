@@ -3,6 +3,8 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from processors.events import Finding
 from processors.fault_record import Currents, FaultRecord
 from processors.location.abstention import abstention
@@ -18,7 +20,7 @@ def faulty_section(changes: Changes, feeder: str | None) -> Finding:
 
     So the feeder methods decide. The answer reads "busbar to P1", "P1 to P2" or "beyond P2".
     """
-    record = changes.record
+    record = changes.as_recorded
     if feeder is None or feeder == BUS:
         return abstention("section", METHOD, "the fault is not known to be on a measured feeder")
     points = [p for p in record.substation.feeder(feeder).points if (feeder, p.id) in record.points]
@@ -39,8 +41,7 @@ def _stretches_as_feeders(
     names.append(f"beyond {points[-1].id}")
 
     passing = [record.feeders[feeder], *(record.points[feeder, point.id] for point in points)]
-    residuals = [near.residual - far.residual for near, far in pairwise(passing)]
-    residuals.append(passing[-1].residual)
+    residuals = -np.diff([currents.residual for currents in passing], axis=0, append=0)
 
     admittances_s = {}
     voltage_v = record.substation.phase_voltage_v

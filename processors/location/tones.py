@@ -27,7 +27,7 @@ def fifth_harmonic(changes: Changes) -> Opinion:
     span = _steady_span(changes, frequency_hz)
     u0_v = complex(tone(cycles.change(record.u0, span), frequency_hz, record.rate_hz))
     # Below a ten-thousandth, it may be the leakage of a fundamental that is still changing.
-    if not abs(u0_v) > max(5 * _noise(changes, record.u0, span), 1e-4 * abs(changes.u0_v)):
+    if not abs(u0_v) > max(5 * float(_noise(changes, record.u0, span)), 1e-4 * abs(changes.u0_v)):
         raise NotApplicableError("the neutral voltage has no measurable fifth harmonic")
     currents = tone(cycles.change(changes.residuals, span), frequency_hz, record.rate_hz)
     outflow = -(currents * abs(u0_v) / u0_v).imag
@@ -40,14 +40,15 @@ def injected_signal(changes: Changes) -> Opinion:
 
     Past a few kilohms the fault takes too little of it to be seen.
     """
-    record = changes.record
+    record = changes.as_recorded
     frequency_hz = record.substation.injected_hz
     if not frequency_hz:
         raise NotApplicableError("no signal is injected at this substation")
     span = _steady_span(changes, frequency_hz)
-    currents = tone(changes.residuals[:, span], frequency_hz, record.rate_hz)
+    residuals = np.array([currents.residual[span] for currents in record.feeders.values()])
+    currents = tone(residuals, frequency_hz, record.rate_hz)
     u0_v = complex(tone(record.u0[span], frequency_hz, record.rate_hz))
-    u0_error = float(_noise(changes, record.u0, span)) / (abs(u0_v) or 1.0)
+    u0_error = float(_noise(changes, changes.record.u0, span)) / (abs(u0_v) or 1.0)
     to_fault, angle_error = np.abs(currents), 0.0
     if u0_v and u0_error < 0.25:  # Else a solid fault has shorted the signal, and takes it all.
         currents *= abs(u0_v) / u0_v
@@ -55,7 +56,7 @@ def injected_signal(changes: Changes) -> Opinion:
         angle_error = u0_error + 0.05
     # An arc, or a neutral still on the move, spreads over the frequencies between harmonics.
     beside = [frequency_hz + side * record.frequency_hz for side in (-1, 1)]
-    spread = sum(np.abs(tone(changes.residuals[:, span], f, record.rate_hz)) for f in beside) / 2
+    spread = sum(np.abs(tone(residuals, f, record.rate_hz)) for f in beside) / 2
     noise = np.maximum(1.5 * _noise(changes, changes.residuals, span), spread)
     support = memberships(to_fault, np.hypot(noise, angle_error * np.abs(currents)))
     return Opinion("injected current to the fault", to_fault, support, can_clear=False)

@@ -54,7 +54,7 @@ def fault_record(recording: Recording) -> FaultRecord:
 def random_fault(substation: Substation, feeder: str, seed: int) -> tuple[FaultRecord, float]:
     """A fault of low resistance somewhere on a feeder, and its distance in km.
 
-    Loads, source and meters are drawn anew each time, and the nameplate is taken to be a little off.
+    Loads, source and meters are drawn anew each time, and the nameplate is taken as a little off.
     """
     rng = np.random.default_rng([seed, 9])
     bare = replace(substation, feeders=tuple(replace(f, points=()) for f in substation.feeders))
