@@ -1,0 +1,1 @@
+"""Recordings on disk through the embedded runner, with a report on each."""

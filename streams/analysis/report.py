@@ -1,0 +1,74 @@
+"""What the analysis of recordings gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from processors.alerts import Alert, Rule
+from processors.events import Event, Verdict
+from streams.documents import document, iso_time
+
+SCHEMA = 1
+
+_ALERT_VERDICTS = {
+    Rule.INCIPIENT_FAULT: Verdict.INCIPIENT,
+    Rule.SUSTAINED_FAULT: Verdict.PERMANENT,
+}
+
+
+@dataclass(kw_only=True)
+class RecordingReport:
+    """One busbar in one file."""
+
+    path: str
+    substation: str
+    start_us: int
+    duration_s: float = 0.0
+    thd_percent: dict[str, float] = field(default_factory=dict)
+    """Orders 2 to 40, the median over the file, by the file's own channel names."""
+    harmonics_percent: dict[str, dict[int, float]] = field(default_factory=dict)
+    """Likewise each order, to the 50th, against the fundamental."""
+    warnings: list[str] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    """Those raised in this recording, each as it stood at the end of the analysis."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst that happened."""
+        verdicts = [event.verdict for event in self.events]
+        verdicts += [_ALERT_VERDICTS.get(alert.rule, Verdict.NORMAL) for alert in self.alerts]
+        return max(verdicts, key=list(Verdict).index, default=Verdict.NORMAL)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "path": self.path,
+            "substation": self.substation,
+            "start": iso_time(self.start_us),
+            "duration_s": self.duration_s,
+            "verdict": self.verdict,
+            "thd_percent": self.thd_percent,
+            "harmonics_percent": self.harmonics_percent,
+            "warnings": self.warnings,
+            "events": [document(event, self.start_us) for event in self.events],
+            "alerts": [document(alert, self.start_us) for alert in self.alerts],
+        }
+
+
+@dataclass(frozen=True)
+class FileError:
+    path: str
+    message: str
+
+
+@dataclass
+class Analysis:
+    recordings: list[RecordingReport] = field(default_factory=list)
+    errors: list[FileError] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        """As `zeroseq analyze --json` prints it."""
+        return {
+            "schema": SCHEMA,
+            "errors": [{"path": e.path, "message": e.message} for e in self.errors],
+            "recordings": [recording.to_json() for recording in self.recordings],
+        }

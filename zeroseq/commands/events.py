@@ -1,0 +1,38 @@
+"""`zeroseq events`: list what a store holds."""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from rich.console import Console
+
+from processors.alerts import Alert
+from processors.events import Event
+from streams.documents import document, to_datetime
+from zeroseq import api
+from zeroseq.commands import options
+from zeroseq.commands.listing import alert_table, event_table
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_store(parser, required=True)
+    parser.add_argument("--substation", metavar="ID", help="only this substation")
+    parser.add_argument("--feeder", metavar="ID", help="only feeders of this id")
+    options.add_json(parser)
+
+
+def run(args: Namespace) -> int:
+    events = api.events(args.store, substation=args.substation, feeder=args.feeder)
+    alerts = api.alerts(args.store, substation=args.substation, feeder=args.feeder)
+    if args.json:
+        listed = {"events": list(map(document, events)), "alerts": list(map(document, alerts))}
+        print(json.dumps(listed))
+        return 0
+    console = Console()
+    console.print(event_table(events, _when) if events else "No events.")
+    console.print()
+    console.print(alert_table(alerts, _when) if alerts else "No alerts.")
+    return 0
+
+
+def _when(item: Event | Alert) -> str:
+    return f"{to_datetime(item.start_us):%Y-%m-%d %H:%M:%S}\n{item.substation}"
