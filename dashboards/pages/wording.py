@@ -2,6 +2,7 @@
 
 import math
 
+from dashboards.statistics.titles import title
 from processors.site import BUS
 from streams.documents import to_datetime
 
@@ -16,8 +17,6 @@ _LABELS = {
     "qu": "qu",
     "qu2": "qu2",
     "ringing": "Neutral ringing",
-    "self_extinguished": "Self-extinguished",
-    "high_speed_reclosure": "High-speed reclosure",
 }
 
 
@@ -63,8 +62,7 @@ def moment(time_us: int, precision: str = "minutes") -> str:
 
 def label(name: str) -> str:
     """One of our own identifiers as words. Never for a user's name, which stays as written."""
-    words = name.replace("_", " ")
-    return _LABELS.get(name, words[:1].upper() + words[1:])
+    return _LABELS.get(name) or title(name)
 
 
 def counted(count: int, noun: str) -> str:

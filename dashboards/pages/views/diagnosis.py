@@ -29,7 +29,7 @@ _MEASUREMENTS = {
     ),
     "Arcing": (
         ("Arcing time", "arcing_time_s", "s"),
-        ("Overvoltage", "overvoltage_pu", "p.u."),
+        ("Overvoltage", "overvoltage_pu", "pu"),
         ("Half-cycle asymmetry", "half_cycle_asymmetry", ""),
         ("Flicker", "flicker", ""),
         ("Crest factor", "crest_factor", ""),

@@ -11,14 +11,14 @@ from processors.events import Event
 from streams.stores.store import Store
 
 _RECENT_EVENTS = 8
-_CHARTED_CONCERNS = 6
+_CHARTED_CONCERNS = 4
 
 
 @dataclass(frozen=True)
 class FleetView:
     survey: Survey
     trends: list[Chart]
-    """Of the first few concerns."""
+    """Of the first few concerns, which get a card each. The others get a line."""
     events: list[Event]
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.history import period_start_us
 from dashboards.pages.views.survey import survey
-from dashboards.pages.wording import label
 from dashboards.statistics.faults import Faults, load_faults
 from dashboards.statistics.summary import Spread, Summary, summarise, total
+from dashboards.statistics.titles import title
+from streams.stores.facts import DISTORTIONS
 from streams.stores.store import Selection, Store
 
 GROUPINGS = ("substation", "feeder", "phase", "earthing", "year", "month")
@@ -17,31 +18,17 @@ PERIODS = ("30d", "1y", "all")
 _MOST_GROUPS = 100
 _MOST_COLUMNS = 48
 
-_BREAKDOWNS = {
-    "clearing": "How faults cleared",
-    "resistance": "Earth faults by resistance",
-    "kind": "Kind of fault",
-    "phase": "Earth faults by phase",
-    "arcing": "Arcing earth faults",
-    "phase_earthing_advised": "Phase earthing would have helped",
-    "transient": "Charge transient",
-    "subharmonic": "Ringing of the neutral",
-    "evolution": "One kind turning into another",
-}
-_QUANTITIES = {
-    "resistance_ohm": ("Resistance", "Ω"),
-    "time_to_minimum_s": ("Time to lowest resistance", "s"),
-    "duration_s": ("Duration", "s"),
-    "u0_percent": ("Neutral voltage", "%"),
-    "fault_current_a": ("Fault current", "A"),
-    "self_extinguished_current_a": ("Current of those that went out", "A"),
-    "strikes": ("Strikes of an arc", ""),
-    "arcing_time_s": ("Arcing time", "s"),
-    "arcing_overvoltage_pu": ("Overvoltage while arcing", "p.u."),
-    "transient_hz": ("Charge transient", "Hz"),
-    "subharmonic_v": ("Subharmonic amplitude", "V"),
-    "subharmonic_hz": ("Subharmonic frequency", "Hz"),
-}
+_BREAKDOWNS = (
+    "clearing",
+    "resistance",
+    "kind",
+    "phase",
+    "arcing",
+    "phase_earthing_advised",
+    "transient",
+    "subharmonic",
+    "evolution",
+)
 
 
 @dataclass(frozen=True)
@@ -62,20 +49,24 @@ class StatisticsView:
         """Those with something in them, by heading."""
         counts = self.total.counts
         return {
-            heading: {kind: n for kind, n in counts[name].items() if n or kind != "unknown"}
-            for name, heading in _BREAKDOWNS.items()
+            title(name): {kind: n for kind, n in counts[name].items() if n or kind != "unknown"}
+            for name in _BREAKDOWNS
             if any(counts[name].values())
         }
 
     @property
     def quantities(self) -> list[tuple[str, str, Spread]]:
-        spreads = self.total.spreads
-        return [(*words, spreads[key]) for key, words in _QUANTITIES.items() if spreads[key].count]
+        rows = []
+        for name, spread in self.total.spreads.items():
+            if spread.count and name not in DISTORTIONS:
+                words, _, unit = title(name).partition(" (")
+                rows.append((words, unit.removesuffix(")"), spread))
+        return rows
 
     @property
     def durations(self) -> list[tuple[str, str, Spread]]:
         spreads = self.total.duration_s_by_resistance
-        return [(label(name), "s", spread) for name, spread in spreads.items() if spread.count]
+        return [(title(name), "s", spread) for name, spread in spreads.items() if spread.count]
 
     @property
     def extinction(self) -> list[tuple[str, int, int]]:
@@ -91,7 +82,7 @@ class StatisticsView:
     def distortion(self) -> dict[str, list[float | None]]:
         """Medians for each signal and band: normally, before a fault, and during it."""
         medians = {
-            f"{label(signal)}, orders {orders}": [
+            f"{title(signal)}, orders {orders}": [
                 self.total.spreads[f"{signal}_thd_{band}_{period}_percent"].median
                 for period in ("normal", "before", "during")
             ]

@@ -65,3 +65,11 @@ def test_the_event_that_an_alert_cites_gets_a_page_before_newer_ones(store, writ
     store.write(Results([cited, newer], [alert(event_id=cited.id)]))
     html = written()
     assert ("<h1>Earth fault on old" in html, "<h1>Earth fault on new" in html) == (True, False)
+
+
+def test_in_a_storm_every_alert_keeps_its_sentence_on_the_fleet_page(store, written):
+    storm = [alert(feeder=f"F{n}", message=f"Tree number {n}.") for n in range(20)]
+    store.write(Results(alerts=storm))
+    fleet = written().partition('id="events"')[0]
+    assert opening_heading(fleet) == "20 feeders need a patrol"
+    assert all(one.message in fleet for one in storm)
