@@ -34,8 +34,13 @@ def broker():
 
 @pytest.fixture
 def prefix():
-    """Names topics and a consumer group that no other test uses."""
-    return f"test-{uuid.uuid4().hex[:12]}"
+    """Names topics and a consumer group that no other test uses. The topics go afterwards."""
+    name = f"test-{uuid.uuid4().hex[:12]}"
+    yield name
+    if KAFKA.answers():
+        from infra.stack.observer import Observer
+
+        Observer(KAFKA.address, name).delete_topics()
 
 
 @pytest.fixture

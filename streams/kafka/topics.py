@@ -32,7 +32,12 @@ _STATE = {
     "segment.ms": 600_000,
 }
 _EVENTS = {"retention.ms": 30 * _DAY_MS}
-_DEAD_LETTERS = {"retention.ms": 7 * _DAY_MS, "retention.bytes": 1 << 30, "segment.bytes": 1 << 27}
+_DEAD_LETTERS = {
+    "retention.ms": 7 * _DAY_MS,
+    "retention.bytes": 1 << 30,
+    "segment.bytes": 1 << 27,
+    "max.message.bytes": 2 << 20,
+}
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ class Topics:
             return count
         except errors.KafkaConnectionError as error:
             raise BrokerError(
-                f"cannot reach {connection}: is it running, and are the TLS and SASL settings right?"
+                f"cannot reach {connection}: is it running, and are TLS and SASL set right?"
             ) from error
         except (errors.KafkaError, TimeoutError) as error:
             raise BrokerError(f"{connection}: {error or 'timed out'}") from error

@@ -26,8 +26,8 @@ VERSION = 1
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_CHANNEL_LIST_BYTES = 1 << 16
 
-_EARLIEST_US, _LATEST_US = -62_135_596_800_000_000, 253_402_300_799_999_999  # years 1 to 9999
-_Time = Annotated[int, Meta(ge=_EARLIEST_US, le=_LATEST_US)]
+# The years 1700 to 2199. InfluxDB holds little more, and a result it refuses stops a worker.
+_TIMES_US = range(-8_520_336_000_000_000, 7_258_118_400_000_000)
 _Name = Annotated[str, Meta(min_length=1, max_length=256)]
 
 
@@ -55,7 +55,7 @@ class _Body(Struct, tag_field="kind", omit_defaults=True, kw_only=True):
 
 
 class _Samples(_Body, tag="samples"):
-    start_us: _Time
+    start_us: int
     rate_hz: Annotated[float, Meta(ge=1e-3, le=1e9)]
     channels: Raw
     values: memoryview
@@ -76,7 +76,7 @@ class _Reset(_Body, tag="reset"):
 
 
 class _Trouble(_Body, tag="trouble"):
-    time_us: _Time
+    time_us: int
     reason: Annotated[str, Meta(max_length=4096)]
     feeder: _Name = BUS
 
@@ -145,7 +145,7 @@ def _from_body(body: _AnyBody) -> Input | Quiet:
         case _Samples():
             channels = _decode_channels(bytes(body.channels))
             values = _rows(body.values, "<f4", len(channels), "values")
-            return SampleBlock(body.start_us, body.rate_hz, channels, values)
+            return SampleBlock(_checked(body.start_us), body.rate_hz, channels, values)
         case _Phasors():
             return _phasor_block(body)
         case _End():
@@ -153,7 +153,7 @@ def _from_body(body: _AnyBody) -> Input | Quiet:
         case _Reset():
             return ResetBaseline(body.feeder)
         case _Trouble():
-            return StreamTrouble(body.time_us, body.reason, body.feeder)
+            return StreamTrouble(_checked(body.time_us), body.reason, body.feeder)
         case _Quiet():
             return Quiet(body.after_offset, body.silent)
 
@@ -164,10 +164,17 @@ def _phasor_block(body: _Phasors) -> PhasorBlock:
     values = _rows(body.values, "<c8", len(channels), "values")
     if len(values) != len(times_us):
         raise MessageError(f"malformed: {len(times_us)} times for {len(values)} frames")
-    rising = (times_us[1:] > times_us[:-1]).all()
-    if not rising or times_us[0] < _EARLIEST_US or times_us[-1] > _LATEST_US:
-        raise MessageError("malformed: times_us must rise, within the years 1 to 9999")
+    if (times_us[1:] <= times_us[:-1]).any():
+        raise MessageError("malformed: times_us must rise")
+    _checked(int(times_us[0]))
+    _checked(int(times_us[-1]))
     return PhasorBlock(times_us, channels, values)
+
+
+def _checked(time_us: int) -> int:
+    if time_us not in _TIMES_US:
+        raise MessageError("wild clock: the date is outside the years 1700 to 2199")
+    return time_us
 
 
 @lru_cache(maxsize=16384)

@@ -1,0 +1,121 @@
+"""One busbar in a worker: its aligner, its processor, and how far into the topic they have read."""
+
+import logging
+from dataclasses import dataclass, field, replace
+
+from processors.aggregates import OpenPeriod, aggregate
+from processors.blocks import Block, Input, PhasorBlock, SampleBlock
+from processors.busbar import BusbarProcessor
+from processors.errors import StateError
+from processors.readings import Table
+from processors.results import Results
+from processors.site import Substation
+from processors.state import decode_state, encode_state
+from streams.kafka.alignment.aligner import Aligner
+from streams.kafka.alignment.pieces import feeders_of
+from streams.kafka.wire import Message, Quiet
+
+STATE_VERSION = 1
+FLUSH_AFTER_S = 3.0
+SILENT_AFTER_S = 60.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class BusbarState:
+    offset: int = -1
+    """Of the last message applied. Being saved with the state makes redelivery harmless."""
+    arrived_us: int = 0
+    heard_offset: int = -1
+    """Of the last message that was not a worker's own note."""
+    aligner: Aligner = field(default_factory=Aligner)
+    periods: dict[Table, OpenPeriod] = field(default_factory=dict)
+    processor: bytes | None = None
+
+
+class Busbar:
+    def __init__(self, substation: Substation, saved: bytes | None, now_s: float) -> None:
+        self._substation = substation
+        self._saved = saved
+        try:
+            self._state = self._last_saved()
+            self._processor = BusbarProcessor(substation, self._state.processor)
+        except StateError as error:
+            raise StateError(f"substation {substation.id!r}: {error}") from error
+        self._state.processor = None
+        self._heard_s = now_s
+        self._last_note: Quiet | None = None
+
+    @property
+    def expects_more(self) -> bool:
+        return self._state.aligner.is_open
+
+    def advance_to(self, offset: int, arrived_us: int) -> bool:
+        """False if the state already includes that message."""
+        state = self._state
+        # The time tells a redelivery from a topic that was made anew, whose offsets start again.
+        if offset <= state.offset and arrived_us <= state.arrived_us:
+            return False
+        state.offset, state.arrived_us = offset, max(arrived_us, state.arrived_us)
+        return True
+
+    def take(self, message: Message, now_s: float) -> tuple[Results, list[tuple[Block, str]]]:
+        """Apply the message at the current offset. Also returns blocks set aside, and why."""
+        state, results = self._state, Results()
+        if not isinstance(message.item, Quiet):
+            state.heard_offset, self._heard_s = state.offset, now_s
+        elif message.item.after_offset != state.heard_offset:
+            return results, []
+        if isinstance(block := message.item, SampleBlock | PhasorBlock):
+            due_us = state.arrived_us if message.recorded else block.end_us
+            state.aligner.quality.note_lag(feeders_of(block.channels), now_s - due_us / 1e6)
+        outcome = state.aligner.take(message, state.arrived_us)
+        for item in outcome.inputs:
+            results.extend(self._process(item, outcome.rejected))
+        return results, outcome.rejected
+
+    def note_unreadable(self) -> None:
+        self._state.aligner.note_unreadable(self._state.arrived_us)
+
+    def note_due(self, now_s: float, listening_since_s: float) -> Quiet | None:
+        """The only way in for the worker's clock: a note, to be read back from the topic."""
+        aligner, quiet_s = self._state.aligner, now_s - max(self._heard_s, listening_since_s)
+        if quiet_s < FLUSH_AFTER_S or not aligner.is_open or aligner.silent:
+            return None
+        # A stream of long batches is quiet between them.
+        batch_s = min(aligner.timeline.wait_us / 2e6, SILENT_AFTER_S)
+        silent = quiet_s > SILENT_AFTER_S + 2 * batch_s
+        note = Quiet(self._state.heard_offset, silent)
+        if note == self._last_note or not (
+            silent or (aligner.is_waiting and quiet_s > 2 * batch_s)
+        ):
+            return None
+        self._last_note = note
+        return note
+
+    def save(self) -> tuple[Results, bytes]:
+        """The stream's quality since the last save, and the state."""
+        state, results = self._state, Results()
+        if row := state.aligner.quality.take(self._substation.id):
+            results.readings += [row, *aggregate(state.periods, row)]
+        self._saved = encode_state(replace(state, processor=self._processor.save()), STATE_VERSION)
+        return results, self._saved
+
+    def _last_saved(self) -> BusbarState:
+        if self._saved is None:
+            return BusbarState()
+        return decode_state(self._saved, BusbarState, STATE_VERSION)
+
+    def _process(self, item: Input, rejected: list[tuple[Block, str]]) -> Results:
+        try:
+            return self._processor.process(item)
+        except Exception as error:
+            # Stopping would meet the same block again on restart, and hold up the whole partition.
+            log.exception("%s: the processor failed, and is set back", self._substation.id)
+            self._processor = BusbarProcessor(self._substation, self._last_saved().processor)
+            if isinstance(item, SampleBlock | PhasorBlock):
+                rejected.append((item, f"processing failed: {error!r}"))
+                for tally in self._state.aligner.quality.of(feeders_of(item.channels)):
+                    tally.rejected += 1
+            return Results()

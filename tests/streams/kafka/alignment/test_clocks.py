@@ -1,0 +1,98 @@
+import pytest
+
+from processors.blocks import EndOfRecording
+from tests.streams.kafka.alignment.bench import Bench
+from tests.streams.kafka.blocks import (
+    NOW_US,
+    SECOND_US,
+    by_feeder,
+    joined,
+    phasors,
+    samples,
+    shifted,
+)
+
+HOUR_US = 3600 * SECOND_US
+YEAR_US = 8766 * HOUR_US
+ERRORS_US = {
+    "1970": -NOW_US,
+    "twenty years back": -20 * YEAR_US,
+    "a minute ahead": 60 * SECOND_US,
+    "two hours ahead": 2 * HOUR_US,
+    "next year": YEAR_US,
+}
+each_error = pytest.mark.parametrize("error_us", ERRORS_US.values(), ids=ERRORS_US)
+
+
+def play(make, seconds, errors_us, *, age_us=0):
+    """F2 speaks first each second. `errors_us(second, feeder)` is how wrong a clock is."""
+    bench = Bench()
+    for second in seconds:
+        bench.now_us = NOW_US + age_us + (second + 1) * SECOND_US
+        parts = by_feeder(make(second))
+        for feeder in ("F2", "bus", "F1", "F3"):
+            bench.send(shifted(parts[feeder], errors_us(second, feeder)))
+    return bench.flush()
+
+
+def assert_voltages_whole(bench, make, seconds):
+    (times_us, values), (wanted_us, wanted) = joined(bench.blocks), joined([*map(make, seconds)])
+    assert times_us.tolist() == wanted_us.tolist()
+    assert (values[:, :3] == wanted[:, :3]).all()
+
+
+@each_error
+@pytest.mark.parametrize("make", [samples, phasors])
+@pytest.mark.parametrize("age_us", [0, 3 * YEAR_US], ids=["live", "old data"])
+def test_a_device_whose_clock_goes_wild_is_named_and_the_others_lose_nothing(
+    make, error_us, age_us
+):
+    bench = play(make, range(20), lambda s, f: error_us * (f == "F2" and s >= 8), age_us=age_us)
+    assert_voltages_whole(bench, make, range(20))
+    assert len(bench.reasons) == 12
+    assert all(reason.startswith("wild clock") for reason in bench.reasons)
+    assert {trouble.feeder for trouble in bench.troubles} == {"F2"}
+    assert all(0 <= trouble.time_us - NOW_US <= 20 * SECOND_US for trouble in bench.troubles)
+
+
+@each_error
+@pytest.mark.parametrize("age_us", [0, 3 * YEAR_US], ids=["live", "old data"])
+@pytest.mark.parametrize("wild", ["F2", "F1"], ids=["heard first", "heard later"])
+def test_a_device_that_is_wild_from_the_start_does_not_set_the_time(wild, error_us, age_us):
+    bench = play(samples, range(12), lambda _, feeder: error_us * (feeder == wild), age_us=age_us)
+    assert_voltages_whole(bench, samples, range(12))
+    assert {trouble.feeder for trouble in bench.troubles} == {wild}
+
+
+@each_error
+def test_one_wild_stamp_on_the_whole_busbar_costs_only_that_block(error_us):
+    bench = play(samples, range(16), lambda second, _: error_us * (second == 8))
+    bench.assert_gave([samples(second) for second in range(16) if second != 8])
+    assert len(bench.reasons) == 4
+
+
+def test_a_wild_frame_within_a_batch_costs_only_that_frame():
+    blocks = [phasors(second) for second in range(10)]
+    blocks[5].times_us[-1] += YEAR_US
+    bench = Bench().send(*blocks).flush()
+    assert len(joined(bench.blocks)[0]) == 49
+    assert len(bench.reasons) == 1
+
+
+def test_a_busbar_that_ran_ahead_is_followed_back_when_its_clock_is_set_right():
+    bench = play(samples, range(16), lambda second, _: 2 * HOUR_US * (second < 8))
+    after_the_break = bench.inputs[bench.inputs.index(EndOfRecording()) + 1 :]
+    assert joined(after_the_break)[0].tolist() == joined([*map(samples, range(8, 16))])[0].tolist()
+
+
+@each_error
+def test_recorded_history_is_taken_at_any_date(error_us):
+    blocks = [shifted(samples(second), error_us) for second in (0, 1, 5000, 5001)]
+    bench = Bench().send(*blocks, EndOfRecording(), id=1, recorded=True)
+    bench.assert_gave(blocks)
+    assert not bench.troubles
+
+
+def test_a_simulation_may_run_on_into_the_future():
+    blocks = [samples(second) for second in range(86_390, 86_410)]
+    Bench().send(*blocks).assert_gave(blocks)
