@@ -58,7 +58,7 @@ class Configuration:
     def frame_size(self) -> int:
         return HEAD.size + sum(pmu.size for pmu in self.pmus) + CRC_BYTES
 
-    def header(self, stream: str) -> Header:
+    def header(self, stream: str, stream_id: int) -> Header:
         """With several PMUs, each channel's name starts with its station's."""
         channels: list[RawChannel] = []
         for pmu, station in zip(self.pmus, distinct(p.station for p in self.pmus), strict=True):
@@ -79,7 +79,7 @@ class Configuration:
         return Header(
             stream=stream,
             format="IEEE C37.118",
-            station=self.pmus[0].station,
+            station=self.pmus[0].station if len(self.pmus) == 1 else f"PDC {stream_id}",
             frequency_hz=self.pmus[0].frequency_hz,
             channels=tuple(channels),
         )

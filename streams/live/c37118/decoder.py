@@ -8,7 +8,7 @@ import numpy as np
 from streams.errors import SourceError
 from streams.live.batches import Batch, Problems
 from streams.live.c37118.configuration import Configuration, parse_configuration
-from streams.live.c37118.frames import CRC_BYTES, HEAD, Kind, kind_of
+from streams.live.c37118.frames import CRC_BYTES, HEAD, Kind, kind_of, stream_id_of
 from streams.live.c37118.measurements import change_flags, decode_frames, frame_time_us
 from streams.raw import RawPhasors
 
@@ -44,9 +44,9 @@ class PhasorDecoder:
         if kind == Kind.DATA:
             self._add_data(frame)
         elif kind == Kind.CONFIG_2:
-            self._configure(body, extended=False)
+            self._configure(body, stream_id_of(frame), extended=False)
         elif kind == Kind.CONFIG_3 and (whole := self._join_fragment(body)):
-            self._configure(whole, extended=True)
+            self._configure(whole, stream_id_of(frame), extended=True)
 
     def take(self, *, everything: bool = True) -> list[Batch]:
         """The batches so far; without `everything`, only those that are full."""
@@ -98,14 +98,14 @@ class PhasorDecoder:
         whole, self._fragments = b"".join(self._fragments), []
         return whole
 
-    def _configure(self, body: bytes, *, extended: bool) -> None:
+    def _configure(self, body: bytes, stream_id: int, *, extended: bool) -> None:
         self.needs_configuration = True
         configuration = parse_configuration(body, extended=extended)
         self._close_batch()
         if configuration != self.configuration:
             self._order.forget_jump()
         self.configuration, self.needs_configuration = configuration, False
-        self._header = configuration.header(self._stream)
+        self._header = configuration.header(self._stream, stream_id)
         self._order.jump_us = max(_JUMP_US, round(3e6 * configuration.period_s))
         self._change_flags = None
         while self._waiting:

@@ -141,7 +141,7 @@ class Timeline:
         return Header(
             stream=f"{self._rate} Hz",
             format="IEC 61850-9-2LE",
-            station=sv_ids[0],
+            station=sv_ids[0] if len(sv_ids) == 1 else "",
             frequency_hz=_MAINS_HZ.get(self._rate),
             channels=tuple(
                 RawChannel(

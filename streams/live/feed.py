@@ -1,0 +1,185 @@
+"""A live source's batches, bound to substations and sent on, with a watch for silence."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from threading import Event
+
+import numpy as np
+
+from processors.blocks import EndOfRecording, StreamTrouble
+from processors.errors import ZeroseqError
+from processors.site import Site, Substation
+from streams.channels import Binding, bind
+from streams.errors import SourceError
+from streams.live.batches import Batch, Header, describe
+from streams.live.source import LiveSource
+from streams.raw import RawChunk
+from streams.sink import Sink
+
+log = logging.getLogger(__name__)
+
+SILENCE_S = 60.0
+
+_SAMPLE_S = 1.0
+"""Recognition looks at the signals, so a new stream is listened to for this long first."""
+_FLUSH_S = 10.0
+_REPORT_S = 60.0
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where data goes, and how it is told apart on the way."""
+
+    sink: Sink
+    site: Site | None = None
+    substation_id: str | None = None
+    introduce: Callable[[Substation], None] = lambda _: None
+    """Hears of each substation before its data."""
+
+
+@dataclass
+class _Stream:
+    header: Header
+    since: float
+    sample: list[RawChunk] = field(default_factory=list)
+    bindings: list[Binding] | None = None
+
+
+@dataclass
+class _LastHeard:
+    at: float
+    time_us: int
+    flagged: bool = False
+    reported: bool = False
+
+
+class Feed:
+    """With `silence_s` of None it reports no silence: Kafka's workers see that themselves."""
+
+    def __init__(self, name: str, destination: Destination, silence_s: float | None) -> None:
+        self._name = name
+        self._destination = destination
+        self._silence_s = silence_s
+        self._streams: dict[str, _Stream] = {}
+        self._heard: dict[str, _LastHeard] = {}
+
+    def add(self, batches: Iterable[Batch], now: float) -> None:
+        """`now` is a steady clock, in seconds. To be called often, with batches or without."""
+        for batch in batches:
+            stream = self._stream_of(batch, now)
+            if stream.bindings is not None:
+                self._send(stream.bindings, batch.chunk, now)
+            elif np.isfinite(batch.chunk.values).any():
+                stream.since = stream.since if stream.sample else now
+                stream.sample.append(batch.chunk)
+        for stream in self._streams.values():
+            if now - stream.since >= _SAMPLE_S:
+                self._bind(stream, now)
+        self._report_silence(now)
+
+    def finish(self, now: float) -> None:
+        for stream in self._streams.values():
+            self._bind(stream, now)
+
+    def _stream_of(self, batch: Batch, now: float) -> _Stream:
+        stream = self._streams.get(batch.header.stream)
+        if stream and (batch.rewound or stream.header != batch.header):
+            self._bind(stream, now)
+        if stream and batch.rewound:
+            for binding in stream.bindings or ():
+                self._report_rewind(binding.substation.id)
+        if not stream or stream.header != batch.header:
+            stream = self._streams[batch.header.stream] = _Stream(batch.header, now)
+        return stream
+
+    def _bind(self, stream: _Stream, now: float) -> None:
+        chunks, stream.sample = stream.sample, []
+        if not chunks:
+            return
+        try:
+            stream.bindings = self._bindings(stream.header, chunks)
+        except ZeroseqError as error:
+            if not self._heard:
+                raise
+            # A device reconfigured in service must end in an alert, not in a stopped program.
+            log.error("%s; this stream is left out", error)
+            stream.bindings = []
+        for binding in stream.bindings:
+            self._destination.introduce(binding.substation)
+            feeders = ", ".join(feeder.id for feeder in binding.substation.feeders) or "none"
+            log.info("%s: substation %s, feeders: %s", self._name, binding.substation.id, feeders)
+            for warning in binding.warnings:
+                log.warning("%s: %s", self._name, warning)
+        for chunk in chunks:
+            self._send(stream.bindings, chunk, now)
+
+    def _bindings(self, header: Header, chunks: list[RawChunk]) -> list[Binding]:
+        recording = header.recording(self._name, lambda: iter(chunks))
+        bindings = bind(recording, self._destination.site, self._destination.substation_id)
+        taken = {b.substation.id for s in self._streams.values() for b in s.bindings or ()}
+        if shared := taken & {binding.substation.id for binding in bindings}:
+            raise SourceError(
+                f"{self._name}: units of different rates belong to substation {min(shared)}; "
+                "choose those of one rate with --sv-id"
+            )
+        return bindings
+
+    def _send(self, bindings: list[Binding], chunk: RawChunk, now: float) -> None:
+        for binding in bindings:
+            substation_id, block = binding.substation.id, binding.block(chunk)
+            self._destination.sink.send(substation_id, block)
+            if np.isfinite(block.values).any() or substation_id not in self._heard:
+                self._heard[substation_id] = _LastHeard(now, block.end_us)
+            else:
+                self._heard[substation_id].flagged = True
+
+    def _report_silence(self, now: float) -> None:
+        for substation_id, heard in self._heard.items():
+            if self._silence_s is None or heard.reported or now - heard.at < self._silence_s:
+                continue
+            what = "only values flagged as bad" if heard.flagged else "no usable data"
+            reason = f"{self._name} has sent {what} for {self._silence_s:g} s"
+            self._report(substation_id, heard.time_us + round(self._silence_s * 1e6), reason)
+            heard.reported = True
+
+    def _report_rewind(self, substation_id: str) -> None:
+        """Trends wait for the clock to pass its old time, and an operator should know that."""
+        self._destination.sink.send(substation_id, EndOfRecording())
+        reason = f"the clock of {self._name} was set back"
+        self._report(substation_id, self._heard[substation_id].time_us, reason)
+
+    def _report(self, substation_id: str, time_us: int, reason: str) -> None:
+        log.warning("%s: %s", substation_id, reason)
+        self._destination.sink.send(substation_id, StreamTrouble(time_us, reason))
+        self._destination.sink.flush()
+
+
+def follow(
+    source: LiveSource, destination: Destination, stop: Event, silence_s: float | None
+) -> None:
+    """Pass a source's data on until `stop` is set, then close the source."""
+    feed = Feed(source.name, destination, silence_s)
+    flush_at = report_at = 0.0
+    try:
+        while not stop.is_set():
+            feed.add(source.poll(), now := time.monotonic())
+            if now >= flush_at:
+                destination.sink.flush()
+                flush_at = now + _FLUSH_S
+            if now >= report_at and _report_problems(source):
+                report_at = now + _REPORT_S
+    finally:
+        held_back = source.close()
+    feed.add(held_back, time.monotonic())
+    feed.finish(time.monotonic())
+    _report_problems(source)
+
+
+def _report_problems(source: LiveSource) -> bool:
+    problems = describe(source.problems)
+    source.problems.clear()
+    for problem in problems:
+        log.warning("%s: %s", source.name, problem)
+    return bool(problems)

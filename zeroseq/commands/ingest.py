@@ -1,0 +1,197 @@
+"""`zeroseq ingest`: one live source, into Kafka or straight to the embedded runner."""
+
+import logging
+import math
+import signal
+import time
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from threading import Event
+
+from processors.results import Results
+from streams.errors import SiteError, SourceError
+from streams.live.c37118.client import PmuClient
+from streams.live.c37118.link import Address
+from streams.live.feed import SILENCE_S, Destination, follow
+from streams.live.folder import SETTLE_S, WatchedFolder
+from streams.live.sampled_values.interface import InterfaceReader
+from streams.live.source import LiveSource
+from streams.site_file import load_site
+from streams.text import suggestion
+from zeroseq.commands import options
+
+log = logging.getLogger(__name__)
+
+_PMU, _INTERFACE, _FOLDER = "a PMU", "an interface", "a folder"
+_KINDS = {"tcp": _PMU, "udp": _PMU, "sv": _INTERFACE}
+_FLAGS = {
+    "id": (_PMU,),
+    "local_port": (_PMU,),
+    "config_frame": (_PMU,),
+    "sv_id": (_INTERFACE,),
+    "silence": (_PMU, _INTERFACE),
+    "once": (_FOLDER,),
+    "settle": (_FOLDER,),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        metavar="SOURCE",
+        help="tcp://HOST[:PORT] or udp://HOST[:PORT] for an IEEE C37.118 PMU, "
+        "sv://INTERFACE for IEC 61850-9-2LE merging units, or a folder of recordings",
+    )
+    options.add_site(parser)
+    options.add_substation(parser)
+    options.add_broker(parser)
+    options.add_store(parser)
+    options.add_state_dir(parser)
+    options.add_webhook(parser)
+    parser.add_argument(
+        "--silence",
+        type=_seconds,
+        metavar="SECONDS",
+        help=f"with --store, alert on a stream silent for this long (default: {SILENCE_S:g})",
+    )
+    pmu = parser.add_argument_group(_PMU).add_argument
+    pmu("--id", type=_whole(0), metavar="N", help="the stream's IDCODE (default: 1)")
+    pmu("--local-port", type=_whole(1), metavar="PORT", help="the UDP port that it sends to")
+    pmu("--config-frame", type=int, choices=(2, 3), help="the one to ask for (default: 2)")
+    parser.add_argument_group(_INTERFACE).add_argument(
+        "--sv-id", action="append", metavar="ID", help="take only this merging unit; repeatable"
+    )
+    folder = parser.add_argument_group(_FOLDER).add_argument
+    folder("--once", action="store_true", default=None, help="take what is there, and exit")
+    folder(
+        "--settle",
+        type=_seconds,
+        metavar="SECONDS",
+        help=f"a file is complete when unchanged for this long (default: {SETTLE_S:g})",
+    )
+
+
+def run(args: Namespace) -> int:
+    kind = _kind_of(args.source)
+    _check_flags(args, kind)
+    source = None if kind == _FOLDER else _live_source(args, kind)
+    with ExitStack() as opened:
+        destination = _destination(args, opened, recorded=source is None)
+        logging.Formatter.converter = time.gmtime
+        logging.basicConfig(format="%(asctime)sZ %(levelname)s %(message)s", datefmt="%FT%T")
+        logging.getLogger("streams").setLevel(logging.INFO)
+        stop = _stop_on_signals()
+        if source:
+            follow(source, destination, stop, None if args.broker else args.silence or SILENCE_S)
+            return 0
+        folder = WatchedFolder(
+            Path(args.source), destination, args.state_dir, args.settle or SETTLE_S
+        )
+        opened.callback(folder.close)
+        (folder.take_once if args.once else folder.watch)(stop)
+        return 1 if args.once and folder.rejected else 0
+
+
+def _kind_of(source: str) -> str:
+    scheme, is_address, _ = source.partition("://")
+    if is_address and scheme in _KINDS:
+        return _KINDS[scheme]
+    if source and Path(source).is_dir():
+        return _FOLDER
+    if Path(source).is_file():
+        raise SourceError(f"{source}: a single file is for `zeroseq analyze` or `zeroseq replay`")
+    raise SourceError(f"{source}: not a folder, nor tcp://HOST, udp://HOST or sv://INTERFACE")
+
+
+def _check_flags(args: Namespace, kind: str) -> None:
+    if bool(args.broker) == bool(args.store):
+        raise SourceError("give either --store, to analyse here, or --broker, to feed Kafka")
+    for name, kinds in _FLAGS.items():
+        if getattr(args, name) is not None and kind not in kinds:
+            flag = f"--{name.replace('_', '-')}"
+            raise SourceError(f"{flag} is for {' or '.join(kinds)}, and {args.source} is {kind}")
+    if args.broker and (args.webhook or args.silence):
+        raise SourceError("--webhook and --silence need --store; with Kafka the workers alert")
+    if args.broker and args.state_dir and kind != _FOLDER:
+        raise SourceError(
+            "--state-dir needs --store or a folder; with Kafka the workers keep state"
+        )
+
+
+def _live_source(args: Namespace, kind: str) -> LiveSource:
+    if kind == _INTERFACE:
+        return InterfaceReader(args.source.removeprefix("sv://"), args.sv_id or ())
+    return PmuClient(
+        Address.parse(args.source),
+        stream_id=args.id,
+        local_port=args.local_port,
+        config_frame=args.config_frame or 2,
+    )
+
+
+def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Destination:
+    """Imports only the side that is used: the other takes most of a second to load."""
+    site = load_site(args.site) if args.site else None
+    # Found out now, or a watched folder would set every file aside for it. A name may also
+    # stand for all the bus sections whose ids start with it.
+    name = args.substation or ""
+    if site and not any(known.casefold().startswith(name.casefold()) for known in site):
+        raise SiteError(f"{args.site} has no substation {name!r}{suggestion(name, site)}")
+    if args.broker:
+        from streams.kafka.producer import Producer
+
+        producer = opened.enter_context(Producer(args.broker, args.prefix, recorded=recorded))
+        return Destination(producer, site, args.substation)
+
+    from streams.runner import EmbeddedRunner
+    from streams.stores import open_store
+    from streams.webhook import Webhook
+
+    webhook = opened.enter_context(closing(Webhook(args.webhook))) if args.webhook else None
+    store = opened.enter_context(closing(open_store(args.store)))
+
+    def announce(results: Results) -> None:
+        for alert in results.alerts:
+            log.warning("%s: %s %s: %s", alert.substation, alert.rule, alert.status, alert.message)
+        if webhook and results.alerts:
+            webhook.send(results.alerts)
+
+    runner = EmbeddedRunner(
+        site, store, on_results=announce, state_dir=args.state_dir, wait_for_store=True
+    )
+    opened.callback(runner.close)
+    return Destination(runner, site, args.substation, runner.add)
+
+
+def _stop_on_signals() -> Event:
+    """The first signal lets the work in hand finish. A second one ends the program at once."""
+    stop = Event()
+
+    def request_stop(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        stop.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, request_stop)
+    return stop
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= 86_400:
+        raise ArgumentTypeError(f"{text!r} is not a number of seconds, above 0 and up to 86400")
+    return seconds
+
+
+def _whole(lowest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= 0xFFFF):
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to 65535")
+        return int(text)
+
+    return parse
