@@ -51,14 +51,10 @@ def load_faults(store: Store, selection: Selection = EVERYTHING) -> Faults:
     records = facts.records.take(sequences.event)
     _note_evolution(records, sequences.first)
 
-    kept = sequences.first == np.arange(len(records))
+    kept = (sequences.first == np.arange(len(records))) & selection.spans(records["start_us"])
     if selection.feeder is not None:
         on_feeder = np.array([feeder == selection.feeder for _, feeder in facts.places], bool)
         kept &= on_feeder[sequences.place]
-    if since_us is not None:
-        kept &= records["start_us"] >= since_us
-    if until_us is not None:
-        kept &= records["start_us"] < until_us
     earthings = {substation.id: substation.earthing for substation in store.substations()}
     return Faults(facts.places, earthings, sequences.place, sequences.clearing, records).where(kept)
 

@@ -26,7 +26,8 @@ _SHARES = (
 _CLEARING_HEADINGS = ("SE", "HSAR", "DAR", "RC", "Perm", "?")
 _LEGEND = (
     "SE self-extinguished; HSAR high-speed and DAR delayed reclosure; RC remote control;"
-    " Perm permanent; ? unknown. --json and --csv give every figure for each group."
+    " Perm permanent; ? unknown; Rf median fault resistance."
+    " --json and --csv give every figure for each group."
 )
 
 
@@ -48,7 +49,7 @@ def tables(faults: Faults, by: Sequence[str] = ()) -> list[RenderableType]:
 
 def _table(labels: Sequence[str], figures: Sequence[str]) -> Table:
     return Table(
-        *(Column(label, overflow="fold") for label in labels),
+        *(Column(label, overflow="fold", min_width=len(label)) for label in labels),
         *(Column(figure, justify="right", no_wrap=True) for figure in figures),
         box=box.SIMPLE_HEAD,
         collapse_padding=True,
@@ -62,7 +63,7 @@ def _groups(summaries: list[Summary], overall: Summary, names: list[str]) -> Tab
         median = _figure(summary.spreads["resistance_ohm"].median)
         return [*map(str, (*counts, *summary.counts["clearing"].values())), median]
 
-    table = _table(list(map(title, names)), ("Faults", "Earth", *_CLEARING_HEADINGS, "Median Ω"))
+    table = _table(list(map(title, names)), ("Faults", "Earth", *_CLEARING_HEADINGS, "Rf Ω"))
     for summary in summaries:
         labels = (Text(label or "unknown") for label in summary.group.values())
         table.add_row(*labels, *figures(summary))

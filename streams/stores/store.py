@@ -4,7 +4,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from processors.alerts import Alert
+from processors.arrays import Flags, Integers
 from processors.events import Event, EventKind
 from processors.readings import Readings, Table
 from processors.results import Results, Waveform
@@ -25,9 +28,13 @@ class Selection:
     since_us: int | None = None
     until_us: int | None = None
 
-    def spans(self, time_us: int) -> bool:
-        is_early = self.since_us is not None and time_us < self.since_us
-        return not is_early and (self.until_us is None or time_us < self.until_us)
+    def spans(self, times_us: Integers) -> Flags:
+        inside = np.ones(len(times_us), bool)
+        if self.since_us is not None:
+            inside &= times_us >= self.since_us
+        if self.until_us is not None:
+            inside &= times_us < self.until_us
+        return inside
 
 
 EVERYTHING = Selection()

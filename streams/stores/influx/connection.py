@@ -50,7 +50,7 @@ class RefusedError(StoreError):
 
 class Series(msgspec.Struct, gc=False):
     columns: list[str]
-    values: list[list[Any]] = []
+    values: list[tuple[Any, ...]] = []
     tags: dict[str, str] = {}
     partial: bool = False
 

@@ -1,5 +1,6 @@
 """Where each thing is kept in InfluxDB, and its points. Dashboards rely on these names."""
 
+import base64
 import math
 import re
 from enum import StrEnum
@@ -11,10 +12,13 @@ from processors.results import Waveform
 from processors.site import Substation
 from streams.stores.codec import STAGES, pack, pack_waveform
 from streams.stores.facts import pack_facts, quantities
-from streams.stores.influx.syntax import Fields, line, readable, series_key, to_parts
+from streams.stores.influx.syntax import Fields, line, readable, series_key, to_parts, to_tag
 
 VERSION = 1
 LEVELS = {Status.CLEARED: 0, Status.RAISED: 1, Status.ESCALATED: 2}
+
+SCATTER_US = 1_000_000
+"""Facts and waveforms are stamped up to this long after their event's start."""
 
 _EVENT_ID = re.compile(r"(-?[0-9]{1,19})-([0-9a-f]{10})")
 
@@ -39,6 +43,7 @@ def home_of(table: Table, aggregated: bool) -> tuple[Policy, str]:
 MARKER = source(Policy.REGISTRY, "zeroseq")
 SUBSTATIONS = source(Policy.REGISTRY, "substation")
 EVENTS = source(Policy.HISTORY, "event")
+FACTS = source(Policy.HISTORY, "facts")
 ALERTS = source(Policy.HISTORY, "alert")
 WAVEFORMS = source(Policy.HISTORY, "waveform")
 
@@ -69,7 +74,6 @@ def event_line(event: Event) -> bytes:
         "title": readable(_title(event)),
         "phase": event.phase or "",
         **to_parts(f"{prefix}report", pack(event)),
-        **to_parts(f"{prefix}facts", pack_facts(event) or b""),
     }
     if not event.ongoing:
         fields |= quantities(event)
@@ -100,20 +104,38 @@ def alert_line(alert: Alert) -> bytes:
     return line(series_key("alert", rule=alert.rule, **tags), fields, alert.changed_us, order)
 
 
-def waveform_line(waveform: Waveform) -> bytes:
-    """An id as a tag would make a series of every event. Its hash goes into the time instead,
-    which parts the waveforms of events that start together.
+def facts_line(event: Event) -> bytes:
+    """The record in base64, then the feeder. Empty for an event that statistics do not count.
+
+    With a series for each substation, years of these read three times faster than `event`.
     """
-    start_us, digest = split_event_id(waveform.event_id) or (waveform.block.start_us, 0)
+    if (record := pack_facts(event)) is None:
+        return b""
+    text = base64.b64encode(record).decode() + to_tag(event.feeder or "")
+    fields = {"ongoing" if event.ongoing else "final": text}
+    return _scattered_line("facts", event.substation, event.id, fields)
+
+
+def waveform_line(waveform: Waveform) -> bytes:
     fields = {"id": waveform.event_id, **to_parts("data", pack_waveform(waveform))}
-    key = series_key("waveform", substation=waveform.substation)
-    return line(key, fields, start_us, digest % 10**9)
+    return _scattered_line("waveform", waveform.substation, waveform.event_id, fields)
 
 
 def split_event_id(event_id: str) -> tuple[int, int] | None:
     """The event's start, and the hash of its place and kind. None if that is no event's id."""
     found = _EVENT_ID.fullmatch(event_id)
     return (int(found[1]), int(found[2], 16)) if found else None
+
+
+def _scattered_line(measurement: str, substation: str, event_id: str, fields: Fields) -> bytes:
+    """An id as a tag would make a series of every event. Its hash goes into the time instead,
+    which keeps apart the events that start together.
+    """
+    if (parts := split_event_id(event_id)) is None:
+        raise ValueError(f"{event_id!r} is not the id of an event")
+    start_us, digest = parts
+    key = series_key(measurement, substation=substation)
+    return line(key, fields, start_us, digest % (SCATTER_US * 1000))
 
 
 def _title(event: Event) -> str:

@@ -2,8 +2,9 @@
 
 import base64
 import dataclasses
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from processors.results import Results, Waveform
 from processors.site import Substation
 from streams.errors import StoreError
 from streams.stores.codec import to_register, unpack, unpack_waveform
-from streams.stores.facts import Facts, Place, unpack_facts
+from streams.stores.facts import RECORD, Facts, Place, unpack_facts
 from streams.stores.influx import schema
 from streams.stores.influx.connection import Connection, RefusedError, Series
 from streams.stores.influx.policies import create_policies, set_retention
 from streams.stores.influx.rows import BLANK, reading_lines
-from streams.stores.influx.schema import ALERTS, EVENTS, WAVEFORMS, Policy
+from streams.stores.influx.schema import ALERTS, EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, where
 from streams.stores.store import EVERYTHING, Retention, Selection
 
@@ -54,6 +55,7 @@ class InfluxStore:
         lines = chain(
             map(schema.waveform_line, results.waveforms),
             map(schema.event_line, results.events),
+            map(schema.facts_line, results.events),
             map(schema.alert_line, results.alerts),
         )
         self._send((Policy.HISTORY, line) for line in lines)
@@ -84,9 +86,17 @@ class InfluxStore:
         return events[-limit:] if limit else events
 
     def facts(self, selection: Selection = EVERYTHING) -> Facts:
-        fields = '"facts_000", "ongoing_facts_000"'
-        found = self._query(f"SELECT {fields} FROM {EVENTS} {where(selection)} GROUP BY *")
-        return unpack_facts((_place(series), _packed_facts(series)) for series in found)
+        until_us = None if selection.until_us is None else selection.until_us + SCATTER_US
+        conditions = where(dataclasses.replace(selection, feeder=None, until_us=until_us))
+        found = self._query(f'SELECT "final", "ongoing" FROM {FACTS} {conditions} GROUP BY *')
+        facts = unpack_facts(
+            (place, records)
+            for series in found
+            for place, records in _records_by_place(series)
+            if selection.feeder in (None, place[1])
+        )
+        inside = selection.spans(facts.records["start_us"])
+        return Facts(facts.places, facts.place[inside], facts.records.compress(inside))
 
     def event(self, event_id: str) -> Event | None:
         if (parts := schema.split_event_id(event_id)) is None:
@@ -97,7 +107,7 @@ class InfluxStore:
     def waveform(self, event_id: str) -> Waveform | None:
         if (parts := schema.split_event_id(event_id)) is None:
             return None
-        second = Selection(since_us=parts[0], until_us=parts[0] + 1_000_000)
+        second = Selection(since_us=parts[0], until_us=parts[0] + SCATTER_US)
         conditions = where(second, is_any_of("id", [event_id]))
         rows = self._rows(f"SELECT /^data_/ FROM {WAVEFORMS} {conditions}")
         return unpack_waveform(from_parts("data", rows[0])) if rows else None
@@ -114,7 +124,7 @@ class InfluxStore:
             if not (active_only and row["level"] == schema.LEVELS[Status.CLEARED])
         ]
         return sorted(
-            (alert for alert in alerts if selection.spans(alert.start_us)),
+            compress(alerts, selection.spans(np.array([alert.start_us for alert in alerts]))),
             key=lambda a: (a.start_us, a.substation, a.feeder or "", a.rule, a.phase or ""),
         )
 
@@ -196,6 +206,13 @@ def _place(series: Series) -> Place:
     return from_tag(series.tags["substation"]), from_tag(series.tags.get("feeder", "")) or None
 
 
-def _packed_facts(series: Series) -> bytes:
+def _records_by_place(series: Series) -> Iterator[tuple[Place, bytes]]:
     # A record is a multiple of three bytes long, so its base64 has no padding and can be joined.
-    return base64.b64decode("".join([final or ongoing for _, final, ongoing in series.values]))
+    length = RECORD.itemsize * 4 // 3
+    by_feeder = defaultdict(list)
+    for _, final, ongoing in series.values:
+        text = final or ongoing
+        by_feeder[text[length:]].append(text[:length])
+    substation, _ = _place(series)
+    for feeder, records in by_feeder.items():
+        yield (substation, from_tag(feeder) or None), base64.b64decode("".join(records))

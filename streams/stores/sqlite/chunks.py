@@ -65,7 +65,7 @@ def read_readings(
         if not chunks:
             continue
         times_us, written, cells = _join(chunks, len(feeders), len(columns))
-        inside = (times_us >= since_us) & (times_us < until_us)
+        inside = selection.spans(times_us)
         for index, feeder in enumerate(feeders):
             if selection.feeder in (None, feeder) and inside.any():
                 values = _as_columns_of(table, columns, cells[inside, index])

@@ -103,8 +103,21 @@ def test_events_are_selected_by_place_time_and_kind(store):
     assert store.events(kinds=[EventKind.WEATHER, EventKind.RINGING]) == events[2:3]
     assert store.events(limit=2) == events[2:]
     assert store.events(kinds=[]) == store.events(limit=0) == []
-    facts = store.facts(Selection(substation="north"))
-    assert [facts.places[place] for place in facts.place] == [("north", "F2"), ("north", "F1")]
+
+
+@pytest.mark.parametrize(
+    ("selection", "feeders"),
+    [
+        (Selection(substation="north"), ["F2", "F1", None]),
+        (Selection(feeder="F1"), ["F1"]),
+        (Selection(since_us=START + 1, until_us=START + 2), ["F1"]),
+    ],
+)
+def test_facts_are_selected_like_events_and_leave_out_the_weather(store, selection, feeders):
+    events = [fault(start_us=START + n, feeder=name) for n, name in enumerate(["F2", "F1", None])]
+    store.write(Results(events=[*events, fault(kind=EventKind.WEATHER)]))
+    facts = store.facts(selection)
+    assert [facts.places[place][1] for place in facts.place] == feeders
 
 
 def test_simultaneous_events_keep_their_own_reports_and_waveforms(store):
