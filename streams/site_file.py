@@ -1,7 +1,6 @@
 """The site file: TOML in, validated substations out, and back."""
 
 import json
-import math
 import re
 import tomllib
 import zipfile
@@ -46,7 +45,7 @@ _FEEDER_NUMBERS: Ranges = {
     "l0_mh_per_km": (0.01, 100),
 }
 _POINT_NUMBERS: Ranges = {"distance_km": (0, 2000), "capacitive_a": (0, 1e4)}
-_THRESHOLD_NUMBERS: Ranges = {field.name: (0, math.inf) for field in fields(Thresholds)}
+_THRESHOLD_NUMBERS: Ranges = {field.name: (0, 1e15) for field in fields(Thresholds)}
 
 
 def load_site(path: str | Path) -> Site:
@@ -156,7 +155,7 @@ def _substation(table: _Table, fleet_thresholds: Thresholds, folder: Path) -> Su
         "id", "earthing", *_SUBSTATION_NUMBERS, "channels", "thresholds", "distance_model", "feeder"
     )
     thresholds = _thresholds(table, fleet_thresholds)
-    earthing = table.choice("earthing", list(Earthing))
+    earthing = table.choice("earthing", [each.value for each in Earthing])
     model = table.text("distance_model")
     return Substation(
         id=table.id,
@@ -193,7 +192,12 @@ def _point(table: _Table) -> MeasuringPoint:
 def _thresholds(owner: _Table, inherited: Thresholds) -> Thresholds:
     table = owner.child("thresholds")
     table.allow(*_THRESHOLD_NUMBERS)
-    return replace(inherited, **table.numbers(_THRESHOLD_NUMBERS))
+    values = table.numbers(_THRESHOLD_NUMBERS)
+    for key, value in values.items():
+        is_count = isinstance(getattr(Thresholds(), key), int)
+        if value == 0 or (is_count and not isinstance(value, int)):
+            table.fail(f"{key!r} must be a {'whole ' * is_count}number above 0, not {value}")
+    return replace(inherited, **values)
 
 
 def _channels(owner: _Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:

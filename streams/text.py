@@ -29,7 +29,9 @@ def detect_encoding(head: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1:200:2]), ("utf-16-be", head[0:200:2])):
         if 0.5 * len(high_bytes) < high_bytes.count(0) and any(head[:2]):
             return encoding
-    return "utf-8" if _decoded(head, "utf-8") is not None else _code_page(head)
+    text = _decoded(head, "utf-8")
+    # 母 (busbar) in GBK happens to be valid UTF-8, for a letter that no language uses.
+    return _code_page(head) if text is None or "ĸ" in text else "utf-8"
 
 
 def decode(data: bytes) -> str:

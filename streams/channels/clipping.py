@@ -27,5 +27,5 @@ def _is_cut_off(signal: Reals, at_limit: Flags, limit: float) -> bool:
     if len(edges) < 4 or len(levels) < 10 or abs(limit) < 0.5 * np.abs(levels).max():
         return False
     drop = np.quantile(np.abs(signal[edges + 1] - signal[edges]), 0.75)
-    one_step = min(np.diff(levels).min(), np.ptp(levels) / 100)
+    one_step = np.diff(levels).min()
     return bool(drop > max(0.005 * abs(limit), 3.5 * one_step))

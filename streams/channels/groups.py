@@ -21,6 +21,8 @@ from streams.channels.residuals import residual_gain
 from streams.channels.taps import Tap, Taps
 from streams.raw import RawChannel
 
+_INPUT_TAG = re.compile(r"[A-Z]?\d?|S?EF|CBCT|ZCT|core.*|calc\w*|meas\w*|sens\w*|外接|自产", re.I)
+
 
 @dataclass
 class Group:
@@ -64,8 +66,17 @@ def group_channels(
         if key not in latest or _starts_anew(latest[key], label, column):
             latest[key] = Group(*key)
             groups.append(latest[key])
-        latest[key].members.setdefault(label.phase, Tap(column, names[column], label.scale))
-    return _adopt_residuals(_join_runs(groups))
+        _add(latest[key], label.phase, Tap(column, names[column], label.scale), probe)
+    return _adopt_residuals(_join_runs(groups), probe)
+
+
+def _add(group: Group, phase: str, tap: Tap, probe: Probe) -> None:
+    """Relays have several residual inputs, not all wired. Keep the first that is not silent."""
+    if phase in group.members:
+        old, new = np.abs(probe.phasors([group.members[phase], tap])).max(axis=0, initial=0)
+        if old >= 0.02 * new:
+            return
+    group.members[phase] = tap
 
 
 def _starts_anew(group: Group, label: Label, column: int) -> bool:
@@ -100,7 +111,7 @@ def _shared_words(one: str, other: str) -> str:
     return " ".join(word for word in re.split(r"[ _-]", one) if word in re.split(r"[ _-]", other))
 
 
-def _adopt_residuals(groups: list[Group]) -> list[Group]:
+def _adopt_residuals(groups: list[Group], probe: Probe) -> list[Group]:
     """A residual that stands alone joins the phases that it evidently belongs to."""
     kept = []
     for index, lone in enumerate(groups):
@@ -109,25 +120,24 @@ def _adopt_residuals(groups: list[Group]) -> list[Group]:
             nearest_first = [*reversed(groups[:index]), *groups[index + 1 :]]
             owner = next((g for g in nearest_first if _may_adopt(g, lone, kin)), None)
             if owner:
-                owner.members |= lone.members
+                _add(owner, RESIDUAL, lone.members[RESIDUAL], probe)
                 continue
         kept.append(lone)
     return kept
 
 
 def _may_adopt(group: Group, lone: Group, kin: list[Group]) -> bool:
-    if group.quantity != lone.quantity or not group.is_polyphase or RESIDUAL in group.members:
+    if group.quantity != lone.quantity or not group.is_polyphase:
         return False
-    if lone.text in ("", group.place, group.circuit) or (lone.circuit == group.circuit != ""):
-        return True
-    # "F2 IN" after "F1 IA" is another feeder; "In1" or "EF IN" after plain "IA" is not.
-    is_only_set = sum(other.is_polyphase for other in kin) == 1
-    is_numbered_apart = re.sub(r"\d", "", lone.text) == re.sub(r"\d", "", group.text) != ""
-    return is_only_set and (
-        lone.quantity == "u"
-        or (len(kin) == 2 and not is_numbered_apart)
-        or (not group.text and lone.first_column - group.first_column <= 5)
+    is_same_place = (
+        lone.text in ("", group.place, group.circuit) or lone.circuit == group.circuit != ""
     )
+    is_only_set = sum(other.is_polyphase for other in kin) == 1
+    if RESIDUAL not in group.members and (is_same_place or (is_only_set and lone.quantity == "u")):
+        return True
+    # "F2 IN" after "F1 IA" is another feeder. "In1" or "EF IN" is one more input of the same relay.
+    is_numbered_apart = re.sub(r"\d", "", lone.text) == re.sub(r"\d", "", group.text) != ""
+    return len(kin) == 2 and bool(_INPUT_TAG.fullmatch(lone.text)) and not is_numbered_apart
 
 
 def _labels_from_signals(
@@ -136,15 +146,15 @@ def _labels_from_signals(
     """With no telling name, neighbours that turn as three phases are taken for them."""
     columns = [column for column, channel in enumerate(channels) if is_signal(channel)]
     sets: list[list[int]] = []
-    for trio in zip(columns, columns[1:], columns[2:], strict=False):
+    for trio in (columns[first : first + 3] for first in range(len(columns) - 2)):
         if sets and trio[0] <= sets[-1][-1]:
             continue
         phases = probe.phasors(Tap(column, "") for column in trio)
         if len({channels[column].unit for column in trio}) == 1 and is_three_phase(phases):
-            sets.append(list(trio))
+            sets.append(trio)
     strongest = max(sets, key=lambda trio: np.nansum(np.abs(probe.cycles[:, trio])), default=[])
     spare = set(columns).difference(itertools.chain(*sets))
-    labels = {}
+    labels: dict[int, Label] = {}
     for trio in sets:
         guess = "u" if trio is strongest else "i"
         quantity = {"V": "u", "A": "i"}.get(channels[trio[0]].unit, guess)

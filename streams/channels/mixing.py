@@ -49,7 +49,7 @@ class Mixer:
 
 def busbar_outputs(busbar: Busbar) -> tuple[list[Output], list[str]]:
     """A busbar's channels, and a sentence for each that had to be built from others."""
-    outputs, warnings = _outputs(busbar.voltages, BUS, None), []
+    outputs, warnings = _outputs(busbar.voltages, BUS, None), list[str]()
     built = _phase_voltages(busbar.voltages, warnings)
     outputs += [Output(Channel(Role(key), name=key.title()), t) for key, t in built.items()]
     for (feeder, point), taps in busbar.currents.items():

@@ -17,7 +17,7 @@ PAIRS = ("ab", "bc", "ca")
 _TOKEN = r"""
     (?P<triple>3\*?(?=[UVI]_?[0O]))? (?P<quantity>[UVI]) (?P<gap>[ _.:'-]?)
     (?: (?P<pair>L?[123]-?L?[123](?!\d) | [ABC]-?[ABC])
-      | (?P<phase>L[123] | [ABC] | [123](?!\d)) (?:-?[NEG])?
+      | (?P<phase>L[123ABC] | [ABC] | [123](?!\d)) (?:-?[NEG])?
       | (?P<residual>RES|RSD|SEF|NS|NE|EN|EE|[0ONGE])
       | (?P<lettered>[RSTY])N? )
     (?=(?:[WXYZSTUB]|[A-Z]?PM)?(?![A-Z]))

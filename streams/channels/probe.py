@@ -70,7 +70,7 @@ def is_three_phase(phases: Phasors) -> bool:
     """Do three signals turn together as mains does, in either direction? Noise and hum do not."""
     zero, positive, negative = sequences(phases)
     turning = np.maximum(positive, negative) > 3 * np.minimum(positive, negative) + zero / 4
-    return bool(np.count_nonzero(turning) > max(0.4 * len(turning), 0))
+    return bool(np.count_nonzero(turning) > 0.4 * len(turning))
 
 
 def _mains_hz(samples: Reals, rate_hz: float) -> float | None:
@@ -94,4 +94,5 @@ def _cycles(samples: Reals, length: int) -> Phasors:
     kernel = (np.array([np.cos(angles), -np.sin(angles)]) * np.sqrt(2) / length).astype(np.float32)
     with np.errstate(all="ignore"):
         parts = (kernel @ samples[: count * length].reshape(count, length, -1)).astype(float)
-        return parts[:, 0] + 1j * parts[:, 1]
+        cycles: Phasors = parts[:, 0] + 1j * parts[:, 1]
+    return cycles

@@ -102,6 +102,8 @@ def _nearest_usual(scale: float, key: str, tolerance: float) -> float | None:
 
 def _why_unrelated(key: str, measured: Phasors, phases: Phasors, large: Flags) -> str:
     zero, positive, negative = sequences(phases)
+    # Sensors with unequal ratios give a steady sum; one that rises tenfold is a fault's.
+    large = large | ((zero > 0.03 * positive) & (zero > 10 * zero.min(initial=np.inf)))
     if key == "u0":
         calm = zero < 0.03 * positive
         if calm.any() and calm[0] and np.all(np.abs(measured[calm]) > 0.3 * positive[calm]):

@@ -41,11 +41,11 @@ def _mostly(flags: Flags) -> bool:
 def _check_voltages(busbar: Busbar, probe: Probe, clipped: set[int]) -> tuple[list[str], bool]:
     taps = busbar.voltages
     if not _has(taps, VOLTAGES):
-        return _check_line_voltages(taps, probe), False
+        return _check_line_voltages(taps, probe)
     warnings = _check_polarity(taps, VOLTAGES, probe)
     swapped = _turns_backwards(probe.phasors(taps[key] for key in VOLTAGES))
     if swapped:
-        taps["ub"], taps["uc"] = taps["uc"], taps["ub"]
+        _exchange(taps, "ub", "uc")
         warnings.append(
             f"The voltages turn A-C-B, so two phases are swapped: {taps['ub'].name} is taken as"
             f" phase B and {taps['uc'].name} as phase C."
@@ -61,25 +61,38 @@ def _check_voltages(busbar: Busbar, probe: Probe, clipped: set[int]) -> tuple[li
     return warnings, swapped
 
 
-def _check_line_voltages(taps: Taps, probe: Probe) -> list[str]:
-    if "u0" not in taps:
-        return []
-    if any(key in taps for key in LINE_VOLTAGES):
-        return check_against_line_voltages(taps, probe)
-    return describe_unjudged(taps["u0"], "u0")
+def _check_line_voltages(taps: Taps, probe: Probe) -> tuple[list[str], bool]:
+    warnings, lines = [], [key for key in LINE_VOLTAGES if key in taps]
+    swapped = False
+    if len(lines) >= 2:
+        two = probe.phasors(taps[key] for key in lines[:2])
+        third = next(n for n, key in enumerate(LINE_VOLTAGES) if key not in lines[:2])
+        swapped = _turns_backwards(np.insert(two, third, -two.sum(axis=1), axis=1))
+    if swapped:
+        _exchange(taps, "uab", "uca")
+        taps |= {key: taps[key].reversed() for key in LINE_VOLTAGES if key in taps}
+        warnings.append("The line voltages turn A-C-B, so phases B and C are taken as swapped.")
+    if "u0" in taps and lines:
+        warnings += check_against_line_voltages(taps, probe)
+    elif "u0" in taps:
+        warnings += describe_unjudged(taps["u0"], "u0")
+    return warnings, swapped
+
+
+def _exchange(taps: Taps, one: str, other: str) -> None:
+    renamed = {{one: other, other: one}.get(key, key): tap for key, tap in taps.items()}
+    taps.clear()
+    taps |= renamed
 
 
 def _check_currents(
     taps: Taps, voltages: Taps, probe: Probe, clipped: set[int], swapped: bool
 ) -> list[str]:
+    warnings = _check_polarity(taps, CURRENTS, probe) if _has(taps, CURRENTS) else []
     backwards = _has(taps, CURRENTS) and _turns_backwards(probe.phasors(taps[k] for k in CURRENTS))
-    warnings = []
     if swapped and (backwards or not _has(taps, CURRENTS) or not _is_loaded(taps, probe)):
-        exchanged = {"ib": "ic", "ic": "ib"}
-        renamed = {exchanged.get(key, key): tap for key, tap in taps.items()}
-        taps.clear()
-        taps |= renamed
-    elif backwards and _has(voltages, VOLTAGES):
+        _exchange(taps, "ib", "ic")
+    elif backwards and _has(voltages, VOLTAGES) and _is_loaded(taps, probe):
         names = listed([taps[key].name for key in CURRENTS])
         warnings.append(f"{names} turn against the voltages: two of these phases are swapped.")
     if not _has(taps, CURRENTS):
@@ -87,7 +100,6 @@ def _check_currents(
     if (dead := _dead_current(taps, probe)) is not None:
         name = taps.pop(CURRENTS[dead]).name
         return [*warnings, f"{name} is a dead channel beside two loaded phases, and is left out."]
-    warnings += _check_polarity(taps, CURRENTS, probe)
     if "ir" in taps:
         warnings += _check_residual_current(taps, voltages, probe, clipped)
     return warnings
@@ -119,8 +131,11 @@ def _is_loaded(taps: Taps, probe: Probe) -> bool:
 
 
 def _turns_backwards(phases: Phasors) -> bool:
+    """No fault makes the negative sequence the larger. Unequal gains only narrow the margin."""
     _, positive, negative = sequences(phases)
-    return is_three_phase(phases) and bool(negative.sum() > 2 * positive.sum())
+    if is_three_phase(phases):
+        return bool(negative.sum() > 1.3 * positive.sum())
+    return len(phases) >= 8 and _mostly(negative > 1.3 * positive)
 
 
 def _check_polarity(taps: Taps, keys: tuple[str, ...], probe: Probe) -> list[str]:
@@ -154,11 +169,13 @@ def _lost_voltage(busbar: Busbar, probe: Probe) -> int | None:
     phase, lost = _missing_phase(probe.phasors(busbar.voltages[key] for key in VOLTAGES), 0.35)
     if len(lost) < 3 or not lost[-3:].all():
         return None
-    if lost.all():
-        return phase
     for taps in busbar.currents.values():
-        currents = np.abs(probe.phasors(tap for key, tap in taps.items() if key != "breaker"))
-        if len(currents) and currents[-3:].max() > 2 * currents[0].max() + 1:
+        currents = np.abs(probe.phasors(taps[key] for key in (*CURRENTS, "ir") if key in taps))
+        if not currents.size:
+            continue
+        # The middle phase stands for the load, even if the fault had begun by the first cycle.
+        load = np.median(currents[0, :3]) if _has(taps, CURRENTS) else currents[0].max()
+        if currents.max() > 2 * load + 1:
             return None
     return phase
 

@@ -116,6 +116,7 @@ def parse_config(text: str, source: Source) -> Config:
     if data_type not in DATA_TYPES:
         lines.fail(f"the data type is {data_type[:40]!r}, not one of {', '.join(DATA_TYPES)}")
     multiplier = lines.number(lines.optional()[0], "the time multiplier", 1) if year > 1991 else 1
+    zone_us = _zone_offset_us(lines.optional()[0]) if year >= 2013 and start_us else 0
     return Config(
         station=station,
         revision=1991 if year <= 1991 else 1999 if year < 2013 else 2013,
@@ -123,7 +124,7 @@ def parse_config(text: str, source: Source) -> Config:
         contacts=contacts,
         frequency_hz=frequency_hz if 45 <= frequency_hz <= 65 else None,
         stretches=stretches,
-        start_us=start_us and start_us - _zone_offset_us(lines.optional()[0]),
+        start_us=start_us - zone_us,
         data_type=data_type,
         tick_s=(multiplier or 1) * (1e-9 if decimals > 6 else 1e-6),
         warnings=tuple(warnings),

@@ -75,9 +75,8 @@ def find_layout(lines: list[str], source: Source) -> Layout:
                 source.fail("the first row must name the columns, such as time,Ua,Ub,Uc", number)
         if line.strip(' \t,;|"'):
             above.append(line.lstrip("#% "))
-    if not above:
-        source.fail("it is empty")
-    source.fail("found no row of headings followed by rows with a time and at least one value")
+    reason = "found no row of headings followed by rows with a time and at least one value"
+    return source.fail(reason if above else "it is empty")
 
 
 def _is_data(cells: list[str]) -> bool:

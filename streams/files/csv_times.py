@@ -110,7 +110,7 @@ def _moments_us(cells: Sequence[str], month_first: bool) -> Reals:
     if _PLAIN_ISO.fullmatch(text):
         try:
             stamps = np.array(text.replace("Z", "").splitlines(), "datetime64[us]")
-            return stamps.view(np.int64)  # type: ignore[return-value]
+            return stamps.view(np.int64)
         except ValueError:
             pass
     moments = []

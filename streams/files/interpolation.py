@@ -19,7 +19,7 @@ def lagrange_weights(offsets: Reals) -> Reals:
 
 
 def interpolate(times: Reals, values: Reals, wanted: Reals, nodes: int) -> Reals:
-    """Rows of `values` at the `wanted` times, each from the nearest `nodes` of the rising `times`."""
+    """Rows of `values` at the `wanted` times, each from the `nodes` nearest rows."""
     nodes = min(nodes, len(times))
     first = np.clip(np.searchsorted(times, wanted) - nodes // 2, 0, len(times) - nodes)
     rows = first[:, None] + np.arange(nodes)

@@ -1,6 +1,5 @@
 """Which files are recordings, and which reader each one needs."""
 
-import os
 from pathlib import Path, PurePath
 
 from streams.files import limits
@@ -22,8 +21,6 @@ def open_file(path: str | Path) -> list[RawRecording]:
     name = source.path.lower()
     if name.endswith(COMPANIONS):
         source = source.companion(".cfg") or source.fail("its .cfg file is missing")
-    if source.size > limits.MAX_FILE_BYTES:
-        source.fail(f"larger than the limit of {limits.MAX_FILE_BYTES >> 30} GB")
     if name.endswith(".zip") and not source.member:
         return [_read(member) for member in recordings_in_archive(source.file)]
     if name.endswith(_CAPTURES) and not source.member:
@@ -45,14 +42,16 @@ def recordings_in_archive(file: Path) -> list[Source]:
 
 
 def _locate(path: Path) -> Source:
-    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-        return Source(path)
     for parent in path.parents:
         if parent.suffix.lower() == ".zip" and parent.is_file():
-            for member in archive_members(parent):
-                if Path(member.path) == path:
-                    return member
-    Source(path).fail("it is a folder with no recording" if os.path.isdir(path) else "no such file")  # noqa: PTH112
+            members = (member for member in archive_members(parent) if Path(member.path) == path)
+            return next(members, None) or Source(path).fail("no such file in the archive")
+    source = Source(path)
+    if source.size > limits.MAX_FILE_BYTES:
+        source.fail(f"larger than the limit of {limits.MAX_FILE_BYTES >> 30} GB")
+    if not path.is_file():
+        source.fail("it is a folder with no recording" if path.is_dir() else "not an ordinary file")
+    return source
 
 
 def _read(source: Source) -> RawRecording:

@@ -34,7 +34,7 @@ def evenly_spaced(
 ) -> Iterator[RawSamples]:
     """The rate is fitted to the first rows unless given. Contacts are held, not interpolated."""
     run: _Run | None = None
-    last = np.empty(0)
+    last: Reals = np.empty(0)
     for times, values in rows:
         steps = np.diff(times, prepend=last if last.size else times[:1])
         if not np.all(steps >= 0):
@@ -47,9 +47,8 @@ def evenly_spaced(
             if run and (begin or 0 in gaps[:1]):
                 yield from run.finish()
                 run = None
-            if run or end - begin > 1 or end == len(times):  # a lone row is no waveform
-                run = run or _Run(start_us, float(times[begin]), rate_hz, is_contact)
-                yield from run.add(times[begin:end], values[begin:end])
+            run = run or _Run(start_us, float(times[begin]), rate_hz, is_contact)
+            yield from run.add(times[begin:end], values[begin:end])
     if run:
         yield from run.finish()
 
@@ -117,6 +116,11 @@ class _Run:
         self._held: TimedRows | None = None
 
     def add(self, times: Reals, values: Reals) -> Iterator[RawSamples]:
+        if not self._done and not self._resampling:
+            times, values = self._after_held(times, values)
+            self._held = (times, values) if len(times) == 1 else None
+            if self._held:  # a lone row is no waveform, unless more follow
+                return
         grid = self._grid(len(times))
         tolerance_s = max(_rounding_s(times), 0.25 / self._rate_hz)
         if not self._resampling and np.abs(times - grid).max() <= 1.01 * tolerance_s:
@@ -126,8 +130,7 @@ class _Run:
         self._resampling = True
         if (line := _line_through(times)) is not None:
             times = line
-        if self._held:
-            times, values = np.r_[self._held[0], times], np.concatenate([self._held[1], values])
+        times, values = self._after_held(times, values)
         rising = np.r_[True, times[1:] > np.maximum.accumulate(times)[:-1] + 1e-3 / self._rate_hz]
         times, values = times[rising], values[rising]
         self._held = times[-_NODES:], values[-_NODES:]
@@ -136,6 +139,11 @@ class _Run:
     def finish(self) -> Iterator[RawSamples]:
         if self._resampling and self._held:
             yield from self._resampled(*self._held, self._held[0][-1])
+
+    def _after_held(self, times: Reals, values: Reals) -> TimedRows:
+        if not self._held:
+            return times, values
+        return np.r_[self._held[0], times], np.concatenate([self._held[1], values])
 
     def _resampled(self, times: Reals, values: Reals, until_s: float) -> Iterator[RawSamples]:
         steps = np.diff(times)
