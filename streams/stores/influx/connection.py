@@ -21,6 +21,7 @@ RETRY_DELAYS_S = (0.2, 0.4, 0.8, 1.6)
 TIMEOUT_S = 30
 
 _JSON, _MESSAGEPACK = "application/json", "application/x-msgpack"
+_SERVER_CHUNK_ROWS = 10_000
 _ADDRESS_FORM = "an InfluxDB store is http(s)://HOST:PORT/DATABASE"
 _MISSING = re.compile(r"(database|retention policy|bucket).* not found")
 _TOO_OLD = re.compile(r"(beyond|outside).* retention")
@@ -102,8 +103,11 @@ class Connection:
             if result.error:
                 raise RefusedError(self.location, 400, result.error)
             series += result.series
-        if any(one.partial for one in series):
-            raise StoreError(f"{self.location}: InfluxDB cut its answer short; raise max-row-limit")
+        # InfluxDB 1.6 leaves the mark on any series that it has joined from several chunks.
+        if any(one.partial and len(one.values) <= _SERVER_CHUNK_ROWS for one in series):
+            raise StoreError(
+                f"{self.location}: InfluxDB cut its answer short; set max-row-limit = 0"
+            )
         return series
 
     def write(self, policy: Policy, lines: bytes) -> None:

@@ -10,6 +10,7 @@ from processors.events import Distortion, Event, EventKind, Finding, Verdict
 from processors.readings import COLUMNS, Readings, Table
 from processors.results import Waveform
 from processors.site import Earthing, Feeder, MeasuringPoint, Substation
+from streams.stores.store import EVERYTHING
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
@@ -78,3 +79,16 @@ def waveform(event, samples=64, seed=0):
     values = np.random.default_rng(seed).normal(size=(samples, 2)).astype(np.float32)
     block = SampleBlock(event.start_us - 5000, 6400.0, channels, values)
     return Waveform(event.substation, event.id, block)
+
+
+def assert_holds_version_1(store):
+    """What the frozen files `version_1.*` were written with."""
+    (substation,) = store.substations()
+    assert (substation.earthing, substation.feeders) == (NORTH.earthing, NORTH.feeders)
+    assert (store.events(), store.alerts(active_only=True)) == ([fault()], [alert()])
+    facts = store.facts().records[["start_us", "kind", "phase", "u0_thd_low_during_percent"]]
+    assert facts.tolist() == [(START, 0, 1, 4.5)]
+    assert store.waveform(fault().id).block.values.tolist() == [[0, 1], [2, 3], [4, 5]]
+    for aggregated in (False, True):
+        _, second = store.readings(Table.FEEDER, EVERYTHING, aggregated)
+        assert second.column("load_a").tolist() == [[11], [60_011]]

@@ -187,6 +187,12 @@ def test_a_replay_cut_differently_leaves_each_row_once(store):
     assert_array_equal(found.values, readings(range(1505)).values[:, :1])
 
 
+def test_a_long_run_of_rows_comes_back_whole(store):
+    written = readings(range(21_000), feeders=("F1",))
+    store.write(Results(readings=[written]))
+    assert_array_equal(store.readings(Table.FEEDER, EVERYTHING)[0].values, written.values)
+
+
 def test_a_row_written_again_takes_its_new_values(store):
     for rows in (readings([0, 1, 2]), readings([7], times_us=np.array([START + 2 * SECOND]))):
         store.write(Results(readings=[rows]))
