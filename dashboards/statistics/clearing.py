@@ -59,12 +59,11 @@ class _Spans:
 
 
 def find_sequences(facts: Facts) -> Sequences:
-    event = np.flatnonzero(~np.isin(facts.records["kind"], (_OPENED, _CLOSED)))
-    start_us = facts.records["start_us"][event]
-    duration_s = np.nan_to_num(facts.records["duration_s"][event].astype(float))
-    end_us = start_us + (duration_s * _SECOND_US).astype(np.int64)
+    _, substations = np.unique([name for name, _ in facts.places], return_inverse=True)
+    event, faults = _faults(facts, substations)
     outages = _outages(facts)
-    place = _places(facts, _Spans(facts.place[event], start_us, end_us), outages)
+    place = _places(facts, substations, faults, outages)
+    start_us, end_us = faults.start_us, faults.end_us
     faults = _Spans(place, start_us, end_us)
 
     went_out = facts.records["self_extinguished"][event] == 1
@@ -78,6 +77,24 @@ def find_sequences(facts: Facts) -> Sequences:
         first[tripped] = tripped[firsts][inverse]
         clearing[tripped] = _judge(outages, chain, trip[tripped[firsts]], faults)[inverse]
     return Sequences(event, first, place, clearing)
+
+
+def _faults(facts: Facts, substations: Integers) -> tuple[Integers, _Spans]:
+    """A fault that turns into another kind is two events; the first takes in the second."""
+    event = np.flatnonzero(~np.isin(facts.records["kind"], (_OPENED, _CLOSED)))
+    place, kind = facts.place[event], facts.records["kind"][event]
+    start_us, became = facts.records["start_us"][event], facts.records["evolved_into"][event]
+    duration_s = np.nan_to_num(facts.records["duration_s"][event].astype(float))
+    end_us = start_us + (duration_s * _SECOND_US).astype(np.int64)
+
+    evolved = np.flatnonzero((became >= 0) & (became != kind))
+    of_its_kind = _Spans(substations[place] * len(KINDS) + kind, start_us, end_us)
+    awaited = substations[place[evolved]] * len(KINDS) + became[evolved]
+    sequel = _next(of_its_kind, _Spans(awaited, start_us[evolved], end_us[evolved]))
+    follows = _start_us(of_its_kind, sequel) <= end_us[evolved] + TRIP_MARGIN_US
+    np.maximum.at(end_us, evolved[follows], end_us[sequel[follows]])
+    kept = np.delete(np.arange(len(event)), sequel[follows])
+    return event[kept], _Spans(place[kept], start_us[kept], end_us[kept])
 
 
 def _outages(facts: Facts) -> _Spans:
@@ -108,15 +125,14 @@ def _start_us(spans: _Spans, index: Integers) -> Integers:
     return np.append(spans.start_us, _NEVER)[index]
 
 
-def _places(facts: Facts, faults: _Spans, outages: _Spans) -> Integers:
+def _places(facts: Facts, substations: Integers, faults: _Spans, outages: _Spans) -> Integers:
     """A fault that was not traced to a feeder lay on the feeder whose opening ended it."""
-    _, substation = np.unique([name for name, _ in facts.places], return_inverse=True)
     untraced = np.array([feeder in (None, BUS) for _, feeder in facts.places], bool)
     lost = np.flatnonzero(untraced[faults.place])
     end_us = faults.end_us[lost]
     from_us = np.maximum(faults.start_us[lost], end_us - TRIP_MARGIN_US)
-    openings = _Spans(substation[outages.place], outages.start_us, outages.end_us)
-    trip = _next(openings, _Spans(substation[faults.place[lost]], from_us, end_us))
+    openings = _Spans(substations[outages.place], outages.start_us, outages.end_us)
+    trip = _next(openings, _Spans(substations[faults.place[lost]], from_us, end_us))
     ended_it = _start_us(outages, trip) <= end_us + TRIP_MARGIN_US
     place = faults.place.copy()
     place[lost[ended_it]] = outages.place[trip[ended_it]]

@@ -8,6 +8,7 @@ from tests.dashboards.statistics.history import closed, faults_of, opened, reclo
 from tests.streams.stores.samples import SECOND, START
 
 HOUR = 3600
+SHORT = EventKind.SHORT_CIRCUIT
 FAST = "high_speed_reclosure"
 
 CASES = {
@@ -67,6 +68,23 @@ CASES = {
         [*reclosing(0, [0.4]), strike(0.7, duration_s=300), opened(300.7), closed(3 * HOUR)],
         ["permanent"],
     ),
+    "turns into a short circuit, with no breaker seen": (
+        [
+            strike(0, evolved_into=SHORT),
+            strike(0.3, kind=SHORT, feeder=None),
+            strike(9, kind=SHORT),
+        ],
+        ["unknown", "unknown"],
+    ),
+    "turns into a short circuit that is slow to trip": (
+        [
+            strike(0, evolved_into=SHORT),
+            strike(0.3, kind=SHORT, duration_s=3),
+            opened(3),
+            closed(4),
+        ],
+        [FAST],
+    ),
     "closed on to a fault after work": (
         [opened(0), closed(5 * HOUR), *reclosing(5 * HOUR, [0.4])],
         [FAST],
@@ -95,9 +113,9 @@ def test_a_sequence_across_the_end_of_a_period_counts_whole_in_the_earlier_perio
 @pytest.mark.parametrize(
     ("events", "change"),
     [
-        ([strike(0, evolved_into=EventKind.SHORT_CIRCUIT)], "earth_fault_to_short_circuit"),
+        ([strike(0, evolved_into=SHORT)], "earth_fault_to_short_circuit"),
         (
-            [*reclosing(0, [0.4], kind=EventKind.SHORT_CIRCUIT), *reclosing(0.7, [60])],
+            [*reclosing(0, [0.4], kind=SHORT), *reclosing(0.7, [60])],
             "short_circuit_to_earth_fault",
         ),
     ],
