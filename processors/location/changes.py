@@ -98,6 +98,12 @@ class Changes:
         """ΔIr."""
         return self.cycles.phasor_change(self.residuals, self.cycles.during)
 
+    @property
+    def residuals_against_u0_a(self) -> Phasors:
+        """ΔIr with ΔU0 along the real axis, as a directional relay would see it."""
+        self.need_sustained()
+        return self.residuals_a * abs(self.u0_v) / self.u0_v
+
     @cached_property
     def residual_noise_a(self) -> Reals:
         """What noise, in the current or in U0, adds to the comparison of the two."""

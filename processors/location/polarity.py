@@ -6,6 +6,7 @@ from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
 from processors.location.opinion import Opinion, memberships_by_direction
+from processors.location.transient import roughness
 
 LEAST_RATE_HZ = 2000.0
 
@@ -29,7 +30,8 @@ def transient_polarity(changes: Changes) -> Opinion:
     # A neutral that has already moved was struck earlier: this half wave is not the first.
     if not crest or np.abs(u0[: cycles.length // 16 + 1]).max() > 0.2 * abs(u0[crest]):
         raise NotApplicableError("the fault has no distinct first transient")
-    outflow = -np.sign(u0[crest]) * residuals[:, : crest + 1].mean(axis=-1)
-    noise = cycles.noise(changes.residuals) * np.sqrt((1 + 1 / len(cycles.before)) / crest)
-    support = memberships_by_direction(outflow, noise)
+    wave = residuals[:, : crest + 1]
+    outflow = -np.sign(u0[crest]) * wave.mean(axis=-1)
+    noise = cycles.noise(changes.residuals) * np.sqrt(1 + 1 / len(cycles.before))
+    support = memberships_by_direction(outflow, np.maximum(noise, roughness(wave)) / np.sqrt(crest))
     return Opinion("first half wave against u0", outflow, support)

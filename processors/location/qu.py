@@ -6,10 +6,12 @@ from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
 from processors.location.opinion import Opinion, memberships_by_direction
+from processors.location.transient import roughness
 
 LEAST_RATE_HZ = 1000.0
 QU2_CYCLES = 3
 """Long enough for a faint fault to raise the neutral; after that a coil hides the direction."""
+_NOT_MOVED = "the neutral voltage moved little more than it did before the fault"
 
 
 def qu_curve(u0_v: Reals, residual_a: Reals, rate_hz: float) -> tuple[Reals, Reals]:
@@ -35,36 +37,58 @@ def qu_slope_f(voltage_v: Reals, charge_c: Reals) -> Reals:
 
 def qu(changes: Changes) -> Opinion:
     """The first half cycle as recorded. Standing residual currents, as in a loop, blind it."""
-    cycles, record = changes.cycles, changes.record
-    if not cycles.start:
-        raise NotApplicableError("the fault's start was not recorded")
-    span = slice(cycles.start, record.onset + cycles.length // 2)
-    standing = slice(max(cycles.start - cycles.length, 0), cycles.start)
-    residuals, u0 = changes.residuals, record.u0
+    before, span = _around_onset(changes, changes.cycles.length // 2)
+    u0, residuals = changes.record.u0, changes.residuals
+    if not np.ptp(u0[span]) > 3 * np.ptp(u0[before]):
+        raise NotApplicableError(_NOT_MOVED)
     # Being periodic, what stood before does not average out as noise would.
-    error_a = np.sqrt(np.mean(residuals[:, standing] ** 2, axis=-1) * cycles.length / 2)
-    if np.ptp(u0[standing]) > 0.5 * np.abs(u0[span]).max(initial=0):
-        raise NotApplicableError("the standing neutral voltage is as large as the fault's")
+    standing_a = np.sqrt(np.mean(residuals[:, before] ** 2, axis=-1) * changes.cycles.length / 4)
+    error_a = np.maximum(standing_a, roughness(residuals[:, span]))
     return _opinion(changes, u0[span], residuals[:, span], error_a)
 
 
 def qu2(changes: Changes) -> Opinion:
     """The same after subtracting the cycles before the fault, which removes phase splitting."""
-    changes.need_pre_fault()
-    cycles = changes.cycles
+    cycles, record = changes.cycles, changes.record
     spare = cycles.length if cycles.start >= (len(cycles.before) + 1) * cycles.length else 0
-    span = slice(cycles.start - spare, changes.record.onset + QU2_CYCLES * cycles.length)
+    span = slice(cycles.start - spare, record.onset + QU2_CYCLES * cycles.length)
+    u0 = cycles.change(record.u0, span)
+    if not (cycles.before and u0.size and u0.std() > 3 * cycles.noise(record.u0)):
+        return _restrike(changes)
     error_a = cycles.noise(changes.residuals) * np.sqrt(1 + QU2_CYCLES / len(cycles.before))
-    u0 = cycles.change(changes.record.u0, span)
     return _opinion(changes, u0, cycles.change(changes.residuals, span), error_a)
+
+
+def _restrike(changes: Changes) -> Opinion:
+    """While the neutral still rings no cycle repeats; but the last half foretells an eighth."""
+    length = changes.cycles.length
+    before, span = _around_onset(changes, length // 8)
+    signals = np.vstack([changes.record.u0, changes.residuals])
+    angle = 2 * np.pi * np.arange(before.start, span.stop) / length
+    waves = np.array([np.cos(angle), np.sin(angle), np.ones_like(angle)])
+    known = before.stop - before.start
+    course = signals[:, before] @ np.linalg.pinv(waves[:, :known]) @ waves
+    left = signals[:, before.start : span.stop] - course
+    misfit, u0, residuals = left[:, :known].std(axis=-1), left[0, known:], left[1:, known:]
+    if not np.ptp(u0) > 10 * misfit[0]:
+        raise NotApplicableError(_NOT_MOVED)
+    error_a = np.maximum(misfit[1:] * np.sqrt(len(u0)), roughness(residuals))
+    return _opinion(changes, u0, residuals, error_a)
+
+
+def _around_onset(changes: Changes, after: int) -> tuple[slice, slice]:
+    """The half cycle before the fault, and from there to `after` samples past its onset."""
+    onset, length = changes.record.onset, changes.cycles.length
+    start = onset - max(3, length // 32)
+    if start < length // 2 or onset + after > len(changes.record.u0):
+        raise NotApplicableError("the fault's start was not recorded")
+    return slice(start - length // 2, start), slice(start, onset + after)
 
 
 def _opinion(changes: Changes, u0_v: Reals, residuals_a: Reals, noise_a: Reals) -> Opinion:
     changes.need_rate(LEAST_RATE_HZ)
     record = changes.record
     voltage, charge = qu_curve(u0_v, residuals_a, record.rate_hz)
-    if len(voltage) < 3 or not voltage.std() > 2 * changes.cycles.noise(record.u0):
-        raise NotApplicableError("the neutral voltage moved no more than its noise")
     weights = voltage * np.arange(len(voltage), 0, -1)
     noise_f = 2 * noise_a * np.linalg.norm(weights) / (voltage @ voltage) / record.rate_hz
     amperes_per_f = 2 * np.pi * record.frequency_hz * changes.phase_voltage_v
