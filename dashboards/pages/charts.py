@@ -1,6 +1,9 @@
 """Charts as data. `static/charts.js` draws them."""
 
+import base64
+import json
 import math
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -62,6 +65,11 @@ class Chart:
             "series": [self._series_spec(series, points) for series in self.drawn],
         }
 
+    def packed(self, points: int) -> str:
+        """The specification deflated, in base64: charts are nearly all of a report's size."""
+        text = json.dumps(self.spec(points), separators=(",", ":"), allow_nan=False)
+        return base64.b64encode(zlib.compress(text.encode(), level=4)).decode()
+
     def _values(self, series: Series) -> Reals:
         y = np.asarray(series.y, float)
         return np.where(np.isfinite(y) & ((y > 0) | (not self.log)), y, np.nan)
@@ -80,7 +88,7 @@ class Chart:
             "colour": series.colour,
             "style": series.style,
             "x": self._abscissa(x),
-            "y": _packed(y, _last_digit(float(reference))),
+            "y": _as_multiples(y, _last_digit(float(reference))),
         }
 
     def _abscissa(self, x: Reals) -> dict[str, Any]:
@@ -125,7 +133,7 @@ def _last_digit(reference: float) -> float:
     return 10.0 ** (math.floor(math.log10(reference)) - 3) if reference > 0 else 1.0
 
 
-def _packed(values: Reals, step: float) -> dict[str, Any]:
-    """As whole multiples of a step, which take a third of the room of decimals."""
+def _as_multiples(values: Reals, step: float) -> dict[str, Any]:
+    """Whole multiples of a step take a third of the room of decimals."""
     multiples = np.round(values / step).tolist()
     return {"step": step, "multiples": [None if m != m else int(m) for m in multiples]}

@@ -85,7 +85,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals.update(
         BUS=BUS, PERIODS=PERIODS_S, UNKNOWN=wording.UNKNOWN, icon=Markup(asset("icon.svg").strip())
     )

@@ -18,13 +18,14 @@ from dashboards.pages.rendering import (
     render_document,
     render_page,
 )
-from dashboards.pages.views.event import event_page
+from dashboards.pages.views.event import INCIDENT_US, event_page
 from dashboards.pages.views.events import events_page
 from dashboards.pages.views.feeder import feeder_page
 from dashboards.pages.views.fleet import fleet_page
 from dashboards.pages.views.statistics import statistics_page
 from dashboards.pages.views.substation import substation_page
 from dashboards.pages.views.survey import Survey, survey
+from processors.alerts import Rule
 from processors.events import Event, Verdict
 from processors.site import BUS
 from streams.stores.store import EVERYTHING, Store
@@ -38,7 +39,8 @@ _TREND_POINTS = 30_000
 _POINTS_RANGE = (400, 8000)
 _DOWNLOAD_BYTES = 1_000_000
 
-_ONE_INCIDENT_US = 60 * 10**6
+_RAISED_BY_A_RECORDING = frozenset({Rule.SUSTAINED_FAULT, Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY})
+"""The other alerts sum up a history, and so say more than any one event does."""
 
 
 def write_report(store: Store, path: Path | str, title: str) -> None:
@@ -71,7 +73,7 @@ def write_report(store: Store, path: Path | str, title: str) -> None:
 
 
 def _by_concern(store: Store, fleet: Survey) -> list[Event]:
-    """Those that an active alert cites, then by verdict, then the newest."""
+    """Those that an active alert cites, then by verdict, then located faults, then the newest."""
     cited = {alert.event_id for standing in fleet.concerns for alert in standing.alerts}
     events = {event.id: event for event in store.events(limit=LISTED_EVENTS)}
     for event_id in cited - events.keys():
@@ -80,7 +82,7 @@ def _by_concern(store: Store, fleet: Survey) -> list[Event]:
     verdicts = list(Verdict)
     return sorted(
         events.values(),
-        key=lambda event: (event.id in cited, verdicts.index(event.verdict), event.start_us),
+        key=lambda e: (e.id in cited, verdicts.index(e.verdict), bool(e.feeder), e.start_us),
         reverse=True,
     )
 
@@ -126,15 +128,15 @@ def _places(fleet: Survey, events: list[Event]) -> list[tuple[str, str]]:
 
 
 def _opening(fleet: Survey, events: list[Event], links: Fragments) -> str | None:
-    """Short recordings open on what was found in them; a watched fleet, on its risks."""
-    starts_us = [event.start_us for event in events]
-    one_incident = (
-        len({event.substation for event in events}) == 1
-        and max(starts_us) - min(starts_us) < _ONE_INCIDENT_US
-    )
-    if fleet.monitored or (fleet.concerns and not one_incident):
+    """A watched fleet opens on its risks, one incident on its diagnosis, and many on their list."""
+    rules = {alert.rule for standing in fleet.concerns for alert in standing.alerts}
+    if fleet.monitored or rules - _RAISED_BY_A_RECORDING:
         return links.page("fleet")
-    return links.event(events[0].id) if one_incident else links.page("events")
+    starts_us = [event.start_us for event in events]
+    substations = {event.substation for event in events}
+    if len(substations) == 1 and max(starts_us) - min(starts_us) < INCIDENT_US:
+        return links.event(events[0].id)
+    return links.page("events")
 
 
 def _share(points: int, pages: int) -> int:

@@ -16,6 +16,8 @@ _LABELS = {
     BUS: "Busbar",
     "qu": "qu",
     "qu2": "qu2",
+    "sin_phi": "sin φ",
+    "cos_phi": "cos φ",
     "ringing": "Neutral ringing",
 }
 
@@ -33,7 +35,7 @@ def quantity(value: float | None, unit: str = "") -> str:
         return UNKNOWN
     if unit == "s":
         return duration(value)
-    value = float(f"{value:.3g}")
+    value = float(f"{value:.{2 if unit == '%' and abs(value) < 10 else 3}g}")
     power = 0
     if value and unit in _PREFIXED_UNITS:
         power = min(max(math.floor(math.log10(abs(value)) / 3), min(_PREFIXES)), max(_PREFIXES))

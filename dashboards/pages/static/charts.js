@@ -43,18 +43,19 @@ function verticalRange(spec) {
     const all = [low, high, ...spec.levels.map((level) => level.at)].filter(Number.isFinite);
     if (!all.length) return [1, 10];
     [low, high] = [Math.min(...all), Math.max(...all)];
-    if (spec.log) return [low / 1.6, high * 1.6];
+    const room = Math.max(1.4, Math.sqrt((12 * low) / high)); // at least a decade in all
+    if (spec.log) return [low / room, high * room];
     const margin = (Math.max(high, 0) - Math.min(low, 0)) * 0.08 || 1;
     return [low < 0 ? low - margin : 0, Math.max(high, 0) + margin];
   };
 }
 
 function logTicks(plot, axis, low, high) {
-  const room = plot.height / 34;
+  const room = Math.max(plot.height / 34, 3);
   const decades = Math.log10(high / low);
   const ticks = [];
   for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e += Math.ceil(decades / room))
-    for (const digit of decades < 1.3 || decades * 3 < room ? [1, 2, 5] : [1])
+    for (const digit of decades * 3 < room ? [1, 2, 5] : decades * 2 < room + 1 ? [1, 3] : [1])
       ticks.push(digit * 10 ** e);
   return ticks.filter((tick) => tick >= low && tick <= high);
 }
@@ -108,8 +109,9 @@ function lonePoints(plot, index) {
 
 function seriesOptions(series, spec) {
   const stroke = () => colour(`series-${series.colour}`);
-  const width = series.colour === "muted" || series.y.multiples.length > 1500 ? 1.1 : 1.6;
-  const points = { show: false, size: 5, fill: stroke, filter: lonePoints };
+  const width = series.colour === "muted" || series.y.multiples.length > 1000 ? 1.1 : 1.6;
+  const known = series.y.multiples.filter((value) => value !== null).length;
+  const points = { show: false, size: known > 60 ? 2.5 : 5, fill: stroke, filter: lonePoints };
   if (spec.axis === "volts")
     return { stroke, width, paths: pathInOrder, facets: ["x", "y"].map((scale) => ({ scale, auto: true })) };
   if (series.style === "dots")
@@ -126,10 +128,10 @@ function axes(spec, small) {
   };
   const labels = (unit) => (plot, ticks) => ticks.map((tick) => quantity(tick, unit));
   const x = spec.axis === "utc"
-    ? { values: timeLabels, size: small ? 20 : 38, space: small ? 70 : 90, lineGap: 1.3 }
+    ? { values: timeLabels, size: small ? 20 : 38, space: small ? 50 : 90, lineGap: 1.3 }
     : { values: labels(spec.axis === "volts" ? "V" : "s"), size: 24, space: 80 };
   if (small) x.values = (...given) => timeLabels(...given).map((text) => text.split("\n")[0]);
-  const y = { values: labels(spec.unit), size: 62, space: 28 };
+  const y = { values: labels(spec.unit), size: 62, space: 22 };
   if (spec.log) Object.assign(y, { splits: logTicks, filter: (plot, ticks) => ticks });
   return [{ ...common, ...x }, { ...common, ...y }];
 }
@@ -176,6 +178,8 @@ function connectLegend(legend, plot, spec) {
   const position = (i) => buttons.length - i; // the first series is drawn last, on top
   buttons.forEach((button, i) => {
     button.style.setProperty("--swatch", `var(--series-${spec.series[i].colour})`);
+    button.addEventListener("mouseenter", () => plot.setSeries(position(i), { focus: true }));
+    button.addEventListener("mouseleave", () => plot.setSeries(null, { focus: true }));
     button.addEventListener("click", () => {
       const show = !plot.series[position(i)].show;
       plot.setSeries(position(i), { show });
@@ -195,24 +199,31 @@ function connectLegend(legend, plot, spec) {
   }];
 }
 
-function create(element, size) {
-  const spec = JSON.parse(element.querySelector("script").textContent);
+function inflate(packed) {
+  const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const sizeOf = (element) => ({ width: element.clientWidth, height: element.clientHeight });
+
+function create(element, spec) {
   const figure = element.closest("figure");
   const series = [...spec.series].reverse();
   const path = spec.axis === "volts";
   const data = path ? [null, ...series.map(unpack)] : uPlot.join(series.map(unpack));
-  const xs = path ? data.slice(1).flatMap(([x]) => x) : data[0];
+  const xs = path ? data.slice(1).flatMap(([x]) => x) : [data[0][0], data[0].at(-1)];
   const [first, last] = [Math.min(...xs), Math.max(...xs)];
   const margin = (last - first) * (path ? 0.05 : 0.01) || 0.5;
   const extent = spec.span ?? [first - margin, last + margin];
   const group = spec.span ? `${element.closest(".page").id} ${spec.span}` : Symbol();
   const plot = new uPlot({
-    ...size,
+    ...sizeOf(element),
     mode: path ? 2 : 1,
     pxAlign: false,
     padding: [spec.moments.length ? 16 : 8, 20, 0, 0],
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
     legend: { show: false },
+    focus: { alpha: 0.2 },
     cursor: path ? { show: false } : {
       y: false, points: { size: 6 }, dataIdx: nearestKnown, drag: { setScale: false },
       bind: { dblclick: () => null },
@@ -233,11 +244,11 @@ function create(element, size) {
 }
 
 const resized = new ResizeObserver((entries) => {
-  for (const { target, contentRect: { width, height } } of entries) {
-    if (!width) continue;
-    if (plots.has(target)) plots.get(target).plot.setSize({ width, height });
-    else create(target, { width, height });
-  }
+  entries.filter(({ target }) => target.clientWidth).forEach(async ({ target }) => {
+    const spec = plots.has(target) || (await inflate(target.dataset.spec));
+    if (plots.has(target)) plots.get(target).plot.setSize(sizeOf(target));
+    else if (target.clientWidth) create(target, spec);
+  });
 });
 
 function drawCharts() {

@@ -11,8 +11,8 @@ async function refresh() {
     const fresh = page.querySelector("main");
     if (!fresh) throw new Error("not one of our pages");
     const focused = document.activeElement.closest("main a")?.getAttribute("href");
-    for (const open of main.querySelectorAll("details[open]"))
-      page.getElementById(open.id)?.setAttribute("open", "");
+    const unfolded = [...main.querySelectorAll("details[open]")].map((fold) => fold.dataset.key);
+    for (const fold of fresh.querySelectorAll("details")) fold.open = unfolded.includes(fold.dataset.key);
     main.replaceWith(fresh);
     document.title = page.title;
     [...fresh.querySelectorAll("a")]

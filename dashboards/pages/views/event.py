@@ -14,8 +14,11 @@ from processors.events import Event, EventKind
 from processors.readings import Table
 from processors.results import Waveform
 from processors.site import BUS
-from streams.stores.store import Store
+from streams.stores.store import Selection, Store
 
+INCIDENT_US = 60 * 10**6
+"""Events of one busbar this close together are taken to belong together."""
+_MOST_NEIGHBOURS = 30
 _SURROUNDINGS_US = 20 * 60 * 10**6
 
 
@@ -23,12 +26,13 @@ _SURROUNDINGS_US = 20 * 60 * 10**6
 class EventView:
     event: Event
     sentence: str
-    sampled: bool
+    samples: int
     signals: list[Chart]
     """The waveforms, or without them the readings around the event."""
     evidence: list[Chart]
     opinions: dict[str, list[diagnosis.Opinion]]
     measurements: dict[str, dict[str, str]]
+    neighbours: list[Event]
 
 
 def event_page(store: Store, event: Event, waveform: Waveform | None) -> Page:
@@ -41,13 +45,26 @@ def event_page(store: Store, event: Event, waveform: Waveform | None) -> Page:
     view = EventView(
         event=event,
         sentence=diagnosis.sentence(event),
-        sampled=samples is not None,
+        samples=len(samples.block.values) if samples else 0,
         signals=samples.waveform_charts() if samples else _surroundings(store, event),
         evidence=evidence,
         opinions=diagnosis.opinions(event),
         measurements=diagnosis.measurements(event),
+        neighbours=_neighbours(store, event),
     )
     return Page("event", diagnosis.headline(event), view)
+
+
+def _neighbours(store: Store, event: Event) -> list[Event]:
+    """The nearest few, such as the breaker's operations, oldest first."""
+    around = Selection(
+        substation=event.substation,
+        since_us=event.start_us - INCIDENT_US,
+        until_us=event.start_us + INCIDENT_US,
+    )
+    others = [other for other in store.events(around) if other.id != event.id]
+    others.sort(key=lambda other: abs(other.start_us - event.start_us))
+    return sorted(others[:_MOST_NEIGHBOURS], key=lambda other: other.start_us)
 
 
 def _resistance(event: Event) -> Chart:

@@ -37,7 +37,7 @@ def feeder_page(store: Store, substation: str, feeder: str, period: str) -> Page
     history = History(store, substation, period_start_us(period, busbar.newest_us))
     alerts = store.alerts(history.selection(feeder))
     events = store.events(history.selection(feeder), limit=LISTED_EVENTS)
-    charts = [_resistance(history, busbar, feeder, alerts, events)]
+    charts = _resistances(history, busbar, feeder, alerts, events)
     charts += _other_charts(history, feeder, events)
     view = FeederView(busbar, busbar.standing(feeder), period, on_one_axis(charts), alerts, events)
     return Page("feeder", f"{feeder} · {substation}", view)
@@ -48,16 +48,21 @@ def _exists(store: Store, busbar: Busbar, feeder: str) -> bool:
     return feeder in busbar.standings or bool(store.events(selection, limit=1))
 
 
-def _resistance(
+def _resistances(
     history: History, busbar: Busbar, feeder: str, alerts: list[Alert], events: list[Event]
-) -> Chart:
-    chart = resistance_chart(history, feeder, alerts)
+) -> list[Chart]:
+    """Apart, since an arc's few ohms would flatten the trend of a leak."""
     thresholds = busbar.substation.feeder(feeder).thresholds or busbar.substation.thresholds
-    return replace(
-        chart,
-        series=[*chart.series, event_dots(events, "resistance_ohm", "Earth faults", "main")],
-        levels=[Mark(thresholds.incipient_resistance_ohm, "Alert level")],
+    level = Mark(thresholds.incipient_resistance_ohm, "Alert level")
+    leak = replace(resistance_chart(history, feeder, alerts), levels=[level])
+    faults = Chart(
+        title="Resistance of earth faults",
+        unit="Ω",
+        log=True,
+        series=[event_dots(events, "resistance_ohm", "Lowest settled", "fault")],
+        when_empty="No earth fault's resistance was measured in this period.",
     )
+    return [leak, faults]
 
 
 def _other_charts(history: History, feeder: str, events: list[Event]) -> list[Chart]:
@@ -85,7 +90,6 @@ def _other_charts(history: History, feeder: str, events: list[Event]) -> list[Ch
         ),
         subharmonic_chart(history, events),
         _arcing(history, feeder, events),
-        Chart(title="Risk, 0 to 100", unit="", series=[insulation("risk", "Risk")]),
     ]
 
 
@@ -96,5 +100,5 @@ def _arcing(history: History, feeder: str, events: list[Event]) -> Chart:
     if not len(strikes.x):
         strikes = as_bars(event_dots(events, "strikes", "Strikes in an event", "fault"))
     return Chart(
-        title="Arcing", unit="", series=[strikes], when_empty="No arc struck in this period."
+        title="Arcing", unit="", series=[strikes], when_empty="No arc was seen in this period."
     )

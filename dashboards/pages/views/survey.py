@@ -22,13 +22,15 @@ class Urgency(IntEnum):
     """Something to mend at the substation, not on a line."""
     PATROL = 2
     URGENT = 3
+    FAULT = 4
 
     @classmethod
     def of(cls, alert: Alert) -> "Urgency":
         if alert.rule in _NO_PATROL:
             return cls.NOTICE
-        pressing = alert.rule == Rule.SUSTAINED_FAULT or alert.status == Status.ESCALATED
-        return cls.URGENT if pressing else cls.PATROL
+        if alert.rule == Rule.SUSTAINED_FAULT:
+            return cls.FAULT
+        return cls.URGENT if alert.status == Status.ESCALATED else cls.PATROL
 
 
 @dataclass
@@ -50,6 +52,11 @@ class Standing:
         index = self.insulation["phase"]
         measured = None if index is None else PHASES[round(index)]
         return next((alert.phase for alert in self.alerts if alert.phase), measured)
+
+    @property
+    def time_left_s(self) -> float | None:
+        """A forecast of the breakdown means nothing once that has come."""
+        return None if self.urgency == Urgency.FAULT else self.insulation["time_left_s"]
 
     @property
     def event_id(self) -> str | None:
@@ -108,7 +115,7 @@ class Survey:
 
     @property
     def monitored(self) -> int:
-        """How many feeders have had their insulation measured."""
+        """How many feeders' insulation is being measured."""
         return sum(feeder.insulation["conductance_s"] is not None for feeder in self.feeders)
 
     def is_stale(self, time_us: int | None) -> bool:

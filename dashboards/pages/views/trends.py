@@ -17,13 +17,13 @@ _MOST_MARKS = 12
 
 def resistance_chart(history: History, feeder: str, alerts: Sequence[Alert]) -> Chart:
     return Chart(
-        title="Fault resistance",
+        title="Resistance to earth",
         unit="Ω",
         log=True,
         series=[history.series(Table.INSULATION, "resistance_ohm", "Monitored", "fault", feeder)],
         moments=alert_marks(alerts),
         note="Logarithmic. Shown only while the leak stands clear of the measurement's noise.",
-        when_empty="No leak to earth was measured in this period.",
+        when_empty="No lasting leak to earth was measured in this period.",
     )
 
 

@@ -76,7 +76,7 @@ def test_from_fleet_to_feeder_to_event_a_feeder_named_script_stays_text(fleet):
 
     follow(fleet, FAULTY)
     expect(heading(fleet)).to_have_text("Feeder <script>")
-    assert plot(fleet, "Fault resistance").locator("canvas").evaluate(RED_PIXELS) > 500
+    assert plot(fleet, "Resistance to earth").locator("canvas").evaluate(RED_PIXELS) > 500
 
     follow(fleet, "Earth fault")
     expect(heading(fleet)).to_contain_text("Earth fault on <script>, phase B")
@@ -127,4 +127,4 @@ def test_the_fleet_page_says_when_it_cannot_refresh_and_then_recovers(page, serv
     expect(page.get_by_role("alert")).to_contain_text("out of date")
     page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_have_count(0)
-    expect(plot(page, "Fault resistance").locator("canvas")).to_be_visible()
+    expect(plot(page, "Resistance to earth").locator("canvas")).to_be_visible()

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from dashboards.pages import report
+from processors.alerts import Rule
 from processors.events import EventKind, Verdict
 from processors.results import Results
 from tests.dashboards.pages.samples import HOUR, START, alert, earth_fault, fill, waveform
@@ -37,7 +38,7 @@ def test_one_recording_opens_on_its_fault_rather_than_the_switching_after_it(sto
 
 def test_a_report_of_nothing_says_that_nothing_was_found(written):
     html = written()
-    assert opening_heading(html) == "Events"
+    assert opening_heading(html) == "No events"
     assert "No earth fault, short circuit or switching was found" in html
 
 
@@ -73,3 +74,13 @@ def test_in_a_storm_every_alert_keeps_its_sentence_on_the_fleet_page(store, writ
     fleet = written().partition('id="events"')[0]
     assert opening_heading(fleet) == "20 feeders need a patrol"
     assert all(one.message in fleet for one in storm)
+
+
+@pytest.mark.parametrize(
+    ("rule", "heading"),
+    [(Rule.SUSTAINED_FAULT, "Events"), (Rule.RECURRING_FAULTS, "1 feeder needs a patrol")],
+)
+def test_many_recordings_open_on_their_list_unless_they_add_up(store, written, rule, heading):
+    events = [earth_fault(start_us=START + n * HOUR) for n in range(3)]
+    store.write(Results(events, [alert(rule=rule)]))
+    assert opening_heading(written()) == heading

@@ -95,3 +95,11 @@ def test_months_without_a_fault_keep_their_place_in_the_statistics(store):
     months = {"2019-03": 2, "2019-04": 0, "2019-05": 0, "2019-06": 1}
     assert statistics_page(store).view.timeline == ("month", months)
     assert statistics_page(store, period="30d").view.total.faults == 1
+
+
+def test_no_time_is_left_once_the_fault_stands(store):
+    forecast = readings(SUBSTATION, Table.INSULATION, FAULTY, [START], time_left_s=7200)
+    store.write(Results(alerts=[alert()], readings=[forecast]))
+    assert survey(store).feeders[0].time_left_s == 7200
+    store.write(Results(alerts=[alert(rule=Rule.SUSTAINED_FAULT)]))
+    assert survey(store).feeders[0].time_left_s is None
