@@ -37,6 +37,8 @@ class Destination:
     substation_id: str | None = None
     introduce: Callable[[Substation], None] = lambda _: None
     """Hears of each substation before its data."""
+    keeps_state: bool = True
+    """If not, a stream that is stopped must be ended, or what is still open would be lost."""
 
 
 @dataclass
@@ -74,6 +76,11 @@ class Feed:
             elif np.isfinite(batch.chunk.values).any():
                 stream.since = stream.since if stream.sample else now
                 stream.sample.append(batch.chunk)
+            elif not self._heard:
+                # Flagged from the start. Its wiring cannot be judged yet, but its silence counts.
+                for binding in self._bindings(batch.header, [batch.chunk]):
+                    heard = _LastHeard(now, binding.start_us, flagged=True)
+                    self._heard[binding.substation.id] = heard
         for stream in self._streams.values():
             if now - stream.since >= _SAMPLE_S:
                 self._bind(stream, now)
@@ -82,6 +89,9 @@ class Feed:
     def finish(self, now: float) -> None:
         for stream in self._streams.values():
             self._bind(stream, now)
+        if not self._destination.keeps_state:
+            for substation_id in self._heard:
+                self._destination.sink.send(substation_id, EndOfRecording())
 
     def _stream_of(self, batch: Batch, now: float) -> _Stream:
         stream = self._streams.get(batch.header.stream)

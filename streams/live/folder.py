@@ -2,16 +2,17 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 
 from processors.blocks import EndOfRecording
-from streams.errors import RecordingError, SiteError, SourceError
+from streams.errors import MessageError, RecordingError, SiteError, SourceError
 from streams.live.deliveries import Delivery, find_deliveries
 from streams.live.feed import Destination
 from streams.live.ledger import Ledger
-from streams.recordings import BusbarRecording, open_recordings
+from streams.recordings import BusbarRecording, find_recordings, open_recordings
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,6 @@ DATA_WAIT_S = 3600.0
 """For the .dat of a .cfg: over a slow line it can come much later."""
 
 _SCAN_S = 1.0
-_BAD_FILE = (RecordingError, SiteError, OSError)
 
 
 @dataclass
@@ -32,7 +32,7 @@ class _Sighting:
 
     stamp: str
     since: float
-    error: str | None = None
+    errors: list[str] = field(default_factory=list)
     closed: bool = False
 
 
@@ -66,25 +66,25 @@ class WatchedFolder:
         if self._pending(time.monotonic()) and not stop.wait(self._settle_s):
             self.sweep(time.monotonic(), stop, give_up_s=0)
         waiting = sum(not sighting.closed for sighting in self._sightings.values())
-        log.info("%d taken, %d set aside, %d not complete", self.taken, self.rejected, waiting)
+        log.info("%d taken now, %d set aside, %d not complete", self.taken, self.rejected, waiting)
 
     def sweep(self, now: float, stop: Event, give_up_s: float = GIVE_UP_S) -> None:
         """One look at the folder. `now` is a steady clock, in seconds."""
-        starts_us = {}
+        ready = []
         for delivery, sighting in self._pending(now):
             still_s = now - sighting.since
             if stop.is_set() or still_s < self._settle_s:
                 continue
             if delivery.lacks_data and time.time() - delivery.changed_s < DATA_WAIT_S:
                 continue
-            if not sighting.error and (start_us := self._start_us(delivery)) is not None:
-                starts_us[delivery] = start_us
-            elif sighting.error and still_s >= give_up_s:
-                self._reject(delivery)
-        # Oldest first, whatever their names: alerts count recurrences in order of time.
-        for delivery in sorted(starts_us, key=starts_us.__getitem__):
+            if not sighting.errors and (sound := self._read_through(delivery, sighting)):
+                ready.append((sound, delivery, sighting))
+            elif still_s >= give_up_s:
+                self._reject(delivery, sighting)
+        # Oldest first, whatever their names: trends pass over what is older than they have seen.
+        for sound, delivery, sighting in sorted(ready, key=lambda each: each[0][0].start_us):
             if not stop.is_set():
-                self._take(delivery)
+                self._take(sound, delivery, sighting)
 
     def close(self) -> None:
         self._ledger.close()
@@ -103,39 +103,40 @@ class WatchedFolder:
                 pending.append((delivery, sighting))
         return pending
 
-    def _open(self, delivery: Delivery) -> list[BusbarRecording]:
-        destination = self._destination
-        recordings = open_recordings(delivery.path, destination.site, destination.substation_id)
-        return sorted(recordings, key=lambda recording: recording.start_us)
+    def _read_through(self, delivery: Delivery, sighting: _Sighting) -> list[BusbarRecording]:
+        """Its sound recordings, oldest first. Nothing is sent of one that fails near its end."""
+        site, substation_id = self._destination.site, self._destination.substation_id
+        sound = []
+        for path in find_recordings([delivery.path]):
+            try:
+                recordings = open_recordings(path, site, substation_id)
+                for recording in recordings:
+                    deque(recording.blocks(), maxlen=0)
+                sound += recordings
+            except (RecordingError, SiteError, OSError) as error:
+                sighting.errors.append(str(error))
+        return sorted(sound, key=lambda recording: recording.start_us)
 
-    def _start_us(self, delivery: Delivery) -> int | None:
-        """Reads it through, so that nothing is sent of a file that fails near its end."""
-        try:
-            recordings = self._open(delivery)
-            for recording in recordings:
-                for _ in recording.blocks():
-                    pass
-        except _BAD_FILE as error:
-            self._sightings[delivery.name].error = str(error)
-            return None
-        return recordings[0].start_us
-
-    def _take(self, delivery: Delivery) -> None:
-        sighting = self._sightings[delivery.name]
+    def _take(self, sound: list[BusbarRecording], delivery: Delivery, sighting: _Sighting) -> None:
         try:
             sha256 = delivery.sha256()
             if twin := self._ledger.path_with_content(sha256):
                 log.info("%s: already taken as %s", delivery.name, twin)
             else:
-                for recording in self._open(delivery):
+                for recording in sound:
                     self._send(recording)
                 self.taken += 1
-        except (RecordingError, SiteError, FileNotFoundError) as error:
-            sighting.error = str(error)  # It changed after it was read through.
+        except (RecordingError, FileNotFoundError) as error:
+            sighting.errors.append(str(error))  # It changed after it was read through.
             return
+        except MessageError as error:
+            sighting.errors.append(f"{delivery.path}: Kafka cannot carry it: {error}")
         self._destination.sink.flush()
-        self._ledger.add(delivery.name, delivery.stamp, sha256)
-        sighting.closed = True
+        if sighting.errors:
+            self._reject(delivery, sighting)
+        else:
+            self._ledger.add(delivery.name, delivery.stamp, sha256)
+            sighting.closed = True
 
     def _send(self, recording: BusbarRecording) -> None:
         sink, substation = self._destination.sink, recording.substation
@@ -143,7 +144,7 @@ class WatchedFolder:
         try:
             for block in recording.blocks():
                 sink.send(substation.id, block)
-        except RecordingError:
+        except (RecordingError, MessageError):
             sink.send(substation.id, EndOfRecording())
             raise
         sink.send(substation.id, EndOfRecording())
@@ -151,13 +152,12 @@ class WatchedFolder:
         for warning in recording.warnings:
             log.warning("%s: %s", recording.path, warning)
 
-    def _reject(self, delivery: Delivery) -> None:
-        sighting = self._sightings[delivery.name]
+    def _reject(self, delivery: Delivery, sighting: _Sighting) -> None:
         try:
-            place = delivery.set_aside(self._folder, str(sighting.error))
+            place = delivery.set_aside(self._folder, "\n".join(sighting.errors))
             outcome = f"moved to {place}" if place else "left, as it was set aside before"
         except OSError as error:
             outcome = f"left, as it cannot be moved: {error.strerror}"
-        log.error("%s; %s", sighting.error, outcome)
+        log.error("%s; %s", "; ".join(sighting.errors), outcome)
         self.rejected += 1
         sighting.closed = True

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from threading import Event
+from threading import Event, Thread
 
 from processors.results import Results
 from streams.errors import SiteError, SourceError
@@ -162,7 +162,7 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
         site, store, on_results=announce, state_dir=args.state_dir, wait_for_store=True
     )
     opened.callback(runner.close)
-    return Destination(runner, site, args.substation, runner.add)
+    return Destination(runner, site, args.substation, runner.add, keeps_state=bool(args.state_dir))
 
 
 def _stop_on_signals() -> Event:
@@ -171,7 +171,7 @@ def _stop_on_signals() -> Event:
 
     def request_stop(number: int, _: object) -> None:
         signal.signal(number, signal.SIG_DFL)
-        stop.set()
+        Thread(target=stop.set).start()  # The interrupted code may hold the event's lock.
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, request_stop)

@@ -15,6 +15,8 @@ MAX_UNITS = 64
 _RATE_TOLERANCE = 0.03
 _LISTEN_S = 1.2
 """Long enough for every unit's counter to wrap, which shows its rate."""
+_LEAST_S = 0.25
+"""Long enough for the arrivals to show it, in spite of their jitter."""
 
 
 class SampleDecoder:
@@ -36,12 +38,13 @@ class SampleDecoder:
             elif self._admits(unit, len(readings)):
                 heard = self._newcomers.get(unit, readings[:0])
                 self._newcomers[unit] = np.concatenate([heard, readings])
-        if any(_heard_enough(readings) for readings in self._newcomers.values()):
-            known |= self._introduce()
+        if any(_heard_for(_LISTEN_S, readings) for readings in self._newcomers.values()):
+            # Units that start together are introduced together, and share the first header.
+            known |= self._introduce(least_s=_LEAST_S)
         return self._place(known)
 
     def finish(self) -> list[Batch]:
-        batches = self._place(self._introduce())
+        batches = self._place(self._introduce(least_s=0))
         return batches + [batch for line in self._timelines.values() for batch in line.drain()]
 
     def _admits(self, unit: Unit, count: int) -> bool:
@@ -53,17 +56,16 @@ class SampleDecoder:
         self._sv_ids.add(unit.sv_id)
         return True
 
-    def _introduce(self) -> dict[Unit, Readings]:
-        """All newcomers at once, so that units which start together share the first header."""
+    def _introduce(self, least_s: float) -> dict[Unit, Readings]:
         introduced = {}
-        for unit, readings in self._newcomers.items():
-            if rate_hz := sample_rate_hz(readings):
+        for unit in [u for u, heard in self._newcomers.items() if _heard_for(least_s, heard)]:
+            readings = self._newcomers.pop(unit)
+            if rate_hz := _rate_hz(readings):
                 self._rates_hz[unit] = rate_hz
                 introduced[unit] = readings
             else:
                 what = f"samples of {unit.sv_id} skipped: its counter shows no standard rate"
                 self._problems[what] += len(readings)
-        self._newcomers = {}
         return introduced
 
     def _place(self, by_unit: dict[Unit, Readings]) -> list[Batch]:
@@ -83,7 +85,7 @@ class SampleDecoder:
         return batches
 
 
-def sample_rate_hz(readings: Readings) -> int | None:
+def _rate_hz(readings: Readings) -> int | None:
     """From where the counter wraps, or else from how fast it runs. None if neither fits."""
     counters, arrivals_s = readings["counter"], readings["arrival_s"]
     steps, highest = np.diff(counters), int(counters.max())
@@ -103,5 +105,5 @@ def sample_rate_hz(readings: Readings) -> int | None:
     return next(fitting, None)
 
 
-def _heard_enough(readings: Readings) -> bool:
-    return bool(np.ptp(readings["arrival_s"]) >= _LISTEN_S or len(readings) > 4 * RATES_HZ[-1])
+def _heard_for(seconds: float, readings: Readings) -> bool:
+    return bool(np.ptp(readings["arrival_s"]) >= seconds or len(readings) > 4 * RATES_HZ[-1])

@@ -80,6 +80,11 @@ def test_a_stream_of_flagged_frames_counts_as_silent():
     assert "flagged as bad" in rig.sink.of(StreamTrouble)[0].reason
 
 
+def test_a_stream_flagged_from_the_start_is_reported_too():
+    [(substation, trouble)] = Rig().at(0, healthy([0], status=0x2000)).at(60).sink.sent
+    assert (substation, trouble.time_us) == ("north", START_US + 60_000_000)
+
+
 def test_into_kafka_silence_is_left_to_the_workers():
     assert not Rig(silence_s=None).running().at(9999).sink.of(StreamTrouble)
 

@@ -8,7 +8,7 @@ from threading import Event
 import pytest
 
 from processors.blocks import EndOfRecording, SampleBlock
-from streams.errors import SourceError, StoreError
+from streams.errors import MessageError, SourceError, StoreError
 from streams.files.comtrade_writer import to_comtrade
 from streams.live import folder as folder_module
 from streams.live.feed import Destination
@@ -90,6 +90,28 @@ def test_a_zip_is_taken_when_whole(tmp_path):
     watch = Watch(tmp_path).wait()
     (tmp_path / "a.zip").write_bytes(whole)
     assert watch.wait().hours == [4, 5]
+
+
+def test_a_zip_with_one_bad_recording_gives_the_others_and_is_then_set_aside(tmp_path):
+    config, data = comtrade()
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name, content in {"x.cfg": config, "x.dat": data, "y.cfg": config}.items():
+            archive.writestr(name, content)
+    assert Watch(tmp_path).wait().wait().hours == [0]
+    assert "a.zip/y.cfg" in next(tmp_path.glob("rejected/*/reason.txt")).read_text()
+
+
+def test_a_recording_that_kafka_cannot_carry_does_not_hold_up_the_rest(tmp_path):
+    class Choosy(ListSink):
+        def send(self, substation, item):
+            if isinstance(item, SampleBlock) and item.start_us == DEFAULT_START_US:
+                raise MessageError("too many channels")
+            super().send(substation, item)
+
+    deliver(tmp_path / "a.cfg")
+    deliver(tmp_path / "b.cfg", hour=1)
+    assert Watch(tmp_path, Choosy()).wait().hours == [1]
+    assert "too many channels" in next(tmp_path.glob("rejected/*/reason.txt")).read_text()
 
 
 def test_after_a_restart_only_new_content_is_taken(tmp_path):

@@ -21,6 +21,7 @@ from streams.stores import open_store
 from streams.stores.store import EVERYTHING
 from tests.streams.live.loopback_pmu import SEND_CONFIG_2, START, STOP, LoopbackPmu
 from tests.streams.live.synchrophasors import Pmu, configuration, data
+from tests.streams.loopback import serving
 from zeroseq.cli import main
 
 ROOT = Path(__file__).parents[3]
@@ -99,23 +100,26 @@ def test_a_real_capture_played_in_odd_pieces_with_a_dropped_connection_reaches_t
         ingest.send_signal(signal.SIGTERM)
         assert ingest.wait(30) == 0
     [rows] = ask(store, busbar_rows)
-    assert (rows.substation, list(rows.times_us // 10**6 - 1217606730)) == ("Blue PMU", [*range(5)])
+    assert (rows.substation, list(rows.times_us // 10**6 - 1217606730)) == ("Blue PMU", [*range(6)])
     # The PMU's own positive sequence, which we work out from the three phases.
     np.testing.assert_allclose(rows.column("u1_v"), 100_044, atol=5)
     assert pmu.commands == [SEND_CONFIG_2, START] * 2 + [STOP]
 
 
-def test_a_pmu_gone_silent_raises_an_alert_and_ctrl_c_saves_the_state(store, tmp_path):
+def test_a_pmu_gone_silent_raises_an_alert_that_reaches_the_webhook(store, tmp_path):
     _, configured, frames = creeping_fault(duration_s=30, frame_hz=1)
     flags = "--store", store, "--state-dir", tmp_path / "state", "--silence", 0.5
+    posted = []
     with (
+        serving(lambda request: posted.append(request.body.decode()) or (200, None)) as webhook,
         LoopbackPmu({SEND_CONFIG_2: [configured], START: [frames]}, scheme="udp") as pmu,
-        running("ingest", pmu.url, *flags) as ingest,
+        running("ingest", pmu.url, *flags, "--webhook", webhook) as ingest,
     ):
         [alert] = eventually(store, raised(Rule.STREAM_QUALITY), ingest)
         ingest.send_signal(signal.SIGINT)
         assert ingest.wait(30) == 0
     assert pmu.url in alert.message
+    assert ["stream_quality" in body for body in posted] == [True]
     assert list((tmp_path / "state").glob("*.state"))
 
 
