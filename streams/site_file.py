@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from processors.arrays import Reals
+from processors.location.networks import WeightsError, unpack
 from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Site, Substation
 from processors.thresholds import Thresholds
 from streams.errors import SiteError
@@ -228,10 +229,19 @@ def _weights(table: _Table, path: Path) -> dict[str, Reals]:
             if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
                 raise ValueError(f"it expands past the limit of {MAX_MODEL_BYTES >> 20} MB")
         with np.load(path, allow_pickle=False) as arrays:
-            return dict(arrays)
-    except (OSError, ValueError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+            weights = dict(arrays)
+        unpack(weights)
+    except (
+        WeightsError,
+        OSError,
+        ValueError,
+        MemoryError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         reason = getattr(error, "strerror", None) or error
         table.fail(f"'distance_model' {path} cannot be read: {reason}")
+    return weights
 
 
 def _sections(substation: Substation) -> Iterator[str]:

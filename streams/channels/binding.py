@@ -12,6 +12,7 @@ from streams.channels.recognition import recognise
 from streams.channels.site_match import Columns, own_name, site_entries, stated_busbar
 from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps, listed
 from streams.channels.wiring import check_wiring
+from streams.files.spacing import SLOWEST_WAVEFORM_HZ
 from streams.raw import RawChunk, RawRecording
 
 
@@ -139,6 +140,8 @@ def _binding(
 ) -> Binding:
     outputs, built = busbar_outputs(busbar)
     warnings = [*raw.warnings, *notes, *_summary(entry, busbar), *busbar.warnings, *built]
+    if 0 < probe.rate_hz < SLOWEST_WAVEFORM_HZ:
+        warnings.append(f"{probe.rate_hz:g} samples a second are too few to show a waveform.")
     if probe.samples is None and outputs:
         others = []  # phasors have no distortion
     substation = _described(entry, busbar)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Phasors, Reals
+from processors.signal.sequence import cycle_phasors
 from streams.channels.taps import Tap
 from streams.raw import RawChunk, RawRecording, RawSamples
 
@@ -24,6 +25,7 @@ class Probe:
     samples: Reals | None = None
     """None for a recording of phasors."""
     frequency_hz: float | None = None
+    rate_hz: float = 0.0
 
     def phasors(self, taps: Iterable[Tap]) -> Phasors:
         """Scaled, [cycle, tap], without the cycles in which any of them is missing."""
@@ -50,7 +52,7 @@ def take_probe(raw: RawRecording) -> Probe:
     samples = np.asarray(values.real)
     frequency_hz = _mains_hz(samples, first.rate_hz)
     cycles = _cycles(samples, round(first.rate_hz / (frequency_hz or raw.frequency_hz or 50)))
-    return Probe(first.start_us, cycles, samples, frequency_hz)
+    return Probe(first.start_us, cycles, samples, frequency_hz, first.rate_hz)
 
 
 def sequences(phases: Phasors) -> Reals:
@@ -87,12 +89,7 @@ def _mains_hz(samples: Reals, rate_hz: float) -> float | None:
 
 
 def _cycles(samples: Reals, length: int) -> Phasors:
-    count = len(samples) // length if length >= 4 else 0
-    if not count:
+    if not 4 <= length <= len(samples):
         return np.empty((0, samples.shape[1]), complex)
-    angles = 2 * np.pi * np.arange(length) / length
-    kernel = (np.array([np.cos(angles), -np.sin(angles)]) * np.sqrt(2) / length).astype(np.float32)
     with np.errstate(all="ignore"):
-        parts = (kernel @ samples[: count * length].reshape(count, length, -1)).astype(float)
-        cycles: Phasors = parts[:, 0] + 1j * parts[:, 1]
-    return cycles
+        return cycle_phasors(samples, length).astype(complex)

@@ -47,7 +47,9 @@ def site_entries(
         raise SiteError(f"the site file has no substation {substation_id!r}{hint}")
     circuits = {channel.circuit for channel in raw.channels}
     if by_circuit := _apart([site[name] for name in site if name in circuits], columns):
-        return by_circuit, []
+        # A concentrator's other devices may be known only by their channels.
+        others = [entry for entry in site.values() if entry.channels and entry.id not in circuits]
+        return _apart(by_circuit + others, columns) or by_circuit, []
     fitting = [entry for entry in site.values() if len(site) == 1 or entry.channels]
     if fitting := _apart(fitting, columns):
         ids = listed([entry.id for entry in fitting])
@@ -111,4 +113,5 @@ def _stem(file_name: str) -> str:
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """Also without a unit, which a CSV file's heading has and its channel's name has not."""
+    return re.sub(r" ?[(\[][km]?[va][)\]]$", "", " ".join(name.casefold().split()))

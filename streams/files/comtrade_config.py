@@ -18,6 +18,7 @@ DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _MOMENT = re.compile(
     r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[,\sT]+(\d\d?):\s*(\d\d?):\s*(\d\d?)(?:[.,:](\d{0,12}))?,*"
 )
+_BLANK = re.compile(r"(#[^,]*)?")
 _TIME_CODE = re.compile(r"([+-]?)(\d\d?)(?:h(\d\d)?)?", re.IGNORECASE)
 
 
@@ -60,11 +61,11 @@ class Config:
 
 
 class _Lines:
-    """Hands out the lines that are not blank, and words errors about the current one."""
+    """Hands out lines, less blanks and comments, and words errors about the current one."""
 
     def __init__(self, text: str, source: Source) -> None:
         lines = (line.strip().strip("\x1a\x00") for line in split_lines(text))
-        self._rest = ((n, line) for n, line in enumerate(lines, 1) if line)
+        self._rest = ((n, line) for n, line in enumerate(lines, 1) if not _BLANK.fullmatch(line))
         self._source = source
         self._line = 0
 

@@ -11,6 +11,10 @@ from streams.files.sources import Source
 from streams.files.units import base_unit
 from streams.raw import RawChannel
 
+MISSING = frozenset({"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"})
+
+_SIGNAL_UNITS = ("V", "A", "deg", "°", "rad", "Hz", "pu")
+_REMARKS = re.compile(r"(remark|comment|note)s?", re.I)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 100
 _TIME_UNITS_S = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
@@ -70,7 +74,8 @@ def find_layout(lines: list[str], source: Source) -> Layout:
                 continue
             rows = [split_cells(text, delimiter) for text in above[-2:]]
             if rows and sum(map(bool, rows[-1])) >= min(2, len(cells) - 1) and len(rows[-1]) > 1:
-                return _layout(_headings(rows), delimiter, number, source)
+                first_rows = [split_cells(text, delimiter) for text in lines[number - 1 :][:50]]
+                return _layout(_headings(rows), first_rows, delimiter, number, source)
             if not above:
                 source.fail("the first row must name the columns, such as time,Ua,Ub,Uc", number)
         if line.strip(' \t,;|"'):
@@ -87,58 +92,75 @@ def _is_data(cells: list[str]) -> bool:
     )
 
 
-def _headings(rows: list[list[str]]) -> list[str]:
-    units = [cell.strip("()[]") for cell in rows[-1]]
-    known = sum(base_unit(u)[0] in ("V", "A", "deg", "°") or u in _TIME_UNITS_S for u in units)
+def _headings(rows: list[list[str]]) -> list[tuple[str, str]]:
+    """Each column's heading, and its unit if there is a row of those."""
+    units = [cell.strip("()[]-") for cell in rows[-1]]
+    known = sum(base_unit(u)[0] in ("", *_SIGNAL_UNITS) or u in _TIME_UNITS_S for u in units)
     if len(rows) == 2 and len(rows[0]) == len(units) and 2 * known > len(units):
-        return [f"{n} [{u}]" if u else n for n, u in zip(rows[0], units, strict=True)]
-    return rows[-1]
+        return list(zip(rows[0], units, strict=True))
+    return [(heading, "") for heading in rows[-1]]
 
 
-def _layout(headings: list[str], delimiter: str, first_line: int, source: Source) -> Layout:
+def _layout(
+    headings: list[tuple[str, str]],
+    first_rows: list[list[str]],
+    delimiter: str,
+    first_line: int,
+    source: Source,
+) -> Layout:
     if len(headings) > 2 * limits.MAX_CHANNELS:
         source.fail(f"it has more than the limit of {limits.MAX_CHANNELS:,} channels")
-    columns = [_column(index, heading) for index, heading in enumerate(headings)]
+    columns = [_column(index, *heading) for index, heading in enumerate(headings)]
     dates = [column for column in columns if _DATE.fullmatch(column.name)][:1]
     times = dates + [column for column in columns if _TIME.fullmatch(column.name)][:1]
     if not times and columns[0].name and _ROW_NUMBER.fullmatch(columns[0].name):
         source.fail(f"{columns[0].name!r} counts rows; it needs a column of times, named 'time'")
     times = times or columns[:1]
     signals = [c for c in columns if c not in times and not _ROW_NUMBER.fullmatch(c.name)]
+    remarks = [column for column in signals if _holds_text(column, first_rows)]
+    signals = [column for column in signals if column not in remarks]
     if not signals:
-        source.fail("it has no column beside the time")
-    magnitudes, angles, warnings = _phasor_pairs(signals, source)
+        source.fail("it has no column of numbers beside the time")
+    magnitudes, angles, unpaired = _phasor_pairs(signals, source)
+    ignored = ", ".join([*(column.name for column in remarks), *unpaired])
     time_unit = times[-1].unit or re.split("[ _/]", times[-1].name)[-1]
     return Layout(
         delimiter=delimiter,
         first_line=first_line,
-        headings=tuple(headings),
+        headings=tuple(heading for heading, _ in headings),
         time_columns=tuple(column.index for column in times),
         time_unit_s=_TIME_UNITS_S.get(time_unit.lower()),
         columns=tuple(magnitudes or signals),
         angles=tuple(angles),
-        warnings=tuple(warnings),
+        warnings=(f"These columns are left out: {ignored}.",) if ignored else (),
     )
 
 
-def _column(index: int, heading: str) -> Column:
+def _holds_text(column: Column, rows: list[list[str]]) -> bool:
+    cells = {row[column.index].lower() for row in rows if column.index < len(row)} - MISSING
+    if cells:
+        return not any(
+            re.search(r"\d|inf", cell) and not re.search("[a-df-z]{4}", cell) for cell in cells
+        )
+    return bool(_REMARKS.fullmatch(column.name))
+
+
+def _column(index: int, heading: str, unit_text: str) -> Column:
     """`UL1 (kV)` and `UL1_kV` give a unit. A bare `(A)` may instead be a phase, so it stays."""
-    heading = " ".join(heading.split())
+    name = heading = " ".join(heading.split())
     match = _BRACKETED.fullmatch(heading) or re.fullmatch(r"(.+)[_/ ]([km][VA])", heading)
-    if not match:
-        return Column(index, heading, "", 1.0)
-    unit, factor = base_unit(match[2])
-    if unit in ("B", "C") or (unit == "A" and not re.search(r"[Ii][\w']{1,3}\b|\d", match[1])):
-        return Column(index, heading, "", 1.0)
-    if unit in ("V", "A", "deg", "°", "rad", "Hz", "pu") or unit.lower() in _TIME_UNITS_S:
-        return Column(index, match[1], unit, math.degrees(1) if unit == "rad" else factor)
-    return Column(index, match[1] if _TIME.fullmatch(match[1]) else heading, "", 1.0)
+    if match and not unit_text and (match[2] != "A" or re.search(r"[Ii][\w']{1,3}\b|\d", match[1])):
+        name, unit_text = match[1], match[2]
+    unit, factor = base_unit(unit_text)
+    if unit in _SIGNAL_UNITS or unit.lower() in _TIME_UNITS_S:
+        return Column(index, name, unit, math.degrees(1) if unit == "rad" else factor)
+    return Column(index, name if _TIME.fullmatch(name) else heading, "", 1.0)
 
 
 def _phasor_pairs(
     signals: list[Column], source: Source
 ) -> tuple[list[Column], list[Column], list[str]]:
-    """Magnitudes, their angles, and warnings; all empty in a file of samples."""
+    """Magnitudes, their angles, and the names of the rest; all empty in a file of samples."""
     magnitudes: dict[str, Column] = {}
     angles: dict[str, Column] = {}
     plain = []
@@ -149,7 +171,10 @@ def _phasor_pairs(
         found = magnitudes if match[2] else angles
         if match[1].casefold() in found:
             source.fail(f"two columns are named {column.name!r}")
-        found[match[1].casefold()] = Column(column.index, match[1], column.unit, column.factor)
+        # The unit stands after the part, or before it: `UL1 mag (kV)`, `UL1 (kV) mag`.
+        base = _column(column.index, match[1], "")
+        own = base if match[2] and base.unit else column
+        found[base.name.casefold()] = Column(column.index, base.name, own.unit, own.factor)
     if len(plain) > len(magnitudes) + len(angles) and not magnitudes.keys() & angles.keys():
         return [], [], []
     for key in sorted(magnitudes.keys() ^ angles.keys()):
@@ -157,5 +182,4 @@ def _phasor_pairs(
             (magnitudes[key].name, "ang") if key in magnitudes else (angles[key].name, "mag")
         )
         source.fail(f"the column '{name} {part}' is missing")
-    warnings = [f"Columns that are not phasors are left out: {', '.join(plain)}."] if plain else []
-    return list(magnitudes.values()), [angles[key] for key in magnitudes], warnings
+    return list(magnitudes.values()), [angles[key] for key in magnitudes], plain

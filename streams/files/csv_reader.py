@@ -9,13 +9,12 @@ import numpy as np
 
 from processors.arrays import Reals
 from streams.files import limits
-from streams.files.csv_layout import Layout, find_layout, split_cells
+from streams.files.csv_layout import MISSING, Layout, find_layout, split_cells
 from streams.files.csv_times import BadTimeError, Clock, fit_clock, looks_like_time
 from streams.files.sources import Source
 from streams.files.spacing import TimedRows, evenly_spaced
 from streams.raw import RawPhasors, RawRecording
 
-_MISSING = frozenset({"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"})
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -33,7 +32,7 @@ class _Batch:
 
 def read_csv(source: Source) -> RawRecording:
     with closing(source.lines()) as batches:
-        top = next(batches, []) + next(batches, [])[:1]
+        top = next(batches, [])
     layout = find_layout(top, source)
     table = _Table(source, layout, _decimal_mark(top[layout.first_line - 1 :][:200], layout))
     first = table.parse(top[layout.first_line - 1 :][:1000], layout.first_line)
@@ -142,7 +141,7 @@ class _Table:
 
     def _number(self, cell: str, column: int, line: int) -> float:
         text = cell.translate(_TYPOGRAPHY)
-        if text.lower() in _MISSING:
+        if text.lower() in MISSING:
             return np.nan
         separator = "," if self.decimal == "." else "."
         if separator in text and _GROUPED[self.decimal].fullmatch(text):

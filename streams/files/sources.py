@@ -74,8 +74,10 @@ class Source:
 
     def lines(self, offset: int = 0) -> Generator[list[str], None, None]:
         """Batches of whole lines, whatever the encoding and the line ending."""
-        decoder, rest = None, ""
+        decoder, lines, rest = None, list[str](), ""
         for block in self.blocks(_TEXT_BLOCK_BYTES, offset):
+            if lines:
+                yield lines
             decoder = decoder or codecs.getincrementaldecoder(detect_encoding(block))("replace")
             text = rest + decoder.decode(block)
             whole = text.rstrip("\r")  # its line feed may be in the next block
@@ -83,10 +85,8 @@ class Source:
             rest += text[len(whole) :]
             if len(rest) > limits.MAX_LINE_CHARACTERS:
                 self.fail(f"a line is past the limit of {limits.MAX_LINE_CHARACTERS} characters")
-            if lines:
-                yield lines
-        if rest := rest.strip("\x1a\x00\r"):
-            yield [rest]
+        if lines := lines + list(filter(None, [rest.strip("\x1a\x00\r")])):
+            yield lines
 
     def _open(self, stack: ExitStack) -> IO[bytes]:
         if not self.archive:

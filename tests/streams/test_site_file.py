@@ -98,13 +98,14 @@ def test_a_mistake_is_named_with_its_place(load, old, new, message):
 
 
 def test_a_distance_model_is_loaded_from_beside_the_site_file(load, tmp_path):
-    np.savez(tmp_path / "model.npz", layer=[1.0, 2.0])
+    np.savez(tmp_path / "model.npz", version=1, layer=[1.0, 2.0])
     south = load(SITE + 'distance_model = "model.npz"')["south"]
     assert south.distance_weights["layer"].tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("name", ["pickled.npz", "absent.npz", "site.toml"])
-def test_a_distance_model_that_is_not_plain_arrays_is_refused(load, tmp_path, name):
+@pytest.mark.parametrize("name", ["pickled.npz", "later.npz", "absent.npz", "site.toml"])
+def test_a_distance_model_that_cannot_be_used_is_refused(load, tmp_path, name):
     np.savez(tmp_path / "pickled.npz", layer=np.array([{}]))
+    np.savez(tmp_path / "later.npz", version=2)
     with pytest.raises(SiteError, match="'distance_model'"):
         load(SITE + f'distance_model = "{name}"')

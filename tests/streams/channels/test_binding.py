@@ -95,3 +95,15 @@ def test_repeated_names_are_told_apart_by_their_circuit():
     twins = {RawChannel(name="IN", circuit=bay): NET["healthy"] for bay in ("Oak", "Elm")}
     bound = Bound(VOLTAGES | twins, north(Feeder(id="F2", channels=sources(ir="Elm IN"))))
     assert bound.block.channels[3:] == (Channel(Role.OTHER), Channel(Role.IR, "F2"))
+
+
+def test_a_concentrators_devices_are_matched_by_name_or_by_channels():
+    columns = {
+        RawChannel(name=f"{device} {name}", circuit=device): values
+        for device in ("east", "PMU2")
+        for name, values in VOLTAGES.items()
+    }
+    west = Substation(id="west", channels=sources(ua="PMU2 UL1", ub="PMU2 UL2", uc="PMU2 UL3"))
+    bindings = bind(recording(columns, "PDC 7"), site(Substation(id="east"), west))
+    found = [(binding.substation.id, binding.channels[0].name) for binding in bindings]
+    assert found == [("east", "east UL1"), ("west", "PMU2 UL1")]

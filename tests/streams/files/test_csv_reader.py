@@ -36,6 +36,8 @@ SAVED = {
     "row numbers": ",time,Ua,Ia\n0,0,1500.5,-2\n1,0.001,1600.5,-3\n2,0.002,1700.5,-4\n",
     "units": "t (ms),Ua [kV],Ia (A)\n5,1.5005,-2\n6,1.6005,-3\n7,1.7005,-4\n",
     "a row of units": "time,Ua,Ia\nms,kV,A\n0,1.5005,-2\n1,1.6005,-3\n2,1.7005,-4",
+    "a row of dashes": CLEAN.replace("Ia\n", "Ia\n-,-,-\n"),
+    "remarks": CLEAN.replace("\n", ",checked\n"),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -66,6 +68,11 @@ def test_phasors_are_read_with_times_in_any_usual_form(tmp_path, form):
     assert chunk.times_us.tolist() == [NINE_O_CLOCK_US, NINE_O_CLOCK_US + 5_000_000]
     assert (raw.channels[0].name, raw.warnings) == ("U0", ())
     assert_allclose(values, [[10j], [np.nan]], atol=1e-5)
+
+
+@pytest.mark.parametrize("headings", ["U0 mag (kV),U0 ang (rad)", "U0 [kV] mag,U0_angle [rad]"])
+def test_phasors_take_their_units_from_the_headings(tmp_path, headings):
+    assert_allclose(read_text(tmp_path, f"time,{headings}\n0,2,1.570796\n")[2], 2000j, atol=0.01)
 
 
 def test_a_date_that_can_be_read_two_ways_is_pointed_out(tmp_path):
