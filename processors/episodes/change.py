@@ -7,13 +7,16 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 from processors.episodes.scene import Scene
-from processors.signal.sequence import cycle_phasors
+from processors.signal.sequence import cycle_phasors, sequence_components
 
 FAULT_LEVEL = 0.3
 """Neutral voltage, against the phase voltage, from which a network counts as faulted (Zeng)."""
 
 _REFERENCE_CYCLES = 20
 _STEADY = 0.025
+_TRUSTED_CYCLES = 5
+"""A shorter history is a breaker's dead time, in which the neutral still rings."""
+
 _BUILD_UP_CYCLES = 3
 
 
@@ -51,7 +54,10 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
     referenced = (
         len(before) > 0
         and np.abs(before - before.mean()).max() < _STEADY * scene.level_v
-        and (scene.history > 0 or abs(before.mean()) < FAULT_LEVEL * scene.level_v)
+        and (
+            scene.history >= _TRUSTED_CYCLES * per_cycle
+            or not (scene.history or begins_faulted(scene))
+        )
     )
     if referenced:
         signals = less_cycles(signals, per_cycle, stop - len(before), stop)
@@ -64,6 +70,13 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
         u0_before_v=float(abs(before.mean())) if referenced else 0.0,
         u0_noise_v=noise_v if referenced else 0.0,
     )
+
+
+def begins_faulted(scene: Scene) -> bool:
+    """The neutral is far off from the first cycle, by more than unmatched sensors account for."""
+    neutral_v = abs(cycle_phasors(scene.u0[: scene.per_cycle], scene.per_cycle)[0])
+    negative_v = abs(sequence_components(scene.phase_phasors[0])[1])
+    return bool(neutral_v > FAULT_LEVEL * scene.level_v and negative_v < 0.5 * neutral_v)
 
 
 def less_cycles(signals: Reals, per_cycle: int, first: int, stop: int) -> Reals:

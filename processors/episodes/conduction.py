@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processors.arrays import Phasors
 from processors.episodes.change import Change
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import STRIKE_S
@@ -45,10 +46,13 @@ def _held_until(scene: Scene, change: Change) -> int | None:
         & (size_v[1:] > _SLOWEST_DECAY * size_v[:-1] - 2 * noise_v)
         & (slip_rad * size_v[1:] < _SLIP_RAD * size_v[1:] + 3 * noise_v)
     )
-    twice = np.flatnonzero(held[1:] & held[:-1])
-    if not len(twice):
+    if _stands_at_the_end(neutral, floor_v):
+        return len(scene.u0)
+    unmoved = np.abs(np.diff(neutral)) < 0.02 * size_v[1:]
+    sure = np.flatnonzero(held & (unmoved | np.append(False, held[:-1])))
+    if not len(sure):
         return None
-    last = int(twice[-1]) + 2
+    last = int(sure[-1]) + 1
     if size_v[-2:].mean() > 0.8 * size_v[last] - 2 * noise_v and slip_rad[-1] < 2 * _SLIP_RAD:
         return len(scene.u0)
     if last >= len(neutral) - 2:
@@ -59,6 +63,16 @@ def _held_until(scene: Scene, change: Change) -> int | None:
     departed = np.abs(tail[per_cycle:] - tail[:-per_cycle]) > 0.1 * size_v[last]
     departed[: per_cycle // 2] = False
     return start + (int(np.argmax(departed)) if departed.any() else per_cycle)
+
+
+def _stands_at_the_end(neutral: Phasors, floor_v: float) -> bool:
+    """Over four cycles against the four before, which rides through an arc's flicker."""
+    if len(neutral) < 8:
+        return False
+    earlier, latest = neutral[-8:-4].mean(), neutral[-4:].mean()
+    scatter_v = np.abs(neutral[-8:] - latest).mean()
+    still = abs(latest - earlier) < 0.13 * abs(earlier) and scatter_v < 0.25 * abs(latest)
+    return bool(still and abs(neutral[-1]) > floor_v)
 
 
 def _largest_swing(change: Change) -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processors.arrays import Reals
-from processors.episodes.change import FAULT_LEVEL, Change, zero_sequence_change
+from processors.arrays import Phasors, Reals
+from processors.episodes.change import FAULT_LEVEL, Change, begins_faulted, zero_sequence_change
 from processors.episodes.conduction import Conduction, conduction
 from processors.episodes.fault_current import FeederFit, fault_current, fit_feeders
 from processors.episodes.faulty_phase import faulty_phase
@@ -18,7 +18,7 @@ HIGHEST_RESISTANCE_OHM = 1e6
 
 _SIGMAS = 4.0
 _WIDEST_ANGLE_RAD = np.radians(20)
-_SUDDEN_STEP = 0.08
+_SUDDEN_STEP = 0.04
 _STRONG = 0.15
 
 
@@ -36,7 +36,7 @@ class Detection:
 def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | None:
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
     flow = conduction(scene, change, strikes)
-    struck = any(displaces_neutral(scene, strike) for strike in strikes)
+    struck = any(displaces_neutral(scene, s) and not _is_switching(scene, s) for s in strikes)
     if struck and not flow.steady:
         change = _from_first_strike(scene, change, strikes)
 
@@ -60,10 +60,21 @@ def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | No
     return Detection(change, flow, strikes, phase, method, evidence, fits)
 
 
+def _is_switching(scene: Scene, strike: int) -> bool:
+    """A breaker's poles do not move together, and so kick the neutral as a feeder comes or goes."""
+    for currents in scene.feeders.values():
+        if currents.phases is not None:
+            before, after = np.abs(_across(currents.phases, strike, scene.per_cycle))
+            if 3 * before.max() < after.min() or 3 * after.max() < before.min():
+                return True
+    return False
+
+
 def _from_first_strike(scene: Scene, change: Change, strikes: list[int]) -> Change:
     """Start at the first strike, unless the neutral was already off when the data began."""
-    began_faulted = abs(cycle_phasors(scene.u0, scene.per_cycle)[0]) > FAULT_LEVEL * scene.level_v
-    if (began_faulted and not scene.history) or 0 <= strikes[0] - change.onset < scene.per_cycle:
+    if (begins_faulted(scene) and not scene.history) or 0 <= strikes[
+        0
+    ] - change.onset < scene.per_cycle:
         return change
     return replace(change, onset=strikes[0])
 
@@ -139,6 +150,11 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
 
 def _step(signals: Reals, at: int, per_cycle: int) -> float:
     """How much the phasors of [channel, sample] change across an instant, against their size."""
+    before, after = _across(signals, at, per_cycle)
+    return float(np.abs(after - before).max() / (np.abs([before, after]).max() + 1e-30))
+
+
+def _across(signals: Reals, at: int, per_cycle: int) -> Phasors:
+    """Phasors of [channel, sample] a cycle clear of an instant: before it, and after."""
     start = max(at - 2 * per_cycle, 0)
-    phasors = cycle_phasors(signals[:, start : start + 4 * per_cycle].T, per_cycle)
-    return float(np.abs(phasors[-1] - phasors[0]).max() / (np.abs(phasors).max() + 1e-30))
+    return cycle_phasors(signals[:, start : start + 4 * per_cycle].T, per_cycle)[[0, -1]]

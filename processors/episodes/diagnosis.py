@@ -11,10 +11,11 @@ from processors.episodes.load_change import LoadChange, load_change
 from processors.episodes.phase_faults import flashover, short_circuit
 from processors.episodes.scene import Scene
 from processors.episodes.supply import fuse_failure, live_cycles, supply_events
-from processors.episodes.switching import earth_fault_finding, switching_finding, switching_kind
+from processors.episodes.switching import earth_fault_finding, switching_event
 from processors.events import Event, EventKind, Verdict
 
 _FEWEST_CYCLES = 3
+_BREAKER_CYCLES = 3
 _RINGING_LEVEL = 0.05
 _NOTICEABLE_DIP = 0.1
 _NOTICEABLE_OVERVOLTAGE_PU = 1.08
@@ -42,7 +43,7 @@ def diagnose(
         course.tripped |= any(event.kind == EventKind.INTERRUPTION for event in events)
         if short and not course.is_out:
             course.event = replace(course.event, evolved_into=short.kind)
-    elif not events and (other := _lesser_event(substation, scene, change)):
+    elif not events and stop > first and (other := _lesser_event(substation, scene, change)):
         events.append(other)
     return course, events
 
@@ -63,6 +64,7 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
         return ringing
     if change is None:
         return None
+    burst = flashover(substation, scene, change)
     event = Event(
         substation=substation,
         kind=EventKind.DISTURBANCE,
@@ -70,21 +72,23 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
         duration_s=0.0,
         overvoltage_pu=change.overvoltage_pu,
     )
-    if switching := switching_kind(change):
-        kind, feeder, reason = switching
-        return replace(
-            event,
-            kind=kind,
-            feeder=feeder,
-            findings=(switching_finding(kind, reason),),
-            summary=f"{kind.replace('_', ' ').capitalize()}{f' on {feeder}' if feeder else ''}: {reason}.",
-        )
-    if burst := flashover(substation, scene, change):
-        return burst
-    if (dipped := int((change.dip > _NOTICEABLE_DIP).sum())) > 0:
-        summary = (
-            f"The voltage dipped by {change.dip.max():.0%}, with no fault on a measured feeder."
-        )
+    if switching := switching_event(event, change):
+        if burst is None or switching.kind != EventKind.CAPACITOR_SWITCHING or switching.feeder:
+            return switching
+        # A switching surge is what most often flashes weak insulation over.
+        doubt = f" {burst.feeder} drew a surge as in a brief flashover, which cannot be ruled out."
+        return replace(switching, verdict=Verdict.INCIPIENT, summary=switching.summary + doubt)
+    return burst or _voltage_event(event, scene, change)
+
+
+def _voltage_event(event: Event, scene: Scene, change: LoadChange) -> Event | None:
+    if dipped := int((change.dip > _NOTICEABLE_DIP).sum()):
+        summary = f"The voltage dipped by {change.dip.max():.0%}"
+        if dipped < min(_BREAKER_CYCLES, len(change.dip)):
+            summary += ", too briefly for a breaker: a fault elsewhere went out by itself."
+            event = replace(event, verdict=Verdict.INCIPIENT)
+        else:
+            summary += ", with no fault on a measured feeder."
         return replace(event, duration_s=dipped / scene.frequency_hz, summary=summary)
     if change.overvoltage_pu > _NOTICEABLE_OVERVOLTAGE_PU:
         return replace(event, summary=f"A transient of {change.overvoltage_pu:.2f} pu passed.")

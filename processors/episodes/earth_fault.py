@@ -10,7 +10,7 @@ from processors.episodes.arcing import arc_marks
 from processors.episodes.detection import Detection
 from processors.episodes.fault_current import fault_current
 from processors.episodes.neutral_equation import fit_neutral
-from processors.episodes.resistance import steady_resistance, strike_resistance
+from processors.episodes.resistance import load_drop, steady_resistance, strike_resistance
 from processors.episodes.ringing import Ringing, fit_ringing
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import STRIKE_S
@@ -122,13 +122,10 @@ def _with_current(event: Event, scene: Scene, found: Detection, path: FaultPath)
     span = slice(found.change.onset, found.flow.end)
     if current is None:
         return replace(event, findings=(finding,))
-    steady = found.flow.steady and span.stop - span.start >= scene.per_cycle
-    if (
-        steady
-        and len(found.strikes) <= 2
-        or not found.strikes
-        and span.stop - span.start >= scene.per_cycle
-    ):
+    whole_cycles = span.stop - span.start >= scene.per_cycle
+    if whole_cycles and len(found.strikes) <= (2 if found.flow.steady else 0):
+        if found.strikes and path.feeders:
+            voltage = voltage - load_drop(scene, voltage, current, span)
         track = steady_resistance(scene, voltage, current, span)
         event = _with_steady_current(event, scene, voltage[span], current[span], bool(path.feeders))
     else:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from processors.episodes.change import FAULT_LEVEL, zero_sequence_change
+from processors.episodes.change import FAULT_LEVEL, Change, zero_sequence_change
 from processors.episodes.conduction import conduction
 from processors.episodes.detection import Detection
 from processors.episodes.distortion import Bands, distortion_around
@@ -23,6 +23,7 @@ from processors.site import Substation
 RELAY_REACH_OHM = 5000.0
 """Earth-fault relays see faults up to about here."""
 
+_RELAY_DELAY_CYCLES = 12
 _MOST_TRACK_POINTS = 200
 _RECORD_CYCLES_BEFORE = 10
 _RINGING = (
@@ -51,8 +52,8 @@ class FaultCourse:
     """Since current last flowed."""
     longest_pause_s: float = 0.0
     """Between two strikes."""
-    neutral_now: float = 0.0
-    """U0 at the end of the data so far, against the phase voltage."""
+    neutral_held: bool = False
+    """A relay would have seen the fault without a break, up to the end of the data so far."""
     tripped: bool = False
     announced: bool = False
 
@@ -80,7 +81,7 @@ class FaultCourse:
             ),
         )
         course = cls(event, path)
-        course._note_end(scene, end, found.strikes)
+        course._note_end(scene, found)
         return course
 
     def extend(self, scene: Scene) -> None:
@@ -99,12 +100,12 @@ class FaultCourse:
             self.event = _merged(
                 self.event, measure(self.event.substation, scene, found, self.path)
             )
-            self._note_end(scene, flow.end, strikes)
+            self._note_end(scene, found)
             return
         if self.event.subharmonic_hz is None:
             self.event = with_ringing(self.event, scene, change.u0[scene.history :])
         self.quiet_s += (len(scene.u0) - scene.history) / scene.rate_hz
-        self.neutral_now = _final_neutral(scene)
+        self.neutral_held = _neutral_is_held(scene, change)
 
     @property
     def is_out(self) -> bool:
@@ -117,7 +118,7 @@ class FaultCourse:
             self.event,
             ongoing=ongoing,
             verdict=self._verdict(),
-            self_extinguished=None if ongoing else went_out,
+            self_extinguished=None if ongoing or (went_out and self.neutral_held) else went_out,
             extinction_current_a=self.event.extinction_current_a if went_out else None,
         )
         return replace(event, summary=earth_fault_summary(event, self.tripped))
@@ -130,20 +131,22 @@ class FaultCourse:
         if resistance_ohm is not None and resistance_ohm > RELAY_REACH_OHM * 1.1:
             return Verdict.INCIPIENT
         standing = self.quiet_s == 0 and resistance_ohm is not None
-        return (
-            Verdict.PERMANENT if standing or self.neutral_now > FAULT_LEVEL else Verdict.INCIPIENT
-        )
+        return Verdict.PERMANENT if standing or self.neutral_held else Verdict.INCIPIENT
 
-    def _note_end(self, scene: Scene, end: int, strikes: list[int]) -> None:
-        self.quiet_s = (len(scene.u0) - end) / scene.rate_hz
-        pause_s = float(np.diff(strikes).max(initial=0)) / scene.rate_hz
+    def _note_end(self, scene: Scene, found: Detection) -> None:
+        self.quiet_s = (len(scene.u0) - found.flow.end) / scene.rate_hz
+        pause_s = float(np.diff(found.strikes).max(initial=0)) / scene.rate_hz
         self.longest_pause_s = max(self.longest_pause_s, pause_s)
-        self.neutral_now = _final_neutral(scene)
+        self.neutral_held = _neutral_is_held(scene, found.change)
 
 
-def _final_neutral(scene: Scene) -> float:
-    neutral = cycle_phasors(scene.u0[-3 * scene.per_cycle :], scene.per_cycle)
-    return float(np.abs(neutral).mean() / scene.level_v)
+def _neutral_is_held(scene: Scene, change: Change) -> bool:
+    """At fault level now, and never back below half of it within a relay's time delay."""
+    first = max(change.onset // scene.per_cycle + 1, scene.cycles - _RELAY_DELAY_CYCLES)
+    neutral = np.abs(cycle_phasors(change.u0, scene.per_cycle)[first:]) / scene.level_v
+    if not len(neutral):
+        return False
+    return bool(neutral[-3:].mean() > FAULT_LEVEL and neutral.min() > FAULT_LEVEL / 2)
 
 
 def _record(known: Knowledge, scene: Scene, found: Detection) -> FaultRecord:

@@ -115,15 +115,10 @@ def _fit(
     susceptance_s, error_s = prior
     design = np.vstack([terms, 1j * terms[2]]).T
     design, measured = np.vstack([design.real, design.imag]), np.r_[current.real, current.imag]
-    scale = np.linalg.norm(design, axis=0) + 1e-30
-    free = np.linalg.lstsq(design / scale, measured, rcond=1e-3)[0]
-    spare = max(len(measured) - 4, 1)
-    # Errors of the model repeat from cycle to cycle, so they do not average out as noise does.
-    noise_a = np.linalg.norm(measured - design / scale @ free) / np.sqrt(spare)
-    noise_a = np.hypot(1.5 * noise_a, 0.003 * np.linalg.norm(measured) / np.sqrt(spare)) + 1e-12
+    noise_a = _noise_a(design, measured)
 
     mean = np.array([susceptance_s, _LEAKAGE * susceptance_s, 0.0, 0.0])
-    wide_s = 1e3 * np.linalg.norm(measured) / scale[2] + 1e-15
+    wide_s = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
     spread = np.array([error_s, _LEAKAGE_ERROR * abs(susceptance_s), wide_s, wide_s]) + 1e-15
     for _ in range(2):
         whitened = design * spread / noise_a
@@ -144,3 +139,19 @@ def _fit(
         angle_rad=float(np.arctan2(fitted[3], fitted[2])),
         misfit=float(np.sum((left - whitened @ moved) ** 2) + moved @ moved),
     )
+
+
+def _noise_a(design: Reals, measured: Reals) -> float:
+    """The error to assume on each measurement: what no fit removes, and a share for the model."""
+    unit = design / (np.linalg.norm(design, axis=0) + 1e-30)
+    with_fault, without = (
+        np.linalg.norm(measured - terms @ np.linalg.lstsq(terms, measured, rcond=1e-3)[0])
+        for terms in (unit, unit[:, :2])
+    )
+    size_a = np.linalg.norm(measured)
+    noise_a = np.hypot(1.5 * with_fault, 0.003 * size_a) / np.sqrt(max(len(measured) - 4, 1))
+    # With no coil, a faulty feeder carries just the rest of the network's charging current, so it
+    # looks exactly like a negative capacitance. The data cannot then correct the nameplate.
+    if without < 1.3 * with_fault + 0.01 * size_a:
+        noise_a = max(noise_a, 0.02 * size_a)
+    return float(noise_a) + 1e-12

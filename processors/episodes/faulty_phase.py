@@ -7,10 +7,13 @@ from processors.episodes.conduction import Conduction
 from processors.episodes.fault_current import FeederFit
 from processors.episodes.neutral_equation import fit_neutral
 from processors.episodes.scene import Scene
-from processors.episodes.strikes import STRIKE_S, transient
+from processors.episodes.strikes import STRIKE_S, discharged, transient
 
 _COLLAPSED = 0.5
 """Whatever the earthing, no sound phase is the lowest while below this share of its voltage."""
+
+
+_CLEAR_OF_BACKGROUND = 20
 
 
 def faulty_phase(
@@ -21,7 +24,7 @@ def faulty_phase(
     lowest = int(np.argmin(rms_v)), "lowest voltage"
     if flow.end - change.onset >= scene.per_cycle and rms_v.min() < _COLLAPSED * scene.level_v:
         return lowest
-    if strikes and (len(strikes) > 1 or not flow.steady):
+    if strikes and (len(strikes) > 2 or not flow.steady):
         return phase_by_strikes(scene, strikes), "strike transients"
     if fit:
         return fit.phase, "fault current"
@@ -33,18 +36,19 @@ def faulty_phase(
 def phase_by_strikes(scene: Scene, strikes: list[int]) -> int:
     """A strike discharges one phase and charges the other two, each by half as much.
 
-    It also throws the neutral against the voltage at which that phase stood.
+    It also throws the neutral against the voltage at which that phase stood, which decides where
+    a resistive strike leaves no transient to speak of.
     """
     currents = [c.phases for c in scene.feeders.values() if c.phases is not None]
     sets = np.array(currents or [scene.voltages])
     energy = (transient(scene, sets - sets.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
-    neutral = transient(scene, scene.u0)
+    length = scene.samples_in(STRIKE_S) + 1
+    background = _CLEAR_OF_BACKGROUND * length * np.median(energy.sum(axis=0))
     votes = np.zeros(3)
     for strike in strikes:
-        span = slice(max(0, strike - 1), strike + scene.samples_in(STRIKE_S))
-        jump = neutral[span]
-        sign = np.sign(jump[np.argmax(np.abs(jump) > 0.4 * np.abs(jump).max())])
-        opposed = -sign * scene.voltages[:, max(0, strike - 2)] / scene.peak_v
-        share = energy[:, span].sum(axis=1) / (energy[:, span].sum() + 1e-30)
-        votes += (opposed > 0) * (share + 0.2 * np.minimum(opposed, 1))
+        burst = energy[:, max(0, strike - 1) :][:, :length].sum(axis=1)
+        stood = discharged(scene, strike)
+        votes += (stood > 0) * (
+            burst / (burst.sum() + background + 1e-30) + 0.2 * np.minimum(stood, 1)
+        )
     return int(np.argmax(votes))

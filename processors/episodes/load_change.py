@@ -23,6 +23,8 @@ class FeederChange:
     residual_a: Reals
     peak_a: Reals
     """The largest added instantaneous current, over √2."""
+    lag_rad: Reals
+    """Of the added positive-sequence current behind the voltage."""
     lasting_a: complex
     """Added positive-sequence current at the end, against the voltage: leading is capacitive."""
     lasting_noise_a: float
@@ -82,6 +84,7 @@ def _feeder_change(
     currents, voltages = cycle_phasors(phases.T, per_cycle), scene.phase_phasors
     line_mode = voltages - voltages.mean(axis=1, keepdims=True)
     relative = (currents * np.exp(-1j * np.angle(line_mode))).mean(axis=1)
+    before_a = relative[slice(*reference)].mean()
     settled = relative[-min(5, max(1, len(added_a) // 2)) :]
     return FeederChange(
         feeder=feeder,
@@ -90,6 +93,7 @@ def _feeder_change(
         added_a=added_a,
         residual_a=np.abs(added_a.sum(axis=1)),
         peak_a=np.abs(after).max(axis=0).reshape(-1, per_cycle).max(axis=1) / np.sqrt(2),
-        lasting_a=complex(settled.mean() - relative[slice(*reference)].mean()),
+        lag_rad=-np.angle(relative[-len(added_a) :] - before_a),
+        lasting_a=complex(settled.mean() - before_a),
         lasting_noise_a=float(np.hypot(np.std(settled), np.std(relative[slice(*reference)]))),
     )

@@ -8,12 +8,16 @@ from processors.events import PHASES, Event, EventKind, Verdict
 
 _OVERCURRENT = 3.0
 _DEEP_DIP = 0.15
+_SLIGHT_DIP = 0.03
+_DEEPEST_MOTOR_DIP = 0.2
+_MOTOR_LAG_RAD = np.radians(70)
 _TWO_PHASE_FAULT_A = 150.0
 _THREE_PHASE_FAULT_A = 400.0
 """More than a motor start or a load on a medium-voltage feeder adds."""
 
 _FLASHOVER = 0.4
 _FLASHOVER_CYCLES = 4
+_FOLLOW_CURRENT = 0.05
 
 
 def short_circuit(substation: str, scene: Scene, change: LoadChange) -> Event | None:
@@ -28,7 +32,8 @@ def short_circuit(substation: str, scene: Scene, change: LoadChange) -> Event | 
     involved = by_phase_a > 0.5 * size_a[cycle]
     least_a = _TWO_PHASE_FAULT_A if involved.sum() == 2 else _THREE_PHASE_FAULT_A
     beyond_load = size_a[cycle] > least_a if scene.is_primary else involved.sum() == 2
-    if involved.sum() < 2 or not (beyond_load or change.dip[cycle] > _DEEP_DIP):
+    dip = change.dip[cycle]
+    if involved.sum() < 2 or not (beyond_load or dip > _DEEP_DIP) or _is_motor(worst, cycle, dip):
         return None
 
     flowing = np.flatnonzero(size_a > 0.5 * size_a[cycle])
@@ -52,6 +57,14 @@ def short_circuit(substation: str, scene: Scene, change: LoadChange) -> Event | 
     )
 
 
+def _is_motor(feeder: FeederChange, cycle: int, dip: float) -> bool:
+    """Balanced, and either too slight for a fault, or more inductive than a fault that far out."""
+    size_a = np.abs(feeder.added_a[cycle])
+    lag_rad = feeder.lag_rad[min(cycle + 1, len(feeder.lag_rad) - 1)]
+    starting = dip < _DEEPEST_MOTOR_DIP and lag_rad > _MOTOR_LAG_RAD
+    return bool(size_a.min() > 0.5 * size_a.max() and (dip < _SLIGHT_DIP or starting))
+
+
 def flashover(substation: str, scene: Scene, change: LoadChange) -> Event | None:
     """A burst of phase current that is over in a few cycles and leaves the load as it was."""
     worst = max(change.feeders, key=lambda f: f.peak_a.max(), default=None)
@@ -72,7 +85,9 @@ def flashover(substation: str, scene: Scene, change: LoadChange) -> Event | None
 
 
 def _is_burst(feeder: FeederChange) -> bool:
+    """Switching only rings; a flashover also draws current at mains frequency."""
     peak_a, later_a = feeder.peak_a.max(), feeder.peak_a[_FLASHOVER_CYCLES:]
-    return bool(
-        peak_a > _FLASHOVER * feeder.load_a and len(later_a) and later_a.max() < 0.5 * peak_a
-    )
+    if peak_a < _FLASHOVER * feeder.load_a or not len(later_a) or later_a.max() > 0.5 * peak_a:
+        return False
+    follow_a = np.abs(feeder.added_a[:_FLASHOVER_CYCLES] - feeder.added_a[-1]).max()
+    return bool(follow_a > _FOLLOW_CURRENT * max(feeder.load_a, peak_a))

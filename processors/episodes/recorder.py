@@ -15,12 +15,17 @@ _HISTORY_WINDOWS = 3
 _FEWEST_WINDOWS = 6
 _MOST_WINDOWS = 10
 _CALM_WINDOWS = 2
+_DEAD_TIME_CYCLES = 3
 _PAUSE_S = 0.4
 """A strike within this time, or before the neutral has calmed, belongs to the same fault."""
 
 _LONGEST_RINGING_S = 10.0
 _HAND_OVER_S = 10.0
 """A faint fault that has stood this long is left to the insulation monitor."""
+
+
+_BREAKERS_OWN = (EventKind.LOAD_SWITCHING, EventKind.LINE_SWITCHING, EventKind.DISTURBANCE)
+"""Only another view of a breaker's operation, which is an event already."""
 
 
 @dataclass(frozen=True)
@@ -38,16 +43,16 @@ class Recorder:
     """From before the episode. It stays while a fault lasts, as the reference."""
     episode: list[Window] = field(default_factory=list)
     calm: int = 0
-    opened: list[Event] = field(default_factory=list)
+    operations: list[Event] = field(default_factory=list)
     course: FaultCourse | None = None
 
     def push(
         self, window: Window, cues: Cues, framing: Framing, knowledge: Callable[[], Knowledge]
     ) -> Results:
         results = Results()
-        if self.opened and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
+        if self._openings() and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
             # A reclosure ends one fault, and may begin the next.
-            dead_time = self.episode[-1:]
+            dead_time = [w.last_cycles(_DEAD_TIME_CYCLES) for w in self.episode[-1:]]
             results = self.finish(framing, knowledge)
             self.history = dead_time
         if not (self.episode or self.course or cues.triggered):
@@ -56,7 +61,7 @@ class Recorder:
 
         self.episode.append(window)
         self.calm = 0 if cues.triggered else self.calm + 1
-        self.opened += [e for e in cues.operations if e.kind == EventKind.BREAKER_OPENED]
+        self.operations += cues.operations
         settled = self.calm >= _CALM_WINDOWS or cues.displaced_windows >= _FEWEST_WINDOWS - 1
         if len(self.episode) >= (_FEWEST_WINDOWS if settled else _MOST_WINDOWS):
             results.extend(self._diagnose(framing, knowledge(), last=False))
@@ -70,6 +75,9 @@ class Recorder:
             else Results()
         )
 
+    def _openings(self) -> list[Event]:
+        return [event for event in self.operations if event.kind == EventKind.BREAKER_OPENED]
+
     def _diagnose(self, framing: Framing, known: Knowledge, last: bool) -> Results:
         results, earlier = Results(), self.course
         scene = self.episode and build_scene(
@@ -77,6 +85,8 @@ class Recorder:
         )
         if scene:
             self.course, results.events = diagnose(known, scene, earlier)
+        if self.operations:
+            results.events = [e for e in results.events if e.kind not in _BREAKERS_OWN]
         pictured = [*results.events, *([self.course.event] if self.course and not earlier else [])]
         windows = self.episode if earlier else self.history + self.episode
         results.waveforms = [
@@ -87,15 +97,15 @@ class Recorder:
             results.events += self._report(self.course, last or not scene)
         if not self.course:
             self.history = self.episode[-max(_CALM_WINDOWS, min(self.calm, _HISTORY_WINDOWS)) :]
-            self.opened = []
+            self.operations = []
         self.episode = []
         return results
 
     def _report(self, course: FaultCourse, last: bool) -> list[Event]:
         """The fault's final report if it is over, or its first if it is found to last."""
         end_us = course.event.start_us + course.event.duration_s * 1e6
-        course.tripped |= any(abs(event.start_us - end_us) < 100_000 for event in self.opened)
-        self.opened = self.opened[-1:]
+        course.tripped |= any(abs(event.start_us - end_us) < 100_000 for event in self._openings())
+        self.operations = self.operations[-1:]
         report = course.report(ongoing=True)
         calm = self.calm >= _CALM_WINDOWS
         over = course.quiet_s > (_PAUSE_S if calm else _LONGEST_RINGING_S)

@@ -10,6 +10,10 @@ from processors.episodes.strikes import STRIKE_S
 from processors.signal.sequence import cycle_phasors
 
 _WANTED_ERROR = 0.02
+_SWING_CYCLES = 3
+_ONSET_DOUBT_S = 0.0012
+_SUNK = 0.6
+_LARGEST_DROP = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,30 @@ def steady_resistance(scene: Scene, voltage: Reals, current: Reals, span: slice)
             squared_v = np.vdot(u[group], u[group]).real
             track.resistance_ohm.append(float(squared_v * power.real / abs(power) ** 2))
     return track
+
+
+def load_drop(scene: Scene, voltage: Reals, current: Reals, flow: slice) -> Reals:
+    """The voltage that the load drops along the line up to the fault, sample by sample.
+
+    Once a phase has sunk, this is much of what is left of it. The first swing tells the two apart,
+    since the fault current changes through it and the load does not: `u = R·i + L·di/dt + drop`,
+    fitted in integral form. Zero where the phase stays high, or the fit is beyond any real drop.
+    """
+    span = slice(flow.start, min(flow.stop, flow.start + _SWING_CYCLES * scene.per_cycle))
+    u, i = voltage[span], current[span]
+    angle = 2 * np.pi * np.arange(len(voltage)) / scene.per_cycle
+    waves = np.array([np.cos(angle), np.sin(angle)])
+    if np.abs(u[-scene.per_cycle :]).max() > _SUNK * scene.peak_v:
+        return np.zeros(len(voltage))
+
+    def integral(signal: Reals) -> Reals:
+        return np.asarray(np.cumsum(signal, axis=-1) - signal / 2)
+
+    design = np.vstack([integral(waves[:, span]), integral(i), i, np.ones(len(i))])
+    flowing = slice(scene.samples_in(_ONSET_DOUBT_S), None)
+    fitted = np.linalg.lstsq(design.T[flowing], integral(u)[flowing])[0]
+    plausible = np.hypot(*fitted[:2]) < _LARGEST_DROP * scene.peak_v and fitted[2] > 0
+    return np.asarray(fitted[:2] @ waves * plausible)
 
 
 def strike_resistance(scene: Scene, voltage: Reals, current: Reals, strikes: list[int]) -> Track:

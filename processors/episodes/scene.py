@@ -164,4 +164,6 @@ def _equalising_gains(phasors: Phasors) -> Reals:
     stiffness = 0.03  # keeps a collapsed phase from being scaled up without limit
     design = np.vstack([shares.real, shares.imag, stiffness * np.eye(3), np.abs(shares)])
     wanted = np.array([0, 0, stiffness, stiffness, stiffness, np.abs(shares).sum()])
-    return np.clip(np.linalg.lstsq(design, wanted)[0], 0.4, 2.5)
+    gains: Reals = np.clip(np.linalg.lstsq(design, wanted)[0], 0.4, 2.5)
+    # Sensors with angle errors cannot be put right by gains, and trying would invent a U0.
+    return gains if abs(gains @ first) < max(abs(first.sum()), 0.9 * abs(u1)) else np.ones(3)

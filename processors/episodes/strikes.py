@@ -16,6 +16,7 @@ _GROWTH = 1.8
 _SMALLEST_SHARE = 0.06
 _SMALLEST_NEUTRAL_JUMP = 0.01
 _RECOVERED = 0.1
+_JUMP_S = 0.0012
 
 
 def transient(scene: Scene, signals: Reals) -> Reals:
@@ -54,13 +55,24 @@ def find_strikes(scene: Scene) -> list[int]:
     return strikes
 
 
+def discharged(scene: Scene, strike: int) -> Reals:
+    """For each phase, the voltage it stood at, if the strike threw the neutral against it; else 0.
+
+    In per unit. Only a phase so discharged can be the one that broke down.
+    """
+    lag = scene.samples_in(_LAG_S)
+    start = max(strike - 1, lag)
+    after = scene.u0[start : start + scene.samples_in(_JUMP_S) + 2]
+    slope = (scene.u0[start] - scene.u0[start - lag]) / lag
+    jump = after - after[0] - slope * np.arange(len(after))
+    sign = np.sign(jump[np.argmax(np.abs(jump) > 0.5 * np.abs(jump).max())])
+    stood = -sign * scene.voltages[:, start - lag : start + 1].mean(axis=1) / scene.peak_v
+    return np.asarray(np.maximum(stood, 0))
+
+
 def on_phase(scene: Scene, strikes: list[int], phase: int) -> list[int]:
-    """Those before which the phase stood at a voltage that could break down."""
-    lead = scene.samples_in(_RISE_S)
-    voltage = np.abs(scene.voltages[phase])
-    return [
-        s for s in strikes if voltage[max(0, s - lead) : s + 1].max() > _RECOVERED * scene.peak_v
-    ]
+    """Those that were breakdowns of this phase, and not the chop of its current."""
+    return [strike for strike in strikes if discharged(scene, strike)[phase] > _RECOVERED]
 
 
 def displaces_neutral(scene: Scene, strike: int) -> bool:

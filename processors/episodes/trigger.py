@@ -19,8 +19,9 @@ DISPLACED = 0.15
 _VOLTAGE_JUMP = 0.03
 _NEUTRAL_SWING = 0.01
 _FAINTEST_NEUTRAL_STEP = 1e-4
-_LOAD_JUMP = 0.25
-_SMALLEST_LOAD_JUMP_A = 5.0
+_LEVEL_MEMORY = 0.999
+_LOAD_JUMP = 0.1
+_SMALLEST_LOAD_JUMP_A = 2.0
 
 
 @dataclass
@@ -48,12 +49,11 @@ class Trigger:
         self.last_samples = voltages[-window.samples_per_cycle :].copy()
         self.last_phasors = phasors[-1:].copy()
 
-        mean = phasors.sum(axis=0) / len(phasors)
-        u1 = complex(sequence_components(mean[layout.voltages])[0])
-        alive = window.tracked and abs(u1) > 0.2 * self.level_v
-        if alive:
-            self.level_v = abs(u1)
-        neutral = complex(mean[layout.u0]) / u1 if alive else 0j
+        u1 = sequence_components(phasors[:, layout.voltages])[0]
+        if _is_mains(u1, voltages, window.samples_per_cycle):
+            self.level_v = max(float(np.abs(u1).max()), _LEVEL_MEMORY * self.level_v)
+        alive = abs(u1.mean()) > 0.2 * self.level_v > 0
+        neutral = complex(phasors[:, layout.u0].sum()) / complex(u1.sum()) if alive else 0j
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
         if not self.level_v or len(cycles) < 2:
             return False
@@ -87,3 +87,10 @@ class Trigger:
         jump_a = np.abs(currents[1:] - currents[:-1])
         floor_a = _SMALLEST_LOAD_JUMP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
         return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())
+
+
+def _is_mains(u1: Phasors, voltages: Reals, per_cycle: int) -> bool:
+    """Whether a three-phase voltage stands out of the noise in the best cycle."""
+    best = int(np.argmax(np.abs(u1)))
+    cycle = voltages[best * per_cycle : (best + 1) * per_cycle]
+    return bool(abs(u1[best]) ** 2 > 0.25 * (cycle[:, 0] - cycle[:, 1]).var() / 3 > 0)

@@ -6,7 +6,7 @@ every later result independent of block size.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -41,6 +41,12 @@ class Window:
     @property
     def end_us(self) -> int:
         return self.start_us + round(self.cycles * 1e6 / self.frequency_hz)
+
+    def last_cycles(self, count: int) -> "Window":
+        start_us = self.end_us - round(count * 1e6 / self.frequency_hz)
+        return replace(
+            self, start_us=start_us, samples=self.samples[-count * self.samples_per_cycle :]
+        )
 
 
 @dataclass
