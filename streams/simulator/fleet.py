@@ -3,13 +3,13 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from processors.blocks import Block, EndOfRecording
 from processors.site import Site, Substation
 from streams.simulator.changes import SlowFault
 from streams.simulator.history import History
-from streams.simulator.incidents import EarthFault, Trip
+from streams.simulator.incidents import EarthFault, Incident, Trip
 from streams.simulator.recording import Recording
 from streams.sink import Sink
 
@@ -83,8 +83,9 @@ def in_order(streams: Sequence[tuple[str, Iterator[Block]]]) -> Iterator[tuple[s
 def breakdown_recording(history: History, fault: SlowFault) -> Recording:
     """The seconds around a breakdown. If repaired within them, it took a trip and a reclosure."""
     before_s, duration_s = 1.0, 3.0
-    network = history.network_at(fault.breakdown_s - before_s)
-    lasts_s = fault.repaired_s - fault.breakdown_s
+    from_s, lasts_s = fault.breakdown_s - before_s, fault.repaired_s - fault.breakdown_s
+    others = [change for change in history.changes if change is not fault]
+    network = replace(history, changes=others).network_at(from_s)
     flashover = EarthFault(
         start_s=network.peak_s(fault.phase, before_s),
         feeder=fault.feeder,
@@ -92,10 +93,12 @@ def breakdown_recording(history: History, fault: SlowFault) -> Recording:
         resistance_ohm=fault.breakdown_ohm,
         duration_s=lasts_s,
     )
-    trip = Trip(start_s=flashover.start_s + lasts_s - 0.15, feeder=fault.feeder, dead_s=0.3)
-    return Recording(
-        network,
-        [flashover, trip] if before_s + lasts_s < duration_s else [flashover],
-        duration_s=duration_s,
-        start_us=history.time_us(fault.breakdown_s - before_s),
-    )
+    end_s = flashover.start_s + lasts_s
+    incidents: list[Incident] = [flashover]
+    if math.isfinite(leak_ohm := float(fault.resistance_ohm(from_s))):
+        incidents.append(
+            replace(flashover, start_s=-1, duration_s=end_s + 1, resistance_ohm=leak_ohm)
+        )
+    if end_s < duration_s:
+        incidents.append(Trip(start_s=end_s - 0.15, feeder=fault.feeder, dead_s=0.3))
+    return Recording(network, incidents, duration_s=duration_s, start_us=history.time_us(from_s))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from pathlib import Path
+from threading import Event
 
 from processors.blocks import EndOfRecording
 from processors.site import Earthing, Site
@@ -120,7 +121,7 @@ def _networks(args: Namespace) -> list[Network]:
 
 
 def _scenario(args: Namespace) -> Scenario:
-    now_s, duration_s = math.floor(time.time()), args.duration
+    now_s, duration_s = time.time() // 1, args.duration
     if args.realtime:
         start_s = now_s - (args.backfill or 0)
         duration_s = (args.backfill or 0) + (duration_s or math.inf)
@@ -146,7 +147,7 @@ def _sink(args: Namespace, site: Site, opened: ExitStack) -> Sink:
     from streams.stores import open_store
 
     store = opened.enter_context(closing(open_store(args.store)))
-    return opened.enter_context(closing(EmbeddedRunner(site, store)))
+    return opened.enter_context(closing(EmbeddedRunner(site, store, wait_for_store=args.realtime)))
 
 
 def _send(fleets: Iterable[Fleet], sink: Sink) -> None:
@@ -156,8 +157,8 @@ def _send(fleets: Iterable[Fleet], sink: Sink) -> None:
 
 
 def _send_in_real_time(fleets: Iterable[Fleet], sink: Sink) -> None:
-    """Being stopped is how an endless run ends well."""
-    flushed_s = time.monotonic()
+    """Being stopped is how an endless run ends well, so a signal lets the block in hand finish."""
+    stop, flushed_s = Event(), time.monotonic()
 
     def flush_and_sleep(seconds: float) -> None:
         nonlocal flushed_s
@@ -165,14 +166,19 @@ def _send_in_real_time(fleets: Iterable[Fleet], sink: Sink) -> None:
         if wake_s - flushed_s > _FLUSH_S:
             sink.flush()
             flushed_s = time.monotonic()
-        time.sleep(max(wake_s - time.monotonic(), 0))
+        stop.wait(wake_s - time.monotonic())
 
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        for fleet in fleets:
-            for substation, block in in_real_time(fleet, sleep=flush_and_sleep):
-                sink.send(substation, block)
-    signal.signal(signal.SIGTERM, before)
+    def request_stop(number: int, _: object) -> None:
+        stop.set()
+        signal.signal(number, signal.SIG_DFL)  # A second one does not wait.
+
+    signal.signal(signal.SIGINT, request_stop)
+    signal.signal(signal.SIGTERM, request_stop)
+    for fleet in fleets:
+        for substation, block in in_real_time(fleet, sleep=flush_and_sleep):
+            if stop.is_set():
+                return
+            sink.send(substation, block)
 
 
 def _within(kind: type[int | float], low: float, high: float) -> Callable[[str], float]:
