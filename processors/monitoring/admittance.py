@@ -9,6 +9,7 @@ from dataclasses import dataclass
 NAMEPLATE_ERROR = 0.10
 SWITCHED_ERROR = 0.15
 UNNOTICED_ERROR = 0.06
+UNNOTICED_ERROR_IN_A_STEP = 0.03
 """Balanced line can be switched without a trace, so no capacitance is trusted further than this."""
 
 LOSS = 0.015
@@ -49,6 +50,12 @@ class Residual:
     @property
     def current_s(self) -> complex:
         return self.turned_s / self.turn
+
+    def beyond_doubt_s(self, variance: float) -> complex:
+        """The likely share of a real change of that variance, against an error of admittance."""
+        active = self.turned_s.real * variance / (variance + self.active_variance)
+        reactive = self.turned_s.imag * variance / self.doubted_reactive_variance(variance)
+        return complex(active, reactive) / self.turn
 
     def doubted_reactive_variance(self, noise_variance: float) -> float:
         """Wide enough that a wrong capacitance alone is never strong evidence."""
@@ -98,7 +105,7 @@ class Admittance:
     def value_s(self) -> complex:
         return complex(self.conductance_s, self.susceptance_s)
 
-    def residual(self, before: Point, now: Point) -> Residual:
+    def residual(self, before: Point, now: Point, recent: bool = False) -> Residual:
         """`ΔIr − Y·ΔU0`: Hänninen 2001, equation 20."""
         shift = now.u0_pu - before.u0_pu
         size = abs(shift)
@@ -106,7 +113,8 @@ class Admittance:
         susceptance_s = self.susceptance_s
         turned_s = (now.current_s - before.current_s) * turn
         turned_s -= complex(self.conductance_s, susceptance_s) * size
-        variance = self.susceptance_variance + (UNNOTICED_ERROR * susceptance_s) ** 2
+        unnoticed = UNNOTICED_ERROR_IN_A_STEP if recent else UNNOTICED_ERROR
+        variance = self.susceptance_variance + (unnoticed * susceptance_s) ** 2
         most_s = 2 * susceptance_s + 2 * variance**0.5
         passive = -0.8 * susceptance_s * size <= turned_s.imag <= most_s * size
         if turned_s.imag < 0:  # However little is known, a capacitance is not negative.
@@ -134,7 +142,7 @@ class Admittance:
         if self.susceptance_variance < (NAMEPLATE_ERROR * self.susceptance_s / 2) ** 2:
             self.known = self.measured = True
 
-    def doubt(self) -> None:
+    def doubt(self, step_s: float = 0.0) -> None:
         """After switching, the feeder may be longer or shorter than it was."""
-        switched = (SWITCHED_ERROR * self.susceptance_s) ** 2
+        switched = (SWITCHED_ERROR * self.susceptance_s + 2 * step_s) ** 2
         self.susceptance_variance = max(self.susceptance_variance, switched)

@@ -4,11 +4,11 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from processors.monitoring.admittance import Admittance, Point, Residual
-from processors.monitoring.fault_fit import PHASE_VOLTAGES_PU, fit_fault
+from processors.monitoring.admittance import Admittance, Point
+from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
 from processors.site import Earthing
 
-_NOISE_VARIANCE = 5e-6**2
+_NOISE_VARIANCE = 1.5e-6**2
 _COLLAPSED_PU = 0.25
 
 
@@ -19,6 +19,8 @@ class Diagnosis:
     phase: int
     resistance_ohm: float | None
     current_s: float
+    resistive: bool
+    """False if the current is too far out of phase for a fault's: then line was switched."""
 
 
 def diagnose(
@@ -26,26 +28,21 @@ def diagnose(
 ) -> Diagnosis | None:
     """The feeder that looks least like a healthy one; None if no feeder is measured."""
     residuals = {
-        feeder: healthy[feeder][0].residual(healthy[feeder][1], point)
+        feeder: healthy[feeder][0].residual(healthy[feeder][1], point, recent=True)
         for feeder, point in points.items()
     }
     if not residuals:
         return None
     feeder = max(residuals, key=lambda name: residuals[name].surprise(_NOISE_VARIANCE))
     residual, u0_pu = residuals[feeder], points[feeder].u0_pu
-    phase, resistance_ohm = _phase_and_resistance(residual, u0_pu)
-    surprise = residual.surprise(_NOISE_VARIANCE)
-    return Diagnosis(feeder, surprise, phase, resistance_ohm, abs(residual.current_s))
-
-
-def _phase_and_resistance(residual: Residual, u0_pu: complex) -> tuple[int, float | None]:
+    surprise, current_s = residual.surprise(_NOISE_VARIANCE), abs(residual.current_s)
     lowest = _lowest_phase(u0_pu)
-    voltage_pu = PHASE_VOLTAGES_PU[lowest] + u0_pu
-    if abs(voltage_pu) < _COLLAPSED_PU:  # The angle of so small a voltage says little.
-        current_s = abs(residual.current_s)
-        return lowest, abs(voltage_pu) / current_s if current_s else None
+    voltage_pu = abs(PHASE_VOLTAGES_PU[lowest] + u0_pu)
+    if voltage_pu < _COLLAPSED_PU and current_s:  # The angle of so small a voltage says little.
+        return Diagnosis(feeder, surprise, lowest, voltage_pu / current_s, current_s, True)
     fit = fit_fault(residual, u0_pu, _NOISE_VARIANCE)
-    return fit.phase, 1 / fit.conductance_s if fit.conductance_s else None
+    resistance_ohm = 1 / fit.conductance_s if fit.conductance_s else None
+    return Diagnosis(feeder, surprise, fit.phase, resistance_ohm, current_s, fit.misfit <= FITS)
 
 
 def phase_from_u0(u0_pu: complex, earthing: Earthing | None) -> int | None:

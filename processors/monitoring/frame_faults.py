@@ -2,6 +2,7 @@
 
 import cmath
 from dataclasses import dataclass, replace
+from math import inf, nan
 
 from processors.alerts import Rule
 from processors.events import PHASES, Event, EventKind, Verdict
@@ -39,6 +40,7 @@ class FrameFaultState:
     fault: OpenFault | None = None
     last_us: int | None = None
     last_u0_pu: float | None = None
+    last_faulted_us: int | None = None
     dismissed_pu: complex | None = None
     """A high U0 that was looked at and was no fault."""
 
@@ -62,6 +64,10 @@ class FrameFaults:
     @property
     def standing(self) -> Event | None:
         return self._state.fault.event if self._state.fault else None
+
+    def stood_since(self, time_us: int) -> bool:
+        last_us = self._state.last_faulted_us
+        return last_us is not None and last_us >= time_us
 
     def watch(self, frames: Frames, live_v: float) -> list[Event]:
         """Gives the faults of a phasor stream that have ended."""
@@ -114,10 +120,10 @@ class FrameFaults:
         if dismissed is not None and abs(u0_pu - dismissed) < _ANOTHER_LOOK_PU:
             return
         found = self._diagnose(frames, row, peak_pu)
-        if not self._is_fault(found, peak_pu):
+        if not self._is_fault(found, peak_pu) or self._is_switching(found, frames, row):
             state.dismissed_pu = u0_pu
             return
-        feeder, load_a = None, float("nan")
+        feeder, load_a = None, nan
         phase = phase_from_u0(u0_pu * peak_pu / (abs(u0_pu) or 1), substation.earthing)
         if found and found.surprise > _NAMES_A_FEEDER:
             feeder, phase = found.feeder, found.phase
@@ -151,6 +157,18 @@ class FrameFaults:
         sudden = before_pu is not None and peak_pu - before_pu >= self._severe_pu
         return sudden or peak_pu >= _NO_RESONANCE_PU
 
+    def _is_switching(self, found: Diagnosis | None, frames: Frames, row: int) -> bool:
+        """Near resonance, an unbalanced section of line raises U0 as a faint fault does."""
+        steady = frames.u0_peak_v[row] < 1.1 * abs(frames.u0_v[row])
+        if found is None or not steady or found.surprise < _PROVES_A_FAULT:
+            return False
+        baseline = self._insulation.feeder(found.feeder).baseline
+        heavy_s = 1 / self._ledger.thresholds(found.feeder).breakdown_resistance_ohm
+        if baseline is None or max(found.current_s, 1 / (found.resistance_ohm or inf)) > heavy_s:
+            return False
+        load_a = float(frames.load_a[row, frames.feeders.index(found.feeder)])
+        return not found.resistive or baseline.load_moved(baseline.before_last.load_a, load_a)
+
     def _diagnose(self, frames: Frames, row: int, peak_pu: float) -> Diagnosis | None:
         u1_v = float(frames.u1_v[row])
         u0_pu = complex(frames.u0_v[row]) / u1_v
@@ -173,6 +191,7 @@ class FrameFaults:
     def _continue(self, fault: OpenFault, frames: Frames, row: int, peak_pu: float) -> None:
         now_us, u1_v = int(frames.times_us[row]), float(frames.u1_v[row])
         mean_pu = abs(complex(frames.u0_v[row])) / u1_v
+        self._state.last_faulted_us = now_us
         if mean_pu > 1.01 * fault.strongest_pu:
             fault.strongest_pu = mean_pu
             fault.event = _measured(
@@ -183,9 +202,7 @@ class FrameFaults:
             self._ledger.record(self._report(fault.event, now_us, None, ongoing=True))
 
         thresholds = self._ledger.thresholds(fault.event.feeder)
-        low_ohm = (
-            fault.event.resistance_ohm or float("inf")
-        ) <= thresholds.breakdown_resistance_ohm
+        low_ohm = (fault.event.resistance_ohm or inf) <= thresholds.breakdown_resistance_ohm
         if mean_pu < self._severe_pu and not (low_ohm and mean_pu > 0.7 * fault.strongest_pu):
             fault.severe_since_us = None
         elif fault.severe_since_us is None:

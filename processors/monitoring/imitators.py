@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 from processors.events import EventKind
-from processors.monitoring.admittance import Residual
-from processors.monitoring.baseline import WANDER_S
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Span
 from processors.site import Earthing
@@ -13,26 +11,6 @@ _RETUNING_PAUSE_US = 120_000_000
 _RETUNING_SHIFT_PU = 0.002
 _WEATHER_CONFIRM_US = 600_000_000
 _WEATHER_PAUSE_US = 1_800_000_000
-
-
-def weather_variances(residuals: list[Residual], excused: list[bool]) -> list[float]:
-    """For each feeder, how far the others have strayed: it may have strayed as far itself.
-
-    A part counts for less the better an error in the admittance could explain it. Feeders with a
-    known reason to stray are `excused`.
-    """
-    floor = WANDER_S**2
-    shares = []
-    for residual, excuse in zip(residuals, excused, strict=True):
-        if excuse:
-            shares.append((0.0, 0.0))
-            continue
-        active = (floor / (floor + residual.active_variance)) ** 2
-        reactive = (floor / residual.doubted_reactive_variance(floor)) ** 2
-        turned_s = residual.turned_s
-        shares.append((active * turned_s.real**2 + reactive * turned_s.imag**2, active + reactive))
-    squares, weights = map(sum, zip(*shares, strict=True))
-    return [max(squares - square, 0.0) / max(weights - weight, 1.0) for square, weight in shares]
 
 
 @dataclass(slots=True)
@@ -63,14 +41,14 @@ class Imitators:
         spell.largest_shift_pu = max(spell.largest_shift_pu, abs(span.u0_pu - spell.u0_before_pu))
         self._state.retuning = spell
 
-    def follow(self, span: Span, moved: list[str], widespread: bool) -> None:
-        """`moved` are the feeders that have slowly left their baselines."""
+    def follow(self, span: Span, widespread: bool) -> None:
+        """`widespread` says that several feeders have slowly left their baselines."""
         state, now_us = self._state, span.end_us
         if state.retuning and now_us - state.retuning.last_us > _RETUNING_PAUSE_US:
             self._end_retuning()
         if state.weather and now_us - state.weather.last_us > _WEATHER_PAUSE_US:
             self._end_weather()
-        if widespread and len(moved) > 1:
+        if widespread:
             spell = state.weather = state.weather or Spell(now_us, now_us)
             spell.last_us = now_us
             if not spell.reported and now_us - spell.start_us >= _WEATHER_CONFIRM_US:

@@ -6,18 +6,20 @@ from dataclasses import dataclass, field
 
 from processors.events import Event, EventKind
 from processors.monitoring.admittance import Admittance, Point, Residual
-from processors.monitoring.baseline import STEP_SURPRISE, WANDER_S, Baseline, Sample
+from processors.monitoring.baseline import WANDER_S, Baseline, Sample
 from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, FaultFit, fit_fault
-from processors.monitoring.imitators import Imitators, ImitatorState, weather_variances
+from processors.monitoring.imitators import Imitators, ImitatorState
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Minute, Span
+from processors.monitoring.steps import STEP_SURPRISE, Step, cancel, resolve
+from processors.monitoring.weather import Weather
 
 _LEARNING_SHIFT_PU = 0.001
 _LEARNING_GAP_US = 180_000_000
 _NO_CURRENT_S = 0.3e-6
 _SUSPECT = 2.5**2
 _SECOND_SUSPECT = 4.0**2
-_LIGHT_MARGIN, _HEAVY_MARGIN = 3.0, 6.0
+_DRYING_S = 1800.0
 
 
 @dataclass(slots=True)
@@ -29,6 +31,9 @@ class FeederInsulation:
     inherited_fault: tuple[int, float] | None = None
     """Phase and conductance of a fault known to stand before the baseline is taken."""
     frame_variance: float = 0.0
+    step: Step | None = None
+    weather_s: float = 0.0
+    """The most that weather could have added to it. It fades slowly: lines dry unevenly."""
     fit: FaultFit | None = None
     clear: bool = False
     """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
@@ -95,7 +100,7 @@ class Insulation:
             return []
         self._learn(looks, span, alerted)
         for look in looks:
-            self._follow_steps(look, span)
+            self._follow_steps(look, looks)
         self._assess(looks, span, alerted)
         return [look.id for look in looks]
 
@@ -173,12 +178,25 @@ class Insulation:
         if not caused and not alerted and not any(look.feeder.clear for look in looks):
             self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
 
-    def _follow_steps(self, look: _Look, span: Span) -> None:
-        fit = look.feeder.fit
-        fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0
+    def _follow_steps(self, look: _Look, looks: list[_Look]) -> None:
+        feeder, baseline, now = look.feeder, look.baseline, look.now
+        step, jumped = feeder.step, look.jump_surprise > STEP_SURPRISE
+        if step is None and jumped:
+            fit, jump_s = feeder.fit, look.jump.current_s
+            fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0
+            transferred = any(
+                other.jump_surprise > _SUSPECT and cancel(jump_s, other.jump.current_s)
+                for other in looks
+            )
+            feeder.step = Step.at(baseline, now, fault_s, transferred)
+        baseline.remember(now)
+        if step is None or not step.settled(now, jumped):
+            return
         threshold_s = 1 / self._ledger.thresholds(look.id).incipient_resistance_ohm
-        jumped = look.jump_surprise > STEP_SURPRISE
-        if step := look.baseline.follow_steps(look.now, jumped, fault_s, threshold_s):
+        switching = resolve(step, baseline, now, threshold_s)
+        if switching is not None:
+            feeder.step, baseline.before_last = None, now
+        if switching:
             self._ledger.note(
                 EventKind.LINE_SWITCHING,
                 step.start_us,
@@ -188,35 +206,34 @@ class Insulation:
             )
 
     def _assess(self, looks: list[_Look], span: Span, alerted: set[str]) -> None:
-        residuals = [k.baseline.admittance.residual(k.baseline.healthy, k.now.point) for k in looks]
-        excused = [k.id in alerted or k.baseline.step is not None for k in looks]
-        weathers = weather_variances(residuals, excused)
-        owns = [k.baseline.wander_variance + k.now.noise_variance for k in looks]
+        residuals = [look.baseline.residual(look.now.point) for look in looks]
+        excused = [look.id in alerted or look.feeder.step is not None for look in looks]
+        weather = Weather(residuals, excused)
+        owns = [look.baseline.wander_variance + look.now.noise_variance for look in looks]
         surprises = [r.surprise(own) for r, own in zip(residuals, owns, strict=True)]
         leading = max(surprises)
+        fading = math.exp(-span.duration_s / _DRYING_S)
+        moved = []
         for index, look in enumerate(looks):
-            feeder, baseline, residual = look.feeder, look.baseline, residuals[index]
-            thresholds = self._ledger.thresholds(look.id)
-            weather = weathers[index]
-            noise = owns[index] + weather
+            feeder, residual, surprise = look.feeder, residuals[index], surprises[index]
+            others = weather.variance(index)
+            noise = owns[index] + others
             fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
-            heavy = weather**0.5 * thresholds.incipient_resistance_ohm > 0.45
-            feeder.clear = (
-                fit.misfit <= FITS
-                and fit.conductance_s >= (_HEAVY_MARGIN if heavy else _LIGHT_MARGIN) * noise**0.5
-                and residual.surprise(noise) - fit.misfit
-                >= (_SUSPECT if surprises[index] == leading else _SECOND_SUSPECT)
-            )
-            if baseline.step is None and look.id not in alerted and not feeder.clear:
-                off_axis_s = (max(fit.misfit, 0) * noise) ** 0.5
-                limit = thresholds.baseline_drift_s_per_day
-                baseline.drift(residual, off_axis_s, span.duration_s, limit)
-        moved = [
-            look.id
-            for look, surprise, excuse in zip(looks, surprises, excused, strict=True)
-            if surprise > _SUSPECT and not excuse
-        ]
-        self._imitators.follow(span, moved, min(weathers) > 1.5 * WANDER_S**2)
+            feeder.weather_s *= fading
+            feeder.clear = False
+            if surprise > _SUSPECT:
+                feeder.weather_s = max(feeder.weather_s, weather.could_add_s(index))
+                needed = _SUSPECT if surprise == leading else _SECOND_SUSPECT
+                feeder.clear = (
+                    fit.misfit <= FITS
+                    and fit.conductance_s >= max(3 * math.sqrt(noise), feeder.weather_s)
+                    and residual.surprise(noise) - fit.misfit >= needed
+                )
+                moved += [] if excused[index] else [look.id]
+            if not excused[index] and not feeder.clear:
+                limit = self._ledger.thresholds(look.id).baseline_drift_s_per_day
+                look.baseline.drift(residual, fit.misfit * noise - others, span.duration_s, limit)
+        self._imitators.follow(span, len(moved) > 1)
 
 
 def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:

@@ -17,6 +17,7 @@ MOST_UNBALANCE = 0.1
 MOST_U0_PU = 1.5
 
 _RESTLESS_S = 0.4e-6
+_STRIKE_PU = 0.01
 _FEWEST_FRAMES = 3
 _BUSBAR_FIELDS = ("times_us", "u1_v", "u2_v", "u0_v", "u0_peak_v")
 _FEEDER_FIELDS = ("residual_a", "load_a", "residual_harmonics_a")
@@ -70,6 +71,11 @@ def believable(frames: Frames, live_v: float) -> Flags:
     u1_v = frames.u1_v
     sound = (u1_v > live_v) & (np.abs(frames.u0_v) < MOST_U0_PU * u1_v)
     return sound & ~(frames.u2_v > MOST_UNBALANCE * u1_v)
+
+
+def steady(frames: Frames) -> Flags:
+    """A second with a strike in it has a mean that no network state ever had."""
+    return ~(frames.u0_peak_v > 1.1 * np.abs(frames.u0_v) + _STRIKE_PU * frames.u1_v)
 
 
 @dataclass(slots=True)

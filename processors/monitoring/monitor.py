@@ -160,14 +160,16 @@ class Monitor:
             return
         self._recurrence.expire(int(frames.times_us[-1]))
         sound = minutes.believable(frames, self._live_v())
-        if not sound.all():
-            if not sound.any():
-                self._quality.no_voltage(frames, self._live_v())
-                return
-            frames = minutes.cut(frames, sound)
+        usable = sound & minutes.steady(frames)
+        quiet = bool(usable.any())
+        if not quiet and not sound.any():
+            self._quality.no_voltage(frames, self._live_v())
+            return
+        if not usable.all():
+            frames = minutes.cut(frames, usable if quiet else sound)
         minute = minutes.summarise(frames)
         measured: set[str] = set()
-        if minute.whole.end_us - minute.whole.start_us >= _SHORTEST_MINUTE_US:
+        if quiet and minute.whole.end_us - minute.whole.start_us >= _SHORTEST_MINUTE_US:
             measured = self._evaluate(minute)
         self._write_rows(minute, measured, frames.sampled)
 
@@ -178,7 +180,7 @@ class Monitor:
         severe_pu = self._ledger.thresholds().fault_u0_percent / 100
         for span in [] if minute.u0_frozen else minute.spans:
             alerted = set(self._ledger.active(Rule.INCIPIENT_FAULT))
-            if abs(span.u0_pu) >= severe_pu:
+            if abs(span.u0_pu) >= severe_pu and self._faults.stood_since(span.start_us):
                 self._insulation.learn_from_fault(minute, span, self._faults.standing)
                 continue
             for name in self._insulation.measure(minute, span, alerted):

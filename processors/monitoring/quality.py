@@ -72,8 +72,8 @@ class QualityRule:
                 pass  # With no load either, the breaker is open.
             elif minute.frozen[column]:
                 problem = "its residual current repeats one value"
-            elif feeder in switched_off:
-                problem = "it shows no residual current, so its sensor is dead or it is off"
+            elif feeder in switched_off and whole.loads_a[column] >= 1:
+                problem = "it carries load but shows no residual current"
             self._judge(feeder, problem, now_us)
 
     def _judge(self, subject: str, problem: str | None, now_us: int) -> None:

@@ -1,0 +1,103 @@
+"""Whether a sudden change on a feeder is switching, or a fault coming or going."""
+
+from dataclasses import dataclass
+
+from processors.monitoring.admittance import Point, Residual
+from processors.monitoring.baseline import Baseline, Layout, Sample
+from processors.monitoring.fault_fit import FITS, fit_fault
+
+STEP_SURPRISE = 16.0
+
+_WATCH_US = 600_000_000
+_LONGEST_WAIT_US = 120_000_000
+_GAP_US = 300_000_000
+_SAME_SIZE = 0.25
+
+
+@dataclass(slots=True)
+class Step:
+    """A sudden change that is not yet explained."""
+
+    start_us: int
+    before: Sample
+    fault_before_s: float
+    across_gap: bool
+    transferred: bool
+    """Another feeder changed by the opposite amount at the same moment."""
+
+    @classmethod
+    def at(cls, baseline: Baseline, now: Sample, fault_s: float, transferred: bool) -> "Step":
+        last = baseline.last
+        # The step may have begun within the last span.
+        recent = last.time_us - baseline.before_last.time_us <= _LONGEST_WAIT_US
+        before = baseline.before_last if recent else last
+        return cls(now.time_us, before, fault_s, now.time_us - last.time_us > _GAP_US, transferred)
+
+    def settled(self, now: Sample, jumped: bool) -> bool:
+        return not jumped or now.time_us - self.start_us >= _LONGEST_WAIT_US
+
+
+def cancel(one_s: complex, other_s: complex) -> bool:
+    return abs(one_s + other_s) < _SAME_SIZE * abs(one_s)
+
+
+def resolve(step: Step, baseline: Baseline, now: Sample, threshold_s: float) -> bool | None:
+    """Whether the step was switching, in which case the baseline is moved.
+
+    None while it looks like a fault, but the coil's retuning could yet show that it is not one.
+    """
+    change = baseline.admittance.residual(step.before.point, now.point, recent=True)
+    noise = now.noise_since(step.before)
+    if change.surprise(noise) < FITS or step.fault_before_s > 3 * threshold_s:
+        return False
+    carried = baseline.residual(step.before.point)
+    if layout := _layout_returned_to(baseline, now.point, carried.current_s, change):
+        baseline.switch_back(layout)
+        return True
+    if _ended_a_fault(step, baseline, now, change, threshold_s):
+        return False
+    switching = _is_switching(step, baseline, now, change, threshold_s)
+    if switching:
+        faulty = step.fault_before_s > threshold_s / 2
+        carried_s = carried.current_s if faulty else carried.beyond_doubt_s(threshold_s**2 / 9)
+        baseline.switch(now.point, carried_s, abs(change.current_s))
+    return switching
+
+
+def _is_switching(
+    step: Step, baseline: Baseline, now: Sample, change: Residual, threshold_s: float
+) -> bool | None:
+    fit = fit_fault(change, now.point.u0_pu, now.noise_since(step.before))
+    age_us = now.time_us - step.start_us
+    if fit.misfit > FITS or step.transferred:
+        return True
+    if step.across_gap:
+        return False
+    if age_us <= _LONGEST_WAIT_US and baseline.load_moved(step.before.load_a, now.load_a):
+        return True
+    if step.fault_before_s > threshold_s / 2:
+        return False
+    return None if age_us < _WATCH_US else fit.conductance_s < 0.75 * threshold_s
+
+
+def _layout_returned_to(
+    baseline: Baseline, now: Point, carried_s: complex, change: Residual
+) -> Layout | None:
+    """Most switching is undone within hours, and the old baseline is better than any new one."""
+    for layout in baseline.earlier:
+        left_s = layout.admittance.residual(layout.healthy, now).current_s
+        if min(abs(left_s), abs(left_s - carried_s)) < _SAME_SIZE * abs(change.current_s):
+            return layout
+    return None
+
+
+def _ended_a_fault(
+    step: Step, baseline: Baseline, now: Sample, change: Residual, threshold_s: float
+) -> bool:
+    fault_s = step.fault_before_s
+    if fault_s < threshold_s / 2:
+        return False
+    if abs(baseline.residual(now.point).current_s) < fault_s / 2:
+        return True
+    gone = fit_fault(change, now.point.u0_pu, now.noise_since(step.before), sign=-1)
+    return gone.misfit <= FITS and gone.conductance_s < fault_s + threshold_s / 2
