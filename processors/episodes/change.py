@@ -103,7 +103,9 @@ def _noise(signals: Reals, per_cycle: int) -> Reals:
 
 
 def _first_drift(neutral: Phasors, noise_v: float) -> int:
-    """The first cycle from which the neutral's phasor stays away from where it began; else 0."""
-    distance_v = np.abs(neutral - neutral[: max(1, min(5, len(neutral) // 4))].mean())
+    """The first cycle from which the neutral's phasor stays away from where it began."""
+    head = neutral[: max(1, min(5, len(neutral) // 4))]
+    distance_v = np.abs(neutral - complex(np.median(head.real), np.median(head.imag)))
     away = distance_v > max(0.2 * distance_v.max(), min(3 * noise_v, 0.5 * distance_v.max()))
-    return int(np.argmax(away[:-2] & away[1:-1] & away[2:])) if len(away) > 2 else 0
+    lasting = away[:-2] & away[1:-1] & away[2:]
+    return int(np.argmax(lasting if lasting.any() else away))

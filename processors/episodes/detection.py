@@ -1,4 +1,4 @@
-"""Is there an earth fault? Any one of three kinds of evidence will do."""
+"""Is there an earth fault? Any one of four kinds of evidence will do."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,6 +20,8 @@ _SIGMAS = 4.0
 _WIDEST_ANGLE_RAD = np.radians(20)
 _SUDDEN_STEP = 0.04
 _STRONG = 0.15
+_HELD_NEUTRAL_PU = 1.25
+_DIPPED_PU = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +37,14 @@ class Detection:
 
 def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | None:
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
+    if heavy := _heavy_current(scene, change):
+        phase, end = heavy
+        evidence = "one phase carries a heavy current to earth, as where the neutral is earthed"
+        flow = Conduction(end, steady=True)
+        fits = fit_feeders(scene, change, end, admittances_s)
+        return Detection(change, flow, strikes[:1], phase, "phase current", evidence, fits)
     flow = conduction(scene, change, strikes)
-    struck = any(displaces_neutral(scene, s) and not _is_switching(scene, s) for s in strikes)
+    struck = [s for s in strikes if displaces_neutral(scene, s) and not _is_switching(scene, s)]
     if struck and not flow.steady:
         change = _from_first_strike(scene, change, strikes)
 
@@ -55,9 +63,33 @@ def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | No
         evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
     else:
         return None
-    phase, method = faulty_phase(scene, change, flow, strikes, fit)
+    phase, method = faulty_phase(scene, change, flow, struck, fit)
     strikes = [s for s in on_phase(scene, strikes, phase) if s > change.onset - scene.per_cycle]
     return Detection(change, flow, strikes, phase, method, evidence, fits)
+
+
+def _heavy_current(scene: Scene, change: Change) -> tuple[int, int] | None:
+    """Phase and end of a fault current far above the load, in a network that holds its neutral."""
+    per_cycle = scene.per_cycle
+    size_v = np.abs(scene.phase_phasors) / scene.level_v
+    if not change.referenced or size_v.max() > _HELD_NEUTRAL_PU or size_v.min() > _DIPPED_PU:
+        return None
+    for feeder, currents in scene.feeders.items():
+        residual_a = np.abs(cycle_phasors(change.residuals[feeder][change.onset :], per_cycle))
+        if currents.phases is None or len(residual_a) < 2:
+            continue
+        load_a = np.sqrt(np.mean(currents.phases[:, :per_cycle] ** 2))
+        size_a = np.abs(cycle_phasors(currents.phases[:, change.onset :].T, per_cycle))
+        worst = int(np.argmax(residual_a))
+        _, second_a, first_a = np.sort(size_a[worst])
+        flowing = np.flatnonzero(residual_a > 0.4 * residual_a[worst])
+        alone = first_a > 2.5 * second_a and residual_a[worst] > 0.6 * first_a
+        if alone and residual_a[worst] > 3 * load_a:
+            end = change.onset + (int(flowing[-1]) + 1) * per_cycle
+            return int(np.argmax(size_a[worst])), end if end + per_cycle <= len(scene.u0) else len(
+                scene.u0
+            )
+    return None
 
 
 def _is_switching(scene: Scene, strike: int) -> bool:
@@ -144,8 +176,11 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     phases = scene.feeders[fit.feeder].phases
     if phases is None:
         return False
-    load_a = np.sqrt(np.mean(phases[:, around] ** 2))
-    return _step(phases, onset, per_cycle) * load_a > 10 * current_a + 0.05 * load_a
+    line_currents = phases - phases.mean(axis=0)
+    before, after = _across(line_currents, onset, per_cycle)
+    earlier, _ = _across(line_currents, onset - 3 * per_cycle, per_cycle)
+    wander_a = np.abs(before - earlier).max() + 0.002 * np.abs(before).max()
+    return bool(np.abs(after - before).min() > 2 * current_a + 4 * wander_a)
 
 
 def _step(signals: Reals, at: int, per_cycle: int) -> float:

@@ -69,7 +69,9 @@ def fit_feeders(
             error_s = _GUESS_ERROR * (susceptance_s or abs(apparent[feeder]))
         prior = (susceptance_s, error_s)
         fits[feeder] = [
-            _fit(feeder, phase, current, np.array([slope, neutral, voltages[:, phase]]), prior)
+            _passive_fit(
+                feeder, phase, current, np.array([slope, neutral, voltages[:, phase]]), prior
+            )
             for phase in range(3)
         ]
     return fits
@@ -108,14 +110,29 @@ def _from_sound_phases(
     return susceptance_s if susceptance_s > 0 else None
 
 
-def _fit(
+def _passive_fit(
     feeder: str, phase: int, current: Phasors, terms: Phasors, prior: tuple[float, float]
+) -> FeederFit:
+    """No feeder has a negative capacitance: a fit that finds one has trusted the data too far."""
+    fit = _fit(feeder, phase, current, terms, prior, doubt=1)
+    if fit.admittance_s.imag < 0 < prior[0]:
+        return _fit(feeder, phase, current, terms, prior, doubt=30)
+    return fit
+
+
+def _fit(
+    feeder: str,
+    phase: int,
+    current: Phasors,
+    terms: Phasors,
+    prior: tuple[float, float],
+    doubt: float,
 ) -> FeederFit:
     """Bayesian least squares for the susceptance, leakage, and the fault's complex admittance."""
     susceptance_s, error_s = prior
     design = np.vstack([terms, 1j * terms[2]]).T
     design, measured = np.vstack([design.real, design.imag]), np.r_[current.real, current.imag]
-    noise_a = _noise_a(design, measured)
+    noise_a = doubt * _noise_a(design, measured)
 
     mean = np.array([susceptance_s, _LEAKAGE * susceptance_s, 0.0, 0.0])
     wide_s = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)

@@ -13,7 +13,7 @@ _COLLAPSED = 0.5
 """Whatever the earthing, no sound phase is the lowest while below this share of its voltage."""
 
 
-_CLEAR_OF_BACKGROUND = 20
+_CLEAR_OF_BACKGROUND = 3
 
 
 def faulty_phase(
@@ -43,12 +43,10 @@ def phase_by_strikes(scene: Scene, strikes: list[int]) -> int:
     sets = np.array(currents or [scene.voltages])
     energy = (transient(scene, sets - sets.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
     length = scene.samples_in(STRIKE_S) + 1
-    background = _CLEAR_OF_BACKGROUND * length * np.median(energy.sum(axis=0))
+    background = length * np.median(energy, axis=1)
     votes = np.zeros(3)
     for strike in strikes:
-        burst = energy[:, max(0, strike - 1) :][:, :length].sum(axis=1)
-        stood = discharged(scene, strike)
-        votes += (stood > 0) * (
-            burst / (burst.sum() + background + 1e-30) + 0.2 * np.minimum(stood, 1)
-        )
+        burst = np.maximum(energy[:, max(0, strike - 1) :][:, :length].sum(axis=1) - background, 0)
+        votes += burst / (burst.sum() + _CLEAR_OF_BACKGROUND * background.sum() + 1e-30)
+        votes += 0.3 * np.minimum(discharged(scene, strike), 1)
     return int(np.argmax(votes))

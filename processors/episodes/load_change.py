@@ -38,6 +38,7 @@ class LoadChange:
     voltage_rise: float
     """Of the positive sequence, lasting, as a share."""
     overvoltage_pu: float
+    """The overshoot, against the steady peak before or after."""
     feeders: list[FeederChange]
 
 
@@ -55,11 +56,13 @@ def load_change(scene: Scene) -> LoadChange | None:
     reference = max(0, before - 5), before
     line_v = np.abs(cycle_phasors(lines.T, per_cycle))
     after_v = np.abs(cycle_phasors(lines[:, onset:].T, per_cycle))
+    peaks_v = np.abs(scene.voltages).max(axis=0)
+    steady_peak_v = max(peaks_v[:per_cycle].max(), peaks_v[-per_cycle:].max())
     return LoadChange(
         onset=onset,
         dip=1 - (after_v / (line_v[slice(*reference)].mean(axis=0) + 1e-30)).min(axis=1),
         voltage_rise=float(scene.u1_v[-3:].mean() / scene.u1_v[slice(*reference)].mean() - 1),
-        overvoltage_pu=float(np.abs(scene.voltages[:, onset:]).max() / scene.peak_v),
+        overvoltage_pu=float(peaks_v[onset:][: 2 * per_cycle].max() / steady_peak_v),
         feeders=[
             _feeder_change(scene, f, phases, onset, reference) for f, phases in loaded.items()
         ],

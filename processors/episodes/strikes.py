@@ -16,6 +16,7 @@ _GROWTH = 1.8
 _SMALLEST_SHARE = 0.06
 _SMALLEST_NEUTRAL_JUMP = 0.01
 _RECOVERED = 0.1
+_HIGH = 0.7
 _JUMP_S = 0.0012
 
 
@@ -71,8 +72,9 @@ def discharged(scene: Scene, strike: int) -> Reals:
 
 
 def on_phase(scene: Scene, strikes: list[int], phase: int) -> list[int]:
-    """Those that were breakdowns of this phase, and not the chop of its current."""
-    return [strike for strike in strikes if discharged(scene, strike)[phase] > _RECOVERED]
+    """Those that were breakdowns of this phase. Its current is chopped near zero voltage."""
+    high = np.abs(scene.voltages[phase]) > _HIGH * scene.peak_v
+    return [s for s in strikes if high[s - 1] or discharged(scene, s)[phase] > _RECOVERED]
 
 
 def displaces_neutral(scene: Scene, strike: int) -> bool:

@@ -20,7 +20,8 @@ def live_cycles(scene: Scene) -> tuple[int, int]:
     stop = first + int(np.argmin(np.append(alive[first:], False)))
     if stop < scene.cycles:
         # Motors hold the voltage up for a while after the breaker has opened.
-        full = np.flatnonzero(scene.u1_v[:stop] > 0.9 * scene.level_v)
+        line_v = np.abs(scene.phase_phasors - scene.phase_phasors[:, [1, 2, 0]]).max(axis=1)
+        full = np.flatnonzero(line_v[:stop] > 0.9 * np.sqrt(3) * scene.level_v)
         stop = int(full[-1]) if len(full) else first
     return first + 2 * (first > 0), stop
 

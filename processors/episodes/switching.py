@@ -13,7 +13,7 @@ from processors.events import Event, EventKind, Finding
 
 _METHOD = "Ravlić's rules"
 _DIRECT_OVERVOLTAGE_PU = 1.6
-_CAPACITOR_VOLTAGE_STEP = 0.004
+_CAPACITOR_VOLTAGE_STEP = 0.0015
 _INRUSH_PU = 1.1
 _LOAD_STEP = 0.08
 _CAPACITIVE_RAD = np.radians(25)

@@ -19,6 +19,7 @@ DISPLACED = 0.15
 _VOLTAGE_JUMP = 0.03
 _NEUTRAL_SWING = 0.01
 _FAINTEST_NEUTRAL_STEP = 1e-4
+_MAINS_SHARE = 0.8
 _LEVEL_MEMORY = 0.999
 _LOAD_JUMP = 0.1
 _SMALLEST_LOAD_JUMP_A = 2.0
@@ -50,8 +51,8 @@ class Trigger:
         self.last_phasors = phasors[-1:].copy()
 
         u1 = sequence_components(phasors[:, layout.voltages])[0]
-        if _is_mains(u1, voltages, window.samples_per_cycle):
-            self.level_v = max(float(np.abs(u1).max()), _LEVEL_MEMORY * self.level_v)
+        if _is_mains(u1, voltages):
+            self.level_v = max(float(np.fmax.reduce(np.abs(u1))), _LEVEL_MEMORY * self.level_v)
         alive = abs(u1.mean()) > 0.2 * self.level_v > 0
         neutral = complex(phasors[:, layout.u0].sum()) / complex(u1.sum()) if alive else 0j
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
@@ -89,8 +90,8 @@ class Trigger:
         return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())
 
 
-def _is_mains(u1: Phasors, voltages: Reals, per_cycle: int) -> bool:
-    """Whether a three-phase voltage stands out of the noise in the best cycle."""
-    best = int(np.argmax(np.abs(u1)))
-    cycle = voltages[best * per_cycle : (best + 1) * per_cycle]
-    return bool(abs(u1[best]) ** 2 > 0.25 * (cycle[:, 0] - cycle[:, 1]).var() / 3 > 0)
+def _is_mains(u1: Phasors, voltages: Reals) -> bool:
+    """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise."""
+    lines = (voltages[:, :3] - voltages[:, [1, 2, 0]]).reshape(len(u1), -1)
+    power = np.einsum("ij,ij->i", lines, lines) / lines.shape[1]
+    return bool((3 * np.abs(u1) ** 2 > _MAINS_SHARE * power).any())

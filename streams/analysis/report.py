@@ -9,11 +9,6 @@ from streams.documents import document, iso_time
 
 SCHEMA = 1
 
-_ALERT_VERDICTS = {
-    Rule.INCIPIENT_FAULT: Verdict.INCIPIENT,
-    Rule.SUSTAINED_FAULT: Verdict.PERMANENT,
-}
-
 
 @dataclass(kw_only=True)
 class RecordingReport:
@@ -36,7 +31,7 @@ class RecordingReport:
     def verdict(self) -> Verdict:
         """The worst that happened."""
         verdicts = [event.verdict for event in self.events]
-        verdicts += [_ALERT_VERDICTS.get(alert.rule, Verdict.NORMAL) for alert in self.alerts]
+        verdicts += [Verdict.INCIPIENT for a in self.alerts if a.rule == Rule.INCIPIENT_FAULT]
         return max(verdicts, key=list(Verdict).index, default=Verdict.NORMAL)
 
     def to_json(self) -> dict[str, Any]:
