@@ -7,7 +7,7 @@ import numpy as np
 from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.compensated import compensated_currents, compensated_currents_a
+from processors.location.compensated import compensated_currents_a, compensation_errors_a
 from processors.location.neutral_voltage import network_admittance_s
 from processors.location.opinion import Opinion
 from processors.site import Earthing
@@ -67,7 +67,7 @@ def _opinion(changes: Changes, expected_variance: float) -> Opinion:
     expected_a = abs(changes.u0_v * network_admittance_s(changes))
     if len(currents_a) < 2:
         raise NotApplicableError("compares feeders, and only one is measured")
-    if not compensated_currents(changes).memberships.max() > 0.7:
+    if not (currents_a > 2.5 * compensation_errors_a(changes)).any():
         raise NotApplicableError("presumes that a feeder has failed, and none stands out")
     scale = PAPER_CURRENT_A / currents_a.max()
     currents = currents_a * scale

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from processors.events import Finding
 from processors.location import bayes, directional, negative_sequence, tones
-from processors.location.abstention import NotApplicableError, abstention
+from processors.location.abstention import NotApplicableError, PolarityError, abstention
 from processors.location.changes import Changes
 from processors.location.compensated import compensated_currents
 from processors.location.fusion import Fused, fuse
@@ -39,7 +39,7 @@ METHODS: dict[str, tuple[Callable[[Changes], Opinion], float]] = {
 
 def select_feeder(changes: Changes) -> tuple[Fused, list[Finding]]:
     """The fused answer, and each method's own."""
-    votes = []
+    votes, miswired = [], 0.0
     for name, (method, reliability) in METHODS.items():
         try:
             if not changes.feeders:
@@ -47,5 +47,10 @@ def select_feeder(changes: Changes) -> tuple[Fused, list[Finding]]:
             finding = feeder_finding(name, method(changes), changes)
         except NotApplicableError as reason:
             finding = abstention("feeder", name, reason)
+            miswired += reliability * isinstance(reason, PolarityError)
         votes.append((finding, reliability))
-    return fuse(votes, changes), [finding for finding, _ in votes]
+    findings = [finding for finding, _ in votes]
+    # sin φ alone is not enough: feeders with coils of their own would mislead it.
+    if miswired > METHODS["sin_phi"][1]:
+        return Fused(abstention("feeder", "fusion", "the CTs or U0 seem to be reversed")), findings
+    return fuse(votes, changes), findings

@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from processors.events import Finding
-from processors.location.abstention import NotApplicableError
+from processors.location.abstention import NotApplicableError, PolarityError
 from processors.location.changes import Changes
 from processors.site import BUS
 
@@ -40,6 +40,9 @@ def memberships(values: Reals, deviations: Reals, least_faulty: Reals | float = 
 
 def memberships_by_direction(outflow: Reals, noise: Reals) -> Reals:
     """For a quantity that healthy feeders take in, and the faulty one gives out to them all."""
+    forward = outflow > 3 * noise + 0.02 * np.abs(outflow).max()
+    if np.count_nonzero(forward) > max(2, len(outflow) / 2):
+        raise PolarityError("most feeders look faulty: check the polarity of the CTs and of U0")
     intake = np.maximum(-outflow, 0)
     deviations = np.hypot(noise, 0.04 * np.abs(outflow).max())
     return memberships(outflow, deviations, 0.5 * (intake.sum() - intake))
@@ -58,8 +61,6 @@ def feeder_finding(method: str, opinion: Opinion, changes: Changes) -> Finding:
     support = opinion.memberships
     if not np.isfinite(support).all():
         raise NotApplicableError("the signals are too small to measure")
-    if np.count_nonzero(support >= DECISIVE) > max(2, len(support) / 2):
-        raise NotApplicableError("most feeders look faulty: check the polarity of the CTs and U0")
     ranked = np.argsort(-support, kind="stable")
     unit = " A" if changes.primary else ""
     leaders = (f"{changes.feeders[k]} {opinion.values_a[k]:.3g}{unit}" for k in ranked[:2])
