@@ -142,6 +142,12 @@ class Admittance:
         if self.susceptance_variance < (NAMEPLATE_ERROR * self.susceptance_s / 2) ** 2:
             self.known = self.measured = True
 
+    def differs(self, earlier: "Admittance") -> bool:
+        """Whether the capacitance has changed, which no fault makes it do."""
+        variance = self.susceptance_variance + earlier.susceptance_variance
+        variance += (UNNOTICED_ERROR * earlier.susceptance_s) ** 2
+        return earlier.measured and (self.susceptance_s - earlier.susceptance_s) ** 2 > 9 * variance
+
     def doubt(self, step_s: float = 0.0) -> None:
         """After switching, the feeder may be longer or shorter than it was."""
         switched = (SWITCHED_ERROR * self.susceptance_s + 2 * step_s) ** 2

@@ -4,7 +4,7 @@ Switching moves it in a step. Nothing slow does, beyond a fixed drift a day, and
 cannot drag it along however slowly it grows.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from processors.monitoring.admittance import Admittance, Point, Residual
 
@@ -74,16 +74,16 @@ class Baseline:
         usual_a = max(_LOAD_STEP * before_a, 8 * self.load_jitter_a, 1.0)
         return abs(now_a - before_a) > usual_a
 
-    def switch(self, now: Point, carried_s: complex, step_s: float) -> None:
+    def switch(self, before: Admittance, now: Point, carried_s: complex, step_s: float) -> None:
         """Move to a new layout. `carried_s` had built up before, and is to stay in sight."""
-        self.earlier = [Layout(replace(self.admittance), self.healthy), *self.earlier]
+        self.earlier = [Layout(before, self.healthy), *self.earlier]
         del self.earlier[_LAYOUTS_KEPT:]
         self.healthy = Point(now.current_s - carried_s, now.u0_pu)
         self.admittance.doubt(step_s)
 
-    def switch_back(self, layout: Layout) -> None:
+    def switch_back(self, before: Admittance, layout: Layout) -> None:
         self.earlier.remove(layout)
-        self.earlier.insert(0, Layout(self.admittance, self.healthy))
+        self.earlier.insert(0, Layout(before, self.healthy))
         self.admittance, self.healthy = layout.admittance, layout.healthy
 
     def drift(

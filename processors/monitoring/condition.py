@@ -7,8 +7,8 @@ import numpy as np
 from processors.alerts import Alert, Rule, Status
 from processors.events import Event
 from processors.monitoring.admittance import Admittance
+from processors.monitoring.feeder import FeederInsulation
 from processors.monitoring.incipient import Suspicion
-from processors.monitoring.insulation import FeederInsulation
 from processors.readings import STATES, Readings, Table
 from processors.thresholds import Thresholds
 

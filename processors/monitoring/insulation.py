@@ -5,57 +5,27 @@ import math
 from dataclasses import dataclass, field
 
 from processors.events import Event, EventKind
-from processors.monitoring.admittance import Admittance, Point, Residual
-from processors.monitoring.baseline import WANDER_S, Baseline, Sample
-from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, FaultFit, fit_fault
+from processors.monitoring.admittance import Admittance, Point
+from processors.monitoring.baseline import Baseline, Sample
+from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
+from processors.monitoring.feeder import SUSPECT, FeederInsulation, Look
 from processors.monitoring.imitators import Imitators, ImitatorState
+from processors.monitoring.learning import is_quick_shift, learn_from_heavy_fault, learn_from_shift
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Minute, Span
 from processors.monitoring.steps import STEP_SURPRISE, Step, cancel, resolve
 from processors.monitoring.weather import Weather
 
-_LEARNING_SHIFT_PU = 0.001
-_LEARNING_GAP_US = 180_000_000
 _NO_CURRENT_S = 0.3e-6
-_SUSPECT = 2.5**2
-_SECOND_SUSPECT = 4.0**2
+_SECOND_SUSPECT = 7.0**2
+"""Beside a stronger fault, whose U0 magnifies every error in the admittances."""
 _DRYING_S = 1800.0
-
-
-@dataclass(slots=True)
-class FeederInsulation:
-    baseline: Baseline | None = None
-    admittance: Admittance | None = None
-    """Kept here only while there is no baseline to hold it."""
-    not_before_us: int | None = None
-    inherited_fault: tuple[int, float] | None = None
-    """Phase and conductance of a fault known to stand before the baseline is taken."""
-    frame_variance: float = 0.0
-    step: Step | None = None
-    weather_s: float = 0.0
-    """The most that weather could have added to it. It fades slowly: lines dry unevenly."""
-    fit: FaultFit | None = None
-    clear: bool = False
-    """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
-    switched_off: bool = False
 
 
 @dataclass
 class InsulationState:
     feeders: dict[str, FeederInsulation] = field(default_factory=dict)
     imitators: ImitatorState = field(default_factory=ImitatorState)
-
-
-@dataclass(slots=True)
-class _Look:
-    """One feeder in the span at hand."""
-
-    id: str
-    feeder: FeederInsulation
-    baseline: Baseline
-    now: Sample
-    jump: Residual
-    jump_surprise: float
 
 
 class Insulation:
@@ -117,18 +87,14 @@ class Insulation:
         for feeder_id, current_s in zip(minute.feeders, span.currents_s, strict=True):
             baseline = self.feeder(feeder_id).baseline
             if baseline and feeder_id != fault.feeder and cmath.isfinite(current_s):
-                admittance, now = baseline.admittance, Point(current_s, span.u0_pu)
-                residual = admittance.residual(baseline.healthy, now)
-                noise = baseline.wander_variance
-                if residual.passive and residual.surprise(noise) < 2 * STEP_SURPRISE:
-                    admittance.learn(baseline.healthy, now, noise)
+                learn_from_heavy_fault(baseline, Point(current_s, span.u0_pu))
 
     def finish(self) -> None:
         self._imitators.finish()
         for feeder in self.feeders.values():
             feeder.inherited_fault = None
 
-    def _look(self, feeder_id: str, column: int, minute: Minute, span: Span) -> _Look | None:
+    def _look(self, feeder_id: str, column: int, minute: Minute, span: Span) -> Look | None:
         current_s = span.currents_s[column]
         if minute.frozen[column] or not cmath.isfinite(current_s):
             return None
@@ -147,7 +113,7 @@ class Insulation:
         if feeder.switched_off:
             return None
         feeder.baseline, feeder.admittance = baseline, None
-        return _Look(feeder_id, feeder, baseline, now, *baseline.jump(now))
+        return Look(feeder_id, feeder, baseline, now, *baseline.jump(now))
 
     def _first_baseline(self, feeder_id: str, now: Sample, u1_v: float) -> Baseline:
         healthy = now.point
@@ -157,35 +123,23 @@ class Insulation:
         admittance = self.admittance(feeder_id, u1_v) or Admittance.from_standing_current(healthy)
         return Baseline(admittance, healthy, now, now)
 
-    def _learn(self, looks: list[_Look], span: Span, alerted: set[str]) -> None:
-        """A quick movement of U0 shows the admittance of each feeder but the one that caused it."""
+    def _learn(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
         last = looks[0].baseline.last
-        if abs(span.u0_pu - last.point.u0_pu) < _LEARNING_SHIFT_PU:
-            return
-        if span.end_us - last.time_us > _LEARNING_GAP_US:
-            return
-        source = max(looks, key=lambda look: look.jump_surprise)
-        caused = source.jump_surprise > _SUSPECT and not _coil_moved(looks, source)
-        for look in looks:
-            baseline = look.baseline
-            suspect = look.id in alerted or look.feeder.clear or (caused and look is source)
-            if suspect or baseline.last.time_us != last.time_us or not look.jump.passive:
-                continue
-            if look.jump_surprise < 2 * STEP_SURPRISE:
-                noise = look.now.noise_since(baseline.last)
-                baseline.admittance.learn(baseline.last.point, look.now.point, noise)
-                look.jump, look.jump_surprise = baseline.jump(look.now)
-        if not caused and not alerted and not any(look.feeder.clear for look in looks):
-            self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
+        if is_quick_shift(last, looks[0].now):
+            suspects = {k.id for k in looks if k.id in alerted or k.feeder.clear or k.feeder.step}
+            if learn_from_shift(
+                [k for k in looks if k.baseline.last.time_us == last.time_us], suspects
+            ):
+                self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
 
-    def _follow_steps(self, look: _Look, looks: list[_Look]) -> None:
+    def _follow_steps(self, look: Look, looks: list[Look]) -> None:
         feeder, baseline, now = look.feeder, look.baseline, look.now
         step, jumped = feeder.step, look.jump_surprise > STEP_SURPRISE
         if step is None and jumped:
             fit, jump_s = feeder.fit, look.jump.current_s
             fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0
             transferred = any(
-                other.jump_surprise > _SUSPECT and cancel(jump_s, other.jump.current_s)
+                other.jump_surprise > SUSPECT and cancel(jump_s, other.jump.current_s)
                 for other in looks
             )
             feeder.step = Step.at(baseline, now, fault_s, transferred)
@@ -205,7 +159,7 @@ class Insulation:
                 "fault's. Its baseline has moved with it.",
             )
 
-    def _assess(self, looks: list[_Look], span: Span, alerted: set[str]) -> None:
+    def _assess(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
         residuals = [look.baseline.residual(look.now.point) for look in looks]
         excused = [look.id in alerted or look.feeder.step is not None for look in looks]
         weather = Weather(residuals, excused)
@@ -221,9 +175,9 @@ class Insulation:
             fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
             feeder.weather_s *= fading
             feeder.clear = False
-            if surprise > _SUSPECT:
+            if surprise > SUSPECT:
                 feeder.weather_s = max(feeder.weather_s, weather.could_add_s(index))
-                needed = _SUSPECT if surprise == leading else _SECOND_SUSPECT
+                needed = SUSPECT if surprise == leading else _SECOND_SUSPECT
                 feeder.clear = (
                     fit.misfit <= FITS
                     and fit.conductance_s >= max(3 * math.sqrt(noise), feeder.weather_s)
@@ -243,17 +197,3 @@ def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:
         return False
     reference = Point(0j, 0j) if first else baseline.last.point
     return abs(baseline.admittance.residual(reference, now.point).current_s) > 2 * none_s
-
-
-def _coil_moved(looks: list[_Look], source: _Look) -> bool:
-    """Whether a mildly surprising feeder is better explained by its sensor's angle error.
-
-    The feeders' currents return through the neutral. While the neutral's admittance stays the
-    same, their sum is proportional to U0, whatever happens on a feeder.
-    """
-    if source.jump_surprise > 2 * STEP_SURPRISE:
-        return False
-    before, now = source.baseline.last.point.u0_pu, source.now.point.u0_pu
-    sum_before = sum(look.baseline.last.point.current_s for look in looks)
-    sum_now = sum(look.now.point.current_s for look in looks)
-    return abs(sum_before * now - sum_now * before) > 6 * WANDER_S * abs(now - before)

@@ -1,8 +1,8 @@
 """Whether a sudden change on a feeder is switching, or a fault coming or going."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from processors.monitoring.admittance import Point, Residual
+from processors.monitoring.admittance import Admittance, Point, Residual
 from processors.monitoring.baseline import Baseline, Layout, Sample
 from processors.monitoring.fault_fit import FITS, fit_fault
 
@@ -20,6 +20,8 @@ class Step:
 
     start_us: int
     before: Sample
+    admittance: Admittance
+    """As it was known before the step."""
     fault_before_s: float
     across_gap: bool
     transferred: bool
@@ -31,7 +33,9 @@ class Step:
         # The step may have begun within the last span.
         recent = last.time_us - baseline.before_last.time_us <= _LONGEST_WAIT_US
         before = baseline.before_last if recent else last
-        return cls(now.time_us, before, fault_s, now.time_us - last.time_us > _GAP_US, transferred)
+        across_gap = now.time_us - last.time_us > _GAP_US
+        admittance = replace(baseline.admittance)
+        return cls(now.time_us, before, admittance, fault_s, across_gap, transferred)
 
     def settled(self, now: Sample, jumped: bool) -> bool:
         return not jumped or now.time_us - self.start_us >= _LONGEST_WAIT_US
@@ -50,9 +54,9 @@ def resolve(step: Step, baseline: Baseline, now: Sample, threshold_s: float) -> 
     noise = now.noise_since(step.before)
     if change.surprise(noise) < FITS or step.fault_before_s > 3 * threshold_s:
         return False
-    carried = baseline.residual(step.before.point)
+    carried = step.admittance.residual(baseline.healthy, step.before.point)
     if layout := _layout_returned_to(baseline, now.point, carried.current_s, change):
-        baseline.switch_back(layout)
+        baseline.switch_back(step.admittance, layout)
         return True
     if _ended_a_fault(step, baseline, now, change, threshold_s):
         return False
@@ -60,7 +64,7 @@ def resolve(step: Step, baseline: Baseline, now: Sample, threshold_s: float) -> 
     if switching:
         faulty = step.fault_before_s > threshold_s / 2
         carried_s = carried.current_s if faulty else carried.beyond_doubt_s(threshold_s**2 / 9)
-        baseline.switch(now.point, carried_s, abs(change.current_s))
+        baseline.switch(step.admittance, now.point, carried_s, abs(change.current_s))
     return switching
 
 
@@ -69,7 +73,7 @@ def _is_switching(
 ) -> bool | None:
     fit = fit_fault(change, now.point.u0_pu, now.noise_since(step.before))
     age_us = now.time_us - step.start_us
-    if fit.misfit > FITS or step.transferred:
+    if fit.misfit > FITS or step.transferred or baseline.admittance.differs(step.admittance):
         return True
     if step.across_gap:
         return False

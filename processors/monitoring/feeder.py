@@ -1,0 +1,41 @@
+"""What is known of one feeder's insulation."""
+
+from dataclasses import dataclass
+
+from processors.monitoring.admittance import Admittance, Residual
+from processors.monitoring.baseline import Baseline, Sample
+from processors.monitoring.fault_fit import FaultFit
+from processors.monitoring.steps import Step
+
+SUSPECT = 2.5**2
+"""The χ² from which a feeder no longer passes for healthy."""
+
+
+@dataclass(slots=True)
+class FeederInsulation:
+    baseline: Baseline | None = None
+    admittance: Admittance | None = None
+    """Kept here only while there is no baseline to hold it."""
+    not_before_us: int | None = None
+    inherited_fault: tuple[int, float] | None = None
+    """Phase and conductance of a fault known to stand before the baseline is taken."""
+    frame_variance: float = 0.0
+    step: Step | None = None
+    weather_s: float = 0.0
+    """The most that weather could have added to it. It fades slowly: lines dry unevenly."""
+    fit: FaultFit | None = None
+    clear: bool = False
+    """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
+    switched_off: bool = False
+
+
+@dataclass(slots=True)
+class Look:
+    """One feeder in the span at hand, and how it has changed since the span before."""
+
+    id: str
+    feeder: FeederInsulation
+    baseline: Baseline
+    now: Sample
+    jump: Residual
+    jump_surprise: float
