@@ -1,15 +1,13 @@
 """The site file: TOML in, validated substations out, and back."""
 
 import json
-import re
-import tomllib
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +15,9 @@ from processors.arrays import Reals
 from processors.location.networks import WeightsError, unpack
 from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Site, Substation
 from processors.thresholds import Thresholds
-from streams.errors import SiteError
-from streams.text import decode, suggestion
+from streams.site_tables import Ranges, Table, read_toml
 
 VERSION = 1
-MAX_SITE_BYTES = 64 << 20
 MAX_MODEL_BYTES = 64 << 20
 
 BUSBAR_CHANNELS = ("ua", "ub", "uc", "u0", "uab", "ubc", "uca")
@@ -29,7 +25,6 @@ POINT_CHANNELS = ("ia", "ib", "ic", "ir")
 FEEDER_CHANNELS = (*POINT_CHANNELS, "breaker")
 
 # The range of each number: wide enough for any network, narrow enough to catch a wrong unit.
-Ranges = Mapping[str, tuple[float, float]]
 _SUBSTATION_NUMBERS: Ranges = {
     "nominal_kv": (0.1, 1200),
     "frequency_hz": (45, 65),
@@ -51,7 +46,7 @@ _THRESHOLD_NUMBERS: Ranges = {field.name: (0, 1e15) for field in fields(Threshol
 
 def load_site(path: str | Path) -> Site:
     """Raises `SiteError`, naming the place and the key, for anything that is not right."""
-    fleet = _Table(_read_toml(Path(path)), str(path))
+    fleet = Table(read_toml(Path(path)), str(path))
     version = fleet.entries.get("version", VERSION)
     if version != VERSION:
         fleet.fail(f"it has format version {version!r}; this release reads version {VERSION}")
@@ -68,90 +63,7 @@ def site_toml(substations: Iterable[Substation]) -> str:
     return "\n".join(part for substation in substations for part in _sections(substation))
 
 
-@dataclass(frozen=True)
-class _Table:
-    """A TOML table that knows where it is, for the sake of errors."""
-
-    entries: dict[str, Any]
-    place: str
-
-    def fail(self, reason: str) -> NoReturn:
-        raise SiteError(f"{self.place}: {reason}")
-
-    def allow(self, *keys: str) -> None:
-        for key in self.entries:
-            if key not in keys:
-                hint = suggestion(key, keys) or f"; the keys here are {', '.join(keys)}"
-                self.fail(f"unknown key {key!r}{hint}")
-
-    @property
-    def id(self) -> str:
-        return self.text("id") or self.fail("'id' is missing")
-
-    def text(self, key: str) -> str | None:
-        value = self.entries.get(key)
-        if value is None:
-            return None
-        if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f]", value):
-            self.fail(f"{key!r} must be one line of text in quotes, not {value!r}")
-        return value.strip()
-
-    def choice(self, key: str, choices: Collection[str]) -> str | None:
-        value = self.text(key)
-        if value and value.lower() not in choices:
-            hint = suggestion(value, choices)
-            self.fail(f"{key!r} must be one of {', '.join(choices)}, not {value!r}{hint}")
-        return value and value.lower()
-
-    def numbers(self, ranges: Ranges) -> dict[str, Any]:
-        found = {key: value for key, value in self.entries.items() if key in ranges}
-        for key, value in found.items():
-            low, high = ranges[key]
-            if isinstance(value, bool) or not isinstance(value, int | float):
-                self.fail(f"{key!r} must be a number without quotes or unit, not {value!r}")
-            if not low <= value <= high:
-                self.fail(f"{key!r} must be from {low:g} to {high:g}, not {value}")
-        return found
-
-    def child(self, key: str) -> "_Table":
-        entries = self.entries.get(key, {})
-        if not isinstance(entries, dict):
-            self.fail(f"{key!r} must be a table, such as {key} = {{ key = value }}")
-        return _Table(entries, f"{self.place}, {key}")
-
-    def children(self, key: str) -> list["_Table"]:
-        items = self.entries.get(key, [])
-        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            self.fail(f"each {key} needs a heading in double brackets, [[...]]")
-        tables = [
-            _Table(item, f"{self.place}, {key} {item.get('id', number)!r}")
-            for number, item in enumerate(items, 1)
-        ]
-        for table in tables:
-            if "id" not in table.entries:
-                misspelt = [word for word in table.entries if word.lower() in ("id", "name")]
-                table.fail("'id' is missing" + "".join(f" (not {word!r})" for word in misspelt))
-        for name, count in Counter(table.id for table in tables).items():
-            if count > 1:
-                self.fail(f"{count} {key}s have the id {name!r}")
-        return tables
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_SITE_BYTES + 1)
-    except OSError as error:
-        raise SiteError(f"{path}: {error.strerror}") from error
-    if len(data) > MAX_SITE_BYTES:
-        raise SiteError(f"{path}: larger than the limit of {MAX_SITE_BYTES >> 20} MB")
-    try:
-        return tomllib.loads(re.sub(r"\r+\n?", "\n", decode(data)).rstrip("\x1a"))
-    except (ValueError, RecursionError) as error:
-        raise SiteError(f"{path}: not valid TOML: {error}") from error
-
-
-def _substation(table: _Table, fleet_thresholds: Thresholds, folder: Path) -> Substation:
+def _substation(table: Table, fleet_thresholds: Thresholds, folder: Path) -> Substation:
     table.allow(
         "id", "earthing", *_SUBSTATION_NUMBERS, "channels", "thresholds", "distance_model", "feeder"
     )
@@ -169,7 +81,7 @@ def _substation(table: _Table, fleet_thresholds: Thresholds, folder: Path) -> Su
     )
 
 
-def _feeder(table: _Table, inherited: Thresholds) -> Feeder:
+def _feeder(table: Table, inherited: Thresholds) -> Feeder:
     table.allow("id", *_FEEDER_NUMBERS, "channels", "thresholds", "point")
     if table.id == BUS:
         table.fail(f"the id {BUS!r} stands for the busbar itself; choose another")
@@ -182,7 +94,7 @@ def _feeder(table: _Table, inherited: Thresholds) -> Feeder:
     )
 
 
-def _point(table: _Table) -> MeasuringPoint:
+def _point(table: Table) -> MeasuringPoint:
     table.allow("id", *_POINT_NUMBERS, "channels")
     if "distance_km" not in table.entries:
         table.fail("'distance_km' is missing")
@@ -190,7 +102,7 @@ def _point(table: _Table) -> MeasuringPoint:
     return MeasuringPoint(id=table.id, channels=channels, **table.numbers(_POINT_NUMBERS))
 
 
-def _thresholds(owner: _Table, inherited: Thresholds) -> Thresholds:
+def _thresholds(owner: Table, inherited: Thresholds) -> Thresholds:
     table = owner.child("thresholds")
     table.allow(*_THRESHOLD_NUMBERS)
     values = table.numbers(_THRESHOLD_NUMBERS)
@@ -201,7 +113,7 @@ def _thresholds(owner: _Table, inherited: Thresholds) -> Thresholds:
     return replace(inherited, **values)
 
 
-def _channels(owner: _Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
+def _channels(owner: Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
     table = owner.child("channels")
     table.allow(*keys)
     sources = {key: _source(table, key) for key in table.entries}
@@ -211,7 +123,7 @@ def _channels(owner: _Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
     return sources
 
 
-def _source(channels: _Table, key: str) -> ChannelSource:
+def _source(channels: Table, key: str) -> ChannelSource:
     if not isinstance(channels.entries[key], dict):
         return ChannelSource(channels.text(key) or "")
     table = channels.child(key)
@@ -223,7 +135,7 @@ def _source(channels: _Table, key: str) -> ChannelSource:
     return ChannelSource(table.text("name") or table.fail("'name' is missing"), sign * scale)
 
 
-def _weights(table: _Table, path: Path) -> dict[str, Reals]:
+def _weights(table: Table, path: Path) -> dict[str, Reals]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:

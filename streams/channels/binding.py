@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from processors.blocks import Block, Channel, Role
 from processors.site import BUS, ChannelSource, Site, Substation
-from streams.channels.breakers import mentions
+from streams.channels.completion import fill_in, is_complete
 from streams.channels.mixing import Mixer, Output, busbar_outputs
 from streams.channels.names import is_signal, unique_names
 from streams.channels.probe import Probe, take_probe
@@ -44,8 +44,8 @@ def bind(
     entries, notes = site_entries(raw, columns, site, substation_id) if site else ([], [])
     entries = entries or [Substation(id=substation_id or own_name(raw))]
     busbars = [(entry, stated_busbar(entry, columns, raw.path)) for entry in entries]
-    if not all(map(_is_complete, entries)):
-        sections = _fill_in(busbars, recognise(raw.channels, columns.names, probe))
+    if not all(map(is_complete, entries)):
+        sections = fill_in(busbars, recognise(raw.channels, columns.names, probe))
         for number, section in enumerate(sections, len(busbars) + 1):
             name = f"{entries[0].id}-{number}"
             busbars.append(((site or {}).get(name, Substation(id=name)), section))
@@ -56,65 +56,6 @@ def bind(
         _binding(raw, probe, entry, busbar, others if index == 0 else [], notes)
         for index, (entry, busbar) in enumerate(busbars)
     ]
-
-
-def _is_complete(entry: Substation) -> bool:
-    measured = [feeder.channels.keys() - {"breaker"} for feeder in entry.feeders]
-    return bool(entry.channels and measured and all(measured))
-
-
-def _fill_in(stated: list[tuple[Substation, Busbar]], sections: list[Busbar]) -> list[Busbar]:
-    """Give each entry what it does not name itself. Returns the sections that none took."""
-    claimed = {column for _, busbar in stated for column in busbar.columns()}
-    for section in sections:
-        for place, taps in list(section.currents.items()):
-            if any(tap.column in claimed for key, tap in taps.items() if key != "breaker"):
-                del section.currents[place]
-            elif owner := _listed_feeder(place[0], taps, stated, len(section.currents)):
-                _adopt(owner[0], (owner[1], place[1]), section.currents.pop(place))
-    for entry, busbar in stated:
-        own = {tap.column for tap in busbar.voltages.values()}
-        unclaimed = (s for s in sections if claimed.isdisjoint(s.columns()) and not own)
-        home = next((s for s in sections if not own.isdisjoint(s.columns())), next(unclaimed, None))
-        if home is not None:
-            sections = [section for section in sections if section is not home]
-            if not _is_complete(entry):
-                _merge(busbar, home)
-        unmeasured = [
-            f.id for f in entry.feeders if not f.channels and (f.id, None) not in busbar.currents
-        ]
-        if unmeasured:
-            busbar.warnings.append(f"No channel was recognised for {listed(unmeasured)}.")
-    return [] if any(entry.channels for entry, _ in stated) else sections
-
-
-def _listed_feeder(
-    name: str, taps: Taps, stated: list[tuple[Substation, Busbar]], recognised: int
-) -> tuple[Busbar, str] | None:
-    """The site file's feeder without currents that a recognised one evidently is."""
-    open_ids = [
-        (busbar, feeder.id)
-        for entry, busbar in stated
-        for feeder in entry.feeders
-        if not feeder.channels.keys() - {"breaker"}
-    ]
-    text = " ".join([name, *(tap.name for tap in taps.values())])
-    named = [pair for pair in open_ids if pair[1] == name]
-    named = named or [pair for pair in open_ids if mentions(text, pair[1])]
-    free = [pair for pair in open_ids if (pair[1], None) not in pair[0].currents]
-    only = free if len(open_ids) == recognised == 1 else []
-    return max(named or only, key=lambda pair: len(pair[1]), default=None)
-
-
-def _adopt(busbar: Busbar, place: tuple[str, str | None], taps: Taps) -> None:
-    busbar.currents[place] = taps | busbar.currents.get(place, {})
-
-
-def _merge(busbar: Busbar, section: Busbar) -> None:
-    busbar.voltages = busbar.voltages or section.voltages
-    for place, taps in section.currents.items():
-        busbar.currents.setdefault(place, taps)
-    busbar.warnings += section.warnings
 
 
 def _other_outputs(raw: RawRecording, columns: Columns, busbars: list[Busbar]) -> list[Output]:

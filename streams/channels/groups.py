@@ -57,10 +57,15 @@ def group_channels(
     channels: Sequence[RawChannel], names: Sequence[str], probe: Probe, warnings: list[str]
 ) -> list[Group]:
     """In the file's order."""
-    labels = label_channels(channels) or _labels_from_signals(channels, names, probe, warnings)
+    labels = label_channels(channels)
+    if not any(label.quantity == "u" for label in labels.values()):
+        unnamed = [
+            n for n, channel in enumerate(channels) if is_signal(channel) and n not in labels
+        ]
+        labels |= _labels_from_signals(unnamed, channels, names, probe, warnings)
     groups: list[Group] = []
     latest: dict[tuple[str, str, str], Group] = {}
-    for column, label in labels.items():
+    for column, label in sorted(labels.items()):
         circuit = channels[column].circuit
         key = (label.quantity, label.place, "" if circuit.isdigit() else place_name(circuit))
         if key not in latest or _starts_anew(latest[key], label, column):
@@ -141,10 +146,13 @@ def _may_adopt(group: Group, lone: Group, kin: list[Group]) -> bool:
 
 
 def _labels_from_signals(
-    channels: Sequence[RawChannel], names: Sequence[str], probe: Probe, warnings: list[str]
+    columns: list[int],
+    channels: Sequence[RawChannel],
+    names: Sequence[str],
+    probe: Probe,
+    warnings: list[str],
 ) -> dict[int, Label]:
     """With no telling name, neighbours that turn as three phases are taken for them."""
-    columns = [column for column, channel in enumerate(channels) if is_signal(channel)]
     sets: list[list[int]] = []
     for trio in (columns[first : first + 3] for first in range(len(columns) - 2)):
         if sets and trio[0] <= sets[-1][-1]:

@@ -7,7 +7,16 @@ import numpy as np
 
 from processors.blocks import Block, Channel, PhasorBlock, Role, SampleBlock
 from processors.site import BUS
-from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Tap, Taps, listed
+from streams.channels.taps import (
+    CURRENTS,
+    LINE_VOLTAGES,
+    VOLTAGES,
+    Busbar,
+    Tap,
+    Taps,
+    has_all,
+    listed,
+)
 from streams.raw import RawChunk, RawSamples
 
 Terms = tuple[tuple[int, float], ...]
@@ -92,7 +101,7 @@ def _third_phase(
 def _phase_voltages(taps: Taps, warnings: list[str]) -> dict[str, Terms]:
     """ua = (uab − uca)/3 + u0, and so on round; any two line voltages give the third."""
     lines = [key for key in LINE_VOLTAGES if key in taps]
-    if len(lines) < 2 or all(key in taps for key in VOLTAGES):
+    if len(lines) < 2 or has_all(taps, VOLTAGES):
         return _third_phase(taps, VOLTAGES, "u0", 3, warnings)
     sources = [taps[key] for key in (*lines, "u0") if key in taps]
     names = listed([tap.name for tap in sources])

@@ -17,8 +17,8 @@ PAIRS = ("ab", "bc", "ca")
 _TOKEN = r"""
     (?P<triple>3\*?(?=[UVI]_?[0O]))? (?P<quantity>[UVI]) (?P<gap>[ _.:'-]?)
     (?: (?P<pair>L?[123]-?L?[123](?!\d) | [ABC]-?[ABC])
-      | (?P<phase>L[123ABC] | [ABC] | [123](?!\d)) (?:-?[NEG])?
-      | (?P<residual>RES|RSD|SEF|NS|NE|EN|EE|[0ONGE])
+      | (?P<phase>L[123ABC] | [ABC] | [123](?!\d)) (?:[_-]?[NEG])?
+      | (?P<residual>RES|RSD|SEF|NS|N[_-]?E|EN|EE|[0ONGEZ])
       | (?P<lettered>[RSTY])N? )
     (?=(?:[WXYZSTUB]|[A-Z]?PM)?(?![A-Z]))
 """
@@ -26,6 +26,7 @@ _FLAGS = re.IGNORECASE | re.VERBOSE
 _WHOLE_TOKEN = re.compile(rf"(?<![A-Z]){_TOKEN}", _FLAGS)
 _LAST_TOKEN = re.compile(rf"(?-i:(?=[3UVI])){_TOKEN}$", _FLAGS)
 _LOOKALIKES = str.maketrans("авсоАВСО", "abcoABCO")
+_IEC_61850 = re.compile(r"(?<![A-Za-z])(PhV|PPV|A)[.$_](?:phs([ABC]{1,2})|(res)|neut)(?![a-z])")
 _CYRILLIC_PHASE = re.compile(r"(?<=[UIV_ .])[авсоАВСО]{1,2}(?![А-я])")
 
 _VOLTAGE = re.compile(r"volt(?:age)?s?|spannung|tension|напряжение|напр\b\.?|电压|\b[UV]\b", re.I)
@@ -48,7 +49,7 @@ _FILLER = re.compile(
 _COMPUTED = re.compile(
     r"(?<![a-z])(?:mag|magnitude|ang|angle|rms|freq\w*|thd|diff|bias)(?![a-z])|频率|差流|差动", re.I
 )
-_NO_UNIT = ("", "-", "none", "pu", "p.u.", "counts")
+_OTHER_UNIT = re.compile(r"deg\w*|°.?|rad|hz(/s)?|гц|%|[km]?(wh?|varh?|va|ohms?|ω)|m?s|one", re.I)
 _LETTERS = str.maketrans("123", "abc", "l-")
 _PHASE_FIELD = re.compile(
     r"(?P<phase>l[123]|[abc]{1,2}|l[123]-?l?[123])-?[neg]?|(?P<residual>[ng0e])"
@@ -75,15 +76,13 @@ def label_channels(channels: Sequence[RawChannel]) -> dict[int, Label]:
     families: dict[tuple[str, str], dict[int, Label]] = defaultdict(dict)
     for column, label in labels.items():
         families[label.quantity, label.place][column] = label
-    settled = {n: label for family in families.values() for n, label in _settle(family).items()}
-    return dict(sorted(settled.items()))
+    return {n: label for family in families.values() for n, label in _settle(family).items()}
 
 
 def is_signal(channel: RawChannel) -> bool:
     """Could it be a voltage or a current, rather than something that the recorder computed?"""
-    measured = channel.unit in ("V", "A") or channel.unit.lower() in _NO_UNIT
     computed = channel.phase in ("_", "+", "-") or _COMPUTED.search(channel.name)
-    return measured and not computed and not channel.status
+    return not (computed or channel.status or _OTHER_UNIT.fullmatch(channel.unit))
 
 
 def unique_names(channels: Sequence[RawChannel]) -> list[str]:
@@ -109,13 +108,15 @@ def _label(channel: RawChannel) -> Label | None:
     if not is_signal(channel):
         return None
     name = unicodedata.normalize("NFKC", channel.name[:200]).strip()
+    name = _IEC_61850.sub(lambda m: ("I" if m[1] == "A" else "U") + (m[2] or m[3] or "N"), name)
     name = _CYRILLIC_PHASE.sub(lambda match: match[0].translate(_LOOKALIKES), name)
     quantity = {"V": "u", "A": "i"}.get(channel.unit)
     matches = [*_WHOLE_TOKEN.finditer(name)] or [*_LAST_TOKEN.finditer(name)]
     # Of "Bay V1 IA" or "I A IN", the token without a gap, then the last.
     for match in sorted(matches, key=lambda match: (bool(match["gap"]), -match.start())):
         label = _from_token(match, name)
-        if label and label.quantity == (quantity or label.quantity):
+        # A name that is nothing but the token outweighs a unit that was filled in carelessly.
+        if label and (quantity in (None, label.quantity) or match[0] == name):
             if not (label.counted or match["gap"]):
                 return label
             return _from_words(name, quantity, channel.phase, label.counted) or label

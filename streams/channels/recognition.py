@@ -131,8 +131,10 @@ def _phases(group: Group, probe: Probe) -> Phasors | None:
 def _level_v(group: Group, probe: Probe) -> float:
     """0 for inputs that pick up only noise or hum."""
     phases = _phases(group, probe)
-    if phases is not None and not is_three_phase(phases):
-        return 0.0
+    if phases is not None:
+        sizes = np.abs(phases).max(axis=1)
+        if not is_three_phase(phases[sizes > 0.3 * sizes.max(initial=0)]):
+            return 0.0
     return float(np.abs(probe.phasors(group.members.values())).max(initial=0))
 
 

@@ -7,7 +7,16 @@ import numpy as np
 
 from processors.arrays import Flags, Phasors
 from streams.channels.probe import Probe, balanced_part, sequences
-from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Tap, Taps
+from streams.channels.taps import (
+    CURRENTS,
+    LINE_VOLTAGES,
+    VOLTAGES,
+    Busbar,
+    Tap,
+    Taps,
+    has_all,
+    listed,
+)
 
 _ROOT_3 = math.sqrt(3)
 # What recorders commonly hold, by the scale that turns it into ours.
@@ -79,6 +88,30 @@ def check_against_line_voltages(taps: Taps, probe: Probe) -> list[str]:
     if scale == tap.scale:
         return describe_unjudged(tap, "u0")
     return _rescale(taps, "u0", scale, "An earth fault shows")
+
+
+def check_bare_residuals(busbar: Busbar, probe: Probe) -> list[str]:
+    """Residual CTs with no phase CTs to compare: a healthy feeder's current leads U0 by 90°.
+
+    One feeder that lags is the faulty one, and two may be a loop. Three cannot all be faulty.
+    """
+    bare = [t for t in busbar.currents.values() if "ir" in t and not has_all(t, CURRENTS)]
+    if len(bare) < 3 or not has_all(busbar.voltages, VOLTAGES):
+        return []
+    values = probe.phasors([*(busbar.voltages[key] for key in VOLTAGES), *(t["ir"] for t in bare)])
+    u0, reference = values[:, :3].mean(axis=1), np.abs(balanced_part(values[:, :3]))
+    faulted = np.abs(u0) > 0.2 * reference
+    if np.count_nonzero(faulted) < 3:
+        return []
+    currents = values[faulted, 3:]
+    sizes = np.linalg.norm(currents, axis=0) * np.linalg.norm(u0[faulted])
+    lagging = (u0[faulted].conj() @ currents).imag < -0.9 * sizes
+    if np.count_nonzero(lagging) < max(3, len(bare) - 1) or any(t["ir"].stated for t in bare):
+        return []
+    for taps in bare:
+        taps["ir"] = taps["ir"].reversed()
+    names = listed([taps["ir"].name for taps in bare])
+    return [f"{names} lag U0 as only a faulty feeder does, so their polarity is taken as reversed."]
 
 
 def describe_unjudged(tap: Tap, key: str) -> list[str]:

@@ -37,6 +37,10 @@ class Busbar:
             yield from (tap.column for tap in taps.values())
 
 
+def has_all(taps: Taps, keys: tuple[str, ...]) -> bool:
+    return all(key in taps for key in keys)
+
+
 def listed(names: list[str], most: int = 8) -> str:
     """For a warning, which should stay one sentence."""
     more = f" and {len(names) - most} more" if len(names) > most else ""

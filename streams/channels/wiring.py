@@ -11,10 +11,15 @@ from streams.channels.clipping import clipped_columns
 from streams.channels.probe import Probe, balanced_part, is_three_phase, sequences
 from streams.channels.residuals import (
     check_against_line_voltages,
+    check_bare_residuals,
     check_residual,
     describe_unjudged,
 )
-from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, listed
+from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, has_all, listed
+
+# Below these, in V and A, an input may hold only hum, whose pattern means nothing.
+_FAINTEST: dict[tuple[str, ...], float] = {VOLTAGES: 10.0, CURRENTS: 0.5}
+_FEWEST_CYCLES = 3
 
 
 def check_wiring(busbar: Busbar, probe: Probe) -> list[str]:
@@ -23,15 +28,23 @@ def check_wiring(busbar: Busbar, probe: Probe) -> list[str]:
     warnings, swapped = _check_voltages(busbar, probe, clipped)
     for taps in busbar.currents.values():
         warnings += _check_currents(taps, busbar.voltages, probe, clipped, swapped)
-    warnings += _check_bare_residuals(busbar, probe)
+    warnings += check_bare_residuals(busbar, probe)
     every = [tap for taps in (busbar.voltages, *busbar.currents.values()) for tap in taps.values()]
     if names := [tap.name for tap in every if tap.column in clipped]:
         warnings.append(f"Clipping cuts off the peaks of {listed(names)}.")
     return warnings
 
 
-def _has(taps: Taps, keys: tuple[str, ...]) -> bool:
-    return all(key in taps for key in keys)
+def _is_telling(phases: Phasors, keys: tuple[str, ...]) -> bool:
+    return len(phases) >= _FEWEST_CYCLES and bool(np.abs(phases).max() > _FAINTEST[keys])
+
+
+def _starts_faulted(voltages: Taps, probe: Probe) -> bool:
+    """An idle feeder's currents can then take any pattern."""
+    if not has_all(voltages, VOLTAGES):
+        return False
+    zero, positive, _ = sequences(probe.phasors(voltages[key] for key in VOLTAGES)[:1])
+    return bool(np.any(zero > 0.3 * positive))
 
 
 def _mostly(flags: Flags) -> bool:
@@ -40,10 +53,10 @@ def _mostly(flags: Flags) -> bool:
 
 def _check_voltages(busbar: Busbar, probe: Probe, clipped: set[int]) -> tuple[list[str], bool]:
     taps = busbar.voltages
-    if not _has(taps, VOLTAGES):
+    if not has_all(taps, VOLTAGES):
         return _check_line_voltages(taps, probe)
     warnings = _check_polarity(taps, VOLTAGES, probe)
-    swapped = _turns_backwards(probe.phasors(taps[key] for key in VOLTAGES))
+    swapped = _turns_backwards(probe.phasors(taps[key] for key in VOLTAGES), VOLTAGES)
     if swapped:
         _exchange(taps, "ub", "uc")
         warnings.append(
@@ -67,7 +80,7 @@ def _check_line_voltages(taps: Taps, probe: Probe) -> tuple[list[str], bool]:
     if len(lines) >= 2:
         two = probe.phasors(taps[key] for key in lines[:2])
         third = next(n for n, key in enumerate(LINE_VOLTAGES) if key not in lines[:2])
-        swapped = _turns_backwards(np.insert(two, third, -two.sum(axis=1), axis=1))
+        swapped = _turns_backwards(np.insert(two, third, -two.sum(axis=1), axis=1), VOLTAGES)
     if swapped:
         _exchange(taps, "uab", "uca")
         taps |= {key: taps[key].reversed() for key in LINE_VOLTAGES if key in taps}
@@ -88,14 +101,17 @@ def _exchange(taps: Taps, one: str, other: str) -> None:
 def _check_currents(
     taps: Taps, voltages: Taps, probe: Probe, clipped: set[int], swapped: bool
 ) -> list[str]:
-    warnings = _check_polarity(taps, CURRENTS, probe) if _has(taps, CURRENTS) else []
-    backwards = _has(taps, CURRENTS) and _turns_backwards(probe.phasors(taps[k] for k in CURRENTS))
-    if swapped and (backwards or not _has(taps, CURRENTS) or not _is_loaded(taps, probe)):
+    is_judged = has_all(taps, CURRENTS) and not _starts_faulted(voltages, probe)
+    warnings = _check_polarity(taps, CURRENTS, probe) if is_judged else []
+    backwards = has_all(taps, CURRENTS) and _turns_backwards(
+        probe.phasors(taps[k] for k in CURRENTS), CURRENTS
+    )
+    if swapped and (backwards or not has_all(taps, CURRENTS) or not _is_loaded(taps, probe)):
         _exchange(taps, "ib", "ic")
-    elif backwards and _has(voltages, VOLTAGES) and _is_loaded(taps, probe):
+    elif backwards and has_all(voltages, VOLTAGES) and _is_loaded(taps, probe):
         names = listed([taps[key].name for key in CURRENTS])
         warnings.append(f"{names} turn against the voltages: two of these phases are swapped.")
-    if not _has(taps, CURRENTS):
+    if not has_all(taps, CURRENTS):
         return warnings + (describe_unjudged(taps["ir"], "ir") if "ir" in taps else [])
     if (dead := _dead_current(taps, probe)) is not None:
         name = taps.pop(CURRENTS[dead]).name
@@ -113,7 +129,7 @@ def _check_residual_current(
     trial = dict(taps)
     check_residual(trial, "ir", probe, clipped)
     opposed = "ir" in trial and trial["ir"].scale * taps["ir"].scale < 0
-    if opposed and _has(voltages, VOLTAGES) and not any(tap.stated for tap in phases):
+    if opposed and has_all(voltages, VOLTAGES) and not any(tap.stated for tap in phases):
         six = probe.phasors([*(voltages[key] for key in VOLTAGES), *phases])
         power = balanced_part(six[:, :3]) * balanced_part(six[:, 3:]).conj()
         if _mostly(power.real < -0.5 * np.abs(power)):
@@ -127,11 +143,14 @@ def _check_residual_current(
 
 
 def _is_loaded(taps: Taps, probe: Probe) -> bool:
-    return is_three_phase(probe.phasors(taps[key] for key in CURRENTS))
+    phases = probe.phasors(taps[key] for key in CURRENTS)
+    return _is_telling(phases, CURRENTS) and is_three_phase(phases)
 
 
-def _turns_backwards(phases: Phasors) -> bool:
+def _turns_backwards(phases: Phasors, keys: tuple[str, ...]) -> bool:
     """No fault makes the negative sequence the larger. Unequal gains only narrow the margin."""
+    if not _is_telling(phases, keys):
+        return False
     _, positive, negative = sequences(phases)
     if is_three_phase(phases):
         return bool(negative.sum() > 1.3 * positive.sum())
@@ -141,12 +160,12 @@ def _turns_backwards(phases: Phasors) -> bool:
 def _check_polarity(taps: Taps, keys: tuple[str, ...], probe: Probe) -> list[str]:
     """One reversed phase: the set is balanced only once that phase is turned round."""
     phases = probe.phasors(taps[key] for key in keys)
-    if is_three_phase(phases):
+    if is_three_phase(phases) or not _is_telling(phases, keys):
         return []
     for key, signs in zip(keys, 1 - 2 * np.eye(3), strict=True):
         zero, positive, negative = sequences(phases * signs)
         balanced = zero + np.minimum(positive, negative) < 0.25 * np.maximum(positive, negative)
-        if len(balanced) and balanced[0] and is_three_phase(phases * signs):
+        if balanced[0] and is_three_phase(phases * signs):
             tap = taps[key]
             taps[key] = tap if tap.stated else tap.reversed()
             outcome = "the site file's polarity is kept" if tap.stated else "it is turned round"
@@ -174,7 +193,7 @@ def _lost_voltage(busbar: Busbar, probe: Probe) -> int | None:
         if not currents.size:
             continue
         # The middle phase stands for the load, even if the fault had begun by the first cycle.
-        load = np.median(currents[0, :3]) if _has(taps, CURRENTS) else currents[0].max()
+        load = np.median(currents[0, :3]) if has_all(taps, CURRENTS) else currents[0].max()
         if currents.max() > 2 * load + 1:
             return None
     return phase
@@ -185,7 +204,7 @@ def _dead_current(taps: Taps, probe: Probe) -> int | None:
     phases = probe.phasors(taps[key] for key in CURRENTS)
     phase, dead = _missing_phase(phases, 0.03)
     if (
-        len(dead) < 3
+        not _is_telling(phases, CURRENTS)
         or not dead[:3].all()
         or np.abs(phases[:, phase]).max() > np.abs(phases[0]).max() / 10
     ):
@@ -195,27 +214,3 @@ def _dead_current(taps: Taps, probe: Probe) -> int | None:
         if np.abs(four[:, 3]).sum() > 0.2 * np.abs(four[:, :3].sum(axis=1)).sum():
             return None
     return phase
-
-
-def _check_bare_residuals(busbar: Busbar, probe: Probe) -> list[str]:
-    """Residual CTs with no phase CTs to compare: a healthy feeder's current leads U0 by 90°.
-
-    One feeder that lags is the faulty one, and two may be a loop. Three cannot all be faulty.
-    """
-    bare = [t for t in busbar.currents.values() if "ir" in t and not _has(t, CURRENTS)]
-    if len(bare) < 3 or not _has(busbar.voltages, VOLTAGES):
-        return []
-    values = probe.phasors([*(busbar.voltages[key] for key in VOLTAGES), *(t["ir"] for t in bare)])
-    u0, reference = values[:, :3].mean(axis=1), np.abs(balanced_part(values[:, :3]))
-    faulted = np.abs(u0) > 0.2 * reference
-    if np.count_nonzero(faulted) < 3:
-        return []
-    currents = values[faulted, 3:]
-    sizes = np.linalg.norm(currents, axis=0) * np.linalg.norm(u0[faulted])
-    lagging = (u0[faulted].conj() @ currents).imag < -0.9 * sizes
-    if np.count_nonzero(lagging) < max(3, len(bare) - 1) or any(t["ir"].stated for t in bare):
-        return []
-    for taps in bare:
-        taps["ir"] = taps["ir"].reversed()
-    names = listed([taps["ir"].name for taps in bare])
-    return [f"{names} lag U0 as only a faulty feeder does, so their polarity is taken as reversed."]

@@ -13,5 +13,4 @@ MAX_ARCHIVE_BYTES = 16 << 30
 MAX_EXPANSION = 200
 """Real recordings shrink 2 to 50 times; a run of zeros shrinks 1000 times."""
 FREE_ZIP_BYTES = 64 << 20
-FREE_GZIP_BYTES = 4 << 20
-"""Up to these sizes, any expansion is allowed."""
+"""Up to this size, a zip may expand by any factor."""

@@ -2,10 +2,11 @@
 
 import codecs
 import gzip
+import io
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, NoReturn
@@ -15,6 +16,8 @@ from streams.files import limits
 from streams.text import detect_encoding
 
 _TEXT_BLOCK_BYTES = 1 << 19
+_GZIP_SAMPLE_BYTES = 1 << 14
+_TOO_EXPANSIVE = f"expands past the limit of {limits.MAX_EXPANSION} times its size"
 _READ_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
 
 
@@ -57,7 +60,10 @@ class Source:
         """The content from `offset` on; each block but the last has exactly `size` bytes."""
         with _reading(self.path), ExitStack() as stack:
             stored = self._open(stack)
-            packed = stored.read(3) == b"\x1f\x8b\x08"
+            start = stored.read(_GZIP_SAMPLE_BYTES)
+            packed = start.startswith(b"\x1f\x8b\x08")
+            if packed and _expands_wildly(start):
+                self.fail(_TOO_EXPANSIVE)
             stored.seek(0)
             content = stack.enter_context(gzip.GzipFile(fileobj=stored)) if packed else stored
             content.seek(offset)
@@ -65,11 +71,10 @@ class Source:
                 offset += len(block)
                 if offset > limits.MAX_FILE_BYTES:
                     self.fail(f"larger than the limit of {limits.MAX_FILE_BYTES >> 30} GB")
-                if (
-                    packed
-                    and offset > limits.FREE_GZIP_BYTES + limits.MAX_EXPANSION * stored.tell()
+                if packed and offset > limits.MAX_EXPANSION * max(
+                    stored.tell(), _GZIP_SAMPLE_BYTES
                 ):
-                    self.fail(f"expands past the limit of {limits.MAX_EXPANSION} times its size")
+                    self.fail(_TOO_EXPANSIVE)
                 yield block
 
     def lines(self, offset: int = 0) -> Generator[list[str], None, None]:
@@ -98,6 +103,14 @@ class Source:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             self.fail("only zip's ordinary compression (deflate) is read; unpack the archive first")
         return stack.enter_context(stack.enter_context(zipfile.ZipFile(self.file)).open(member))
+
+
+def _expands_wildly(start: bytes) -> bool:
+    """Judged from the first bytes of a gzip, so that a bomb is refused before it is parsed."""
+    allowed = limits.MAX_EXPANSION * _GZIP_SAMPLE_BYTES
+    with suppress(EOFError), gzip.GzipFile(fileobj=io.BytesIO(start)) as content:
+        return content.seek(allowed) == allowed
+    return False
 
 
 def split_lines(text: str) -> list[str]:

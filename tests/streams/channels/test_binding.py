@@ -107,3 +107,8 @@ def test_a_concentrators_devices_are_matched_by_name_or_by_channels():
     bindings = bind(recording(columns, "PDC 7"), site(Substation(id="east"), west))
     found = [(binding.substation.id, binding.channels[0].name) for binding in bindings]
     assert found == [("east", "east UL1"), ("west", "PMU2 UL1")]
+
+
+def test_feeders_are_recognised_beside_voltages_that_only_the_site_file_knows():
+    columns = {"x": NET["ua"], "y": NET["ub"], "z": NET["uc"], "Oak IN": NET["ir"]}
+    assert Bound(columns, north(channels=sources(ua="x", ub="y", uc="z"))).feeders == ["Oak"]

@@ -38,6 +38,10 @@ NAMES = {
     "R, S, T": "UR,US,UT,U0,IR,IS,IT,IE",
     "R, Y, B": "VR,VY,VB,VN,IR,IY,IB,IN",
     "PMU": "VALPM,VBLPM,VCLPM,V0LPM,IAWPM,IBWPM,ICWPM,INWPM",
+    "underscores": "U_L1_N,U_L2_N,U_L3_N,U_N_E,I_L1,I_L2,I_L3,I_N",
+    "Chinese, z for zero": "Ua,Ub,Uc,Uz,Ia,Ib,Ic,Iz",
+    "IEC 61850": "PhV.phsA,PhV.phsB,PhV.phsC,PhV.neut,A.phsA,A.phsB,A.phsC,A.res",
+    "only the currents": "CH1,CH2,CH3,CH4,IA,IB,IC,IN",
     "no meaning": "CH1,CH2,CH3,CH4,CH5,CH6,CH7,CH8",
 }
 

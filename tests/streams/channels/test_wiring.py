@@ -144,3 +144,9 @@ def test_residual_cts_that_are_all_reversed_are_turned_but_a_faulty_loop_is_not(
     assert Bound(columns | loop).findings == []
     backwards = {"F1 IN": -signals["ir"]} | {f"F{n} IN": -signals["healthy"] for n in (2, 3, 4)}
     assert_allclose(Bound(columns | backwards).block.values[:, 3], signals["ir"], atol=1e-4)
+
+
+def test_hum_on_idle_inputs_corrects_nothing():
+    hum = {"ua": 1, "ub": BALANCED[2], "uc": BALANCED[1], "ia": -0.1}
+    hum |= {"ib": 0.1 * BALANCED[1], "ic": 0.1 * BALANCED[2]}
+    assert Bound({key: wave(phasor) for key, phasor in hum.items()}).findings == []
