@@ -129,7 +129,8 @@ def test_a_standing_injected_signal_does_not_hide_a_faint_fault():
     ids=["busbar fault, reversed", "F2 faulty, reversed", "F2 faulty", "busbar fault"],
 )
 def test_a_ct_is_suspected_only_if_reversing_it_would_explain_the_currents(reactive_a, suspect):
-    record = from_phasors(simulated().substation, -5000, -1j * np.array(reactive_a))
+    # From a zero of u0, since a jump would need a transient to go with it.
+    record = from_phasors(simulated().substation, -5000j, reactive_a)
 
     fusion = finding(locate(without_site(record)), "fusion")
 
