@@ -4,6 +4,7 @@ Currents are divided by the positive-sequence voltage, which makes them siemens 
 changer out of the picture. U0 is per unit of the same voltage.
 """
 
+import math
 from dataclasses import dataclass
 
 NAMEPLATE_ERROR = 0.10
@@ -44,30 +45,39 @@ class Residual:
     turn: complex
     active_variance: float
     reactive_variance: float
-    passive: bool
-    """Some other believable capacitance would explain the reactive part."""
+    answer_s: float
+    """The healthy feeder's capacitive answer to that change of U0."""
+
+    @property
+    def passive(self) -> bool:
+        """Some other believable capacitance would explain the reactive part."""
+        most_s = 2 * (self.answer_s + math.sqrt(self.reactive_variance))
+        return -0.8 * self.answer_s <= self.turned_s.imag <= most_s
 
     @property
     def current_s(self) -> complex:
         return self.turned_s / self.turn
 
-    def beyond_doubt_s(self, variance: float) -> complex:
-        """The likely share of a real change of that variance, against an error of admittance."""
-        active = self.turned_s.real * variance / (variance + self.active_variance)
-        reactive = self.turned_s.imag * variance / self.doubted_reactive_variance(variance)
-        return complex(active, reactive) / self.turn
+    def real_shares(self, variance: float) -> tuple[float, float]:
+        """How much of each part is a real change of that variance, and no error of admittance."""
+        reactive_variance = self.reactive_variance + (SWITCHED_ERROR * self.answer_s) ** 2
+        active = variance / (variance + self.active_variance)
+        return active, variance / (variance + reactive_variance)
 
-    def doubted_reactive_variance(self, noise_variance: float) -> float:
-        """Wide enough that a wrong capacitance alone is never strong evidence."""
-        variance = self.reactive_variance + noise_variance
-        if self.passive:
-            return max(variance, self.turned_s.imag**2 / _PASSIVE_SURPRISE)
-        return variance
+    def beyond_doubt_s(self, variance: float) -> complex:
+        active, reactive = self.real_shares(variance)
+        return complex(active * self.turned_s.real, reactive * self.turned_s.imag) / self.turn
 
     def surprise(self, noise_variance: float) -> float:
-        """χ² of the feeder being healthy, given the variance of each part of the noise."""
-        active = self.turned_s.real**2 / (self.active_variance + noise_variance)
-        return active + self.turned_s.imag**2 / self.doubted_reactive_variance(noise_variance)
+        """χ² of the feeder being healthy, given the variance of each part of the noise.
+
+        A wrong capacitance alone is never strong evidence.
+        """
+        active, reactive = self.turned_s.real, self.turned_s.imag
+        across = reactive * reactive / (self.reactive_variance + noise_variance)
+        if across > _PASSIVE_SURPRISE and self.passive:
+            across = _PASSIVE_SURPRISE
+        return across + active * active / (self.active_variance + noise_variance)
 
 
 @dataclass(slots=True)
@@ -115,13 +125,11 @@ class Admittance:
         turned_s -= complex(self.conductance_s, susceptance_s) * size
         unnoticed = UNNOTICED_ERROR_IN_A_STEP if recent else UNNOTICED_ERROR
         variance = self.susceptance_variance + (unnoticed * susceptance_s) ** 2
-        most_s = 2 * susceptance_s + 2 * variance**0.5
-        passive = -0.8 * susceptance_s * size <= turned_s.imag <= most_s * size
         if turned_s.imag < 0:  # However little is known, a capacitance is not negative.
             variance = min(variance, (susceptance_s / 2) ** 2)
-        return Residual(
-            turned_s, turn, self.conductance_variance * size**2, variance * size**2, passive
-        )
+        square = size * size
+        active_variance = self.conductance_variance * square
+        return Residual(turned_s, turn, active_variance, variance * square, susceptance_s * size)
 
     def learn(self, before: Point, now: Point, noise_variance: float) -> None:
         """One Kalman step, from a movement of U0 whose cause lies outside this feeder."""

@@ -9,18 +9,21 @@ from dataclasses import dataclass
 
 from processors.alerts import Rule
 from processors.monitoring.ledger import Ledger
-from processors.monitoring.minutes import Minute
+from processors.monitoring.minutes import MINUTE_US, Minute
 from processors.monitoring.wording import place
 
 _LEARNING_MINUTES = 30
 _MEMORY_MINUTES = 7 * 1440
 _CONFIRM_MINUTES = 10
 _CLEAR_MINUTES = 360
+_SNAPSHOT_MINUTES = 5
+"""What one reading stands for, where samples come only now and then."""
 
 
 @dataclass(slots=True)
 class Harmonics:
     usual_a: float
+    last_us: int
     minutes: int = 1
     high_minutes: int = 0
     low_minutes: int = 0
@@ -40,7 +43,7 @@ class DistortionRule:
         ratios = {}
         for feeder, current_a in measured.items():
             if feeder not in self._feeders:
-                self._feeders[feeder] = Harmonics(current_a)
+                self._feeders[feeder] = Harmonics(current_a, minute.whole.end_us)
             ratios[feeder] = current_a / self._feeders[feeder].usual_a
         for feeder, current_a in measured.items():
             self._judge(feeder, current_a, ratios, minute.whole.end_us)
@@ -58,11 +61,14 @@ class DistortionRule:
             and ratio >= least
             and current_a - state.usual_a >= thresholds.distortion_rise_a
         )
-        state.high_minutes = min(max(state.high_minutes + (1 if high else -1), 0), _CONFIRM_MINUTES)
-        state.low_minutes = state.low_minutes + 1 if ratio < (1 + least) / 2 else 0
+        elapsed = now_us // MINUTE_US - state.last_us // MINUTE_US
+        minutes, state.last_us = min(max(elapsed, 1), _SNAPSHOT_MINUTES), now_us
+        state.high_minutes += minutes if high else -minutes
+        state.high_minutes = min(max(state.high_minutes, 0), _CONFIRM_MINUTES)
+        state.low_minutes = state.low_minutes + elapsed if ratio < (1 + least) / 2 else 0
         if not high:
-            state.minutes = min(state.minutes + 1, _MEMORY_MINUTES)
-            state.usual_a += (current_a - state.usual_a) / state.minutes
+            state.minutes = min(state.minutes + minutes, _MEMORY_MINUTES)
+            state.usual_a += (current_a - state.usual_a) * minutes / state.minutes
         if state.high_minutes == _CONFIRM_MINUTES:
             message = (
                 f"Harmonics in the residual current of {place(feeder)} have risen from "

@@ -39,3 +39,4 @@ class Look:
     now: Sample
     jump: Residual
     jump_surprise: float
+    jumped: bool

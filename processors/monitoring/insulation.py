@@ -26,12 +26,15 @@ _DRYING_S = 1800.0
 class InsulationState:
     feeders: dict[str, FeederInsulation] = field(default_factory=dict)
     imitators: ImitatorState = field(default_factory=ImitatorState)
+    shifts: int = 0
+    """For how many spans in a row U0 has been on the move."""
 
 
 class Insulation:
     def __init__(self, ledger: Ledger, state: InsulationState) -> None:
         self._ledger = ledger
         self._imitators = Imitators(ledger, state.imitators)
+        self._state = state
         self.feeders = state.feeders
 
     def feeder(self, feeder_id: str) -> FeederInsulation:
@@ -113,7 +116,8 @@ class Insulation:
         if feeder.switched_off:
             return None
         feeder.baseline, feeder.admittance = baseline, None
-        return Look(feeder_id, feeder, baseline, now, *baseline.jump(now))
+        jump, surprise = baseline.jump(now)
+        return Look(feeder_id, feeder, baseline, now, jump, surprise, surprise > STEP_SURPRISE)
 
     def _first_baseline(self, feeder_id: str, now: Sample, u1_v: float) -> Baseline:
         healthy = now.point
@@ -124,17 +128,18 @@ class Insulation:
         return Baseline(admittance, healthy, now, now)
 
     def _learn(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
-        last = looks[0].baseline.last
-        if is_quick_shift(last, looks[0].now):
-            suspects = {k.id for k in looks if k.id in alerted or k.feeder.clear or k.feeder.step}
-            if learn_from_shift(
-                [k for k in looks if k.baseline.last.time_us == last.time_us], suspects
-            ):
-                self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
+        state, last = self._state, looks[0].baseline.last
+        state.shifts = state.shifts + 1 if is_quick_shift(last, looks[0].now) else 0
+        if not state.shifts:
+            return
+        suspects = {k.id for k in looks if k.id in alerted or k.feeder.clear or k.feeder.step}
+        in_step = [look for look in looks if look.baseline.last.time_us == last.time_us]
+        if learn_from_shift(in_step, suspects, state.shifts):
+            self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
 
     def _follow_steps(self, look: Look, looks: list[Look]) -> None:
         feeder, baseline, now = look.feeder, look.baseline, look.now
-        step, jumped = feeder.step, look.jump_surprise > STEP_SURPRISE
+        step, jumped = feeder.step, look.jumped
         if step is None and jumped:
             fit, jump_s = feeder.fit, look.jump.current_s
             fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0

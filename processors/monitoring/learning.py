@@ -11,6 +11,8 @@ from processors.monitoring.steps import STEP_SURPRISE
 _LEAST_SHIFT_PU = 0.001
 _LEAST_SHIFT_FOR_A_SUSPECT_PU = 0.004
 _LONGEST_US = 180_000_000
+_TRAVEL = 3
+_UNREMARKABLE = 2.0
 
 
 def is_quick_shift(before: Sample, now: Sample) -> bool:
@@ -19,23 +21,27 @@ def is_quick_shift(before: Sample, now: Sample) -> bool:
     return shift_pu >= _LEAST_SHIFT_PU and now.time_us - before.time_us <= _LONGEST_US
 
 
-def learn_from_shift(looks: list[Look], suspects: set[str]) -> bool:
-    """Gives whether the shift came from outside the feeders."""
+def learn_from_shift(looks: list[Look], suspects: set[str], shifts: int) -> bool:
+    """Gives whether the shift came from outside the feeders; `shifts` is how many came in a row.
+
+    A feeder that caused it is marked as having jumped.
+    """
     source = max(looks, key=lambda look: look.jump_surprise)
     coil = _neutral_changed(looks)
-    # A sensor's angle error makes a healthy feeder mildly surprising.
-    lenient = coil and source.id not in suspects
-    outside = source.jump_surprise < (STEP_SURPRISE if lenient else SUSPECT)
+    # Only a coil moves on and on. There, a mild surprise is the sensor's angle error.
+    travelling = coil and shifts >= _TRAVEL and source.id not in suspects
+    outside = source.jump_surprise < (STEP_SURPRISE if travelling else SUSPECT)
+    source.jumped = source.jumped or not outside
+    blameless = outside and (shifts >= _TRAVEL or source.jump_surprise < _UNREMARKABLE)
     shift_pu = abs(source.now.point.u0_pu - source.baseline.last.point.u0_pu)
     surely_coil = coil and outside and shift_pu >= _LEAST_SHIFT_FOR_A_SUSPECT_PU
     for look in looks:
-        if (look.id in suspects and not surely_coil) or (look is source and not outside):
+        if (look.id in suspects and not surely_coil) or (look is source and not blameless):
             continue
         if look.jump.passive and look.jump_surprise < STEP_SURPRISE:
             baseline = look.baseline
             noise = look.now.noise_since(baseline.last)
             baseline.admittance.learn(baseline.last.point, look.now.point, noise)
-            look.jump, look.jump_surprise = baseline.jump(look.now)
     return surely_coil or (outside and not suspects)
 
 

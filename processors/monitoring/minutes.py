@@ -140,14 +140,13 @@ def summarise(frames: Frames) -> Minute:
     spans = [whole]
     if (deviations_s**2 > _RESTLESS_S**2 + 25 * variances / sizes).any():
         spans = list(map(span, starts, stops, slices.tolist()))
-    harmonics_a = frames.residual_harmonics_a.sum(axis=0, dtype=float) / count
     return Minute(
         frames.feeders,
         float(u1_v.sum()) / count,
         whole,
         spans,
         variances.tolist(),
-        harmonics_a.tolist(),
+        _mean_harmonics_a(frames),
         frozen[1:],
         frozen[0],
     )
@@ -166,6 +165,16 @@ def _slice_means(
     counts = np.add.reduceat(present, starts, dtype=float)
     with np.errstate(invalid="ignore"):
         return np.divide(sums, counts), sizes, sums.sum(axis=0) / counts.sum(axis=0)
+
+
+def _mean_harmonics_a(frames: Frames) -> list[float]:
+    """Zero where there are none. Samples may cover only a few seconds of a minute of phasors."""
+    measured = np.isfinite(frames.residual_harmonics_a)
+    if not measured.any():
+        return [0.0] * len(frames.feeders)
+    sums_a = frames.residual_harmonics_a.sum(axis=0, dtype=float, where=measured)
+    means_a: list[float] = (sums_a / np.maximum(measured.sum(axis=0), 1)).tolist()
+    return means_a
 
 
 def _frame_variances(currents_s: Phasors) -> Reals:

@@ -27,7 +27,8 @@ class Occurrence:
     """It was no standing fault."""
 
     def may_be_at(self, feeder: str | None, phase: Phase | None) -> bool:
-        same_feeder = None in (feeder, self.feeder) or feeder == self.feeder
+        # A brief strike is put down to the busbar whenever no feeder stands out.
+        same_feeder = feeder == self.feeder or bool({feeder, self.feeder} & {None, BUS})
         return same_feeder and (None in (phase, self.phase) or phase == self.phase)
 
 
@@ -149,4 +150,4 @@ class RecurrenceRules:
 
 def _usual_feeder(occurrences: list[Occurrence]) -> str | None:
     feeders = Counter(o.feeder for o in occurrences if o.feeder)
-    return feeders.most_common(1)[0][0] if feeders else None
+    return max(feeders, key=lambda feeder: (feeder != BUS, feeders[feeder]), default=None)

@@ -12,6 +12,7 @@ _WATCH_US = 600_000_000
 _LONGEST_WAIT_US = 120_000_000
 _GAP_US = 300_000_000
 _SAME_SIZE = 0.25
+_NOTHING = 2.5**2
 
 
 @dataclass(slots=True)
@@ -52,7 +53,7 @@ def resolve(step: Step, baseline: Baseline, now: Sample, threshold_s: float) -> 
     """
     change = baseline.admittance.residual(step.before.point, now.point, recent=True)
     noise = now.noise_since(step.before)
-    if change.surprise(noise) < FITS or step.fault_before_s > 3 * threshold_s:
+    if change.surprise(noise) < _NOTHING or step.fault_before_s > 3 * threshold_s:
         return False
     carried = step.admittance.residual(baseline.healthy, step.before.point)
     if layout := _layout_returned_to(baseline, now.point, carried.current_s, change):

@@ -38,8 +38,11 @@ class SustainedRule:
         # An episode is first reported after about a second, a cycle more or less.
         if not severe or event.duration_s < 0.9 * thresholds.sustained_fault_s:
             return
+        if event.self_extinguished:
+            self._state.gone_since_us = now_us if self.active else None
+            return
         self._state.gone_below_pu = min(u0_percent, thresholds.fault_u0_percent) / 200
-        self._state.gone_since_us = now_us if event.self_extinguished else None
+        self._state.gone_since_us = None
         through = "" if resistance_ohm is None else f" through {ohms(resistance_ohm)}"
         self._ledger.open(
             _RULE,

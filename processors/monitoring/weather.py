@@ -23,13 +23,10 @@ class Weather:
         self._excused = excused
         self._squares, self._weights = [], []
         for residual, excuse in zip(residuals, excused, strict=True):
-            active = reactive = 0.0
-            if not excuse:
-                active = (_FLOOR / (_FLOOR + residual.active_variance)) ** 2
-                reactive = (_FLOOR / residual.doubted_reactive_variance(_FLOOR)) ** 2
+            active, reactive = (0.0, 0.0) if excuse else residual.real_shares(_FLOOR)
             turned_s = residual.turned_s
-            self._squares.append(active * turned_s.real**2 + reactive * turned_s.imag**2)
-            self._weights.append(active + reactive)
+            self._squares.append((active * turned_s.real) ** 2 + (reactive * turned_s.imag) ** 2)
+            self._weights.append(active * active + reactive * reactive)
         self._square, self._weight = sum(self._squares), sum(self._weights)
 
     def variance(self, index: int) -> float:
