@@ -9,7 +9,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import faust
@@ -27,6 +27,7 @@ _FETCH_WAIT_MS = 100
 class Fetch:
     epoch: int
     records: dict[int, list[Record]]
+    done: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
@@ -43,6 +44,7 @@ class Consumer(driver.Consumer):
     app: "App"
     epoch = 0
     _assigned_epoch = _restored_epoch = _rewound_epoch = -1
+    _passed_on: Fetch | None = None
 
     @property
     def is_restored(self) -> bool:
@@ -106,10 +108,19 @@ class Consumer(driver.Consumer):
             return {}
         fetched = dict(await super()._getmany(wanted, timeout if reading else 0.1))
         records = {tp.partition: fetched.pop(tp) for tp in list(fetched) if tp.topic == source}
-        if records and epoch == self.epoch:
-            # Blocks while the agent is behind, which is all the back pressure there is.
-            await self.app.fetches.put(cast(Any, Fetch(epoch, records)))
+        if records:
+            await self._pass_on(Fetch(epoch, records))
         return fetched
+
+    async def _pass_on(self, fetch: Fetch) -> None:
+        """Waiting for the agent here is the back pressure: nothing more is fetched meanwhile."""
+        before = self._passed_on
+        while before and before.epoch == self.epoch and not before.done.is_set():
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(before.done.wait(), 0.1)
+        if fetch.epoch == self.epoch:
+            self._passed_on = fetch
+            await self.app.fetches.put(cast(Any, fetch))
 
     async def _rewind(self) -> bool:
         """Whatever was fetched while the state was not yet restored has to be fetched again."""
@@ -138,7 +149,7 @@ class App(faust.App):
 
     def read(self, source: str) -> ChannelT[Any]:
         """Subscribe to a topic, whose offsets are then ours to commit. Yields each `Fetch`."""
-        self.source, self.fetches = source, self.channel(maxsize=1)
+        self.source, self.fetches = source, self.channel()
         self.topics.add(self.topic(source, acks=False))
         return self.fetches
 
@@ -146,9 +157,12 @@ class App(faust.App):
         super().on_rebalance_end()
         self.reader.note_restored()
 
-    async def wait_for_crash(self) -> BaseException | None:
-        await self._crashed.wait()
-        return self._crash_reason
+    def raise_if_crashed(self) -> None:
+        """Not every part of faust tells the app when it has crashed."""
+        tables, reader = cast(Any, self.tables), self.reader
+        for part in (self, reader, reader._thread, self._fetcher, tables.recovery, self.producer):
+            if reason := cast(Any, part).crash_reason:
+                raise reason if isinstance(reason, Exception) else RuntimeError(repr(reason))
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)

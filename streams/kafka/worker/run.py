@@ -59,12 +59,7 @@ async def _live(site: Site, settings: Settings, folder: Path) -> None:
 
 
 async def _work(app: App, worker: Worker) -> None:
-    async def crashed() -> None:
-        raise await app.wait_for_crash() or BrokerError("faust stopped")
-
-    tasks = [
-        asyncio.create_task(job) for job in (app.start(), worker.watch_assignment(), crashed())
-    ]
+    tasks = [asyncio.create_task(app.start()), asyncio.create_task(worker.watch())]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
         for task in done:

@@ -31,6 +31,8 @@ def faust_options(settings: Settings, connection: Connection, folder: Path) -> d
         "broker_session_timeout": settings.session_timeout_s,
         "broker_heartbeat_interval": min(settings.session_timeout_s / 4, 1.0),
         "broker_request_timeout": max(settings.session_timeout_s, 90.0),
+        # A worker that waits for the store is not polling, and must keep its place all the same.
+        "broker_max_poll_interval": 1e9,
         "broker_max_poll_records": 1000,
         "consumer_max_fetch_size": 2 << 20,
         "producer_max_request_size": MAX_STATE_BYTES,

@@ -56,9 +56,11 @@ class Worker:
         deaf = self._partitions and self._app.reader.seconds_since_answer() > 15
         return list(filter(None, [self._delivery.problem or (deaf and "Kafka does not answer")]))
 
-    async def watch_assignment(self) -> None:
+    async def watch(self) -> None:
+        """Takes over partitions as they are restored. Ends only by raising what went wrong."""
         while True:
             await asyncio.sleep(_TICK_S)
+            self._app.raise_if_crashed()
             if self._app.reader.is_restored and self._epoch is None and not self._stopping:
                 self._take_over()
 
@@ -83,6 +85,8 @@ class Worker:
         try:
             async for fetch in fetches:
                 await self._process(fetch)
+                fetch.records.clear()
+                fetch.done.set()
         except Exception as error:
             # faust would restart the agent, and go on without the rest of that fetch.
             if self._keeper:
