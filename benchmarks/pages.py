@@ -5,6 +5,7 @@ Run `make stack-up` once first, so that InfluxDB has been fetched; this starts o
 
 import argparse
 import asyncio
+import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from aiohttp.test_utils import TestClient, TestServer
 from dashboards.pages.server import create_app
 from infra.stack.servers import Influx, free_port
 from processors.alerts import Alert, Rule, Status
+from processors.arrays import Reals
 from processors.blocks import Channel, Role, SampleBlock
 from processors.events import PHASES, Event, EventKind, Finding
 from processors.readings import AGGREGATE_S, COLUMNS, Readings, Table
@@ -128,30 +130,43 @@ def fill(location: str) -> None:
             store.write(results)
 
 
-async def time_pages(location: str) -> None:
-    """Each page's median of three requests, also against reading every event once."""
+def clocks_s(server: Influx | None) -> Reals:
+    """Wall time, and the CPU time of this process and of InfluxDB's."""
+    ticks = 0
+    if server:
+        pid = (server.folder / "pid").read_text()
+        ticks = sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15]))
+    return np.array([time.perf_counter(), time.process_time(), ticks / os.sysconf("SC_CLK_TCK")])
+
+
+async def time_pages(location: str, server: Influx | None = None) -> None:
+    """Each page's median of three requests; its CPU time also against reading every event."""
     with closing(open_store(location)) as store:
-        started = time.perf_counter()
+        started_s = clocks_s(server)
         count = len(store.events())
-        every_event_s = time.perf_counter() - started
-    print(f"  reading all {count:,} events takes {every_event_s:.1f} s")
-    print(f"  {'page':48} {'wall s':>7} {'our CPU s':>10} {'of that read':>13} {'kB':>6}")
+        every_event_s = (clocks_s(server) - started_s)[1:].sum()
+    print(f"  reading all {count:,} events takes {every_event_s:.1f} CPU s")
+    print(
+        f"  {'page':44} {'wall s':>7} {'CPU s':>6} {'InfluxDB':>9} {'of that read':>13} {'kB':>5}"
+    )
     async with TestClient(TestServer(create_app(location))) as client:
         for path in PAGES:
             times_s = []
             for _ in range(3):
-                wall, cpu = time.perf_counter(), time.process_time()
+                started_s = clocks_s(server)
                 body = await (await client.get(path, raise_for_status=True)).read()
-                times_s.append((time.perf_counter() - wall, time.process_time() - cpu))
-            wall_s, cpu_s = np.median(times_s, axis=0)
-            share, size_kb = wall_s / every_event_s, len(body) / 1e3
-            print(f"  {path:48} {wall_s:7.2f} {cpu_s:10.2f} {share:13.1%} {size_kb:6.0f}")
+                times_s.append(clocks_s(server) - started_s)
+            wall_s, ours_s, theirs_s = np.median(times_s, axis=0)
+            print(
+                f"  {path:44} {wall_s:7.2f} {ours_s:6.2f} {theirs_s:9.2f}"
+                f" {(ours_s + theirs_s) / every_event_s:13.1%} {len(body) / 1e3:5.0f}"
+            )
 
 
-def measure(name: str, location: str) -> None:
+def measure(name: str, location: str, server: Influx | None = None) -> None:
     print(name, flush=True)
     fill(location)
-    asyncio.run(time_pages(location))
+    asyncio.run(time_pages(location, server))
 
 
 def main() -> None:
@@ -166,7 +181,7 @@ def main() -> None:
             server.start()
             try:
                 server.wait()
-                measure("InfluxDB", f"http://{server.address}/pages")
+                measure("InfluxDB", f"http://{server.address}/pages", server)
             finally:
                 server.stop()
 
