@@ -117,7 +117,8 @@ def _label(channel: RawChannel) -> Label | None:
         label = _from_token(match, name)
         # A name that is nothing but the token outweighs a unit that was filled in carelessly.
         if label and (quantity in (None, label.quantity) or match[0] == name):
-            if not (label.counted or match["gap"]):
+            # In "Bus I A相电压", the letter before the gap is a numeral.
+            if not (label.counted or (match["gap"] and _FILLER.search(name))):
                 return label
             return _from_words(name, quantity, channel.phase, label.counted) or label
     return _from_words(name, quantity, channel.phase)

@@ -122,7 +122,7 @@ class DataFile:
                 analog[:] = analog * gains + offsets
                 values = table[:, 2:].astype(np.float32)
             values[np.isinf(values)] = np.nan
-            yield table[:, 1], values
+            yield np.where(np.abs(table[:, 1]) < 1e16, table[:, 1], np.nan), values
 
     def _table(self, numbered: list[tuple[int, str]]) -> Reals:
         try:

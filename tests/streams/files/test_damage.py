@@ -7,7 +7,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from processors.errors import ZeroseqError
@@ -71,6 +71,7 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("files", FILES.values(), ids=FILES)
 @settings(max_examples=100)
+@example(edits=[(0.0, 0, b"0"), (0.5625, 0, b"1e38")])
 @given(edits=EDITS)
 def test_a_damaged_recording_gives_blocks_or_our_own_error(folder, files, edits):
     first = next(iter(files))
