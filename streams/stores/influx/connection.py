@@ -82,7 +82,7 @@ class Connection:
     """Every call is synchronous: the client's own batching loses points silently."""
 
     def __init__(self, location: str) -> None:
-        server, self.database = _split(location)
+        server, self.database = split_location(location)
         self.location = location
         self.organisation = os.environ.get("ZEROSEQ_INFLUX_ORG", "")
         self._client = InfluxDBClient(server, _token(), timeout=TIMEOUT_S * 1000, **_tls_files())
@@ -203,7 +203,7 @@ class Connection:
             raise StoreError(f"{self.location}: the answer is not InfluxDB's: {error}") from error
 
 
-def _split(location: str) -> tuple[str, str]:
+def split_location(location: str) -> tuple[str, str]:
     """The server's address, which may have a path, and the database. Errors quote no secret."""
     if "@" in location or "?" in location:
         raise StoreError(f"{_ADDRESS_FORM}; credentials go in ZEROSEQ_INFLUX_TOKEN")
