@@ -85,6 +85,7 @@ ROUTES: dict[str, Callable[[Store, Query], web.Response]] = {
     "/substation": substation,
     "/feeder": feeder,
     "/events": events,
+    "/events/": events,  # where the link of an alert with no event ends up
     "/events/{id}": event,
     "/events/{id}/comtrade.zip": comtrade,
     "/statistics": statistics,

@@ -15,7 +15,7 @@ from streams.stores.store import Selection, Store
 
 GROUPINGS = ("substation", "feeder", "phase", "earthing", "year", "month")
 PERIODS = ("30d", "1y", "all")
-_MOST_GROUPS = 100
+_MOST_GROUPS = 36
 _MOST_COLUMNS = 48
 
 _BREAKDOWNS = (

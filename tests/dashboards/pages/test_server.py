@@ -28,6 +28,7 @@ PAGES = {
     f"/substation?{AT_SUBSTATION}": "Isolated neutral",
     f"/feeder?{ON_FEEDER}&period=24h": "phase B leaks through 262 kΩ",
     f"/events?{ON_FEEDER}": "1 event, newest first",
+    f"/events/?{AT_SUBSTATION}&feeder=": "1 event, newest first",
     EVENT: "arcing, 14 strikes",
     f"/statistics?{AT_SUBSTATION}&by=month&period=1y": "2019-03",
 }
