@@ -7,7 +7,7 @@ import argparse
 import secrets
 from collections.abc import Iterator
 
-from processors.blocks import EndOfRecording
+from processors.blocks import EndOfRecording, Input
 from processors.busbar import BusbarProcessor
 from processors.events import Event, EventKind, Verdict
 from streams.simulator import CASES, Recording, Truth, random_case
@@ -19,7 +19,7 @@ _LONG_CASES = ("delayed_reclosure", "lockout")
 def events_of(recording: Recording) -> list[Event]:
     """Each event as finally reported."""
     processor = BusbarProcessor(recording.substation)
-    inputs = (*recording.blocks(), EndOfRecording())
+    inputs: list[Input] = [*recording.blocks(), EndOfRecording()]
     return list({e.id: e for item in inputs for e in processor.process(item).events}.values())
 
 

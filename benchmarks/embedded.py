@@ -57,9 +57,8 @@ def memory() -> None:
     blocks = list(fault.blocks(0.2))
     _held_mb(BusbarProcessor(fault.substation), blocks)
     tracemalloc.start()
-    print(
-        f"memory at its most in a fault:      {_held_mb(BusbarProcessor(fault.substation), blocks):.2f} MB"
-    )
+    held_mb = _held_mb(BusbarProcessor(fault.substation), blocks)
+    print(f"memory at its most in a fault:      {held_mb:.2f} MB")
     tracemalloc.stop()
 
 

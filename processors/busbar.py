@@ -16,11 +16,12 @@ from processors.blocks import (
 )
 from processors.episodes.distortion import Bands
 from processors.episodes.fault_course import Knowledge
+from processors.frames import Step
 from processors.monitoring.monitor import Monitor, MonitorState
-from processors.phasor_run import PhasorRun, Seconds
+from processors.phasor_run import PhasorRun
 from processors.readings import Readings, Table
 from processors.results import Results
-from processors.sample_run import SampleRun, Step
+from processors.sample_run import SampleRun
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.site import Substation
 from processors.state import decode_state, encode_state
@@ -115,10 +116,11 @@ class BusbarProcessor:
             self._advance(run.finish(self.substation), results)
             self._state.phasors = None
 
-    def _advance(self, seconds: Seconds | None, results: Results) -> None:
-        if seconds:
-            frames, rows = seconds
-            self._collect(Results(readings=rows), results)
+    def _advance(self, step: Step, results: Results) -> None:
+        """Breaker events are kept from the monitor: their order among frames depends on the cut."""
+        found, frames = step
+        self._collect(found, results)
+        if frames:
             self._collect(self._monitor.advance(frames), results)
 
     def _collect(self, found: Results, results: Results) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from processors.arrays import Integers, Phasors, Reals
+from processors.results import Results
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +28,7 @@ class Frames:
     """Mean magnitude of the phase currents."""
     residual_harmonics_a: Reals
     """RMS of orders 2 to 20 of the residual current."""
+
+
+Step = tuple[Results, Frames | None]
+"""What a stretch of data gave: its own results, and the frames that it completed."""

@@ -1,13 +1,14 @@
 """A stream of phasors, gathered into seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from processors.arrays import Integers, Phasors, Reals
 from processors.blocks import Channel, PhasorBlock
-from processors.frames import Frames
-from processors.readings import Readings
+from processors.breakers import Breakers
+from processors.frames import Step
+from processors.results import Results
 from processors.signal.layout import Layout, layout_of, padded
 from processors.signal.seconds import (
     SECOND_US,
@@ -22,8 +23,6 @@ from processors.site import Substation
 _UNAMBIGUOUS_STEP_US = 125_000
 """A phasor 4 Hz off nominal turns half a revolution in this time."""
 
-Seconds = tuple[Frames, list[Readings]]
-
 
 @dataclass
 class PhasorRun:
@@ -32,12 +31,13 @@ class PhasorRun:
     channels: tuple[Channel, ...]
     times_us: Integers
     values: Phasors
+    breakers: Breakers = field(default_factory=Breakers)
 
     @classmethod
     def starting_with(cls, block: PhasorBlock) -> "PhasorRun":
         return cls(block.channels, np.empty(0, np.int64), block.values[:0].astype(np.complex64))
 
-    def push(self, substation: Substation, block: PhasorBlock) -> Seconds | None:
+    def push(self, substation: Substation, block: PhasorBlock) -> Step:
         times_us = np.concatenate([self.times_us, block.times_us])
         values = np.concatenate([self.values, block.values], dtype=np.complex64)
         values[np.isinf(values)] = np.nan
@@ -48,14 +48,12 @@ class PhasorRun:
         self.times_us, self.values = times_us[complete:].copy(), values[complete:].copy()
         return self._seconds(substation, times_us[:complete], values[:complete])
 
-    def finish(self, substation: Substation) -> Seconds | None:
+    def finish(self, substation: Substation) -> Step:
         return self._seconds(substation, self.times_us, self.values)
 
-    def _seconds(
-        self, substation: Substation, times_us: Integers, values: Phasors
-    ) -> Seconds | None:
+    def _seconds(self, substation: Substation, times_us: Integers, values: Phasors) -> Step:
         if not len(times_us):
-            return None
+            return Results(), None
         layout = layout_of(self.channels)
         phasors = layout.complete(values)
         frames = mean_frames(layout, times_us, phasors)
@@ -63,7 +61,8 @@ class PhasorRun:
             frequency_hz = substation.frequency_hz + _slip_hz(layout, times_us, phasors)
         else:
             frequency_hz = np.full(len(frames.times_us), np.nan)
-        return frames, second_rows(substation.id, frames, frequency_hz)
+        events = self.breakers.operations(substation.id, layout, times_us, np.abs(phasors))
+        return Results(events, readings=second_rows(substation.id, frames, frequency_hz)), frames
 
 
 def _slip_hz(layout: Layout, times_us: Integers, phasors: Phasors) -> Reals:

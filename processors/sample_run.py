@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from processors.arrays import Phasors
 from processors.blocks import SampleBlock
-from processors.episodes.breakers import Breakers
+from processors.breakers import Breakers
 from processors.episodes.fault_course import Knowledge
 from processors.episodes.recorder import Cues, Recorder
 from processors.episodes.trigger import Trigger
-from processors.frames import Frames
+from processors.events import Event
+from processors.frames import Frames, Step
 from processors.results import Results, Spectrum
 from processors.signal.framing import Framing, Window
 from processors.signal.harmonics import (
@@ -19,11 +21,10 @@ from processors.signal.harmonics import (
     highest_order,
     window_cycles,
 )
+from processors.signal.layout import ABSENT
 from processors.signal.seconds import SECOND_US, mean_frames, second_distortions, second_rows
 from processors.signal.sequence import cycle_phasors
 from processors.site import Substation
-
-Step = tuple[Results, Frames | None]
 
 
 @dataclass
@@ -56,24 +57,35 @@ class SampleRun:
         layout = self.framing.layout
         nominal_hz = self.framing.nominal_hz or window.frequency_hz
         results = Results()
-        noise = np.full(window.samples.shape[1], np.inf)
+        u0_noise_v = np.inf
         if window.cycles == window_cycles(nominal_hz):
             orders = highest_order(self.framing.rate_hz, nominal_hz)
             harmonics = harmonic_subgroups(window.samples, window.cycles, orders)
-            noise = np.sqrt(harmonics.noise_power)
+            u0_noise_v = float(np.sqrt(harmonics.noise_power[layout.u0]))
             frequency_hz = window.frequency_hz if window.tracked else np.nan
             self.second.append((window.start_us, frequency_hz, harmonics))
             results.spectra.append(
-                Spectrum(layout.channels, harmonics.power, harmonics.noise_power)
+                Spectrum(self.framing.channels, harmonics.power, harmonics.noise_power)
             )
 
         phasors = cycle_phasors(window.samples, window.samples_per_cycle)
-        results.events = self.breakers.operations(substation, layout, window, phasors, noise)
-        triggered = self.trigger.fires(layout, window, phasors, float(noise[layout.u0]))
+        results.events = self._operations(substation, window, phasors)
+        triggered = self.trigger.fires(layout, window, phasors, u0_noise_v)
         cues = Cues(triggered, self.trigger.displaced_windows, list(results.events))
         results.extend(self.recorder.push(window, cues, self.framing, knowledge))
         complete = window.end_us // SECOND_US > window.start_us // SECOND_US
         return results, self._close_second(substation, results) if complete else None
+
+    def _operations(self, substation: str, window: Window, phasors: Phasors) -> list[Event]:
+        layout, sizes = self.framing.layout, np.abs(phasors)
+        contacts = layout.breakers[layout.breakers != ABSENT]
+        sizes[:, contacts] = window.samples[
+            window.samples_per_cycle // 2 :: window.samples_per_cycle, contacts
+        ]
+        times_us = window.start_us + (np.arange(window.cycles) * 1e6 / window.frequency_hz).astype(
+            int
+        )
+        return self.breakers.operations(substation, layout, times_us, sizes)
 
     def _close_second(self, substation: str, results: Results) -> Frames | None:
         if not self.second:

@@ -11,7 +11,7 @@ from processors.episodes.load_change import LoadChange, load_change
 from processors.episodes.phase_faults import flashover, short_circuit
 from processors.episodes.scene import Scene
 from processors.episodes.supply import fuse_failure, live_cycles, supply_events
-from processors.episodes.switching import earth_fault_finding, switching_event
+from processors.episodes.switching import switching_event
 from processors.events import Event, EventKind, Verdict
 
 _FEWEST_CYCLES = 3
@@ -54,8 +54,6 @@ def _earth_fault(known: Knowledge, scene: Scene, course: FaultCourse | None) -> 
             course.extend(scene)
     elif found := detect(scene, known.admittances_s if scene.is_primary else {}):
         course = FaultCourse.begin(known, scene, found)
-        findings = (*course.event.findings, earth_fault_finding(course.event))
-        course.event = replace(course.event, findings=findings)
     return course
 
 

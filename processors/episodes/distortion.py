@@ -32,7 +32,7 @@ def distortion_around(
     """`normal` holds the long-term bands of each feeder's residual current, and of U0 as `BUS`."""
     per_cycle = scene.per_cycle
     signals: list[tuple[Literal["u0", "ir"], str, Reals]] = [("u0", BUS, scene.u0)]
-    if feeder in scene.feeders:
+    if feeder and feeder in scene.feeders:
         signals.append(("ir", feeder, scene.feeders[feeder].residual))
     before = min(_MOST_CYCLES, onset // per_cycle - 1)
     during = min(_MOST_CYCLES, (end - onset) // per_cycle)

@@ -21,7 +21,7 @@ from processors.site import BUS
 _LOOP_SHARE = 0.25
 _LOOSEST_FIT = 0.6
 _CLEAR_VOLTAGE = 0.1
-"""Below this share of its voltage, a phase is too low to tell an arc's distortion from the line's."""
+"""Below this share of its voltage, an arc's distortion cannot be told from the line's."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def fault_path(
             "" if feeder in admittances_s else f"the capacitive current of {feeder} is estimated"
         )
         return FaultPath({f.feeder: f.admittance_s for f in sharing}, reason=reason)
-    if feeder in scene.feeders and feeder in admittances_s:
+    if feeder and feeder in scene.feeders and feeder in admittances_s:
         return FaultPath({feeder: admittances_s[feeder]})
     if feeder == BUS and len(fits) > 1:
         susceptance_s = sum(fit.admittance_s.imag for fit in fits.values())
@@ -134,7 +134,7 @@ def _with_current(event: Event, scene: Scene, found: Detection, path: FaultPath)
     if not track.samples:
         return replace(event, findings=(replace(finding, reason="the fault took no active power"),))
     seconds = [max(0, sample - span.start) / scene.rate_hz for sample in track.samples]
-    lowest_ohm = min(track.resistance_ohm)
+    lowest_ohm = track.lowest_settled_ohm()
     near_lowest = next(n for n, ohm in enumerate(track.resistance_ohm) if ohm <= 1.1 * lowest_ohm)
     return replace(
         event,

@@ -1,7 +1,7 @@
 """An earth fault from its first scene to its last, however long it lasts, in bounded memory."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
@@ -14,6 +14,7 @@ from processors.episodes.earth_fault import FaultPath, fault_path, measure, with
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import find_strikes, on_phase
 from processors.episodes.summary import earth_fault_summary
+from processors.episodes.switching import earth_fault_finding
 from processors.events import PHASES, Event, Finding, Verdict
 from processors.fault_record import FaultRecord
 from processors.location.locate import locate
@@ -70,11 +71,18 @@ class FaultCourse:
             Finding(question="phase", method=found.phase_method, answer=event.phase),
             *event.findings,
             *location.findings,
+            earth_fault_finding(event),
         )
-        located = {f.name: getattr(location, f.name) for f in fields(location)}
         event = replace(
             event,
-            **located | {"findings": findings},
+            feeder=location.feeder,
+            feeder_confidence=location.feeder_confidence,
+            section=location.section,
+            distance_km=location.distance_km,
+            distance_range_km=location.distance_range_km,
+            transient_hz=location.transient_hz,
+            phase_earthing_advised=location.phase_earthing_advised,
+            findings=findings,
             strikes=max(1, len(found.strikes)),
             distortion=distortion_around(
                 scene, onset, end, location.feeder, known.normal_distortion

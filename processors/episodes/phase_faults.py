@@ -1,4 +1,4 @@
-"""Faults between phases: short circuits, double earth faults, and flashovers that clear themselves."""
+"""Faults between phases: short circuits, double earth faults and brief flashovers."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ _SLIGHT_DIP = 0.03
 _DEEPEST_MOTOR_DIP = 0.2
 _MOTOR_LAG_RAD = np.radians(70)
 _TWO_PHASE_FAULT_A = 150.0
-_THREE_PHASE_FAULT_A = 400.0
-"""More than a motor start or a load on a medium-voltage feeder adds."""
+_THREE_PHASE_FAULT_A = 250.0
+"""More than a load on a medium-voltage feeder adds at once."""
 
 _FLASHOVER = 0.4
 _FLASHOVER_CYCLES = 4
@@ -80,7 +80,7 @@ def flashover(substation: str, scene: Scene, change: LoadChange) -> Event | None
         feeder=worst.feeder,
         arcing=True,
         self_extinguished=True,
-        summary=f"Brief flashover between phases, seen on feeder {worst.feeder}; went out by itself.",
+        summary=f"Brief flashover between phases, seen on {worst.feeder}; went out by itself.",
     )
 
 

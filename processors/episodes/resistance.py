@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.arrays import Reals
 from processors.episodes.scene import Scene
@@ -20,6 +21,12 @@ _LARGEST_DROP = 0.1
 class Track:
     samples: list[int]
     resistance_ohm: list[float]
+
+    def lowest_settled_ohm(self) -> float:
+        """The lowest that held for two points in three, so that one bad cycle does not set it."""
+        if len(self.resistance_ohm) < 5:
+            return min(self.resistance_ohm)
+        return float(np.median(sliding_window_view(self.resistance_ohm, 3), axis=1).min())
 
 
 def steady_resistance(scene: Scene, voltage: Reals, current: Reals, span: slice) -> Track:

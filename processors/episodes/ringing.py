@@ -21,7 +21,7 @@ class Ringing:
     decay_s: float
 
     def coil_percent(self, mains_hz: float) -> tuple[float, float] | None:
-        """Detuning, (f/f0)² − 1, and damping, 2/(ω0·τ), if it is near enough the mains for a coil."""
+        """Detuning, (f/f0)² − 1, and damping, 2/(ω0·τ), if a coil could ring so."""
         ratio = self.frequency_hz / mains_hz
         if not 0.7 < ratio < 1.4:
             return None

@@ -136,10 +136,11 @@ def build_scene(
 
 
 def _bridge_gaps(signals: Reals, per_cycle: int) -> Flags:
-    """Fill missing samples of [channel, sample] from the cycle beside; say which rows are whole."""
+    """Fill missing samples of [channel, sample] from the cycles beside; say which rows are whole."""
     missing = np.isnan(signals).mean(axis=1)
     for row in np.flatnonzero((missing > 0) & (missing <= _MOST_MISSING)):
         cycles = signals[row].reshape(-1, per_cycle)
+        np.copyto(cycles[1:-1], (cycles[:-2] + cycles[2:]) / 2, where=np.isnan(cycles[1:-1]))
         for ordered in (cycles, cycles[::-1]):
             for earlier, later in pairwise(ordered):
                 np.copyto(later, earlier, where=np.isnan(later))

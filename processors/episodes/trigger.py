@@ -42,12 +42,12 @@ class Trigger:
         if ABSENT in layout.voltages:
             return False
         first = self.last_samples is None
-        voltages = window.samples[:, [*layout.voltages, layout.u0]]
-        samples = (
-            voltages if self.last_samples is None else np.vstack([self.last_samples, voltages])
-        )
-        cycles = phasors if self.last_phasors is None else np.vstack([self.last_phasors, phasors])
-        self.last_samples = voltages[-window.samples_per_cycle :].copy()
+        voltages = window.samples.T[[*layout.voltages, layout.u0]].reshape(4, window.cycles, -1)
+        samples, cycles = voltages, phasors
+        if self.last_samples is not None and self.last_phasors is not None:
+            samples = np.concatenate([self.last_samples, voltages], axis=1)
+            cycles = np.concatenate([self.last_phasors, phasors])
+        self.last_samples = voltages[:, -1:].copy()
         self.last_phasors = phasors[-1:].copy()
 
         u1 = sequence_components(phasors[:, layout.voltages])[0]
@@ -63,7 +63,7 @@ class Trigger:
             stepped
             or (first and self.displaced_windows > 0)
             or bool(np.abs(np.diff(cycles[:, layout.u0])).max() > _NEUTRAL_SWING * self.level_v)
-            or self._voltage_jumped(samples, window.samples_per_cycle)
+            or self._voltage_jumped(samples)
             or self._load_jumped(layout, cycles)
         )
 
@@ -76,9 +76,9 @@ class Trigger:
             self.usual_step += 0.02 * (min(step, limit) - self.usual_step)
         return step > limit
 
-    def _voltage_jumped(self, samples: Reals, per_cycle: int) -> bool:
-        change = np.abs(samples[per_cycle:] - samples[:-per_cycle])
-        peaks = change.reshape(-1, per_cycle * change.shape[1]).max(axis=1)
+    def _voltage_jumped(self, samples: Reals) -> bool:
+        """`samples` is [channel, cycle, sample]."""
+        peaks = np.abs(samples[:, 1:] - samples[:, :-1]).max(axis=0).max(axis=1)
         peak_v = np.sqrt(2) * self.level_v
         noise_v = min(np.fmin.reduce(peaks), 0.05 * peak_v)
         return bool(np.fmax.reduce(peaks) > _VOLTAGE_JUMP * peak_v + 2 * noise_v)
@@ -92,6 +92,6 @@ class Trigger:
 
 def _is_mains(u1: Phasors, voltages: Reals) -> bool:
     """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise."""
-    lines = (voltages[:, :3] - voltages[:, [1, 2, 0]]).reshape(len(u1), -1)
-    power = np.einsum("ij,ij->i", lines, lines) / lines.shape[1]
+    lines = voltages[:3] - voltages[[1, 2, 0]]
+    power = np.einsum("pcs,pcs->c", lines, lines) / (3 * lines.shape[2])
     return bool((3 * np.abs(u1) ** 2 > _MAINS_SHARE * power).any())

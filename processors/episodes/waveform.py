@@ -22,10 +22,9 @@ def waveform_of(
     event: Event, channels: tuple[Channel, ...], windows: Sequence[Window]
 ) -> Waveform | None:
     """Voltages, residual currents and the event's own feeder, from just before its start."""
-    layout = layout_of(channels)
     kept = {
         column: channel
-        for column, channel in enumerate(layout.channels)
+        for column, channel in enumerate((*channels, *layout_of(channels).derived))
         if channel.role != Role.OTHER
         and (
             channel.feeder in (BUS, event.feeder) or (channel.role == Role.IR and not channel.point)

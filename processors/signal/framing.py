@@ -7,9 +7,10 @@ every later result independent of block size.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from processors.arrays import Reals
 from processors.blocks import Channel, SampleBlock
@@ -64,7 +65,7 @@ class Framing:
     position: float = REACH
     """Where in `pending` the next window starts."""
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
         return layout_of(self.channels)
 
@@ -75,7 +76,7 @@ class Framing:
         return same_shape and abs(late_samples) < 0.5 + self.rate_hz / 1e6
 
     def push(self, values: Reals) -> Iterator[Window]:
-        values = self.layout.complete(np.asarray(values, np.float32))
+        values = self.layout.complete(np.ascontiguousarray(values, np.float32))
         held = [] if self.pending is None else [self.pending]
         self.pending = np.concatenate([*held, values])
         self.pending[np.isinf(self.pending)] = np.nan

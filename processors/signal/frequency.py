@@ -71,7 +71,7 @@ def _turn_per_cycle_rad(samples: Reals, rate_hz: float, probe_hz: float) -> Real
     variance = used[::7, usable].var(axis=0).sum()
     if not strength.max() > 0.1 * variance > 0:
         return None
-    return np.angle(advance[strength > 0.25 * strength.max()])
+    return np.asarray(np.angle(advance[strength > 0.25 * strength.max()]))
 
 
 @lru_cache(maxsize=128)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy  # loads scipy.fft on first use, so a bad file is refused without it
 
 from processors.arrays import Phasors, Reals
 from processors.signal.resampling import PASSBAND
@@ -43,21 +43,14 @@ def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Harmonics:
     """The first `orders` harmonics of [sample, channel], which must span `cycles` exactly."""
     bins = scipy.fft.rfft(window, axis=0)
     scale = 2 / len(window) ** 2
-
-    def power(first: int, stop: int, step: int) -> Reals:
-        chosen = bins[first:stop:step]
-        return np.asarray((chosen.real**2 + chosen.imag**2) * scale)
-
-    stop = cycles * orders + 2
-    subgroups = sum(
-        (power(cycles + side, stop, cycles) for side in (-1, 1)), power(cycles, stop, cycles)
-    )
-    between = power(cycles + cycles // 2, stop + cycles // 2, cycles)
+    # Row h − 1 holds the bins from just under order h to just under order h + 1.
+    by_order = bins[cycles - 1 : cycles * (orders + 1) - 1].reshape(orders, cycles, -1)
+    power = np.abs(by_order[:, [0, 1, 2, 1 + cycles // 2]]) ** 2 * scale
     return Harmonics(
         fundamental=bins[cycles] * scale**0.5,
-        power=subgroups,
-        noise_power=between.sum(axis=0) / orders,
-        below_mains=power(1, cycles - 1, 1),
+        power=power[:, 0] + power[:, 1] + power[:, 2],
+        noise_power=power[:, 3].sum(axis=0) / orders,
+        below_mains=np.abs(bins[1 : cycles - 1]) ** 2 * scale,
     )
 
 

@@ -1,7 +1,7 @@
 """Which column of a block holds what."""
 
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,8 +33,8 @@ class Layout:
         for feeder, point in circuits:
             phases = self._find(PHASE_CURRENTS, feeder, point)
             derived += self._derive(Channel(Role.IR, feeder, point), phases, 1.0)
-        self.channels = (*measured, *derived)
-        self._columns = {channel: column for column, channel in enumerate(self.channels)}
+        self.derived = tuple(derived)
+        self._columns |= {channel: len(measured) + n for n, channel in enumerate(derived)}
 
         self.u0 = self._columns.get(Channel(Role.U0), ABSENT)
         self.feeders = tuple(feeder for feeder, point in circuits if point is None)
@@ -53,7 +53,7 @@ class Layout:
         if not self._sums:
             return values
         sums = [(values[:, a] + values[:, b] + values[:, c]) * k for (a, b, c), k in self._sums]
-        return np.column_stack([values, *sums])  # type: ignore[return-value]
+        return cast(Values, np.column_stack([values, *sums]))
 
     def _find(self, roles: tuple[Role, ...], feeder: str, point: str | None) -> Integers:
         return np.array([self._columns.get(Channel(r, feeder, point), ABSENT) for r in roles])
@@ -71,4 +71,4 @@ layout_of = lru_cache(maxsize=4096)(Layout)
 def padded(values: Values) -> Values:
     """With a last column of NaN, so that indexing by `ABSENT` reads as not known."""
     missing = np.full((*values.shape[:-1], 1), np.nan, values.dtype)
-    return np.concatenate([values, missing], axis=-1)  # type: ignore[return-value]
+    return cast(Values, np.concatenate([values, missing], axis=-1))

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.sparse import csr_array
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.arrays import Reals
 
@@ -13,20 +13,28 @@ REACH = 8
 PASSBAND = 0.4
 """Of the sampling rate. Up to here amplitudes are right within 1 %."""
 
-_OFFSETS = np.arange(1 - REACH, REACH + 1, dtype=np.int32)
+_OFFSETS = np.arange(1 - REACH, REACH + 1)
 _STEPS = 4096
+_TILE = 8
 
 
 def resample(samples: Reals, first: float, step: float, count: int) -> Reals:
-    """[sample, channel] at `count` fractional positions, `REACH` or more from either end."""
-    position = first + step * np.arange(count)
-    whole = position.astype(np.int32)
-    weights = _weights().take(((position - whole) * _STEPS + 0.5).astype(np.intp), axis=0)
-    columns = whole[:, None] + _OFFSETS
-    rows = np.arange(0, columns.size + 1, len(_OFFSETS), dtype=np.int32)
-    matrix = csr_array((weights.ravel(), columns.ravel(), rows), shape=(count, len(samples)))
-    resampled: Reals = matrix @ samples
-    return resampled
+    """[sample, channel] at `count` fractional positions, `REACH` or more from either end.
+
+    The weights form a band matrix, which is applied in small dense tiles so that BLAS does the
+    work for all channels at once.
+    """
+    tiles, width = -(-count // _TILE), int(_TILE * step) + 2 * REACH + 1
+    outputs = np.arange(tiles * _TILE)
+    position = (first + step * np.minimum(outputs, count - 1)).reshape(tiles, _TILE)
+    whole = position.astype(np.intp)
+    weights = _weights().take(((position - whole) * _STEPS + 0.5).astype(np.intp).ravel(), axis=0)
+
+    band = np.zeros(len(outputs) * width, np.float32)
+    starts = outputs * width + (whole - whole[:, :1]).ravel()
+    sliding_window_view(band, 2 * REACH, writeable=True)[starts] = weights
+    inputs = samples.take(whole[:, :1] + _OFFSETS[0] + np.arange(width), axis=0, mode="clip")
+    return np.reshape(band.reshape(tiles, _TILE, width) @ inputs, (len(outputs), -1))[:count]
 
 
 @cache

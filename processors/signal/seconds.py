@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -137,8 +138,7 @@ def mean_by_group(values: Values, starts: Integers) -> Values:
     known = ~np.isnan(values)
     counts = np.add.reduceat(known, starts, dtype=float)
     counts[counts == 0] = np.nan
-    mean: Values = np.add.reduceat(np.where(known, values, 0), starts) * (1 / counts)
-    return mean
+    return cast(Values, np.add.reduceat(np.where(known, values, 0), starts) * (1 / counts))
 
 
 def _mean_of_known(values: Reals, axis: int = 0) -> Reals:

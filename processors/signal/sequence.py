@@ -6,7 +6,8 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 
-_TURN = np.exp(2j * np.pi / 3)
+_FORWARD = np.exp(2j * np.pi * np.arange(3) / 3) / 3
+_BACKWARD = _FORWARD.conj()
 
 
 def cycle_phasors(samples: Reals, samples_per_cycle: int, order: int = 1) -> Phasors:
@@ -24,9 +25,7 @@ def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
 
     The larger is taken as the positive one, so a network that rotates A-C-B has a sound reference.
     """
-    a, b, c = phases[..., 0], phases[..., 1], phases[..., 2]
-    forward = (a + _TURN * b + _TURN**2 * c) / 3
-    backward = (a + _TURN**2 * b + _TURN * c) / 3
+    forward, backward = (phases * _FORWARD).sum(axis=-1), (phases * _BACKWARD).sum(axis=-1)
     swapped = np.abs(backward) > np.abs(forward)
     return np.where(swapped, backward, forward), np.where(swapped, forward, backward)
 

@@ -1,0 +1,189 @@
+"""`analyze` and `events`, from the command line and from Python."""
+
+import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import zeroseq
+from streams.files.comtrade_writer import write_comtrade
+from streams.simulator import EarthFault, Recording, random_network
+from streams.site_file import site_toml
+from tests.processors.runs import three_phase
+from zeroseq.cli import main
+
+NETWORK = random_network(3, earthing="isolated", feeders=3, nominal_hz=50, id="north")
+FAULT = EarthFault(start_s=0.205, feeder="F2", phase="B", resistance_ohm=600, duration_s=0.15)
+RECORDING = Recording(NETWORK, [FAULT], duration_s=1.2, rate_hz=4000)
+
+
+@pytest.fixture
+def fault(tmp_path):
+    write_comtrade(tmp_path / "fault.cfg", RECORDING.block(), "north")
+    return tmp_path / "fault.cfg"
+
+
+@pytest.fixture
+def site(tmp_path):
+    (tmp_path / "site.toml").write_text(site_toml([NETWORK.nameplate]))
+    return tmp_path / "site.toml"
+
+
+@pytest.fixture
+def command(capsys):
+    def run(*words):
+        return main([str(word) for word in words]), *capsys.readouterr()
+
+    return run
+
+
+def write_csv(path, block):
+    table = np.column_stack([np.arange(len(block.values)) / block.rate_hz, block.values])
+    np.savetxt(path, table, "%.9g", ",", header="time,UL1,UL2,UL3", comments="")
+    return path
+
+
+def test_the_table_reads_as_a_diagnosis_with_no_configuration(command, fault):
+    code, out, err = command("analyze", fault)
+    text = " ".join(out.split())
+
+    assert (code, err) == (0, "")
+    assert text.startswith("INCIPIENT")
+    ohms = re.search(r"Earth fault, phase B, feeder F2, (\d+) Ω", text)[1]
+    assert int(ohms) == pytest.approx(600, rel=0.1)
+    assert "went out by itself, neutral rang at" in text
+
+
+def test_json_has_the_promised_fields(command, fault, site):
+    code, out, _ = command("analyze", fault, "--site", site, "--json")
+    document = json.loads(out)
+    (recording,) = document["recordings"]
+    (event,) = recording["events"]
+
+    assert (code, document["schema"], document["errors"]) == (0, 1, [])
+    assert (
+        recording.items()
+        >= {
+            "path": str(fault),
+            "substation": "north",
+            "start": "2026-01-01T00:00:00Z",
+            "duration_s": 1.2,
+            "verdict": "incipient",
+        }.items()
+    )
+    assert {"UL1", "UL2", "UL3"} <= recording["thd_percent"].keys()
+    assert (event["kind"], event["phase"], event["feeder"]) == ("earth_fault", "B", "F2")
+    assert (event["arcing"], event["strikes"], event["self_extinguished"]) == (False, 1, True)
+    assert (event["start_s"], event["duration_s"]) == pytest.approx((0.205, 0.155), abs=0.012)
+    assert event["resistance_ohm"] == pytest.approx(600, rel=0.1)
+    assert event["subharmonic_hz"] == pytest.approx(RECORDING.truth[0].subharmonic_hz, abs=0.5)
+    assert event["distance_km"] is None
+
+
+def test_thd_is_by_the_files_own_names_and_a_low_rate_is_said(tmp_path):
+    harmonics = {5: 0.04, 7: 0.03}
+    fast, slow = (
+        zeroseq.analyze(
+            write_csv(tmp_path / f"{rate}.csv", three_phase(49.5, rate, 1, harmonics))
+        ).recordings[0]
+        for rate in (6400, 2000)
+    )
+
+    assert fast.thd_percent == pytest.approx({"UL1": 5, "UL2": 5, "UL3": 5}, abs=0.01)
+    assert (fast.harmonics_percent["UL2"][7], max(fast.harmonics_percent["UL2"])) == pytest.approx(
+        (3, 50), abs=0.01
+    )
+    assert (fast.verdict, max(slow.harmonics_percent["UL2"])) == ("normal", 16)
+    assert [any("above order" in w for w in r.warnings) for r in (fast, slow)] == [False, True]
+
+
+def test_a_bad_file_is_named_and_the_rest_are_analysed(command, fault, tmp_path):
+    (tmp_path / "empty.cfg").touch()
+
+    code, out, err = command(
+        "analyze", tmp_path / "empty.cfg", fault, tmp_path / "gone.csv", "--json"
+    )
+    document = json.loads(out)
+
+    assert code == 1
+    assert [e["path"] for e in document["errors"]] == [
+        str(tmp_path / n) for n in ("empty.cfg", "gone.csv")
+    ]
+    assert len(document["recordings"]) == 1
+    assert len(err.splitlines()) == 2
+
+
+def test_events_lists_what_analyze_stored_once_however_often_it_ran(command, fault, tmp_path):
+    store = tmp_path / "store.db"
+    for _ in range(2):
+        _, analysed, _ = command("analyze", fault, "--store", store, "--json")
+    (expected,) = json.loads(analysed)["recordings"][0]["events"]
+    del expected["start_s"]
+
+    assert json.loads(command("events", "--store", store, "--json")[1]) == {
+        "events": [expected],
+        "alerts": [],
+    }
+    assert "Earth fault" in command("events", "--store", store)[1]
+    assert [event.id for event in zeroseq.events(store)] == [expected["id"]]
+    assert zeroseq.events(store, feeder="F1") == zeroseq.alerts(store) == []
+
+
+def test_recordings_of_one_substation_count_together_in_order_of_time(tmp_path):
+    block = RECORDING.block()
+    for n in range(6):
+        later = replace(block, start_us=block.start_us - n * 60 * 10**6)
+        write_comtrade(tmp_path / f"{n}.cfg", later, "north")
+
+    recordings = zeroseq.analyze(tmp_path).recordings
+    alerts = [(a.rule, a.feeder, a.phase) for r in recordings for a in r.alerts]
+
+    assert alerts == [("recurring_faults", "F2", "B")]
+    assert recordings[-1].alerts == []
+
+
+def test_several_processes_give_what_one_does(tmp_path):
+    for name in ("north", "south", "east"):
+        write_comtrade(tmp_path / f"{name}.cfg", RECORDING.block(), name)
+    shares = []
+
+    spread = zeroseq.analyze(tmp_path, processes=2, on_progress=shares.append)
+
+    assert spread.to_json() == zeroseq.analyze(tmp_path).to_json()
+    assert shares == pytest.approx([1 / 3, 2 / 3, 1])
+
+
+def test_a_name_that_looks_like_markup_is_printed_as_it_is(command, fault):
+    assert "[red]:smile:" in command("analyze", fault, "--substation", "[red]:smile:")[1]
+
+
+def test_a_report_is_written_without_a_store(command, fault, tmp_path):
+    code, _, _ = command("analyze", fault, "--report", tmp_path / "report.html")
+
+    assert code == 0
+    assert "Earth fault" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("--site", "gone.toml"), ("--store", "fault.cfg"), ("--report", "gone/report.html")],
+)
+def test_a_wrong_path_is_one_line_that_names_it(command, fault, flag, name):
+    code, out, err = command("analyze", fault, flag, fault.parent / name)
+
+    assert (code, out, len(err.splitlines())) == (1, "", 1)
+    assert name in err
+
+
+def test_help_imports_none_of_the_heavy_libraries():
+    script = "import sys, zeroseq.cli; zeroseq.cli._parser(None); print('numpy' in sys.modules)"
+
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+def test_every_public_name_can_be_imported():
+    assert all(getattr(zeroseq, name).__name__ == name for name in dir(zeroseq))
