@@ -1,0 +1,83 @@
+"""What every dashboard has around its panels: variables, links, annotations and the grid."""
+
+from collections.abc import Sequence
+from itertools import count
+
+from grafana_foundation_sdk.builders.dashboard import (
+    AnnotationQuery,
+    ConstantVariable,
+    Dashboard,
+    DashboardLink,
+    QueryVariable,
+)
+from grafana_foundation_sdk.models import dashboard as model
+
+from dashboards.grafana.links import uid
+from dashboards.grafana.panels import Panel
+from dashboards.grafana.queries import IN_RANGE, IN_SUBSTATION, Query
+from dashboards.grafana.settings import DATA_SOURCE, NAME, Settings
+from streams.stores.influx.schema import ALERTS, EVENTS
+
+_GRID_WIDTH = 24
+
+Row = tuple[int, Sequence[Panel]]
+"""A height, and the panels that share the width equally."""
+
+
+def frame(name: str, purpose: str, since: str, settings: Settings, rows: list[Row]) -> Dashboard:
+    others = DashboardLink("Dashboards").type(model.DashboardLinkType.DASHBOARDS).tags([NAME])
+    board = (
+        Dashboard(f"Earth faults: {name}")
+        .uid(uid(name))
+        .description(purpose)
+        .tags([NAME])
+        .time(f"now-{since}", "now")
+        .timezone("utc")  # as in the built-in pages, to which it links
+        .tooltip(model.DashboardCursorSync.CROSSHAIR)
+        .link(others)
+        .with_variable(ConstantVariable("pages").value(settings.pages_url))
+        .with_variable(ConstantVariable("recent").value(f"{settings.recent_days}d"))
+    )
+    ids = count(1)
+    for height, panels in rows:
+        for panel in panels:
+            board.with_panel(panel.id(next(ids)).height(height).span(_GRID_WIDTH // len(panels)))
+    return board
+
+
+def one_substation() -> QueryVariable:
+    return _tag_variable("substation")
+
+
+def any_substations() -> QueryVariable:
+    everything = model.VariableOption(text="All", value="$__all")
+    return one_substation().multi(True).include_all(True).all_value(".*").current(everything)
+
+
+def one_feeder() -> QueryVariable:
+    return _tag_variable("feeder", f" WHERE {IN_SUBSTATION}")
+
+
+def annotated(board: Dashboard, where: str) -> Dashboard:
+    """Marks events, and each change of an alert, on the dashboard's charts."""
+    marks = (
+        ("Events", "blue", EVENTS, '"title", "summary" AS "text"'),
+        ("Alerts", "red", ALERTS, '"status" AS "title", "message" AS "text"'),
+    )
+    for name, colour, origin, fields in marks:
+        query = Query(f"SELECT {fields} FROM {origin} WHERE {where} AND {IN_RANGE}")
+        mark = AnnotationQuery().name(name).icon_color(colour).enable(True)
+        board.annotation(mark.datasource(DATA_SOURCE).target(query))
+    return board
+
+
+def _tag_variable(tag: str, clause: str = "") -> QueryVariable:
+    return (
+        QueryVariable(tag)
+        .label(tag.capitalize())
+        .datasource(DATA_SOURCE)
+        .query(f'SHOW TAG VALUES WITH KEY = "{tag}"{clause}')
+        .refresh(model.VariableRefresh.ON_DASHBOARD_LOAD)
+        .sort(model.VariableSort.NATURAL_ASC)
+        .allow_custom_value(False)
+    )

@@ -1,0 +1,129 @@
+"""Alert rules. The processors decide and Grafana only notifies, so the two cannot disagree."""
+
+from grafana_foundation_sdk.builders import alerting, expr
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.cog.variants import Dataquery
+from grafana_foundation_sdk.models.alerting import RelativeTimeRange
+
+from dashboards.grafana.links import uid
+from dashboards.grafana.queries import IN_RANGE, Query, recent
+from dashboards.grafana.settings import NAME, Document, Settings, document
+from dashboards.pages.wording import label
+from processors.alerts import Rule, Status
+from processors.readings import Table
+from processors.site import BUS
+from streams.stores.influx.schema import ALERTS, LEVELS
+
+INTERVAL_S = 10
+OURS = {"app": NAME}
+"""The label by which a notification policy knows these rules."""
+
+_ADVICE = {
+    Rule.INCIPIENT_FAULT: "A leak to earth is developing. Patrol the feeder.",
+    Rule.FALLING_RESISTANCE: "A leak is heading for breakdown. Find it or switch it out in time.",
+    Rule.RECURRING_FAULTS: "Earth faults keep clearing themselves. Look for a tree or a crack.",
+    Rule.RISING_ARCING: "An arc strikes ever more often. Patrol the feeder soon.",
+    Rule.RISING_DISTORTION: "The residual current is distorted as by discharges. Inspect joints.",
+    Rule.SUSTAINED_FAULT: "An earth fault stands. A conductor may be down: isolate it.",
+    Rule.COIL_OFF_TUNE: "An arc may not go out by itself. Retune the coil.",
+    Rule.STREAM_QUALITY: "Faults may go unseen. Check the sensor, the recorder and the link.",
+}
+_EXPRESSIONS = "__expr__"
+
+# Go templates, which Grafana fills in for each series. Its feeder and phase may be empty.
+_PLACE = (
+    "{{ $labels.substation }}"
+    "{{ with $labels.feeder }}, {{ . }}{{ end }}"
+    "{{ with $labels.phase }}, phase {{ . }}{{ end }}"
+)
+_DASHBOARD = (
+    "{{ externalURL }}d/"
+    f'{{{{ if eq $labels.feeder "" "{BUS}" }}}}{uid("substation")}?'
+    f"{{{{ else }}}}{uid('feeder')}?var-feeder={{{{ urlquery $labels.feeder }}}}&{{{{ end }}}}"
+    "var-substation={{ urlquery $labels.substation }}"
+)
+
+
+def rule_group(settings: Settings, folder_uid: str = NAME) -> Document:
+    """In the form of the HTTP API."""
+    group = alerting.RuleGroup(NAME).folder_uid(folder_uid).interval(INTERVAL_S)
+    for rule in (*map(_while_active, Rule), _while_escalated(), _while_silent(settings)):
+        group.with_rule(rule.org_id(1).folder_uid(folder_uid).rule_group(NAME).for_val("0s"))
+    return document(group)
+
+
+def _while_active(rule: Rule) -> alerting.Rule:
+    severity = "critical" if rule is Rule.SUSTAINED_FAULT else "warning"
+    notes = {"summary": f"{label(rule)}: {_PLACE}", "description": _ADVICE[rule]}
+    return _following(rule, f" WHERE \"rule\" = '{rule}'", Status.RAISED, severity, notes)
+
+
+def _while_escalated() -> alerting.Rule:
+    """A rule of its own: changing an alert's severity label would make Grafana resolve it."""
+    notes = {
+        "summary": f"Escalated, {{{{ $labels.rule }}}}: {_PLACE}",
+        "description": "It has got worse since it was raised. Act now.",
+    }
+    return _following("escalated", "", Status.ESCALATED, "critical", notes)
+
+
+def _following(
+    name: str, where: str, status: Status, severity: str, notes: dict[str, str]
+) -> alerting.Rule:
+    """Fires while an alert has at least that status.
+
+    The query has no time range, since an alert may stand for weeks after its last point. While
+    InfluxDB cannot be asked the rule keeps its state, and the one on silence speaks.
+    """
+    levels = (
+        f'SELECT last("level") FROM {ALERTS}{where}'
+        ' GROUP BY "rule", "substation", "feeder", "phase"'
+    )
+    above = expr.ExprTypeThresholdConditionsEvaluator().type("gt").params([LEVELS[status] - 1])
+    return (
+        _rule(name, severity, levels, INTERVAL_S, above)
+        .annotations(notes | {"dashboard": _DASHBOARD})
+        .no_data_state("OK")
+        .exec_err_state("KeepLast")
+    )
+
+
+def _while_silent(settings: Settings) -> alerting.Rule:
+    minutes = settings.silent_minutes or Settings.silent_minutes
+    rows = f'SELECT count("state") FROM {recent(Table.CONDITION)} WHERE {IN_RANGE}'
+    none = expr.ExprTypeThresholdConditionsEvaluator().type("lt").params([1])
+    notes = {
+        "summary": f"No results for {minutes} minutes, or InfluxDB does not answer",
+        "description": "No feeder is being watched. Check the workers, Kafka and InfluxDB.",
+        "dashboard": f"{{{{ externalURL }}}}d/{uid('pipeline')}",
+    }
+    return (
+        _rule("pipeline_silent", "critical", rows, 60 * minutes, none)
+        .annotations(notes)
+        .no_data_state("Alerting")
+        .exec_err_state("Alerting")
+        .is_paused(not settings.silent_minutes)
+    )
+
+
+def _rule(
+    name: str,
+    severity: str,
+    query: str,
+    range_s: int,
+    test: expr.ExprTypeThresholdConditionsEvaluator,
+) -> alerting.Rule:
+    """Query, reduce, threshold: the form that gives one alert for each series."""
+    last = expr.TypeReduce().ref_id("B").expression("A").reducer("last")
+    condition = expr.ExprTypeThresholdConditions().evaluator(test)
+    threshold = expr.TypeThreshold().ref_id("C").expression("B").conditions([condition])
+    steps: list[tuple[str, str, int, Builder[Dataquery]]] = [
+        ("A", NAME, range_s, Query(query, alias="$col")),
+        ("B", _EXPRESSIONS, 0, last),
+        ("C", _EXPRESSIONS, 0, threshold),
+    ]
+    rule = alerting.Rule(label(name)).uid(uid(name.replace("_", "-"))).condition("C")
+    for ref_id, source, since_s, model in steps:
+        step = alerting.Query(ref_id).datasource_uid(source).model(model)
+        rule.with_query(step.relative_time_range(RelativeTimeRange(since_s, 0)))
+    return rule.labels(OURS | {"severity": severity})

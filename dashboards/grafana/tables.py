@@ -1,0 +1,138 @@
+"""Tables, and the three that several dashboards show: feeders, alerts and events."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from grafana_foundation_sdk.builders import table as table_panel
+from grafana_foundation_sdk.builders.dashboard import DashboardLink
+from grafana_foundation_sdk.models import dashboard as model
+from grafana_foundation_sdk.models.common import TableCellHeight
+
+from dashboards.grafana import links, scales
+from dashboards.grafana.panels import filled, highest_first, only
+from dashboards.grafana.queries import IN_RANGE, Query, active_alerts, newest, quoted
+from dashboards.grafana.scales import Scale
+from dashboards.grafana.settings import Document
+from dashboards.pages.wording import UNKNOWN
+from processors.readings import Table
+from streams.stores.influx.schema import EVENTS
+
+TIME = "Time"
+"""What Grafana calls InfluxDB's `time`."""
+FILLED = {"type": "color-background", "mode": "basic"}
+TINTED = {"type": "color-text"}
+GAUGE = {"type": "gauge", "mode": "basic"}
+WRAPPED = {"type": "auto", "wrapText": True}
+
+_EVENTS_LISTED = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    heading: str
+    scale: Scale = scales.TEXT
+    width: int | None = None
+    cell: Document | None = None
+    link: DashboardLink | None = None
+    mappings: list[model.ValueMapping] | None = None
+
+    def properties(self) -> list[model.DynamicConfigValue]:
+        # Links are made of what a row shows, so a missing name must show as nothing.
+        unknown = "" if self.scale is scales.TEXT else UNKNOWN
+        values = {
+            "displayName": self.heading,
+            "noValue": "",  # or an empty cell would say what the empty table does
+            "mappings": self.mappings,
+            "custom.width": self.width,
+            "custom.cellOptions": self.cell,
+        }
+        return self.scale.properties(self.link, unknown) + scales.overriding(values)
+
+
+SUBSTATION = Column("substation", "Substation", width=140, link=links.to_substation_of_row())
+FEEDER = Column("feeder", "Feeder", width=140, link=links.to_feeder_of_row())
+AS_OF = Column(TIME, "As of", scales.AGO)
+
+
+def table(
+    title: str,
+    queries: Iterable[Query],
+    columns: Sequence[Column],
+    *steps: model.DataTransformerConfig,
+) -> table_panel.Panel:
+    """After the `steps`, only `columns` are kept, in their order."""
+    names = [column.name for column in columns]
+    order = {name: position for position, name in enumerate(names)}
+    arrange = model.DataTransformerConfig("organize", options={"indexByName": order})
+    panel = filled(table_panel.Panel(), title, queries, Scale())
+    panel.transformations([*steps, only(names), arrange]).cell_height(TableCellHeight.SM)
+    for column in columns:
+        panel.override_by_name(column.name, column.properties())
+    return panel
+
+
+def feeders_by_risk(where: str) -> table_panel.Panel:
+    measured = [
+        Column("risk", "Risk", scales.RISK, cell=GAUGE),
+        Column("phase", "Phase", scales.PHASE, 70),
+        Column("resistance_ohm", "Resistance", scales.RESISTANCE, 110, TINTED),
+        Column("time_left_s", "Breakdown in", scales.SECONDS, 120),
+    ]
+    query = newest(Table.INSULATION, [column.name for column in measured], where)
+    columns = [SUBSTATION, FEEDER, *measured, AS_OF]
+    return table("Feeders by risk", [query], columns, highest_first("risk")).description(
+        "Risk is a rank from 0 to 100, not a probability. A resistance is given only while a leak"
+        " stands clear of the measurement's uncertainty. Each row is the feeder's newest."
+    )
+
+
+def alerts(where: str) -> table_panel.Panel:
+    columns = [
+        Column("level", "Status", scales.LEVEL, 100, FILLED),
+        Column("rule", "Alert", scales.RULE, 150),
+        SUBSTATION,
+        FEEDER,
+        Column("phase", "Phase", width=70),
+        Column("start_ms", "Since", scales.AGO, 130),
+        _event_column("event_id"),
+        Column("message", "Evidence", cell=WRAPPED),
+    ]
+    origin = active_alerts(where, ["start_ms", "event_id", "message"])
+    query = Query(f"SELECT {quoted(column.name for column in columns)} {origin}")
+    return (
+        table("Active alerts", [query], columns, highest_first("start_ms"), highest_first("level"))
+        .description("All that stand now, whatever the time range: escalated, then newest first.")
+        .no_value("No active alerts")
+    )
+
+
+def events(where: str) -> table_panel.Panel:
+    columns = [
+        Column("kind", "Event", scales.KIND, 160),
+        SUBSTATION,
+        FEEDER,
+        Column("phase", "Phase", width=70),
+        Column("resistance_ohm", "Resistance", scales.OHMS, 110),
+        Column("duration_s", "Duration", scales.SECONDS, 100),
+        Column("distance_km", "Distance", scales.KILOMETRES, 100),
+        _event_column("id"),
+        Column("summary", "Diagnosis", cell=WRAPPED),
+    ]
+    query = Query(
+        f"SELECT {quoted(column.name for column in columns)} FROM {EVENTS}"
+        f" WHERE {where} AND {IN_RANGE} ORDER BY time DESC LIMIT {_EVENTS_LISTED}"
+    )
+    return (
+        table("Events", [query], [Column(TIME, "Start", scales.MOMENT, 170), *columns])
+        .description(f"The newest {_EVENTS_LISTED}. One that is still going on has no figures yet.")
+        .no_value("No events in this period")
+    )
+
+
+def _event_column(name: str) -> Column:
+    """The event's id, shown as a word to click."""
+    any_id = model.DashboardRegexMapOptions(".+", model.ValueMappingResult("Open"))
+    no_id = scales.special(model.SpecialValueMatch.EMPTY, "List events")
+    words: list[model.ValueMapping] = [model.RegexMap(any_id), no_id]
+    return Column(name, "Waveform", width=100, link=links.to_event_of_cell(), mappings=words)

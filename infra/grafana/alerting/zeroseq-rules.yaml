@@ -1,0 +1,554 @@
+# Written by `zeroseq provision`, which will write it again: do not edit.
+apiVersion: 1
+groups:
+- name: zeroseq
+  folder: zeroseq
+  interval: 10s
+  rules:
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Incipient fault
+    annotations:
+      summary: 'Incipient fault: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: A leak to earth is developing. Patrol the feeder.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-incipient-fault
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY
+          "rule", "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Falling resistance
+    annotations:
+      summary: 'Falling resistance: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: A leak is heading for breakdown. Find it or switch it out in time.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-falling-resistance
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY
+          "rule", "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Recurring faults
+    annotations:
+      summary: 'Recurring faults: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: Earth faults keep clearing themselves. Look for a tree or a crack.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-recurring-faults
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Rising arcing
+    annotations:
+      summary: 'Rising arcing: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{ with
+        $labels.phase }}, phase {{ . }}{{ end }}'
+      description: An arc strikes ever more often. Patrol the feeder soon.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-rising-arcing
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY
+          "rule", "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Rising distortion
+    annotations:
+      summary: 'Rising distortion: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: The residual current is distorted as by discharges. Inspect joints.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-rising-distortion
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Sustained fault
+    annotations:
+      summary: 'Sustained fault: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: 'An earth fault stands. A conductor may be down: isolate it.'
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: critical
+    uid: zeroseq-sustained-fault
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Coil off tune
+    annotations:
+      summary: 'Coil off tune: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{ with
+        $labels.phase }}, phase {{ . }}{{ end }}'
+      description: An arc may not go out by itself. Retune the coil.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-coil-off-tune
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Stream quality
+    annotations:
+      summary: 'Stream quality: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: Faults may go unseen. Check the sensor, the recorder and the link.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: warning
+    uid: zeroseq-stream-quality
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" GROUP BY "rule", "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 1
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Escalated
+    annotations:
+      summary: 'Escalated, {{ $labels.rule }}: {{ $labels.substation }}{{ with $labels.feeder }}, {{ .
+        }}{{ end }}{{ with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: It has got worse since it was raised. Act now.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: critical
+    uid: zeroseq-escalated
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT count("state") FROM "recent"."condition" WHERE $timeFilter
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 600
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 1
+            type: lt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: Alerting
+    for: 0s
+    noDataState: Alerting
+    title: Pipeline silent
+    annotations:
+      summary: No results for 10 minutes, or InfluxDB does not answer
+      description: No feeder is being watched. Check the workers, Kafka and InfluxDB.
+      dashboard: '{{ externalURL }}d/zeroseq-pipeline'
+    isPaused: false
+    labels:
+      app: zeroseq
+      severity: critical
+    uid: zeroseq-pipeline-silent

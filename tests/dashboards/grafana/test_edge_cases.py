@@ -1,0 +1,81 @@
+"""An alert's whole life, odd names and an empty store, against a real InfluxDB."""
+
+import time
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from processors.alerts import Rule, Status
+from processors.readings import Table
+from processors.results import Results
+from streams.stores import open_store
+from tests.dashboards.grafana.viewer import BOARDS, RULES, Viewer, firing
+from tests.streams.stores.samples import DAY, SECOND, alert, readings
+
+pytestmark = pytest.mark.service
+
+NOW = int(time.time()) * SECOND
+ODD_NAMES = [
+    'O\'Brien "east"',
+    "F1",
+    "F.",
+    "F1/ OR 1=1; --",
+    "a|F1 (new) [2]*",
+    "<script>",
+    "x&var-feeder=F1#%",
+    "${substation} $A",
+    "Подстанция 变电站",
+    "007",
+]
+
+
+@pytest.fixture
+def store(influx_url):
+    with closing(open_store(influx_url)) as opened:
+        yield opened
+
+
+def test_each_rule_fires_from_raising_to_clearing_however_long_that_takes(influx_url, store):
+    def report(status, start_us, changed_us):
+        changes = {"status": status, "start_us": start_us, "changed_us": changed_us}
+        store.write(Results(alerts=[alert(rule=rule, **changes) for rule in Rule]))
+        for rule in Rule:
+            labels = {"rule": rule, "substation": "north", "feeder": "F2", "phase": "B"}
+            assert firing(influx_url, rule) in ([labels], [])
+        listed = Viewer(influx_url, "fleet").rows("Active alerts")
+        fired = sum(len(firing(influx_url, rule)) for rule in Rule)
+        assert len(listed) == fired
+        return fired, len(firing(influx_url, "escalated"))
+
+    each, long_ago = len(Rule), NOW - 800 * DAY  # some shards back
+    assert report(Status.RAISED, long_ago, long_ago) == (each, 0)
+    assert report(Status.ESCALATED, long_ago, NOW - 400 * DAY) == (each, each)
+    assert report(Status.CLEARED, long_ago, NOW - DAY) == (0, 0)
+    assert report(Status.ESCALATED, long_ago, NOW - 400 * DAY) == (0, 0)  # sent twice
+    assert report(Status.RAISED, NOW - DAY, NOW - DAY) == (each, 0)  # again, in the same instant
+    assert report(Status.CLEARED, NOW - DAY, NOW + 600 * SECOND) == (0, 0)  # by a fast clock
+
+
+def test_a_click_on_an_odd_name_shows_that_feeder_and_no_other(influx_url, store):
+    rows = readings([0], feeders=tuple(ODD_NAMES), table=Table.INSULATION, start_us=NOW)
+    alerts = [alert(substation=s, feeder=f) for s in ODD_NAMES for f in ODD_NAMES]
+    store.write(Results(alerts=alerts, readings=[replace(rows, substation=s) for s in ODD_NAMES]))
+    fleet = Viewer(influx_url, "fleet")
+    assert fleet.options("substation") == set(ODD_NAMES)
+    for name, risk in zip(ODD_NAMES, rows.column("risk")[0], strict=True):
+        link = fleet.link("Active alerts", "feeder", {"substation": name, "feeder": name})
+        feeder = fleet.follow(link)
+        shown = [(row["substation"], row["feeder"]) for row in feeder.rows("Active alerts")]
+        assert shown == [(name, name)]
+        assert feeder.lines("Risk over time") == {"Risk": [risk]}
+        assert feeder.options("feeder") == set(ODD_NAMES)
+    several = Viewer(influx_url, "fleet", substation=ODD_NAMES[2:5])
+    assert {row["substation"] for row in several.rows("Feeders by risk")} == set(ODD_NAMES[2:5])
+
+
+def test_on_a_new_store_no_query_fails_and_only_silence_fires(influx_url, store):
+    for name, board in BOARDS.items():
+        viewer = Viewer(influx_url, name, substation="north", feeder="F1")
+        assert not any(any(viewer.answers(panel["title"])) for panel in board["panels"])
+    assert [name for name in RULES if firing(influx_url, name)] == ["pipeline_silent"]

@@ -1,0 +1,109 @@
+"""`zeroseq provision`: InfluxDB's retention, and Grafana by files or over HTTP."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import closing
+from pathlib import Path
+
+from dashboards.grafana.settings import GrafanaError, Settings, plain_url
+from streams.stores import open_store
+from streams.stores.store import Retention
+from zeroseq.commands import options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_store(parser, required=True)
+    grafana = parser.add_argument_group("Grafana").add_argument
+    grafana("--out", type=Path, metavar="DIR", help="write its provisioning files here")
+    grafana("--mounted-at", metavar="DIR", help="where Grafana sees --out (default: the same)")
+    grafana("--grafana", metavar="URL", help="push to it, with ZEROSEQ_GRAFANA_TOKEN")
+    grafana("--influx-url", metavar="URL", help="how it reaches InfluxDB (default: as --store)")
+    grafana(
+        "--pages-url",
+        default="http://localhost:8050",
+        metavar="URL",
+        help="how a browser reaches `zeroseq serve` (default: %(default)s)",
+    )
+    grafana(
+        "--silent-minutes",
+        type=_minutes,
+        default=Settings.silent_minutes,
+        metavar="N",
+        help="alert after so long without results; 0 for never (default: %(default)s)",
+    )
+
+    retention = parser.add_argument_group("retention; older data is deleted").add_argument
+    for name, rows in (("recent", "rows of a second or a minute"), ("history", "all else")):
+        retention(
+            f"--{name}-days",
+            type=int,
+            default=getattr(Retention, f"{name}_days"),
+            metavar="N",
+            help=f"for {rows} (default: %(default)s)",
+        )
+    retention("--keep-retention", action="store_true", help="leave the store alone")
+
+
+def run(args: Namespace) -> int:
+    retention = Retention(recent_days=args.recent_days, history_days=args.history_days)
+    _check_flags(args)
+    # Grafana comes first: a mistake there should end the run before anything is deleted.
+    if args.out:
+        _write(args.out, args.mounted_at or args.out.resolve().as_posix(), _settings(args))
+    if args.grafana:
+        from dashboards.grafana.push import push
+
+        for done in push(plain_url(args.grafana, "--grafana"), _settings(args)):
+            print(done)
+    if not args.keep_retention:
+        _retain(args.store, retention)
+    return 0
+
+
+def _check_flags(args: Namespace) -> None:
+    if args.out and args.grafana:
+        raise GrafanaError("give --out or --grafana: Grafana locks whatever comes from files")
+    if args.mounted_at and not args.out:
+        raise GrafanaError("--mounted-at needs --out")
+    if args.keep_retention and not (args.out or args.grafana):
+        raise GrafanaError("nothing to do: with --keep-retention, give --out or --grafana")
+
+
+def _settings(args: Namespace) -> Settings:
+    if "://" not in args.store:
+        raise GrafanaError("Grafana needs an InfluxDB store; for a SQLite file, use zeroseq serve")
+    from streams.stores.influx.connection import split_location
+
+    server, database = split_location(args.store)
+    return Settings(
+        influx_url=plain_url(args.influx_url or server, "InfluxDB's address"),
+        database=database,
+        pages_url=plain_url(args.pages_url, "--pages-url"),
+        recent_days=args.recent_days,
+        silent_minutes=args.silent_minutes,
+    )
+
+
+def _write(folder: Path, mounted_at: str, settings: Settings) -> None:
+    from dashboards.grafana.files import provisioning_files, write_files
+
+    files = provisioning_files(settings, mounted_at)
+    changed = write_files(folder, files)
+    print(f"Provisioning files: {len(files)} in {folder}, {changed} changed.")
+    print("Alerts follow Grafana's own notification policy; see the sample in alerting/.")
+
+
+def _retain(location: str, retention: Retention) -> None:
+    # A new database is part of setting up; a new SQLite file would be a mistyped name.
+    with closing(open_store(location, create="://" in location)) as store:
+        store.retain(retention)
+    print(
+        f"Retention: {retention.recent_days} days for rows of a second or a minute,"
+        f" {retention.history_days} days for all else."
+    )
+
+
+def _minutes(text: str) -> int:
+    """A busbar's row comes once a minute, stamped with the minute's start."""
+    if not (text.isdecimal() and (int(text) == 0 or 3 <= int(text) <= 1440)):
+        raise ArgumentTypeError(f"{text!r} is not 0, or from 3 to 1440")
+    return int(text)
