@@ -34,9 +34,9 @@ from streams.stores.store import EVERYTHING, Store
 LISTED_EVENTS = 1000
 EVENT_PAGES = 150
 PLACE_PAGES = 120
-_WAVEFORM_POINTS = 50_000
+_WAVEFORM_POINTS = 20_000
 _TREND_POINTS = 30_000
-_POINTS_RANGE = (400, 8000)
+_POINTS_RANGE = (500, 8000)
 _DOWNLOAD_BYTES = 1_000_000
 
 _RAISED_BY_A_RECORDING = frozenset({Rule.SUSTAINED_FAULT, Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY})
@@ -50,14 +50,12 @@ def write_report(store: Store, path: Path | str, title: str) -> None:
     links = Fragments(_downloads(store, events))
     pages = {links.add(name, *names): page for (name, *names), page in _pages(store, fleet, events)}
     opening = _opening(fleet, events, links)
-    places = sum(page.name in ("substation", "feeder") for page in pages.values())
+    points = _points(pages)
     rendered = [
         render_page(
             page,
             links,
-            points=_share(_WAVEFORM_POINTS, len(events))
-            if page.name == "event"
-            else _share(_TREND_POINTS, places),
+            points=points[anchor],
             caption=f"{title} · Times in UTC",
             anchor=anchor,
             role="opening" if f"#{anchor}" == opening else "held",
@@ -139,9 +137,13 @@ def _opening(fleet: Survey, events: list[Event], links: Fragments) -> str | None
     return links.page("events")
 
 
-def _share(points: int, pages: int) -> int:
+def _points(pages: dict[str, Page]) -> dict[str, int]:
+    """For each series on each page. Events come gravest first, and the gravest are drawn finest."""
+    events = [anchor for anchor, page in pages.items() if page.name == "event"]
+    shares = dict.fromkeys(pages, _TREND_POINTS // (len(pages) - len(events)))
+    shares |= {anchor: _WAVEFORM_POINTS // rank for rank, anchor in enumerate(events, 1)}
     least, most = _POINTS_RANGE
-    return min(max(points // max(pages, 1), least), most)
+    return {anchor: min(max(share, least), most) for anchor, share in shares.items()}
 
 
 def _digest(source: str) -> str:

@@ -76,7 +76,7 @@ function drawMarks(plot, spec) {
   const [right, bottom] = [bbox.left + bbox.width, bbox.top + bbox.height];
   for (const mark of spec.levels) {
     const y = Math.round(plot.valToPos(mark.at, "y", true)) + 0.5;
-    draw(mark, [bbox.left, y], [right, y], [bbox.left + 6 * px, y - 3 * px], "left");
+    draw(mark, [bbox.left, y], [right, y], [bbox.left + 6 * px, y + 15 * px], "left");
   }
   let freeFrom = 0;
   for (const mark of spec.moments) {
@@ -131,7 +131,7 @@ function axes(spec, small) {
     ? { values: timeLabels, size: small ? 20 : 38, space: small ? 50 : 90, lineGap: 1.3 }
     : { values: labels(spec.axis === "volts" ? "V" : "s"), size: 24, space: 80 };
   if (small) x.values = (...given) => timeLabels(...given).map((text) => text.split("\n")[0]);
-  const y = { values: labels(spec.unit), size: 62, space: 22 };
+  const y = { values: labels(spec.unit), size: 62, space: (plot, axis, min, max, height) => Math.max(22, height / 8) };
   if (spec.log) Object.assign(y, { splits: logTicks, filter: (plot, ticks) => ticks });
   return [{ ...common, ...x }, { ...common, ...y }];
 }

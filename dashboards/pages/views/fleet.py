@@ -7,10 +7,11 @@ from dashboards.pages.rendering import Page
 from dashboards.pages.views.history import History, period_start_us
 from dashboards.pages.views.survey import Standing, Survey, survey
 from dashboards.pages.views.trends import resistance_chart
-from processors.events import Event
+from processors.events import Event, EventKind
 from streams.stores.store import Store
 
-_RECENT_EVENTS = 8
+_RECENT_FAULTS = 8
+_FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
 _CHARTED_CONCERNS = 4
 
 
@@ -19,13 +20,15 @@ class FleetView:
     survey: Survey
     trends: list[Chart]
     """Of the first few concerns, which get a card each. The others get a line."""
-    events: list[Event]
+    faults: list[Event]
 
 
 def fleet_page(store: Store) -> Page:
     fleet = survey(store)
-    trends = [_trend(store, standing) for standing in fleet.concerns[:_CHARTED_CONCERNS]]
-    return Page("fleet", "Fleet", FleetView(fleet, trends, store.events(limit=_RECENT_EVENTS)))
+    gravest = (fleet.patrols or fleet.concerns)[:_CHARTED_CONCERNS]
+    trends = [_trend(store, standing) for standing in gravest]
+    faults = store.events(kinds=_FAULT_KINDS, limit=_RECENT_FAULTS)
+    return Page("fleet", "Fleet", FleetView(fleet, trends, faults))
 
 
 def _trend(store: Store, standing: Standing) -> Chart:
