@@ -18,7 +18,8 @@ DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _MOMENT = re.compile(
     r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[,\sT]+(\d\d?):\s*(\d\d?):\s*(\d\d?)(?:[.,:](\d{0,12}))?,*"
 )
-_BLANK = re.compile(r"(#[^,]*)?")
+# A station may be called "#1 Main"; a comment has no number straight after its mark.
+_BLANK = re.compile(r"(#(?!\s*\d).*)?")
 _TIME_CODE = re.compile(r"([+-]?)(\d\d?)(?:h(\d\d)?)?", re.IGNORECASE)
 
 
