@@ -22,6 +22,8 @@ MOST_RESISTANCE_OHM = 60.0
 """The thesis's 50 Ω, with room for the error of our estimate of it."""
 LINE_DATA_ERROR = 0.05
 """The earth return's inductance varies with the soil."""
+CHANNEL_SKEW_S = 30e-6
+"""Half a degree at mains frequency, between a CT and the voltage transformers."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ def _by_equation(changes: Changes, feeder: str, line: Line, fit: LineFit) -> tup
         share += 0.05
     if changes.record.feeders[feeder].phases is None:
         share += 0.05
-    return fit.distance_km, 0.2 + share * abs(fit.distance_km)
+    # A current read early or late turns some of the fault's resistance into inductance.
+    skew_km = abs(fit.resistance_ohm) * CHANNEL_SKEW_S / line.loop_h_per_km
+    return fit.distance_km, 0.1 + skew_km + share * abs(fit.distance_km)
 
 
 def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float]:
@@ -92,8 +96,8 @@ def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float
         charge_transient_hz(changes),
         record.rate_hz,
     )
-    km = inductance_h / ((2 * line.l1_h_per_km + line.l0_h_per_km) / 3)
-    # It leaves out the line's capacitance and its load, and so reads short by up to a fifth.
+    km = inductance_h / line.loop_h_per_km
+    # It leaves out the line's capacitance, and takes the phase current for the fault's.
     return km, 0.5 + 0.2 * abs(km)
 
 

@@ -34,6 +34,11 @@ class Line:
     capacitance_f: float
     """The whole feeder's, all three phases to earth."""
 
+    @property
+    def loop_h_per_km(self) -> float:
+        """Of one phase and the earth return (eq. 28)."""
+        return (2 * self.l1_h_per_km + self.l0_h_per_km) / 3
+
 
 @dataclass(frozen=True)
 class LineFit:

@@ -4,8 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.arrays import Reals
+from processors.location.abstention import NotApplicableError
 
 STEADIEST_S = 0.002
+LEAST_SECOND_SWING = 0.1
+"""The current after one period of the transient, against its first peak."""
 
 
 def wavelet_inductance_h(
@@ -17,6 +20,9 @@ def wavelet_inductance_h(
     the coefficients themselves, since a damped wave's spectral peak is not its frequency.
     """
     times_s = np.arange(len(current_a)) / rate_hz
+    later_a = np.abs(current_a[times_s > 1 / transient_hz]).max(initial=0)
+    if not later_a > LEAST_SECOND_SWING * np.abs(current_a).max():
+        raise NotApplicableError("the transient dies within one period, too soon for the wavelet")
     lags_s = times_s[:, None] - times_s
     omega = 2 * np.pi * transient_hz
     decay = omega / np.sqrt(3) * np.abs(lags_s)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from processors.fault_record import Currents
+from processors.location.abstention import NotApplicableError
 from processors.location.locate import locate
 from processors.location.wavelet import wavelet_inductance_h
 from tests.processors.location.faults import finding, simulated, without_site
@@ -51,6 +52,17 @@ def test_the_wavelet_reads_the_inductance_of_a_damped_circuit():
     wave = np.exp(pole * np.arange(200) / 10_000)
     voltage, current = ((30 + 0.05 * pole) * wave).imag, wave.imag
     assert wavelet_inductance_h(voltage, current, 300, 10_000) == pytest.approx(0.05, rel=0.03)
+
+
+def test_the_wavelet_abstains_on_a_transient_that_barely_swings():
+    wave = np.exp((-900 + 2j * np.pi * 200) * np.arange(200) / 10_000).imag
+    with pytest.raises(NotApplicableError, match="dies within one period"):
+        wavelet_inductance_h(wave, wave, 200, 10_000)
+
+
+def test_the_range_widens_with_the_fault_resistance():
+    low, high = (locate(solid(ohms=ohms)[0]).distance_range_km for ohms in (2.0, 45.0))
+    assert np.ptp(high) > np.ptp(low) + 0.6
 
 
 def test_the_charge_transient_slows_with_distance_and_is_gone_when_overdamped():
