@@ -18,8 +18,8 @@ DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _MOMENT = re.compile(
     r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[,\sT]+(\d\d?):\s*(\d\d?):\s*(\d\d?)(?:[.,:](\d{0,12}))?,*"
 )
-# A station may be called "#1 Main"; a comment has no number straight after its mark.
-_BLANK = re.compile(r"(#(?!\s*\d).*)?")
+# A station may be called "#1 Main": its line is the one before the channel counts.
+_COMMENTS = re.compile(r"(?:\s*#.*+\n(?!\s*\d+ *, *\d+ *[Aa] *,))*")
 _TIME_CODE = re.compile(r"([+-]?)(\d\d?)(?:h(\d\d)?)?", re.IGNORECASE)
 
 
@@ -65,8 +65,10 @@ class _Lines:
     """Hands out lines, less blanks and comments, and words errors about the current one."""
 
     def __init__(self, text: str, source: Source) -> None:
+        comments = _COMMENTS.match(text)
+        skipped = comments[0].count("\n") if comments else 0
         lines = (line.strip().strip("\x1a\x00") for line in split_lines(text))
-        self._rest = ((n, line) for n, line in enumerate(lines, 1) if not _BLANK.fullmatch(line))
+        self._rest = ((n, line) for n, line in enumerate(lines, 1) if line and n > skipped)
         self._source = source
         self._line = 0
 

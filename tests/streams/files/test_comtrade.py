@@ -45,7 +45,7 @@ def test_a_cff_holds_both_parts(tmp_path, kind):
         (CONFIG + "\x1a" * 30, text_data() + b"\x1a"),
         (BINARY, binary_data() + b"\x1a\r\n"),
         (CONFIG.replace("\n", "\r\n\r\n"), text_data().replace(b"\r\n", b"\r\r\n")),
-        (f"# bay 7, checked\n#1 {CONFIG}".encode("utf-16"), text_data()),
+        (f"# 7 ℃, checked\n#1 {CONFIG}".encode("utf-16"), text_data()),
         (CONFIG.replace("14/03/2026", "03/14/2026"), text_data()),
         (CONFIG.replace(",relay,1999", ",relay").replace("14/03/2026", "03/14/26"), text_data()),
         (CONFIG.replace("1999", "2013").replace("09:", "14:") + "+5,+5\n0,0\n", text_data()),
