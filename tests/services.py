@@ -3,27 +3,18 @@
 A test that needs one skips where it is not up. With ZEROSEQ_REQUIRE_SERVICES=1 it fails instead.
 """
 
-import http.client
 import os
-import urllib.parse
 import uuid
 
 import pytest
 
-from infra.stack.servers import HOST, INFLUX, KAFKA
+from infra.stack.servers import INFLUX, KAFKA
 
 
 def require(server):
     if not any(server.answers() for _ in range(3)):
         pytest.skip(f"{server.name} does not answer on {server.address}: run `make stack-up`")
     return server
-
-
-def influx_statement(server, statement):
-    connection = http.client.HTTPConnection(HOST, server.port, timeout=60)
-    connection.request("POST", "/query?" + urllib.parse.urlencode({"q": statement}))
-    assert connection.getresponse().status == 200
-    connection.close()
 
 
 @pytest.fixture(scope="session")
@@ -47,9 +38,9 @@ def prefix():
 def influx_url():
     """The STORE of an empty InfluxDB database."""
     database = f"test_{uuid.uuid4().hex[:12]}"
-    influx_statement(require(INFLUX), f"CREATE DATABASE {database}")
+    require(INFLUX).execute(f"CREATE DATABASE {database}")
     yield f"http://{INFLUX.address}/{database}"
-    influx_statement(INFLUX, f"DROP DATABASE {database}")
+    INFLUX.execute(f"DROP DATABASE {database}")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -12,6 +12,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
+from urllib.parse import quote
 
 from infra.stack import downloads
 from infra.stack.downloads import StackError
@@ -24,6 +25,15 @@ def free_port() -> int:
     with socket.socket() as probe:
         probe.bind((HOST, 0))
         return int(probe.getsockname()[1])
+
+
+def http_request(port: int, method: str, path: str, timeout_s: float = 60) -> tuple[int, str]:
+    with contextlib.closing(
+        http.client.HTTPConnection(HOST, port, timeout=timeout_s)
+    ) as connection:
+        connection.request(method, path)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
 
 
 class Server(ABC):
@@ -148,14 +158,15 @@ class Influx(Server):
     name = "InfluxDB"
 
     def answers(self) -> bool:
-        connection = http.client.HTTPConnection(HOST, self.port, timeout=2)
         try:
-            connection.request("GET", "/ping")
-            return connection.getresponse().status == 204
+            return http_request(self.port, "GET", "/ping", timeout_s=2)[0] == 204
         except (OSError, http.client.HTTPException):
             return False
-        finally:
-            connection.close()
+
+    def execute(self, statement: str) -> None:
+        status, answer = http_request(self.port, "POST", f"/query?q={quote(statement)}")
+        if status != 200:
+            raise StackError(f"InfluxDB refused {statement}: {answer}")
 
     def _prepare(self) -> list[str]:
         meta, data, wal = (

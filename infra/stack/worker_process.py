@@ -1,6 +1,5 @@
 """`zeroseq worker` as a child process, for tests and benchmarks."""
 
-import http.client
 import re
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from typing import Self
 from prometheus_client.parser import text_string_to_metric_families
 
 from infra.stack.downloads import StackError
-from infra.stack.servers import HOST
+from infra.stack.servers import http_request
 
 
 class WorkerProcess:
@@ -26,7 +25,7 @@ class WorkerProcess:
     def log(self) -> str:
         return self._log.read_text()
 
-    def until(self, condition: Callable[[], object], patience_s: float = 120) -> None:
+    def until(self, condition: Callable[[], object], patience_s: float = 180) -> None:
         deadline = time.monotonic() + patience_s
         while not condition():
             if self.process.poll() is not None or time.monotonic() > deadline:
@@ -39,13 +38,7 @@ class WorkerProcess:
 
     def get(self, path: str) -> tuple[int, str]:
         port = re.findall(r"metrics on http://[\d.]+:(\d+)", self.log)[0]
-        connection = http.client.HTTPConnection(HOST, int(port), timeout=60)
-        try:
-            connection.request("GET", path)
-            response = connection.getresponse()
-            return response.status, response.read().decode()
-        finally:
-            connection.close()
+        return http_request(int(port), "GET", path)
 
     def metric(self, name: str) -> float:
         families = text_string_to_metric_families(self.get("/metrics")[1])

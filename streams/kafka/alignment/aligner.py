@@ -1,6 +1,7 @@
 """Everything between a busbar's messages and its processor. Its fields are its saved state."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -160,7 +161,7 @@ class Aligner:
 
 
 def _without_infinities(block: Block) -> Block:
-    infinite = np.isinf(block.values)
-    return (
-        replace(block, values=np.where(infinite, np.nan, block.values)) if infinite.any() else block
-    )
+    if not (infinite := np.isinf(block.values)).any():
+        return block
+    values: Any = np.where(infinite, np.nan, block.values)
+    return replace(block, values=values)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -141,7 +142,7 @@ class Timeline:
     def _merge(self, grid: Block, step_us: float, outcome: Outcome, quality: Quality) -> Block:
         assert self.cursor_us is not None
         channels, places = self._layout
-        values = np.full((len(grid.values), len(channels)), np.nan, grid.values.dtype)
+        values: Any = np.full((len(grid.values), len(channels)), np.nan, grid.values.dtype)
         block = replace(grid, channels=channels, values=values)
         absent = []
         # In reverse, so that the higher rank has the last word on a shared column.

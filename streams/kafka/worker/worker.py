@@ -18,6 +18,7 @@ _TICK_S = 0.05
 _READINGS_INTERVAL_S = 1.0
 _HANDOVER_S = 20.0
 _DEAF_S = 1.5
+_UNHEALTHY_S = 30.0
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +54,10 @@ class Worker:
     def problems(self) -> list[str]:
         if self._epoch is None:
             return ["joining the group and restoring state"]
-        deaf = self._partitions and self._app.reader.seconds_since_answer() > 15
-        return list(filter(None, [self._delivery.problem or (deaf and "Kafka does not answer")]))
+        if self._delivery.problem:
+            return [self._delivery.problem]
+        deaf = self._partitions and self._app.reader.seconds_since_answer() > _UNHEALTHY_S
+        return ["Kafka does not answer"] if deaf else []
 
     async def watch(self) -> None:
         """Takes over partitions as they are restored. Ends only by raising what went wrong."""
