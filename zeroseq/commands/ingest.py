@@ -1,11 +1,8 @@
 """`zeroseq ingest`: one live source, into Kafka or straight to the embedded runner."""
 
 import logging
-import math
 import signal
-import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable
+from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
 from threading import Event, Thread
@@ -52,13 +49,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_webhook(parser)
     parser.add_argument(
         "--silence",
-        type=_seconds,
+        type=options.seconds,
         metavar="SECONDS",
         help=f"with --store, alert on a stream silent for this long (default: {SILENCE_S:g})",
     )
     pmu = parser.add_argument_group(_PMU).add_argument
-    pmu("--id", type=_whole(0), metavar="N", help="the stream's IDCODE (default: 1)")
-    pmu("--local-port", type=_whole(1), metavar="PORT", help="the UDP port that it sends to")
+    pmu("--id", type=options.whole(0), metavar="N", help="the stream's IDCODE (default: 1)")
+    pmu("--local-port", type=options.whole(1), metavar="PORT", help="the UDP port that it sends to")
     pmu("--config-frame", type=int, choices=(2, 3), help="the one to ask for (default: 2)")
     parser.add_argument_group(_INTERFACE).add_argument(
         "--sv-id", action="append", metavar="ID", help="take only this merging unit; repeatable"
@@ -67,7 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     folder("--once", action="store_true", default=None, help="take what is there, and exit")
     folder(
         "--settle",
-        type=_seconds,
+        type=options.seconds,
         metavar="SECONDS",
         help=f"a file is complete when unchanged for this long (default: {SETTLE_S:g})",
     )
@@ -79,9 +76,7 @@ def run(args: Namespace) -> int:
     source = None if kind == _FOLDER else _live_source(args, kind)
     with ExitStack() as opened:
         destination = _destination(args, opened, recorded=source is None)
-        logging.Formatter.converter = time.gmtime
-        logging.basicConfig(format="%(asctime)sZ %(levelname)s %(message)s", datefmt="%FT%T")
-        logging.getLogger("streams").setLevel(logging.INFO)
+        options.start_logging()
         stop = _stop_on_signals()
         if source:
             follow(source, destination, stop, None if args.broker else args.silence or SILENCE_S)
@@ -176,22 +171,3 @@ def _stop_on_signals() -> Event:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, request_stop)
     return stop
-
-
-def _seconds(text: str) -> float:
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds <= 86_400:
-        raise ArgumentTypeError(f"{text!r} is not a number of seconds, above 0 and up to 86400")
-    return seconds
-
-
-def _whole(lowest: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not (text.isdecimal() and lowest <= int(text) <= 0xFFFF):
-            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to 65535")
-        return int(text)
-
-    return parse

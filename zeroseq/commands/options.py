@@ -1,6 +1,10 @@
 """Flags that mean the same in every command that has them."""
 
-from argparse import ArgumentParser
+import logging
+import math
+import time
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -40,3 +44,31 @@ def add_webhook(parser: ArgumentParser) -> None:
 
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
+
+
+def seconds(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value <= 86_400:
+        raise ArgumentTypeError(f"{text!r} is not a number of seconds, above 0 and up to 86400")
+    return value
+
+
+def whole(lowest: int) -> Callable[[str], int]:
+    """The type of a port, or any other number of 16 bits."""
+
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= 0xFFFF):
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to 65535")
+        return int(text)
+
+    return parse
+
+
+def start_logging() -> None:
+    """For commands that run until stopped: our own news and anyone's warnings, stamped in UTC."""
+    logging.Formatter.converter = time.gmtime
+    logging.basicConfig(format="%(asctime)sZ %(levelname)s %(message)s", datefmt="%FT%T")
+    logging.getLogger("streams").setLevel(logging.INFO)

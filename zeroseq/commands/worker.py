@@ -1,8 +1,7 @@
 """`zeroseq worker`."""
 
 import logging
-import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 
 from streams.site_file import load_site
 from zeroseq.commands import options
@@ -18,18 +17,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--host", default="127.0.0.1", help="serve /health and /metrics here (default: %(default)s)"
     )
     parser.add_argument(
-        "--port", type=_port, metavar="N", help="on this port (default: the first free from 6066)"
+        "--port",
+        type=options.whole(0),
+        metavar="N",
+        help="on this port (default: the first free from 6066)",
     )
     parser.add_argument(
         "--checkpoint-interval",
-        type=_seconds,
+        type=options.seconds,
         default=30.0,
         metavar="SECONDS",
         help="how often state and offsets are saved (default: %(default)g)",
     )
     parser.add_argument(
         "--session-timeout",
-        type=_seconds,
+        type=options.seconds,
         default=10.0,
         metavar="SECONDS",
         help="how long a dead worker keeps its partitions (default: %(default)g)",
@@ -59,23 +61,7 @@ def run(args: Namespace) -> int:
 
 
 def _set_up_logging(verbose: bool) -> None:
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(
-        level=logging.INFO, format="%(asctime)sZ %(levelname)s %(message)s", datefmt="%FT%T"
-    )
-    if not verbose:
-        # They log every retry, ten times a second; the worker says once what matters of that.
-        for library in ("faust", "mode", "aiokafka", "streams.kafka.worker.consumer"):
-            logging.getLogger(library).setLevel(logging.CRITICAL)
-
-
-def _seconds(text: str) -> float:
-    if not 0 < float(text) <= 3600:
-        raise ArgumentTypeError("must be above 0, and at most 3600")
-    return float(text)
-
-
-def _port(text: str) -> int:
-    if not 0 <= int(text) <= 65535:
-        raise ArgumentTypeError("must be from 0 to 65535")
-    return int(text)
+    options.start_logging()
+    # They log every retry, ten times a second; the worker says once what matters of that.
+    for library in ("faust", "mode", "aiokafka", "streams.kafka.worker.consumer"):
+        logging.getLogger(library).setLevel(logging.INFO if verbose else logging.CRITICAL)
