@@ -86,6 +86,12 @@ class Baseline:
         self.earlier.insert(0, Layout(before, self.healthy))
         self.admittance, self.healthy = layout.admittance, layout.healthy
 
+    def recentre(self, shift_pu: complex) -> None:
+        """U0 has settled elsewhere for a known reason. Measuring from there keeps errors small."""
+        if self.admittance.measured:
+            current_s = self.healthy.current_s + self.admittance.value_s * shift_pu
+            self.healthy = Point(current_s, self.healthy.u0_pu + shift_pu)
+
     def drift(
         self, residual: Residual, unrest: float, duration_s: float, limit_s_per_day: float
     ) -> None:

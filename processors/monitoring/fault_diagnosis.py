@@ -24,9 +24,14 @@ class Diagnosis:
 
 
 def diagnose(
-    points: dict[str, Point], healthy: dict[str, tuple[Admittance, Point]]
+    points: dict[str, Point],
+    healthy: dict[str, tuple[Admittance, Point]],
+    suspected: dict[str, int],
 ) -> Diagnosis | None:
-    """The feeder that looks least like a healthy one; None if no feeder is measured."""
+    """The feeder that looks least like a healthy one; None if no feeder is measured.
+
+    `suspected` holds phases known to be leaking, which were easier to tell while U0 was small.
+    """
     residuals = {
         feeder: healthy[feeder][0].residual(healthy[feeder][1], point, recent=True)
         for feeder, point in points.items()
@@ -41,6 +46,9 @@ def diagnose(
     if voltage_pu < _COLLAPSED_PU and current_s:  # The angle of so small a voltage says little.
         return Diagnosis(feeder, surprise, lowest, voltage_pu / current_s, current_s, True)
     fit = fit_fault(residual, u0_pu, _NOISE_VARIANCE)
+    if feeder in suspected:
+        known = fit_fault(residual, u0_pu, _NOISE_VARIANCE, phases=[suspected[feeder]])
+        fit = known if known.conductance_s and known.misfit <= fit.misfit + FITS else fit
     resistance_ohm = 1 / fit.conductance_s if fit.conductance_s else None
     return Diagnosis(feeder, surprise, fit.phase, resistance_ohm, current_s, fit.misfit <= FITS)
 

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from processors.monitoring.admittance import Residual
@@ -25,7 +26,13 @@ class FaultFit:
     """χ² of the part of the current that is not in phase with that phase's voltage."""
 
 
-def fit_fault(residual: Residual, u0_pu: complex, noise_variance: float, sign: int = 1) -> FaultFit:
+def fit_fault(
+    residual: Residual,
+    u0_pu: complex,
+    noise_variance: float,
+    sign: int = 1,
+    phases: Iterable[int] = range(3),
+) -> FaultFit:
     """Weighted least squares of `residual = G·(Uphase + U0)` for each phase; the best with G ≥ 0.
 
     A `sign` of −1 asks instead which conductance has gone away.
@@ -38,8 +45,8 @@ def fit_fault(residual: Residual, u0_pu: complex, noise_variance: float, sign: i
 
     phase, conductance_s, explained = 0, 0.0, 0.0
     precision = min(active_weight, reactive_weight)
-    for candidate, voltage in enumerate(PHASE_VOLTAGES_PU):
-        voltage = (voltage + u0_pu) * residual.turn
+    for candidate in phases:
+        voltage = (PHASE_VOLTAGES_PU[candidate] + u0_pu) * residual.turn
         along, across = voltage.real * active_weight, voltage.imag * reactive_weight
         projection = along * active + across * reactive
         if projection > 0:

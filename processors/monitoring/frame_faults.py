@@ -109,7 +109,10 @@ class FrameFaults:
         if state.fault and peak_pu < _RELEASE * self._trigger_pu:
             cleared_itself = sound and not self._tripped(state.fault, frames, row)
             ended += self._end(now_us, cleared_itself)
-        elif state.fault:
+        elif state.fault and self._is_elsewhere(state.fault, frames, row, peak_pu):
+            ended += self._end(now_us, None)
+            self._begin(frames, row, peak_pu)
+        if state.fault:
             self._continue(state.fault, frames, row, peak_pu)
         return ended
 
@@ -186,7 +189,18 @@ class FrameFaults:
                 before.current_s + dilution * (current_a / u1_v - before.current_s),
                 before.u0_pu + dilution * (u0_pu - before.u0_pu),
             )
-        return diagnose(points, healthy)
+        alerts = self._ledger.active(Rule.INCIPIENT_FAULT).items()
+        return diagnose(points, healthy, {k: PHASES.index(a.phase) for k, a in alerts if a.phase})
+
+    def _is_elsewhere(self, fault: OpenFault, frames: Frames, row: int, peak_pu: float) -> bool:
+        """Whether a heavy fault has come on top of a faint one, on another feeder or phase."""
+        before_pu, event = (fault.event.u0_percent or inf) / 100, fault.event
+        if peak_pu < max(before_pu + self._trigger_pu, self._severe_pu) or self._sustained.active:
+            return False
+        found = self._diagnose(frames, row, peak_pu)
+        if found is None or found.surprise < _PROVES_A_FAULT or not found.resistive:
+            return False
+        return (found.feeder, PHASES[found.phase]) != (event.feeder, event.phase)
 
     def _continue(self, fault: OpenFault, frames: Frames, row: int, peak_pu: float) -> None:
         now_us, u1_v = int(frames.times_us[row]), float(frames.u1_v[row])

@@ -1,4 +1,4 @@
-"""Weather and coil retuning: what moves every feeder at once, recorded as what it is."""
+"""Switching, coil retuning and weather, each recorded as what it is."""
 
 from dataclasses import dataclass
 
@@ -41,11 +41,26 @@ class Imitators:
         spell.largest_shift_pu = max(spell.largest_shift_pu, abs(span.u0_pu - spell.u0_before_pu))
         self._state.retuning = spell
 
+    def settled_shift_pu(self, span: Span) -> complex:
+        """How far a retuning has moved U0, in the one span that shows it to be over; else 0."""
+        spell = self._state.retuning
+        if spell is None or span.end_us - spell.last_us <= _RETUNING_PAUSE_US:
+            return 0j
+        self._end_retuning()
+        return spell.u0_after_pu - spell.u0_before_pu
+
+    def switched(self, feeder: str, time_us: int) -> None:
+        self._ledger.note(
+            EventKind.LINE_SWITCHING,
+            time_us,
+            feeder=feeder,
+            summary=f"The earth admittance of {feeder} changed in one step that is not a fault's. "
+            "Its baseline has moved with it.",
+        )
+
     def follow(self, span: Span, widespread: bool) -> None:
         """`widespread` says that several feeders have slowly left their baselines."""
         state, now_us = self._state, span.end_us
-        if state.retuning and now_us - state.retuning.last_us > _RETUNING_PAUSE_US:
-            self._end_retuning()
         if state.weather and now_us - state.weather.last_us > _WEATHER_PAUSE_US:
             self._end_weather()
         if widespread:

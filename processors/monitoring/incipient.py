@@ -14,6 +14,8 @@ from processors.thresholds import Thresholds
 
 _MEMORY_S = 3600.0
 _SMOOTHING_S = 120.0
+_ONE_STEP_MARGIN = 1.25
+"""Now and then switching looks exactly like a fault that comes in one step and stays."""
 _STALLED_S = 6 * 3600.0
 
 
@@ -24,10 +26,12 @@ class Suspicion:
     phase: int
     conductance_s: float
     """Smoothed, over the time that it was there."""
+    sudden: bool
     evidence_s: float = 0.0
     contacts: int = 0
     touching: bool = False
     absent_s: float = 0.0
+    other_phase_s: float = 0.0
     stalled_s: float = 0.0
     trend: Trend = field(default_factory=Trend)
     forecast: Forecast | None = None
@@ -38,30 +42,42 @@ class IncipientRules:
         self._ledger = ledger
         self._suspicions = suspicions
 
-    def update(self, feeder: str, fit: FaultFit, clear: bool, span: Span) -> None:
+    def update(self, feeder: str, fit: FaultFit, clear: bool, sudden: bool, span: Span) -> None:
+        """`sudden` says that the feeder has just made a step."""
         suspicion = self._suspicions.get(feeder)
         if suspicion is None and not clear:
             return
         alerted = feeder in self._ledger.active(Rule.INCIPIENT_FAULT)
-        if suspicion is None or (clear and fit.phase != suspicion.phase and not alerted):
-            suspicion = self._suspicions[feeder] = Suspicion(fit.phase, fit.conductance_s)
+        if suspicion and clear and fit.phase == suspicion.phase:
+            suspicion.other_phase_s = 0.0
+        elif suspicion and clear:
+            suspicion.other_phase_s += span.duration_s
+            if alerted and suspicion.other_phase_s < _MEMORY_S:
+                return
+            self._clear(feeder, span.end_us, f"the leak now shows on phase {PHASES[fit.phase]}")
+            suspicion, alerted = None, False
+        if suspicion is None:
+            suspicion = self._suspicions[feeder] = Suspicion(fit.phase, fit.conductance_s, sudden)
         thresholds = self._ledger.thresholds(feeder)
         level = fit.conductance_s * thresholds.incipient_resistance_ohm
 
         _weigh(suspicion, level, clear, span.duration_s, thresholds.incipient_confirm_s)
         if clear and (level >= 0.5 or not suspicion.contacts):
             self._follow(feeder, suspicion, fit, span, thresholds)
-        if clear and level >= 1 and suspicion.evidence_s >= thresholds.incipient_confirm_s:
+        needed = _ONE_STEP_MARGIN if suspicion.sudden and suspicion.contacts < 2 else 1
+        if clear and level >= needed and suspicion.evidence_s >= thresholds.incipient_confirm_s:
             self._raise(feeder, suspicion, span.end_us, thresholds)
 
         # Weather can hide a fault that is still there, so only a low reading ends an alert.
         gone = level < 0.5 if alerted else not clear
         suspicion.absent_s = suspicion.absent_s + span.duration_s if gone else 0.0
         if suspicion.absent_s >= (thresholds.incipient_clear_s if alerted else _MEMORY_S):
-            reason = f"no sign of it for {period(suspicion.absent_s)}"
-            self._ledger.clear(Rule.INCIPIENT_FAULT, feeder, span.end_us, reason)
-            self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, span.end_us, reason)
-            del self._suspicions[feeder]
+            self._clear(feeder, span.end_us, f"no sign of it for {period(suspicion.absent_s)}")
+
+    def _clear(self, feeder: str, time_us: int, reason: str) -> None:
+        self._ledger.clear(Rule.INCIPIENT_FAULT, feeder, time_us, reason)
+        self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, time_us, reason)
+        del self._suspicions[feeder]
 
     def _raise(
         self, feeder: str, suspicion: Suspicion, time_us: int, thresholds: Thresholds
@@ -74,8 +90,10 @@ class IncipientRules:
         evidence = f"A leak to earth of {ohms(resistance_ohm)} on {place(feeder, phase)}"
         if suspicion.contacts > 1:
             evidence += f" has come and gone {suspicion.contacts} times, as a tree in wind does."
+        elif suspicion.sudden:
+            evidence += " came in one step. Check that no unbalanced line was switched just then."
         else:
-            evidence += " is not explained by switching, retuning or weather."
+            evidence += " has grown where no switching, retuning or weather explains it."
         message = f"{evidence} Patrol the feeder."
         ledger.open(
             rule,

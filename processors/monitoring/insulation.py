@@ -4,7 +4,7 @@ import cmath
 import math
 from dataclasses import dataclass, field
 
-from processors.events import Event, EventKind
+from processors.events import Event
 from processors.monitoring.admittance import Admittance, Point
 from processors.monitoring.baseline import Baseline, Sample
 from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
@@ -72,8 +72,13 @@ class Insulation:
         if not looks:
             return []
         self._learn(looks, span, alerted)
-        for look in looks:
-            self._follow_steps(look, looks)
+        switched = {look.id: step for look in looks if (step := self._follow_steps(look, looks))}
+        shift_pu = self._imitators.settled_shift_pu(span)
+        for step in switched.values():
+            shift_pu = span.u0_pu - step.before.point.u0_pu
+        for look in looks if shift_pu else ():
+            if look.id not in switched and look.feeder.step is None:
+                look.baseline.recentre(shift_pu)
         self._assess(looks, span, alerted)
         return [look.id for look in looks]
 
@@ -137,7 +142,8 @@ class Insulation:
         if learn_from_shift(in_step, suspects, state.shifts):
             self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
 
-    def _follow_steps(self, look: Look, looks: list[Look]) -> None:
+    def _follow_steps(self, look: Look, looks: list[Look]) -> Step | None:
+        """Gives the feeder's step once it has proved to be switching."""
         feeder, baseline, now = look.feeder, look.baseline, look.now
         step, jumped = feeder.step, look.jumped
         if step is None and jumped:
@@ -150,19 +156,15 @@ class Insulation:
             feeder.step = Step.at(baseline, now, fault_s, transferred)
         baseline.remember(now)
         if step is None or not step.settled(now, jumped):
-            return
+            return None
         threshold_s = 1 / self._ledger.thresholds(look.id).incipient_resistance_ohm
         switching = resolve(step, baseline, now, threshold_s)
         if switching is not None:
             feeder.step, baseline.before_last = None, now
-        if switching:
-            self._ledger.note(
-                EventKind.LINE_SWITCHING,
-                step.start_us,
-                feeder=look.id,
-                summary=f"The earth admittance of {look.id} changed in one step that is not a "
-                "fault's. Its baseline has moved with it.",
-            )
+        if not switching:
+            return None
+        self._imitators.switched(look.id, step.start_us)
+        return step
 
     def _assess(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
         residuals = [look.baseline.residual(look.now.point) for look in looks]

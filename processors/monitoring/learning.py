@@ -3,13 +3,16 @@
 The feeder that moved U0 must never learn from it: it would take its own fault for its admittance.
 """
 
+import math
+
 from processors.monitoring.admittance import Point
 from processors.monitoring.baseline import WANDER_S, Baseline, Sample
 from processors.monitoring.feeder import SUSPECT, Look
+from processors.monitoring.minutes import SLICE_US
 from processors.monitoring.steps import STEP_SURPRISE
 
 _LEAST_SHIFT_PU = 0.001
-_LEAST_SHIFT_FOR_A_SUSPECT_PU = 0.004
+_LARGE_SHIFT_PU = 0.004
 _LONGEST_US = 180_000_000
 _TRAVEL = 3
 _UNREMARKABLE = 2.0
@@ -27,16 +30,20 @@ def learn_from_shift(looks: list[Look], suspects: set[str], shifts: int) -> bool
     A feeder that caused it is marked as having jumped.
     """
     source = max(looks, key=lambda look: look.jump_surprise)
-    coil = _neutral_changed(looks)
+    last, now = source.baseline.last, source.now
+    large = abs(now.point.u0_pu - last.point.u0_pu) >= _LARGE_SHIFT_PU
     # Only a coil moves on and on. There, a mild surprise is the sensor's angle error.
-    travelling = coil and shifts >= _TRAVEL and source.id not in suspects
+    travelling = shifts >= _TRAVEL and now.time_us - last.time_us < 2 * SLICE_US and not suspects
     outside = source.jump_surprise < (STEP_SURPRISE if travelling else SUSPECT)
     source.jumped = source.jumped or not outside
-    blameless = outside and (shifts >= _TRAVEL or source.jump_surprise < _UNREMARKABLE)
-    shift_pu = abs(source.now.point.u0_pu - source.baseline.last.point.u0_pu)
-    surely_coil = coil and outside and shift_pu >= _LEAST_SHIFT_FOR_A_SUSPECT_PU
+    # Near resonance, a fault's flicker moves U0 and hardly shows in its own current.
+    sure = not outside or travelling or (large and not suspects) or _neutral_changed(looks)
+    blameless = outside and (travelling or source.jump_surprise < _UNREMARKABLE)
+    surely_coil = outside and large and sure
     for look in looks:
         if (look.id in suspects and not surely_coil) or (look is source and not blameless):
+            continue
+        if not sure and (suspects or look.baseline.admittance.known):
             continue
         if look.jump.passive and look.jump_surprise < STEP_SURPRISE:
             baseline = look.baseline
@@ -60,4 +67,6 @@ def _neutral_changed(looks: list[Look]) -> bool:
     before, now = looks[0].baseline.last.point.u0_pu, looks[0].now.point.u0_pu
     sum_before = sum(look.baseline.last.point.current_s for look in looks)
     sum_now = sum(look.now.point.current_s for look in looks)
-    return abs(sum_before * now - sum_now * before) > 6 * WANDER_S * abs(now - before)
+    noise_s = math.sqrt(sum(look.now.noise_since(look.baseline.last) for look in looks))
+    allowed = 6 * WANDER_S * abs(now - before) + 2 * noise_s * abs(now)
+    return abs(sum_before * now - sum_now * before) > allowed

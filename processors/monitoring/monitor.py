@@ -187,7 +187,9 @@ class Monitor:
                 feeder = feeders[name]
                 measured.add(name)
                 if feeder.fit:
-                    self._incipient.update(name, feeder.fit, feeder.clear, span)
+                    self._incipient.update(
+                        name, feeder.fit, feeder.clear, feeder.step is not None, span
+                    )
         switched_off = {name for name, feeder in feeders.items() if feeder.switched_off}
         self._quality.update(minute, switched_off, set(feeders))
         if not self._faults.standing:
