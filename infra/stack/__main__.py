@@ -1,10 +1,12 @@
-"""`python -m infra.stack up|down`. Data stays in .stack/ until that folder is deleted."""
+"""Kafka and InfluxDB on loopback. Data stays in .stack/ until that folder is deleted."""
 
 import argparse
+import subprocess
 import sys
+from collections.abc import Sequence
 
 from infra.stack.downloads import StackError
-from infra.stack.servers import INFLUX, KAFKA
+from infra.stack.servers import INFLUX, KAFKA, Server
 
 SERVERS = (KAFKA, INFLUX)
 
@@ -17,15 +19,15 @@ def up() -> int:
             if not server.answers():
                 server.start()
                 server.wait()
-            print(f"{server.name} answers on {server.address}")
+            print(f"{server.name} answers on {server.address}", flush=True)
         except StackError as error:
             print(f"{server.name} is not up: {error}", file=sys.stderr)
             failed = True
     return int(failed)
 
 
-def down() -> int:
-    for server in SERVERS:
+def down(servers: Sequence[Server] = SERVERS) -> int:
+    for server in servers:
         if server.stop():
             print(f"{server.name} stopped")
         elif server.answers():
@@ -33,7 +35,32 @@ def down() -> int:
     return 0
 
 
-if __name__ == "__main__":
+def run(command: Sequence[str]) -> int:
+    """Runs it with whichever servers can be had, and leaves them as they were found."""
+    absent = [server for server in SERVERS if not (server.is_running() or server.answers())]
+    try:
+        up()
+        return subprocess.call(command)
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        print(error, file=sys.stderr)
+        return 127
+    finally:
+        down(absent)
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m infra.stack", description=__doc__)
-    parser.add_argument("action", choices=["up", "down"])
-    sys.exit(up() if parser.parse_args().action == "up" else down())
+    parser.add_argument("action", choices=["up", "down", "run"])
+    parser.add_argument("command", nargs=argparse.REMAINDER, help="for `run`")
+    args = parser.parse_args()
+    if (args.action == "run") != bool(args.command):
+        parser.error("`run` takes a command, and `up` and `down` take none")
+    if args.action == "run":
+        return run(args.command)
+    return up() if args.action == "up" else down()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

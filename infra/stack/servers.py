@@ -52,9 +52,12 @@ class Server(ABC):
     def _prepare(self) -> list[str]:
         """Write the settings, and return the command that runs the server."""
 
+    def is_running(self) -> bool:
+        return self._pid() is not None
+
     def start(self) -> None:
         """Launch it, to outlive this process. `wait` returns once it answers."""
-        if self._pid():
+        if self.is_running():
             return
         self.folder.mkdir(parents=True, exist_ok=True)
         command = self._prepare()
@@ -78,7 +81,7 @@ class Server(ABC):
             return False
         os.kill(pid, signal.SIGTERM)
         deadline = time.monotonic() + 30
-        while self._pid():
+        while self.is_running():
             if time.monotonic() > deadline:
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)

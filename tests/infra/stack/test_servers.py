@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from infra.stack import __main__ as stack
 from infra.stack import downloads
 from infra.stack.downloads import StackError
 from infra.stack.servers import Influx, Kafka, free_port
@@ -26,6 +27,29 @@ def test_a_download_that_failed_is_not_taken_for_done(bare_machine):
     for _ in range(2):
         with pytest.raises(StackError, match=r"^mvn is not on the PATH"):
             downloads.kafka_jars()
+
+
+def test_a_command_runs_without_a_server_that_cannot_be_had(
+    bare_machine, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(stack, "SERVERS", [Kafka(tmp_path, free_port())])
+    assert stack.run([sys.executable, "-c", "raise SystemExit(7)"]) == 7
+    assert "Kafka is not up: java is not on the PATH" in capsys.readouterr().err
+
+
+@pytest.mark.service
+def test_a_command_stops_only_the_servers_that_were_started_for_it(
+    influx_url, tmp_path, monkeypatch
+):
+    theirs, ours = (Influx(tmp_path / name, free_port()) for name in ("theirs", "ours"))
+    monkeypatch.setattr(stack, "SERVERS", [theirs, ours])
+    theirs.start()
+    try:
+        connect = f"import socket; socket.create_connection(('127.0.0.1', {ours.port}))"
+        assert stack.run([sys.executable, "-c", connect]) == 0
+        assert (theirs.answers(), ours.is_running()) == (True, False)
+    finally:
+        theirs.stop()
 
 
 def test_a_stale_pid_file_stops_no_other_process(tmp_path):
