@@ -60,7 +60,7 @@ class Residual:
 
     def real_shares(self, variance: float) -> tuple[float, float]:
         """How much of each part is a real change of that variance, and no error of admittance."""
-        reactive_variance = self.reactive_variance + (SWITCHED_ERROR * self.answer_s) ** 2
+        reactive_variance = self.reactive_variance + (UNNOTICED_ERROR * self.answer_s) ** 2
         active = variance / (variance + self.active_variance)
         return active, variance / (variance + reactive_variance)
 

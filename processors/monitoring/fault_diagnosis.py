@@ -21,6 +21,8 @@ class Diagnosis:
     current_s: float
     resistive: bool
     """False if the current is too far out of phase for a fault's: then line was switched."""
+    rough: bool
+    """Too little is known of the feeder's admittance to quote the resistance or the current."""
 
 
 def diagnose(
@@ -41,16 +43,19 @@ def diagnose(
     feeder = max(residuals, key=lambda name: residuals[name].surprise(_NOISE_VARIANCE))
     residual, u0_pu = residuals[feeder], points[feeder].u0_pu
     surprise, current_s = residual.surprise(_NOISE_VARIANCE), abs(residual.current_s)
+    rough = residual.reactive_variance > current_s**2 / 2 and not healthy[feeder][0].known
     lowest = _lowest_phase(u0_pu)
     voltage_pu = abs(PHASE_VOLTAGES_PU[lowest] + u0_pu)
     if voltage_pu < _COLLAPSED_PU and current_s:  # The angle of so small a voltage says little.
-        return Diagnosis(feeder, surprise, lowest, voltage_pu / current_s, current_s, True)
+        return Diagnosis(feeder, surprise, lowest, voltage_pu / current_s, current_s, True, rough)
     fit = fit_fault(residual, u0_pu, _NOISE_VARIANCE)
     if feeder in suspected:
         known = fit_fault(residual, u0_pu, _NOISE_VARIANCE, phases=[suspected[feeder]])
         fit = known if known.conductance_s and known.misfit <= fit.misfit + FITS else fit
     resistance_ohm = 1 / fit.conductance_s if fit.conductance_s else None
-    return Diagnosis(feeder, surprise, fit.phase, resistance_ohm, current_s, fit.misfit <= FITS)
+    return Diagnosis(
+        feeder, surprise, fit.phase, resistance_ohm, current_s, fit.misfit <= FITS, rough
+    )
 
 
 def phase_from_u0(u0_pu: complex, earthing: Earthing | None) -> int | None:

@@ -263,7 +263,7 @@ class FrameFaults:
 
 def _measured(event: Event, found: Diagnosis | None, u1_v: float, peak_pu: float) -> Event:
     event = replace(event, u0_percent=max(100 * peak_pu, event.u0_percent or 0.0))
-    if found is None or found.feeder != event.feeder:
+    if found is None or found.rough or found.feeder != event.feeder:
         return event
     return replace(
         event, resistance_ohm=found.resistance_ohm, fault_current_a=found.current_s * u1_v

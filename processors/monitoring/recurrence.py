@@ -42,6 +42,9 @@ class RecurrenceRules:
     def __init__(self, ledger: Ledger, state: RecurrenceState) -> None:
         self._ledger = ledger
         self._state = state
+        names = [None, *(feeder.id for feeder in ledger.substation.feeders)]
+        window_s = max(ledger.thresholds(name).recurring_window_s for name in names)
+        self._memory_us = max(round(window_s * 1e6), _DAY_US)
 
     def observe(self, event: Event) -> None:
         """`event` is an earth fault that is over, or the ringing after one."""
@@ -56,7 +59,8 @@ class RecurrenceRules:
         strikes = (event.strikes or 0) if event.arcing is not False else 0
         occurrence = Occurrence(event.start_us, event.feeder, event.phase, strikes, passing)
         history.append(occurrence)
-        del history[:-_MOST_REMEMBERED]
+        since_us = event.start_us - self._memory_us
+        history[:] = [past for past in history[-_MOST_REMEMBERED:] if past.time_us > since_us]
         end_us = event.start_us + round(event.duration_s * 1e6)
         if passing:
             self._count_faults(occurrence, end_us, event.id)
@@ -91,10 +95,13 @@ class RecurrenceRules:
     def _count_faults(self, latest: Occurrence, now_us: int, event_id: str) -> None:
         thresholds = self._ledger.thresholds(latest.feeder)
         since_us = latest.time_us - round(thresholds.recurring_window_s * 1e6)
-        passing = [o for o in self._near(latest.feeder, latest.phase, since_us) if o.passing]
+        passing = [o for o in self._near(latest.feeder, None, since_us) if o.passing]
         phases = Counter(o.phase for o in passing if o.phase)
-        phase = phases.most_common(1)[0][0] if phases else None
-        feeder = _usual_feeder([o for o in passing if o.may_be_at(None, phase)])
+        usual = phases.most_common(1)[0][0] if phases else None
+        phase = latest.phase or usual
+        # What names no phase counts for the usual one only.
+        passing = [o for o in passing if (o.phase or usual) == phase]
+        feeder = _usual_feeder(passing)
         passing = [o for o in passing if o.may_be_at(feeder, phase)]
         # Ringing alone names no phase, so it waits longer for a strike that does.
         needed = thresholds.recurring_faults * (1 if phase else 2)
