@@ -17,7 +17,7 @@ from processors.signal.sequence import cycle_phasors, sequence_components
 HIGHEST_RESISTANCE_OHM = 1e6
 
 _SIGMAS = 4.0
-_WIDEST_ANGLE_RAD = np.radians(20)
+_WIDEST_ANGLE_RAD = np.radians(12)
 _SUDDEN_STEP = 0.04
 _STRONG = 0.15
 _HELD_NEUTRAL_PU = 1.25
@@ -165,10 +165,8 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     around = slice(max(0, onset - per_cycle), onset + 2 * per_cycle)
     if np.abs(change.u0[onset:]).max() > _STRONG * scene.peak_v:
         return False
-    inrush_a = np.abs(change.residuals[fit.feeder][around])
-    if inrush_a.max() > 8 * current_a + 6 * np.std(
-        change.residuals[fit.feeder][: max(2, around.start)]
-    ):
+    current = fault_current(scene, change, fit.feeder, fit.admittance_s)
+    if np.abs(current[around]).max() > 4 * current_a + 5 * np.std(current[: max(2, around.start)]):
         return True
     line_voltages = scene.voltages - scene.voltages[[1, 2, 0]]
     if _step(line_voltages, onset, per_cycle) > 0.01:

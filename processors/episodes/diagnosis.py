@@ -13,11 +13,13 @@ from processors.episodes.scene import Scene
 from processors.episodes.supply import fuse_failure, live_cycles, supply_events
 from processors.episodes.switching import switching_event
 from processors.events import Event, EventKind, Verdict
+from processors.signal.sequence import cycle_phasors
 
 _FEWEST_CYCLES = 3
 _BREAKER_CYCLES = 3
 _RINGING_LEVEL = 0.05
-_NOTICEABLE_DIP = 0.1
+_NOTICEABLE_DIP = 0.02
+_DEEP_DIP = 0.1
 _NOTICEABLE_OVERVOLTAGE_PU = 1.08
 
 
@@ -37,6 +39,9 @@ def diagnose(
         # What the neutral does during a short circuit says nothing of an earth fault.
         stop = min(stop, int((short.start_us - scene.start_us) * scene.frequency_hz / 1e6))
 
+    elif change and not course and _dips_clear_of_earth(scene, change):
+        stop = min(stop, change.onset // scene.per_cycle)
+
     if stop - first >= _FEWEST_CYCLES:
         course = _earth_fault(known, scene.crop(first, stop), course)
     if course:
@@ -46,6 +51,14 @@ def diagnose(
     elif not events and stop > first and (other := _lesser_event(substation, scene, change)):
         events.append(other)
     return course, events
+
+
+def _dips_clear_of_earth(scene: Scene, change: LoadChange) -> bool:
+    """A short circuit whose current is not measured. Its breaker's poles will kick the neutral."""
+    first = change.onset // scene.per_cycle
+    neutral = cycle_phasors(scene.u0, scene.per_cycle)[max(0, first - 1) : first + 3]
+    moved = np.abs(neutral - neutral[0]).max() / scene.level_v
+    return bool(change.dip[:2].min() > max(_NOTICEABLE_DIP, moved))
 
 
 def _earth_fault(known: Knowledge, scene: Scene, course: FaultCourse | None) -> FaultCourse | None:
@@ -82,11 +95,13 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
 def _voltage_event(event: Event, scene: Scene, change: LoadChange) -> Event | None:
     if dipped := int((change.dip > _NOTICEABLE_DIP).sum()):
         summary = f"The voltage dipped by {change.dip.max():.0%}"
-        if dipped < min(_BREAKER_CYCLES, len(change.dip)):
+        if (change.dip > _DEEP_DIP).sum() in range(1, _BREAKER_CYCLES) and change.dip[
+            -1
+        ] < _NOTICEABLE_DIP:
             summary += ", too briefly for a breaker: a fault elsewhere went out by itself."
             event = replace(event, verdict=Verdict.INCIPIENT)
         else:
-            summary += ", with no fault on a measured feeder."
+            summary += ", with no fault current measured."
         return replace(event, duration_s=dipped / scene.frequency_hz, summary=summary)
     if change.overvoltage_pu > _NOTICEABLE_OVERVOLTAGE_PU:
         return replace(event, summary=f"A transient of {change.overvoltage_pu:.2f} pu passed.")

@@ -16,6 +16,10 @@ _FEWEST_WINDOWS = 6
 _MOST_WINDOWS = 10
 _CALM_WINDOWS = 2
 _DEAD_TIME_CYCLES = 3
+_TRIP_US = 100_000
+_POLES_US = 30_000
+"""No relay trips this soon: a strike so near an opening is the breaker's poles parting."""
+
 _PAUSE_S = 0.4
 """A strike within this time, or before the neutral has calmed, belongs to the same fault."""
 
@@ -78,6 +82,9 @@ class Recorder:
     def _openings(self) -> list[Event]:
         return [event for event in self.operations if event.kind == EventKind.BREAKER_OPENED]
 
+    def _opened_near(self, time_us: float, within_us: int) -> bool:
+        return any(abs(event.start_us - time_us) < within_us for event in self._openings())
+
     def _diagnose(self, framing: Framing, known: Knowledge, last: bool) -> Results:
         results, earlier = Results(), self.course
         scene = self.episode and build_scene(
@@ -85,6 +92,8 @@ class Recorder:
         )
         if scene:
             self.course, results.events = diagnose(known, scene, earlier)
+        if self.course and not earlier and self._opened_near(self.course.event.start_us, _POLES_US):
+            self.course = None
         if self.operations:
             results.events = [e for e in results.events if e.kind not in _BREAKERS_OWN]
         pictured = [*results.events, *([self.course.event] if self.course and not earlier else [])]
@@ -104,7 +113,7 @@ class Recorder:
     def _report(self, course: FaultCourse, last: bool) -> list[Event]:
         """The fault's final report if it is over, or its first if it is found to last."""
         end_us = course.event.start_us + course.event.duration_s * 1e6
-        course.tripped |= any(abs(event.start_us - end_us) < 100_000 for event in self._openings())
+        course.tripped |= self._opened_near(end_us, _TRIP_US)
         self.operations = self.operations[-1:]
         report = course.report(ongoing=True)
         calm = self.calm >= _CALM_WINDOWS

@@ -58,6 +58,15 @@ def test_a_short_circuit_is_not_an_earth_fault(seed):
     assert short.duration_s == pytest.approx(recording.truth[0].duration_s, abs=0.03)
 
 
+@pytest.mark.parametrize("seed", [501, 504, 506, 518])
+@pytest.mark.parametrize("contacts", [True, False])
+def test_nor_is_it_when_only_residual_currents_are_measured(seed, contacts):
+    events = events_of(random_case(seed, "short_circuit", phase_currents=False, breakers=contacts))
+
+    assert events
+    assert EventKind.EARTH_FAULT not in kinds(events)
+
+
 @pytest.mark.parametrize(
     ("what", "later"),
     [("evolving", EventKind.SHORT_CIRCUIT), ("double_earth_fault", EventKind.DOUBLE_EARTH_FAULT)],
