@@ -19,12 +19,12 @@ _SET_ASIDE = {"late": "Late", "repeated": "Repeated", "rejected": "Rejected"}
 def dashboard(settings: Settings) -> Dashboard:
     lately = f"FROM {recent(Table.STREAM)} WHERE {IN_SUBSTATION} AND time > now() - 10m"
     complete = Query(f'SELECT mean("completeness_percent") {lately}')
-    lag = Query(f'SELECT max("lag_s") {lately}')
+    lag = Query(f'SELECT max("lag_s") AS "lag_s" {lately}')
     figures = [
         headlines.substations_reporting(),
         headlines.alerts_of(Rule.STREAM_QUALITY, "Streams in trouble", "yellow"),
         panels.figure("Completeness, last ten minutes", complete, scales.COMPLETENESS, _NO_WORKER),
-        panels.reading("Worst lag, last ten minutes", lag, "max", scales.LAG, _NO_WORKER),
+        panels.reading("Worst lag, last ten minutes", lag, "lag_s", scales.LAG, _NO_WORKER),
     ]
     rows: list[Row] = [
         (3, figures),

@@ -20,7 +20,7 @@ from streams.simulator import demo_fleet
 from streams.stores import open_store
 from streams.stores.store import Selection
 from tests.dashboards.grafana.viewer import BOARDS, DAY_S, HOUR_S, Viewer, as_table, firing
-from tests.services import influx_statement, require
+from tests.services import require
 
 pytestmark = [pytest.mark.service, pytest.mark.xdist_group("demo_fleet")]
 
@@ -42,7 +42,7 @@ def url():
                 runner.send(substation, EndOfRecording())
         store.write(Results(readings=[_report_of_a_worker()]))
     yield location
-    influx_statement(INFLUX, f"DROP DATABASE {database}")
+    INFLUX.execute(f"DROP DATABASE {database}")
 
 
 def _report_of_a_worker():

@@ -126,7 +126,7 @@ def test_each_quantity_is_shown_in_the_unit_that_its_name_ends_in(board):
             for field in query.removeprefix("SELECT ").partition(" FROM ")[0].split(", "):
                 column, *alias = re.findall(r'"([^"]+)"', field) or [""]
                 unit = next((u for end, u in UNIT_OF_ENDING.items() if column.endswith(end)), None)
-                if unit and shown in ("", column) and "max" not in overrides(panel):
+                if unit and shown in ("", column):
                     style = overrides(panel).get([column, *alias][-1])
                     given = next(values_of("unit", style or panel["fieldConfig"]["defaults"]))
                     assert given == unit, (panel["title"], column)
