@@ -98,6 +98,9 @@ class Store(Protocol):
     def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
         """The newest row of each substation and feeder."""
 
+    def retention(self) -> Retention | None:
+        """What is in force. None if nothing expires by itself, as always in SQLite."""
+
     def retain(self, retention: Retention) -> None:
         """Delete what is too old: InfluxDB from now on, SQLite once. Safe to repeat."""
 

@@ -2,16 +2,20 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from dashboards.grafana.settings import GrafanaError, Settings, plain_url
+from streams.errors import StoreBusyError, StoreError
 from streams.stores import open_store
-from streams.stores.store import Retention
+from streams.stores.store import Retention, Store
 from zeroseq.commands import options
+
+_USUAL_STORE = "http://localhost:8086/zeroseq"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_store(parser, required=True)
+    options.add_store(parser)
     grafana = parser.add_argument_group("Grafana").add_argument
     grafana("--out", type=Path, metavar="DIR", help="write its provisioning files here")
     grafana("--mounted-at", metavar="DIR", help="where Grafana sees --out (default: the same)")
@@ -33,33 +37,56 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     retention = parser.add_argument_group("retention; older data is deleted").add_argument
     for name, rows in (("recent", "rows of a second or a minute"), ("history", "all else")):
-        retention(
-            f"--{name}-days",
-            type=int,
-            default=getattr(Retention, f"{name}_days"),
-            metavar="N",
-            help=f"for {rows} (default: %(default)s)",
-        )
+        default = getattr(Retention, f"{name}_days")
+        purpose = f"for {rows} (default: as already set, or else {default})"
+        retention(f"--{name}-days", type=int, metavar="N", help=purpose)
     retention("--keep-retention", action="store_true", help="leave the store alone")
 
 
 def run(args: Namespace) -> int:
-    retention = Retention(recent_days=args.recent_days, history_days=args.history_days)
     _check_flags(args)
+    retention = _wanted_retention(args)
     # Grafana comes first: a mistake there should end the run before anything is deleted.
     if args.out:
-        _write(args.out, args.mounted_at or args.out.resolve().as_posix(), _settings(args))
+        mounted_at = args.mounted_at or args.out.resolve().as_posix()
+        _write(args.out, mounted_at, _settings(args, retention))
     if args.grafana:
         from dashboards.grafana.push import push
 
-        for done in push(plain_url(args.grafana, "--grafana"), _settings(args)):
+        for done in push(plain_url(args.grafana, "--grafana"), _settings(args, retention)):
             print(done)
-    if not args.keep_retention:
+    if not args.store:
+        print(f"With no --store, the data source is {_USUAL_STORE} and no retention is set.")
+    elif not args.keep_retention:
         _retain(args.store, retention)
     return 0
 
 
+def _wanted_retention(args: Namespace) -> Retention:
+    """A flag left out must not shorten what an earlier run set, and so delete data."""
+    given = {n: v for n in ("recent_days", "history_days") if (v := getattr(args, n)) is not None}
+    in_force = None
+    if args.store and not args.keep_retention and len(given) < 2:
+        in_force = _in_force(args.store)
+    return replace(in_force or Retention(), **given)
+
+
+def _in_force(location: str) -> Retention | None:
+    try:
+        store = open_store(location, create=False)
+    except StoreBusyError:
+        raise
+    except StoreError:
+        return None  # not made yet; anything else is reported when the retention is set
+    with closing(store):
+        return store.retention()
+
+
 def _check_flags(args: Namespace) -> None:
+    if not (args.store or args.out):
+        raise GrafanaError("give --store, or --out for provisioning files alone")
+    if (args.out or args.grafana) and "://" not in (args.store or _USUAL_STORE):
+        raise GrafanaError("Grafana needs an InfluxDB store; for a SQLite file, use zeroseq serve")
     if args.out and args.grafana:
         raise GrafanaError("give --out or --grafana: Grafana locks whatever comes from files")
     if args.mounted_at and not args.out:
@@ -68,17 +95,15 @@ def _check_flags(args: Namespace) -> None:
         raise GrafanaError("nothing to do: with --keep-retention, give --out or --grafana")
 
 
-def _settings(args: Namespace) -> Settings:
-    if "://" not in args.store:
-        raise GrafanaError("Grafana needs an InfluxDB store; for a SQLite file, use zeroseq serve")
+def _settings(args: Namespace, retention: Retention) -> Settings:
     from streams.stores.influx.connection import split_location
 
-    server, database = split_location(args.store)
+    server, database = split_location(args.store or _USUAL_STORE)
     return Settings(
         influx_url=plain_url(args.influx_url or server, "InfluxDB's address"),
         database=database,
         pages_url=plain_url(args.pages_url, "--pages-url"),
-        recent_days=args.recent_days,
+        recent_days=retention.recent_days,
         silent_minutes=args.silent_minutes,
     )
 

@@ -1,5 +1,6 @@
 """Creates the store's three retention policies, or buckets, and sets how long each keeps data."""
 
+import math
 from typing import Any
 
 from streams.errors import StoreError
@@ -33,6 +34,23 @@ def set_retention(connection: Connection, retention: Retention) -> None:
             bucket = _find_bucket(connection, policy)
             rules = {"retentionRules": _rules(policy, days)}
             connection.manage("PATCH", f"buckets/{bucket['id']}", rules)
+
+
+def current_retention(connection: Connection) -> Retention | None:
+    """As `set_retention` left it; None while either policy keeps its data for ever."""
+    recent, history = (_days_kept(connection, p) for p in (Policy.RECENT, Policy.HISTORY))
+    return Retention(recent_days=recent, history_days=history) if recent and history else None
+
+
+def _days_kept(connection: Connection, policy: Policy) -> int:
+    if connection.version == 1:
+        listed = connection.query(f'SHOW RETENTION POLICIES ON "{connection.database}"')
+        durations = {row["name"]: row["duration"] for series in listed for row in series.rows()}
+        hours, has_hours, _ = durations.get(policy, "").partition("h")
+        return math.ceil(int(hours) / 24) if has_hours else _FOREVER
+    bucket = _find_bucket(connection, policy) if connection.version == 2 else None
+    rules = (bucket or {}).get("retentionRules") or [{"everySeconds": _FOREVER}]
+    return math.ceil(int(rules[0]["everySeconds"]) / _DAY_S)
 
 
 def _shard_days(policy: Policy, days: int) -> int:

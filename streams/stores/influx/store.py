@@ -19,7 +19,7 @@ from streams.stores.codec import to_register, unpack, unpack_waveform
 from streams.stores.facts import RECORD, Facts, Place, unpack_facts
 from streams.stores.influx import schema
 from streams.stores.influx.connection import Connection, RefusedError, Series
-from streams.stores.influx.policies import create_policies, set_retention
+from streams.stores.influx.policies import create_policies, current_retention, set_retention
 from streams.stores.influx.rows import BLANK, reading_lines
 from streams.stores.influx.schema import ALERTS, EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, where
@@ -136,6 +136,9 @@ class InfluxStore:
     def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
         conditions = where(Selection(substation=substation))
         return self._readings(table, False, f"{conditions} {_BY_PLACE} {_NEWEST}")
+
+    def retention(self) -> Retention | None:
+        return current_retention(self._connection)
 
     def retain(self, retention: Retention) -> None:
         set_retention(self._connection, retention)

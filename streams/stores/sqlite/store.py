@@ -136,6 +136,9 @@ class SqliteStore:
         with self._database.transaction() as connection:
             return read_readings(connection, table, selection, newest_only=True)
 
+    def retention(self) -> None:
+        return None
+
     def retain(self, retention: Retention) -> None:
         days = {"recent": retention.recent_days, "history": retention.history_days}
         limits_us = {name: int((time.time() - age * 86_400) * 1e6) for name, age in days.items()}

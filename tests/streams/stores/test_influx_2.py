@@ -120,6 +120,7 @@ def test_setting_the_retention_twice_makes_nothing_twice(store, server):
         store.retain(Retention())
     assert server.days() == {"fleet/registry": 0, "fleet/history": 3653, "fleet/recent": 14}
     assert len(server.mappings) == 3
+    assert store.retention() == Retention()
 
 
 def test_an_overloaded_server_is_tried_again_and_then_reported_busy(store, server):

@@ -8,6 +8,7 @@ import yaml
 
 from processors.results import Results
 from streams.stores import open_store
+from streams.stores.store import Retention
 from tests.dashboards.grafana.stand_in import TOKEN, Grafana, serving
 from tests.dashboards.grafana.viewer import as_table, ask
 from tests.streams.stores.samples import fault
@@ -116,3 +117,18 @@ def test_one_command_pushes_to_grafana_and_sets_the_retention(influx_url, monkey
         assert run(command) == run(command) == 0
     assert hours() == {"recent": "72h0m0s", "history": "87672h0m0s", "registry": "0s"}
     assert grafana.sources["zeroseq"]["url"] == influx_url.rpartition("/")[0]
+
+
+@pytest.mark.service
+def test_a_second_run_without_the_flags_does_not_shorten_the_retention(influx_url):
+    assert run("provision --recent-days 90 --store", influx_url) == 0
+    assert run("provision --history-days 5000 --store", influx_url) == 0
+    assert run("provision --store", influx_url) == 0
+
+    with closing(open_store(influx_url)) as store:
+        assert store.retention() == Retention(recent_days=90, history_days=5000)
+
+
+def test_files_are_written_with_no_store_at_all(tmp_path):
+    assert run("provision --out", tmp_path) == 0
+    assert len(list(tmp_path.rglob("*.json"))) == 5
