@@ -9,7 +9,7 @@ demo: .venv/installed ## A simulated fleet through the real processors
 
 # Tests of a server that cannot be had skip, and say so. Servers started here are stopped again.
 test: .venv/installed-dev ## Every test, on real Kafka, InfluxDB and Chromium where they can be had
-	$(BIN)/python -m infra.stack run $(BIN)/python -m pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/python -m infra.stack run $(BIN)/python -m pytest -n 2 --dist loadgroup $(TESTS)
 
 lint: .venv/installed-dev ## ruff, mypy and the direction of imports
 	$(BIN)/ruff check .
