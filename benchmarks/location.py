@@ -9,12 +9,12 @@ Markdown. Without --seed the seeds are fresh, and are printed.
 import argparse
 import itertools
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processors.blocks import EndOfRecording, Role
+from processors.blocks import EndOfRecording, Role, SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.events import Event, EventKind
 from processors.location import distance, feeder
@@ -51,7 +51,7 @@ class Trial:
         )
 
     def is_right(self, answer: object) -> bool:
-        return answer in (self.recording.network.loop or [self.recording.incidents[0].feeder])
+        return answer in (self.recording.network.loop or [self.recording.truth[0].feeder])
 
 
 def trial(seed: int, kind: str, earthing: Earthing) -> Trial:
@@ -79,11 +79,12 @@ def trial(seed: int, kind: str, earthing: Earthing) -> Trial:
     return Trial(kind, recording, events)
 
 
-def poor_data(recording: Recording, rng: np.random.Generator):
+def poor_data(recording: Recording, rng: np.random.Generator) -> tuple[Substation, SampleBlock]:
     """Meters four times as bad, nameplates 30 % further off, and in a fifth a reversed CT."""
     substation, block = recording.substation, replace(recording, meter_error=4).block()
     feeders = tuple(
-        replace(f, capacitive_a=f.capacitive_a * rng.uniform(0.7, 1.3)) for f in substation.feeders
+        replace(f, capacitive_a=(f.capacitive_a or 0) * rng.uniform(0.7, 1.3))
+        for f in substation.feeders
     )
     if rng.random() < 0.2:
         residuals = [n for n, channel in enumerate(block.channels) if channel.role is Role.IR]
@@ -91,7 +92,7 @@ def poor_data(recording: Recording, rng: np.random.Generator):
     return replace(substation, feeders=feeders), block
 
 
-def earth_fault(substation: Substation, block) -> Event | None:
+def earth_fault(substation: Substation, block: SampleBlock) -> Event | None:
     processor = BusbarProcessor(substation)
     events = processor.process(block).events + processor.process(EndOfRecording()).events
     faults = {event.id: event for event in events if event.kind is EventKind.EARTH_FAULT}
@@ -151,13 +152,13 @@ def print_distances(trials: list[Trial]) -> None:
     rows = []
     for method, phases in itertools.product(distance.METHODS[:2], (True, False)):
         pairs = [
-            (t.answer("site file", "distance", method), t.recording.incidents[0].distance_km)
+            (t.answer("site file", "distance", method), t.recording.truth[0].distance_km or 0)
             for t in trials
             if t.kind == "1–50 Ω"
             and t.recording.rate_hz >= distance.LEAST_RATE_HZ
             and t.recording.phase_currents == phases
         ]
-        if errors := [abs(got - true) for got, true in pairs if got is not None]:
+        if errors := [abs(got - true) for got, true in pairs if isinstance(got, float)]:
             currents = "phase currents" if phases else "residual only"
             figures = f"{np.mean(errors):.2f}", f"{max(errors):.2f}"
             rows.append([method, currents, f"{len(errors)} of {len(pairs)}", *figures])
@@ -174,11 +175,12 @@ def main() -> None:
     trials = [trial(seed, kind, e) for seed, (kind, e, _) in enumerate(plan, args.seed)]
     print(f"{len(trials)} simulated faults, from --seed {args.seed}")
 
-    def where(test: Callable[[Trial], bool]) -> tuple[list[Trial], str]:
-        return [t for t in trials if test(t)], "site file"
-
-    print_methods("By kind of fault", {k: where(lambda t, k=k: t.kind == k) for k in KINDS})
-    earthings = {str(e): where(lambda t, e=e: t.recording.network.earthing is e) for e in Earthing}
+    kinds = {k: ([t for t in trials if t.kind == k], "site file") for k in KINDS}
+    print_methods("By kind of fault", kinds)
+    earthings = {
+        str(e): ([t for t in trials if t.recording.network.earthing is e], "site file")
+        for e in Earthing
+    }
     conditions = {f"all, {condition}": (trials, condition) for condition in CONDITIONS}
     print_methods("By earthing, and by what is known", earthings | conditions)
     print_calibration(trials)

@@ -15,7 +15,7 @@ from processors.blocks import (
     StreamTrouble,
 )
 from processors.episodes.distortion import Bands
-from processors.episodes.fault_course import Knowledge
+from processors.episodes.knowledge import Knowledge
 from processors.frames import Step
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.phasor_run import PhasorRun

@@ -8,7 +8,7 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.blocks import SampleBlock
 from processors.breakers import Breakers
-from processors.episodes.fault_course import Knowledge
+from processors.episodes.knowledge import Knowledge
 from processors.episodes.recorder import Cues, Recorder
 from processors.episodes.trigger import Trigger
 from processors.events import Event
@@ -71,7 +71,9 @@ class SampleRun:
         phasors = cycle_phasors(window.samples, window.samples_per_cycle)
         results.events = self._operations(substation, window, phasors)
         triggered = self.trigger.fires(layout, window, phasors, u0_noise_v)
-        cues = Cues(triggered, self.trigger.displaced_windows, list(results.events))
+        cues = Cues(
+            triggered, self.trigger.displaced_windows, self.trigger.neutral_pu, list(results.events)
+        )
         results.extend(self.recorder.push(window, cues, self.framing, knowledge))
         complete = window.end_us // SECOND_US > window.start_us // SECOND_US
         return results, self._close_second(substation, results) if complete else None

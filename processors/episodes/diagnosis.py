@@ -6,13 +6,15 @@ import numpy as np
 
 from processors.episodes.detection import detect
 from processors.episodes.earth_fault import with_ringing
-from processors.episodes.fault_course import FaultCourse, Knowledge
+from processors.episodes.fault_course import FaultCourse
+from processors.episodes.knowledge import Knowledge, fault_record
 from processors.episodes.load_change import LoadChange, load_change
 from processors.episodes.phase_faults import flashover, short_circuit
 from processors.episodes.scene import Scene
 from processors.episodes.supply import fuse_failure, live_cycles, supply_events
 from processors.episodes.switching import switching_event
 from processors.events import Event, EventKind, Verdict
+from processors.location.locate import locate
 from processors.signal.sequence import cycle_phasors
 
 _FEWEST_CYCLES = 3
@@ -38,7 +40,6 @@ def diagnose(
         events.append(short)
         # What the neutral does during a short circuit says nothing of an earth fault.
         stop = min(stop, int((short.start_us - scene.start_us) * scene.frequency_hz / 1e6))
-
     elif change and not course and _dips_clear_of_earth(scene, change):
         stop = min(stop, change.onset // scene.per_cycle)
 
@@ -58,15 +59,16 @@ def _dips_clear_of_earth(scene: Scene, change: LoadChange) -> bool:
     first = change.onset // scene.per_cycle
     neutral = cycle_phasors(scene.u0, scene.per_cycle)[max(0, first - 1) : first + 3]
     moved = np.abs(neutral - neutral[0]).max() / scene.level_v
-    return bool(change.dip[:2].min() > max(_NOTICEABLE_DIP, moved))
+    return bool(change.dip[:2].min() > max(_NOTICEABLE_DIP, 3 * moved))
 
 
 def _earth_fault(known: Knowledge, scene: Scene, course: FaultCourse | None) -> FaultCourse | None:
+    clean = scene.without_tone(known.substation.injected_hz)
     if course:
         if len(scene.u0) - scene.history >= _FEWEST_CYCLES * scene.per_cycle:
-            course.extend(scene)
-    elif found := detect(scene, known.admittances_s if scene.is_primary else {}):
-        course = FaultCourse.begin(known, scene, found)
+            course.extend(clean)
+    elif found := detect(clean, known.admittances_s if scene.is_primary else {}):
+        course = FaultCourse.begin(known, clean, found, locate(fault_record(known, scene, found)))
     return course
 
 
@@ -95,9 +97,8 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
 def _voltage_event(event: Event, scene: Scene, change: LoadChange) -> Event | None:
     if dipped := int((change.dip > _NOTICEABLE_DIP).sum()):
         summary = f"The voltage dipped by {change.dip.max():.0%}"
-        if (change.dip > _DEEP_DIP).sum() in range(1, _BREAKER_CYCLES) and change.dip[
-            -1
-        ] < _NOTICEABLE_DIP:
+        deep_cycles, recovered = (change.dip > _DEEP_DIP).sum(), change.dip[-1] < _NOTICEABLE_DIP
+        if 0 < deep_cycles < _BREAKER_CYCLES and recovered:
             summary += ", too briefly for a breaker: a fault elsewhere went out by itself."
             event = replace(event, verdict=Verdict.INCIPIENT)
         else:

@@ -1,63 +1,22 @@
 """Everything measured on an earth fault, gathered into its event."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from processors.arrays import Reals
 from processors.episodes.arcing import arc_marks
 from processors.episodes.detection import Detection
-from processors.episodes.fault_current import fault_current
-from processors.episodes.neutral_equation import fit_neutral
+from processors.episodes.fault_path import FaultPath
 from processors.episodes.resistance import load_drop, steady_resistance, strike_resistance
-from processors.episodes.ringing import Ringing, fit_ringing
+from processors.episodes.ringing import fit_ringing
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import STRIKE_S
 from processors.events import PHASES, Event, EventKind, Finding
 from processors.signal.sequence import cycle_phasors
-from processors.site import BUS
 
-_LOOP_SHARE = 0.25
-_LOOSEST_FIT = 0.6
 _CLEAR_VOLTAGE = 0.1
 """Below this share of its voltage, an arc's distortion cannot be told from the line's."""
-
-
-@dataclass(frozen=True)
-class FaultPath:
-    """How the fault current is had. With neither, `reason` says why it cannot be."""
-
-    feeders: Mapping[str, complex]
-    """The own admittances of the feeders that carry it: two, in a loop."""
-    network_susceptance_s: float | None = None
-    reason: str = ""
-
-
-def fault_path(
-    scene: Scene, found: Detection, feeder: str | None, admittances_s: Mapping[str, complex]
-) -> FaultPath:
-    if not scene.is_primary:
-        return FaultPath({}, reason="the recording is not in primary volts and amperes")
-    fits = {name: by_phase[found.phase] for name, by_phase in found.fits.items()}
-    if feeder in fits:
-        fit = fits[feeder]
-        if feeder not in admittances_s and fit.sigma_s > _LOOSEST_FIT * fit.conductance_s:
-            return FaultPath({}, reason=f"the capacitive current of {feeder} is not known")
-        least_s = _LOOP_SHARE * abs(fit.conductance_s)
-        sharing = [
-            f for f in fits.values() if f is fit or f.conductance_s > least_s + 4 * f.sigma_s
-        ]
-        reason = (
-            "" if feeder in admittances_s else f"the capacitive current of {feeder} is estimated"
-        )
-        return FaultPath({f.feeder: f.admittance_s for f in sharing}, reason=reason)
-    if feeder and feeder in scene.feeders and feeder in admittances_s:
-        return FaultPath({feeder: admittances_s[feeder]})
-    if feeder == BUS and len(fits) > 1:
-        susceptance_s = sum(fit.admittance_s.imag for fit in fits.values())
-        return FaultPath({}, susceptance_s, "takes the measured feeders for the whole network")
-    return FaultPath({}, reason="no feeder of known capacitance carries the fault current")
 
 
 def measure(substation: str, scene: Scene, found: Detection, path: FaultPath) -> Event:
@@ -84,7 +43,7 @@ def measure(substation: str, scene: Scene, found: Detection, path: FaultPath) ->
 
 def with_ringing(event: Event, scene: Scene, u0: Reals) -> Event:
     """Add the neutral's free oscillation, if `u0` holds one."""
-    ringing: Ringing | None = fit_ringing(u0, scene.per_cycle, scene.frequency_hz)
+    ringing = fit_ringing(u0, scene.per_cycle, scene.frequency_hz)
     if ringing is None or ringing.amplitude_v < 0.01 * scene.level_v:
         return event
     detuning, damping = ringing.coil_percent(scene.frequency_hz) or (None, None)
@@ -98,27 +57,9 @@ def with_ringing(event: Event, scene: Scene, u0: Reals) -> Event:
     )
 
 
-def _current(scene: Scene, found: Detection, path: FaultPath) -> Reals | None:
-    if path.feeders:
-        shares = [
-            fault_current(scene, found.change, feeder, admittance_s)
-            for feeder, admittance_s in path.feeders.items()
-            if feeder in scene.feeders
-        ]
-        return np.sum(shares, axis=0) if shares else None
-    if path.network_susceptance_s and found.flow.steady:
-        for swing in fit_neutral(scene, found.change, found.flow.end):
-            if swing.phase == found.phase:
-                return np.asarray(
-                    scene.voltages[found.phase] * swing.strength * path.network_susceptance_s
-                )
-    return None
-
-
 def _with_current(event: Event, scene: Scene, found: Detection, path: FaultPath) -> Event:
-    method = "fault current" if path.feeders or not path.network_susceptance_s else "neutral swing"
-    finding = Finding(question="resistance", method=method, answer=None, reason=path.reason)
-    current, voltage = _current(scene, found, path), scene.voltages[found.phase]
+    finding = Finding(question="resistance", method=path.method, answer=None, reason=path.reason)
+    current, voltage = path.current(scene, found), scene.voltages[found.phase]
     span = slice(found.change.onset, found.flow.end)
     if current is None:
         return replace(event, findings=(finding,))

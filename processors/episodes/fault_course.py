@@ -1,7 +1,6 @@
 """An earth fault from its first scene to its last, however long it lasts, in bounded memory."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -9,24 +8,23 @@ import numpy as np
 from processors.episodes.change import FAULT_LEVEL, Change, zero_sequence_change
 from processors.episodes.conduction import conduction
 from processors.episodes.detection import Detection
-from processors.episodes.distortion import Bands, distortion_around
-from processors.episodes.earth_fault import FaultPath, fault_path, measure, with_ringing
+from processors.episodes.distortion import distortion_around
+from processors.episodes.earth_fault import measure, with_ringing
+from processors.episodes.fault_path import FaultPath, fault_path
+from processors.episodes.knowledge import Knowledge
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import find_strikes, on_phase
 from processors.episodes.summary import earth_fault_summary
 from processors.episodes.switching import earth_fault_finding
 from processors.events import PHASES, Event, Finding, Verdict
-from processors.fault_record import FaultRecord
-from processors.location.locate import locate
+from processors.location.locate import Location
 from processors.signal.sequence import cycle_phasors
-from processors.site import Substation
 
 RELAY_REACH_OHM = 5000.0
 """Earth-fault relays see faults up to about here."""
 
 _RELAY_DELAY_CYCLES = 12
 _MOST_TRACK_POINTS = 200
-_RECORD_CYCLES_BEFORE = 10
 _RINGING = (
     "subharmonic_hz",
     "subharmonic_v",
@@ -34,15 +32,6 @@ _RINGING = (
     "coil_detuning_percent",
     "coil_damping_percent",
 )
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What the diagnosis knows beyond the samples."""
-
-    substation: Substation
-    admittances_s: Mapping[str, complex] = field(default_factory=dict)
-    normal_distortion: Mapping[str, Bands] = field(default_factory=dict)
 
 
 @dataclass
@@ -59,8 +48,9 @@ class FaultCourse:
     announced: bool = False
 
     @classmethod
-    def begin(cls, known: Knowledge, scene: Scene, found: Detection) -> "FaultCourse":
-        location = locate(_record(known, scene, found))
+    def begin(
+        cls, known: Knowledge, scene: Scene, found: Detection, location: Location
+    ) -> "FaultCourse":
         path = fault_path(scene, found, location.feeder, known.admittances_s)
         event = measure(known.substation.id, scene, found, path)
         onset, end = found.change.onset, found.flow.end
@@ -155,28 +145,6 @@ def _neutral_is_held(scene: Scene, change: Change) -> bool:
     if not len(neutral):
         return False
     return bool(neutral[-3:].mean() > FAULT_LEVEL and neutral.min() > FAULT_LEVEL / 2)
-
-
-def _record(known: Knowledge, scene: Scene, found: Detection) -> FaultRecord:
-    onset = found.change.onset
-    first = max(0, onset // scene.per_cycle - _RECORD_CYCLES_BEFORE)
-    if not found.change.referenced:
-        first = max(0, onset - 2) // scene.per_cycle
-    cropped, skipped = scene.crop(first, scene.cycles), first * scene.per_cycle
-    return FaultRecord(
-        substation=known.substation,
-        frequency_hz=scene.frequency_hz,
-        samples_per_cycle=scene.per_cycle,
-        recorded_rate_hz=scene.recorded_rate_hz,
-        voltages=cropped.voltages,
-        u0=cropped.u0,
-        feeders=cropped.feeders,
-        points=cropped.points,
-        onset=onset - skipped,
-        end=found.flow.end - skipped,
-        phase=PHASES[found.phase],
-        admittances_s=known.admittances_s if scene.is_primary else {},
-    )
 
 
 def _merged(event: Event, later: Event) -> Event:

@@ -7,7 +7,7 @@ as large an error as the fault current itself.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from processors.episodes.scene import Scene
 from processors.signal.sequence import cycle_phasors
 
 _NAMEPLATE_ERROR = 0.06
-_GUESS_ERROR = 0.5
+_GUESS_ERROR = 0.3
 _LEAKAGE = 0.01
 _LEAKAGE_ERROR = 0.012
 """Against the feeder's susceptance. It covers the angle error of a current sensor too."""
@@ -65,8 +65,7 @@ def fit_feeders(
         elif (measured_s := _from_sound_phases(scene, change, feeder, span, slope)) is not None:
             susceptance_s, error_s = measured_s, _NAMEPLATE_ERROR * abs(apparent[feeder])
         else:
-            susceptance_s = apparent[feeder] if apparent[feeder] > 0 else guess_s
-            error_s = _GUESS_ERROR * (susceptance_s or abs(apparent[feeder]))
+            susceptance_s, error_s = _guess(apparent[feeder], guess_s)
         prior = (susceptance_s, error_s)
         fits[feeder] = [
             _passive_fit(
@@ -92,6 +91,13 @@ def _projection(current: Phasors, voltage: Phasors) -> float:
     return float(np.vdot(voltage, current).real / np.vdot(voltage, voltage).real)
 
 
+def _guess(apparent_s: float, typical_s: float) -> tuple[float, float]:
+    """With nothing known: as the feeder appears, or like the others if it appears negative."""
+    if apparent_s > 0:
+        return apparent_s, apparent_s
+    return typical_s, _GUESS_ERROR * typical_s or -apparent_s
+
+
 def _from_sound_phases(
     scene: Scene, change: Change, feeder: str, span: slice, slope: Phasors
 ) -> float | None:
@@ -114,10 +120,13 @@ def _passive_fit(
     feeder: str, phase: int, current: Phasors, terms: Phasors, prior: tuple[float, float]
 ) -> FeederFit:
     """No feeder has a negative capacitance: a fit that finds one has trusted the data too far."""
-    fit = _fit(feeder, phase, current, terms, prior, doubt=1)
-    if fit.admittance_s.imag < 0 < prior[0]:
-        return _fit(feeder, phase, current, terms, prior, doubt=30)
-    return fit
+    fit = _fit(feeder, phase, current, terms, prior)
+    susceptance_s, error_s = prior
+    if fit.admittance_s.imag >= 0 or susceptance_s <= 0:
+        return fit
+    pinned = _fit(feeder, phase, current, terms, (susceptance_s, 0.0))
+    leverage = np.linalg.norm(terms[0]) / (np.linalg.norm(terms[2]) + 1e-30)
+    return replace(pinned, sigma_s=float(np.hypot(pinned.sigma_s, error_s * leverage)))
 
 
 def _fit(
@@ -126,13 +135,12 @@ def _fit(
     current: Phasors,
     terms: Phasors,
     prior: tuple[float, float],
-    doubt: float,
 ) -> FeederFit:
     """Bayesian least squares for the susceptance, leakage, and the fault's complex admittance."""
     susceptance_s, error_s = prior
     design = np.vstack([terms, 1j * terms[2]]).T
     design, measured = np.vstack([design.real, design.imag]), np.r_[current.real, current.imag]
-    noise_a = doubt * _noise_a(design, measured)
+    noise_a = _noise_a(design, measured)
 
     mean = np.array([susceptance_s, _LEAKAGE * susceptance_s, 0.0, 0.0])
     wide_s = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)

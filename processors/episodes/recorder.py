@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from processors.episodes.diagnosis import diagnose
-from processors.episodes.fault_course import FaultCourse, Knowledge
+from processors.episodes.fault_course import FaultCourse
+from processors.episodes.knowledge import Knowledge
 from processors.episodes.scene import build_scene
+from processors.episodes.trigger import DISPLACED
 from processors.episodes.waveform import waveform_of
 from processors.events import Event, EventKind, Verdict
 from processors.results import Results
@@ -16,6 +18,8 @@ _FEWEST_WINDOWS = 6
 _MOST_WINDOWS = 10
 _CALM_WINDOWS = 2
 _DEAD_TIME_CYCLES = 3
+_RETURNED_PU = 0.02
+
 _TRIP_US = 100_000
 _POLES_US = 30_000
 """No relay trips this soon: a strike so near an opening is the breaker's poles parting."""
@@ -38,6 +42,7 @@ class Cues:
 
     triggered: bool
     displaced_windows: int
+    neutral_pu: float
     operations: list[Event]
 
 
@@ -46,7 +51,13 @@ class Recorder:
     history: list[Window] = field(default_factory=list)
     """From before the episode. It stays while a fault lasts, as the reference."""
     episode: list[Window] = field(default_factory=list)
+    last_window: Window | None = None
     calm: int = 0
+    neutral_before_pu: float = 0.0
+    displaced: bool = False
+    """Whether the neutral has been far off in this episode."""
+    returned: bool = False
+    """Whether, since then, it has been back for a whole window."""
     operations: list[Event] = field(default_factory=list)
     course: FaultCourse | None = None
 
@@ -54,17 +65,19 @@ class Recorder:
         self, window: Window, cues: Cues, framing: Framing, knowledge: Callable[[], Knowledge]
     ) -> Results:
         results = Results()
-        if self._openings() and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
-            # A reclosure ends one fault, and may begin the next.
-            dead_time = [w.last_cycles(_DEAD_TIME_CYCLES) for w in self.episode[-1:]]
+        if (history := self._history_of_a_new_fault(cues)) is not None:
             results = self.finish(framing, knowledge)
-            self.history = dead_time
+            self.history = history
+        self.last_window = window
         if not (self.episode or self.course or cues.triggered):
             self.history = [*self.history[1 - _HISTORY_WINDOWS :], window]
+            self.neutral_before_pu = cues.neutral_pu
             return results
 
         self.episode.append(window)
         self.calm = 0 if cues.triggered else self.calm + 1
+        self.displaced |= cues.neutral_pu > self.neutral_before_pu + DISPLACED
+        self.returned |= self.displaced and cues.neutral_pu < self.neutral_before_pu + _RETURNED_PU
         self.operations += cues.operations
         settled = self.calm >= _CALM_WINDOWS or cues.displaced_windows >= _FEWEST_WINDOWS - 1
         if len(self.episode) >= (_FEWEST_WINDOWS if settled else _MOST_WINDOWS):
@@ -73,11 +86,19 @@ class Recorder:
 
     def finish(self, framing: Framing, knowledge: Callable[[], Knowledge]) -> Results:
         """Diagnose what is held, and close a fault that is still open."""
-        return (
-            self._diagnose(framing, knowledge(), last=True)
-            if self.episode or self.course
-            else Results()
-        )
+        if not (self.episode or self.course):
+            return Results()
+        return self._diagnose(framing, knowledge(), last=True)
+
+    def _history_of_a_new_fault(self, cues: Cues) -> list[Window] | None:
+        """A reclosure ends one fault and may begin the next; so does a neutral that came back."""
+        if self.last_window is None:
+            return None
+        if self._openings() and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
+            return [self.last_window.last_cycles(_DEAD_TIME_CYCLES)]
+        if self.returned and cues.neutral_pu > self.neutral_before_pu + 2 * _RETURNED_PU:
+            return [self.last_window]
+        return None
 
     def _openings(self) -> list[Event]:
         return [event for event in self.operations if event.kind == EventKind.BREAKER_OPENED]
@@ -87,9 +108,7 @@ class Recorder:
 
     def _diagnose(self, framing: Framing, known: Knowledge, last: bool) -> Results:
         results, earlier = Results(), self.course
-        scene = self.episode and build_scene(
-            framing.layout, self.history, self.episode, framing.rate_hz
-        )
+        scene = build_scene(framing.layout, self.history, self.episode, framing.rate_hz)
         if scene:
             self.course, results.events = diagnose(known, scene, earlier)
         if self.course and not earlier and self._opened_near(self.course.event.start_us, _POLES_US):
@@ -106,7 +125,7 @@ class Recorder:
             results.events += self._report(self.course, last or not scene)
         if not self.course:
             self.history = self.episode[-max(_CALM_WINDOWS, min(self.calm, _HISTORY_WINDOWS)) :]
-            self.operations = []
+            self.operations, self.displaced, self.returned = [], False, False
         self.episode = []
         return results
 

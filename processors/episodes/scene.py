@@ -75,6 +75,20 @@ class Scene:
     def time_us(self, sample: int) -> int:
         return self.start_us + round(sample * 1e6 / self.rate_hz)
 
+    def without_tone(self, tone_hz: float | None) -> "Scene":
+        """Less a steady signal injected into the neutral, which would pass for noise."""
+        if tone_hz is None:
+            return self
+        angle = 2 * np.pi * tone_hz / self.rate_hz * np.arange(len(self.u0))
+        waves, taper = np.array([np.cos(angle), np.sin(angle)]), np.hanning(len(angle))
+        probes = 2 * waves * taper / taper.sum()
+
+        def clean(signal: Reals) -> Reals:
+            return np.asarray(signal - signal @ probes.T @ waves)
+
+        feeders = {f: replace(c, residual=clean(c.residual)) for f, c in self.feeders.items()}
+        return replace(self, voltages=clean(self.voltages), u0=clean(self.u0), feeders=feeders)
+
     def crop(self, first_cycle: int, stop_cycle: int) -> "Scene":
         if (first_cycle, stop_cycle) == (0, self.cycles):
             return self
@@ -101,6 +115,8 @@ def build_scene(
     layout: Layout, history: Sequence[Window], episode: Sequence[Window], recorded_rate_hz: float
 ) -> Scene | None:
     """None if a phase voltage is mostly missing, or there are too few cycles to compare."""
+    if not episode:
+        return None
     windows = [*history, *episode]
     per_cycle = episode[0].samples_per_cycle
     signals = np.concatenate([w.samples.T for w in windows], axis=1, dtype=float)
@@ -136,7 +152,7 @@ def build_scene(
 
 
 def _bridge_gaps(signals: Reals, per_cycle: int) -> Flags:
-    """Fill missing samples of [channel, sample] from the cycles beside; say which rows are whole."""
+    """Fill gaps in [channel, sample] from the cycles beside them; say which rows are whole."""
     missing = np.isnan(signals).mean(axis=1)
     for row in np.flatnonzero((missing > 0) & (missing <= _MOST_MISSING)):
         cycles = signals[row].reshape(-1, per_cycle)

@@ -31,6 +31,8 @@ class Trigger:
     """The phase voltage when last alive."""
     displaced_windows: int = 0
     """For how many windows in a row the neutral has been displaced."""
+    neutral_pu: float = 0.0
+    """The largest RMS of u0, at any frequency, in a cycle of the last window."""
     last_samples: Reals | None = None
     last_phasors: Phasors | None = None
     neutrals: list[complex] = field(default_factory=list)
@@ -58,6 +60,7 @@ class Trigger:
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
         if not self.level_v or len(cycles) < 2:
             return False
+        self.neutral_pu = float(np.sqrt((voltages[3] ** 2).mean(axis=1).max())) / self.level_v
         stepped = self._neutral_stepped(neutral, u0_noise_v / self.level_v)
         return (
             stepped

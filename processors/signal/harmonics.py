@@ -24,7 +24,7 @@ class Harmonics:
     power: Reals
     """[order − 1, channel]: each harmonic's bin with its two neighbours."""
     noise_power: Reals
-    """In one bin, judged half-way between the harmonics."""
+    """In one bin, judged half-way between the harmonics, less the one that may hold a signal."""
     below_mains: Reals
     """[bin − 1, channel]: the power in each bin between DC and the fundamental's subgroup."""
 
@@ -46,10 +46,11 @@ def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Harmonics:
     # Row h − 1 holds the bins from just under order h to just under order h + 1.
     by_order = bins[cycles - 1 : cycles * (orders + 1) - 1].reshape(orders, cycles, -1)
     power = np.abs(by_order[:, [0, 1, 2, 1 + cycles // 2]]) ** 2 * scale
+    between = power[:, 3]
     return Harmonics(
         fundamental=bins[cycles] * scale**0.5,
         power=power[:, 0] + power[:, 1] + power[:, 2],
-        noise_power=power[:, 3].sum(axis=0) / orders,
+        noise_power=(between.sum(axis=0) - between.max(axis=0)) / max(orders - 1, 1),
         below_mains=np.abs(bins[1 : cycles - 1]) ** 2 * scale,
     )
 

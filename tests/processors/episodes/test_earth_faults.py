@@ -112,6 +112,24 @@ def test_an_arc_behind_a_high_resistance_is_told_by_its_distortion(earthing):
     assert abs(event.half_cycle_asymmetry) > 0.03
 
 
+@pytest.mark.parametrize("earthing", EARTHINGS)
+def test_an_injected_signal_does_not_hide_a_faint_fault(earthing):
+    network = random_network(0, earthing=earthing, injected_hz=225)
+
+    (event,) = events_of(random_case(0, "high_resistance", network=network, resistance_ohm=3e5))
+
+    assert event.resistance_ohm == pytest.approx(3e5, rel=0.15)
+
+
+@pytest.mark.parametrize("earthing", EARTHINGS)
+def test_without_a_site_file_a_faint_fault_is_still_found(earthing):
+    block = only(faulted(earthing, 3e5).block(), lambda c: c.feeder == BUS or c.role == Role.IR)
+
+    (event,) = final_events(run(Substation(id="s"), [block]))
+
+    assert (event.feeder, event.phase) == ("F2", "B")
+
+
 def test_resistance_is_followed_as_it_falls():
     first = faulted("isolated", 3000, duration_s=4.0)
     second = replace(first.incidents[0], start_s=2.5, resistance_ohm=1500)
@@ -139,6 +157,21 @@ def test_a_faint_fault_that_goes_after_being_handed_over_is_not_a_second_fault(e
     (event,) = earth_faults(events_of(recording))
 
     assert 10 < event.duration_s < 12
+
+
+@pytest.mark.parametrize(
+    ("earthing", "apart_s"), [("resistor", 0.6), ("isolated", 1.5), ("compensated", 1.5)]
+)
+def test_a_second_fault_after_the_neutral_came_back_is_its_own_event(earthing, apart_s):
+    first = faulted(earthing, 200, lasts_s=0.1, duration_s=3.5)
+    second = replace(first.incidents[0], start_s=0.4 + apart_s, feeder="F1", phase="C")
+
+    events = events_of(replace(first, incidents=[*first.incidents, second]))
+
+    assert [(e.feeder, e.phase, e.self_extinguished) for e in events] == [
+        ("F2", "B", True),
+        ("F1", "C", True),
+    ]
 
 
 def test_a_recording_that_begins_mid_fault_has_the_fault():

@@ -1,0 +1,58 @@
+"""Switching that moves the neutral as an earth fault would, and what gives it away."""
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+from processors.episodes.change import Change
+from processors.episodes.fault_current import FeederFit, fault_current
+from processors.episodes.scene import Scene
+from processors.episodes.trigger import DISPLACED
+from processors.signal.sequence import cycle_phasors
+
+_INRUSH = 4.0
+"""Peak over RMS, which a current through a resistance does not reach."""
+
+_LINE_VOLTAGE_STEP = 0.01
+
+
+def is_breaker_kick(scene: Scene, strike: int) -> bool:
+    """A breaker's poles do not move together, and so kick the neutral as a feeder comes or goes."""
+    for currents in scene.feeders.values():
+        if currents.phases is not None:
+            before, after = np.abs(_across(currents.phases, strike, scene.per_cycle))
+            if 3 * before.max() < after.min() or 3 * after.max() < before.min():
+                return True
+    return False
+
+
+def came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
+    """Switching changes a feeder's asymmetry, but comes with far more than that small current."""
+    per_cycle, onset = scene.per_cycle, change.onset
+    if np.abs(change.u0[onset:]).max() > DISPLACED * scene.peak_v:
+        return False
+    fault_a = fit.conductance_s * scene.level_v
+    current = fault_current(scene, change, fit.feeder, fit.admittance_s)
+    first = max(2, onset - per_cycle)
+    peak_a = np.abs(current[first : onset + 2 * per_cycle]).max()
+    if peak_a > _INRUSH * fault_a + 5 * np.std(current[:first]):
+        return True
+    before_v, after_v = _across(scene.voltages - scene.voltages[[1, 2, 0]], onset, per_cycle)
+    if np.abs(after_v - before_v).max() > _LINE_VOLTAGE_STEP * np.abs(before_v).max():
+        return True
+    phases = scene.feeders[fit.feeder].phases
+    return phases is not None and _balanced_step_a(phases, onset, per_cycle) > 2 * fault_a
+
+
+def _balanced_step_a(phases: Reals, at: int, per_cycle: int) -> float:
+    """The step that all three phases took, beyond how the load wandered before it."""
+    line_currents = phases - phases.mean(axis=0)
+    before, after = _across(line_currents, at, per_cycle)
+    earlier, _ = _across(line_currents, at - 3 * per_cycle, per_cycle)
+    wander_a = np.abs(before - earlier).max() + 0.002 * np.abs(before).max()
+    return float(np.abs(after - before).min() - 4 * wander_a)
+
+
+def _across(signals: Reals, at: int, per_cycle: int) -> Phasors:
+    """Phasors of [channel, sample] a cycle clear of an instant: before it, and after."""
+    start = max(at - 2 * per_cycle, 0)
+    return cycle_phasors(signals[:, start : start + 4 * per_cycle].T, per_cycle)[[0, -1]]
