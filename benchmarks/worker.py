@@ -2,7 +2,7 @@
 
 make stack-up && python -m benchmarks.worker [samples] [phasors] [soak] [latency] [storm]
 
-CPU time is the worker's alone, not Kafka's or InfluxDB's. It needs about 3 GB of free disk.
+CPU time is the worker's alone, not Kafka's or InfluxDB's. It needs about 7 GB of free disk.
 """
 
 import argparse
@@ -21,8 +21,8 @@ from streams.simulator import History, random_network
 _PARTS = ("samples", "phasors", "soak", "latency", "storm")
 _NEVER_S = 86_400
 _WARM_UP_S = 6
-_CHECKPOINT_S = 30
-"""A run is this long in the data's time and ends in a checkpoint, as in service."""
+_BUSBAR_SECONDS = 3000
+"""The same work for any size of fleet. It ends in a checkpoint: after 30 s for 100 busbars."""
 
 
 def _send_quiet(fleet: Fleet, start_s: int, seconds: range) -> None:
@@ -42,14 +42,14 @@ def _assert_stored(fleet: Fleet, until_s: float) -> None:
 
 def _busbars_on_a_core(count: int) -> tuple[float, float]:
     """And the worker's memory in MB."""
-    start_s, stop_s = long_ago_s(), _WARM_UP_S + _CHECKPOINT_S
+    start_s, stop_s = long_ago_s(), _WARM_UP_S + _BUSBAR_SECONDS // count
     with Fleet(substation(), count, _NEVER_S) as fleet:
         _send_quiet(fleet, start_s, range(_WARM_UP_S))
         warm_s = fleet.cpu_s()
         _send_quiet(fleet, start_s, range(_WARM_UP_S, stop_s))
         memory_mb, used_s = fleet.memory_mb(), fleet.stop() - warm_s
         _assert_stored(fleet, start_s + stop_s)
-    return count * _CHECKPOINT_S / used_s, memory_mb
+    return _BUSBAR_SECONDS / used_s, memory_mb
 
 
 def samples() -> float:

@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_substation(parser)
     options.add_broker(parser, required=True)
     parser.add_argument(
-        "--real-time", action="store_true", help="at the data's own pace, not as fast as possible"
+        "--realtime", action="store_true", help="at the data's own pace, not as fast as possible"
     )
 
 
@@ -44,7 +44,7 @@ def run(args: Namespace) -> int:
     try:
         if recordings:
             with Producer(args.broker, args.prefix, recorded=True) as producer, bar:
-                replay(recordings, producer, finished, real_time=args.real_time)
+                replay(recordings, producer, finished, real_time=args.realtime)
     finally:
         for problem in problems:
             print(f"zeroseq: {problem}", file=sys.stderr)

@@ -21,6 +21,7 @@ from faust.types import TP, ChannelT
 from streams.kafka.worker.partition import Record
 
 _FETCH_WAIT_MS = 100
+_LEAVE_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
         # At faust's 1.5 s, a request for the idle partitions holds up the busy ones.
         client._fetch_max_wait_ms = _FETCH_WAIT_MS
         return client
+
+    async def on_thread_stop(self) -> None:
+        """With the broker away, leaving the group fails or never ends. We stop all the same."""
+        with contextlib.suppress(KafkaError, TimeoutError, asyncio.CancelledError):
+            await asyncio.wait_for(super().on_thread_stop(), _LEAVE_S)
 
 
 class Consumer(driver.Consumer):
@@ -72,6 +78,11 @@ class Consumer(driver.Consumer):
         with contextlib.suppress(AssertionError, AttributeError):
             return self.highwater(TP(self.app.source, partition))
         return None
+
+    def refusal(self) -> BaseException | None:
+        """The group's coordinator waits for ever for someone to ask it this, and faust does not."""
+        coordinator = getattr(self._thread._consumer, "_coordinator", None)
+        return getattr(coordinator, "_pending_exception", None)
 
     async def commit_offset(self, partition: int, offset: int) -> None:
         """Raises `KafkaError` if the partition is no longer ours."""
@@ -163,6 +174,8 @@ class App(faust.App):
         for part in (self, reader, reader._thread, self._fetcher, tables.recovery, self.producer):
             if reason := cast(Any, part).crash_reason:
                 raise reason if isinstance(reason, Exception) else RuntimeError(repr(reason))
+        if refusal := reader.refusal():
+            raise refusal
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)

@@ -89,9 +89,10 @@ class Delivery:
                 await attempt()
                 break
             except (StoreBusyError, *KAFKA_TROUBLE) as error:
+                problem = str(error) if isinstance(error, StoreBusyError) else f"Kafka: {error}"
                 if self.problem is None:
-                    log.warning("%s; holding the results and trying again", error)
-                self.problem = str(error)
+                    log.warning("%s; holding the results and trying again", problem)
+                self.problem = problem
             self._metrics.retries.inc()
             await asyncio.sleep(pause_s)
             pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)

@@ -81,7 +81,8 @@ class Worker:
             await self._save_states(partition.number, snapshot.states)
             await self._app.reader.commit_offset(partition.number, snapshot.next_offset)
         except KAFKA_TROUBLE as error:
-            log.warning("partition %d: checkpoint put off: %s", partition.number, error)
+            reason = type(error).__name__
+            log.warning("partition %d: checkpoint put off: %s", partition.number, reason)
             partition.not_saved(snapshot, time.time())
 
     async def _agent(self, fetches: AsyncIterable[Fetch]) -> None:

@@ -1,6 +1,7 @@
 """`replay`, `worker` and `reset-baseline` as a user runs them, on real Kafka and InfluxDB."""
 
 import json
+import threading
 import time
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import pytest
 from infra.stack.servers import free_port
 from processors.blocks import EndOfRecording
 from processors.readings import Table
+from processors.site import Substation
 from streams.files.comtrade_writer import write_comtrade
 from streams.kafka.producer import Producer
 from streams.kafka.wire import Message, encode
@@ -145,6 +147,32 @@ def test_a_short_live_stream_is_flushed_and_a_reset_reaches_its_busbar(rig_for):
     assert main(["reset-baseline", "--substation", "north", "--feeder", "F2", *rig.flags]) == 0
     worker.until(store.events)
     assert [(event.kind, event.feeder) for event in store.events()] == [("baseline_reset", "F2")]
+
+
+def test_a_worker_that_kafka_turns_away_says_why_and_exits(rig_for):
+    worker = rig_for([Substation(id="north")]).worker("--session-timeout", 0.5)
+    assert worker.process.wait(120) == 1
+    assert "InvalidSessionTimeout" in worker.log.splitlines()[-1]
+    assert "Traceback" not in worker.log
+
+
+def test_a_worker_whose_results_are_refused_exits_and_commits_nothing(rig_for):
+    history = History(random_network(1, feeders=3, id="north"), duration_s=600)
+    rig, refusing = rig_for([history.substation]), threading.Event()
+
+    def influx(request):
+        if refusing.is_set():
+            return 401, {"error": "the token has expired"}
+        return (200, {"results": [{}]}) if request.path == "/query" else (204, None)
+
+    url = rig.enter_context(serving(influx, headers={"X-Influxdb-Version": "1.8"}))
+    worker = rig.worker("--store", f"{url}/fleet").ready()
+    refusing.set()
+    with Producer(rig.broker, rig.prefix) as producer:
+        producer.send("north", history.block())
+    assert worker.process.wait(120) == 1
+    assert "the token has expired" in worker.log.splitlines()[-1]
+    assert rig.observer.uncommitted() >= 1
 
 
 def test_a_broker_that_is_not_there_gets_one_line(capsys):
