@@ -38,7 +38,9 @@ class SampleRun:
 
     @classmethod
     def starting_with(cls, substation: Substation, block: SampleBlock) -> "SampleRun":
-        return cls(Framing(block.start_us, block.rate_hz, block.channels, substation.frequency_hz))
+        return cls(
+            Framing(block.start_us, block.rate_hz, block.channels, substation.frequency_hz or 50.0)
+        )
 
     def push(
         self, substation: str, block: SampleBlock, knowledge: Callable[[], Knowledge]
@@ -55,7 +57,7 @@ class SampleRun:
 
     def _take(self, substation: str, window: Window, knowledge: Callable[[], Knowledge]) -> Step:
         layout = self.framing.layout
-        nominal_hz = self.framing.nominal_hz or window.frequency_hz
+        nominal_hz = self.framing.nominal_hz
         results = Results()
         u0_noise_v = np.inf
         if window.cycles == window_cycles(nominal_hz):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from processors.alerts import Alert
 from processors.events import Event
+from processors.site import Site
 from streams.analysis.batch import Progress, analyze_files
 from streams.analysis.report import Analysis
 from streams.site_file import load_site
@@ -19,7 +20,7 @@ PathLike = str | os.PathLike[str]
 def analyze(
     paths: PathLike | Iterable[PathLike],
     *,
-    site: PathLike | None = None,
+    site: PathLike | Site | None = None,
     substation: str | None = None,
     store: PathLike | None = None,
     processes: int | None = 1,
@@ -33,7 +34,7 @@ def analyze(
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     return analyze_files(
         map(Path, listed),
-        None if site is None else load_site(Path(site)),
+        load_site(Path(site)) if isinstance(site, str | os.PathLike) else site,
         substation,
         None if store is None else os.fspath(store),
         processes=processes,

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small: BLAS threads only add spinning, and we scale by processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal's code page may have no Ω
     words = list(sys.argv[1:] if argv is None else argv)
     args = _parser(chosen=words[0] if words else None).parse_args(words)
     try:

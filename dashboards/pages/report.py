@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from markupsafe import Markup
@@ -43,8 +43,8 @@ _RAISED_BY_A_RECORDING = frozenset({Rule.SUSTAINED_FAULT, Rule.COIL_OFF_TUNE, Ru
 """The other alerts sum up a history, and so say more than any one event does."""
 
 
-def write_report(store: Store, path: Path | str, title: str) -> None:
-    """What matters most gets a page of its own; the rest is only listed."""
+def write_report(store: Store, path: Path | str, title: str, notes: Sequence[str] = ()) -> None:
+    """What matters most gets a page of its own; the rest is only listed. `notes` head each."""
     fleet = survey(store)
     events = _by_concern(store, fleet)[:EVENT_PAGES]
     links = Fragments(_downloads(store, events))
@@ -57,6 +57,7 @@ def write_report(store: Store, path: Path | str, title: str) -> None:
             links,
             points=points[anchor],
             caption=f"{title} · Times in UTC",
+            notes=notes,
             anchor=anchor,
             role="opening" if f"#{anchor}" == opening else "held",
         )

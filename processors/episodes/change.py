@@ -72,11 +72,11 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
     )
 
 
-def begins_faulted(scene: Scene) -> bool:
+def begins_faulted(scene: Scene, level: float = FAULT_LEVEL) -> bool:
     """The neutral is far off from the first cycle, by more than unmatched sensors account for."""
     neutral_v = abs(cycle_phasors(scene.u0[: scene.per_cycle], scene.per_cycle)[0])
     negative_v = abs(sequence_components(scene.phase_phasors[0])[1])
-    return bool(neutral_v > FAULT_LEVEL * scene.level_v and negative_v < 0.5 * neutral_v)
+    return bool(neutral_v > level * scene.level_v and negative_v < 0.5 * neutral_v)
 
 
 def less_cycles(signals: Reals, per_cycle: int, first: int, stop: int) -> Reals:

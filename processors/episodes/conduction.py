@@ -29,8 +29,15 @@ def conduction(scene: Scene, change: Change, strikes: list[int]) -> Conduction:
     last_strike = strikes[-1] + scene.samples_in(STRIKE_S) if strikes else 0
     held_until = _held_until(scene, change)
     if held_until is None:
+        if is_cut_short(scene, change.onset) and len(strikes) < 2:
+            return Conduction(len(scene.u0), steady=False)
         return Conduction(min(last_strike or _largest_swing(change), len(scene.u0)), steady=False)
     return Conduction(min(max(held_until, last_strike), len(scene.u0)), steady=True)
+
+
+def is_cut_short(scene: Scene, onset: int) -> bool:
+    """The data ends too soon after the onset to tell a steady fault from a strike."""
+    return len(scene.u0) - onset < 3 * scene.per_cycle
 
 
 def _held_until(scene: Scene, change: Change) -> int | None:

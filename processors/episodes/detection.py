@@ -10,9 +10,11 @@ from processors.episodes.conduction import Conduction, conduction
 from processors.episodes.earthed_neutral import heavy_earth_current
 from processors.episodes.fault_current import FeederFit, fault_current, fit_feeders
 from processors.episodes.faulty_phase import faulty_phase
-from processors.episodes.imitators import came_with_switching, is_breaker_kick
+from processors.episodes.imitators import is_breaker_kick, is_imitation
+from processors.episodes.knowledge import Knowledge
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import displaces_neutral, find_strikes, on_phase
+from processors.episodes.trigger import DISPLACED
 from processors.signal.sequence import cycle_phasors, sequence_components
 
 _HIGHEST_RESISTANCE_OHM = 1e6
@@ -20,6 +22,7 @@ _SIGMAS = 4.0
 _WIDEST_ANGLE_RAD = np.radians(12)
 _SUDDEN_STEP = 0.04
 _FAR_OFF = 0.25
+_BEYOND_ASYMMETRY = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,8 @@ class Detection:
     fits: Mapping[str, list[FeederFit]]
 
 
-def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | None:
+def detect(scene: Scene, known: Knowledge) -> Detection | None:
+    admittances_s = known.admittances_s if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
     if heavy := heavy_earth_current(scene, change):
         phase, flow = heavy
@@ -42,27 +46,45 @@ def detect(scene: Scene, admittances_s: Mapping[str, complex]) -> Detection | No
         return Detection(change, flow, strikes[:1], phase, "phase current", evidence, fits)
     flow = conduction(scene, change, strikes)
     struck = [s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s)]
-    if struck and not flow.steady:
+    if struck and not (flow.steady and change.referenced):
         change = _from_first_strike(scene, change, strikes[0])
 
     fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady or not struck else {}
-    fit = _faulty_fit(scene, change, fits)
+    fit = _faulty_fit(scene, fits) if change.referenced else None
     if fit and not struck:
         change = replace(change, onset=_current_onset(scene, change, flow.end, fit))
         fits = fit_feeders(scene, change, flow.end, admittances_s)
-        fit = _faulty_fit(scene, change, fits)
+        fit = _faulty_fit(scene, fits)
 
     if struck:
         evidence = "a strike threw the neutral off"
     elif flow.steady and _neutral_is_held_off(scene, change, flow.end):
         evidence = "the neutral is held far off, with the line voltages intact"
-    elif fit and not came_with_switching(scene, change, fit):
+    elif fit and not is_imitation(scene, change, fit, known.substation):
         evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
     else:
-        return None
+        return _standing_from_the_start(scene, admittances_s)
     phase, method = faulty_phase(scene, change, flow, struck, fit)
     strikes = [s for s in on_phase(scene, strikes, phase) if s > change.onset - scene.per_cycle]
     return Detection(change, flow, strikes, phase, method, evidence, fits)
+
+
+def _standing_from_the_start(
+    scene: Scene, admittances_s: Mapping[str, complex]
+) -> Detection | None:
+    """With nothing before it to subtract, a fault's current must far exceed natural asymmetry."""
+    if scene.history or not begins_faulted(scene, DISPLACED):
+        return None
+    residuals = {feeder: currents.residual for feeder, currents in scene.feeders.items()}
+    change = Change(0, False, False, scene.u0, residuals, 0.0, 0.0)
+    flow = conduction(scene, change, [])
+    fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady else {}
+    network_s = sum(abs(by_phase[0].admittance_s) for by_phase in fits.values())
+    fit = _faulty_fit(scene, fits)
+    if fit is None or len(fits) < 2 or fit.conductance_s < _BEYOND_ASYMMETRY * network_s:
+        return None
+    evidence = f"{fit.feeder} draws a current to earth from the first sample"
+    return Detection(change, flow, [], fit.phase, "fault current", evidence, fits)
 
 
 def _from_first_strike(scene: Scene, change: Change, strike: int) -> Change:
@@ -73,12 +95,8 @@ def _from_first_strike(scene: Scene, change: Change, strike: int) -> Change:
     return replace(change, onset=strike)
 
 
-def _faulty_fit(
-    scene: Scene, change: Change, fits: Mapping[str, list[FeederFit]]
-) -> FeederFit | None:
+def _faulty_fit(scene: Scene, fits: Mapping[str, list[FeederFit]]) -> FeederFit | None:
     """The largest conductance that is clear of its error, and is resistive on its best phase."""
-    if not change.referenced:
-        return None
     candidates = []
     for by_phase in fits.values():
         best = min(

@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from processors.episodes.change import begins_faulted
 from processors.episodes.detection import detect
 from processors.episodes.earth_fault import with_ringing
 from processors.episodes.fault_course import FaultCourse
-from processors.episodes.knowledge import Knowledge, fault_record
+from processors.episodes.knowledge import Knowledge
 from processors.episodes.load_change import LoadChange, load_change
+from processors.episodes.locating import locate_fault
 from processors.episodes.phase_faults import flashover, short_circuit
 from processors.episodes.scene import Scene
 from processors.episodes.supply import fuse_failure, live_cycles, supply_events
 from processors.episodes.switching import switching_event
+from processors.episodes.trigger import DISPLACED
 from processors.events import Event, EventKind, Verdict
-from processors.location.locate import locate
 from processors.signal.sequence import cycle_phasors
 
 _FEWEST_CYCLES = 3
@@ -67,8 +69,8 @@ def _earth_fault(known: Knowledge, scene: Scene, course: FaultCourse | None) -> 
     if course:
         if len(scene.u0) - scene.history >= _FEWEST_CYCLES * scene.per_cycle:
             course.extend(clean)
-    elif found := detect(clean, known.admittances_s if scene.is_primary else {}):
-        course = FaultCourse.begin(known, clean, found, locate(fault_record(known, scene, found)))
+    elif found := detect(clean, known):
+        course = FaultCourse.begin(known, clean, found, locate_fault(known, scene, found))
     return course
 
 
@@ -76,7 +78,7 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
     if ringing := _ringing(substation, scene):
         return ringing
     if change is None:
-        return None
+        return _standing_displacement(substation, scene)
     burst = flashover(substation, scene, change)
     event = Event(
         substation=substation,
@@ -92,6 +94,21 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
         doubt = f" {burst.feeder} drew a surge as in a brief flashover, which cannot be ruled out."
         return replace(switching, verdict=Verdict.INCIPIENT, summary=switching.summary + doubt)
     return burst or _voltage_event(event, scene, change)
+
+
+def _standing_displacement(substation: str, scene: Scene) -> Event | None:
+    if scene.history or not begins_faulted(scene, DISPLACED):
+        return None
+    percent = float(100 * np.abs(cycle_phasors(scene.u0, scene.per_cycle)).max() / scene.level_v)
+    return Event(
+        substation=substation,
+        kind=EventKind.DISTURBANCE,
+        start_us=scene.start_us,
+        duration_s=scene.cycles / scene.frequency_hz,
+        u0_percent=percent,
+        summary=f"The neutral stands at {percent:.0f} % from the first sample: a coil near"
+        " resonance, or a fault that began before the recording.",
+    )
 
 
 def _voltage_event(event: Event, scene: Scene, change: LoadChange) -> Event | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from processors.episodes.arcing import arc_marks
+from processors.episodes.conduction import is_cut_short
 from processors.episodes.detection import Detection
 from processors.episodes.fault_path import FaultPath
 from processors.episodes.resistance import load_drop, steady_resistance, strike_resistance
@@ -37,6 +38,8 @@ def measure(substation: str, scene: Scene, found: Detection, path: FaultPath) ->
         overvoltage_pu=float(np.abs(scene.voltages[:, onset:]).max() / scene.peak_v),
     )
     event = _with_current(event, scene, found, path)
+    if strikes < 2 and is_cut_short(scene, onset):
+        return replace(event, arcing=None)
     event = replace(event, arcing_time_s=strike_time_s if event.arcing else 0.0)
     return with_ringing(event, scene, found.change.u0[end + scene.per_cycle // 4 :])
 

@@ -20,9 +20,11 @@ from processors.events import PHASES, Event, Finding, Verdict
 from processors.location.locate import Location
 from processors.signal.sequence import cycle_phasors
 
-RELAY_REACH_OHM = 5000.0
-"""Earth-fault relays see faults up to about here."""
+_RELAY_REACH_OHM = 5500.0
+"""Earth-fault relays see faults up to about 5 kΩ; the rest allows for our own error."""
 
+_LONGEST_PAUSE_S = 0.2
+_RELAY_U0_PERCENT = 20
 _RELAY_DELAY_CYCLES = 12
 _MOST_TRACK_POINTS = 200
 _RINGING = (
@@ -126,15 +128,18 @@ class FaultCourse:
         resistance_ohm = self.event.resistance_ohm
         if self.tripped:
             return Verdict.PERMANENT
-        if resistance_ohm is not None and resistance_ohm > RELAY_REACH_OHM * 1.1:
+        if resistance_ohm is not None and resistance_ohm > _RELAY_REACH_OHM:
             return Verdict.INCIPIENT
-        standing = self.quiet_s == 0 and resistance_ohm is not None
+        steady_and_strong = (
+            not self.event.arcing and (self.event.u0_percent or 0) > _RELAY_U0_PERCENT
+        )
+        standing = self.quiet_s == 0 and (resistance_ohm is not None or steady_and_strong)
         return Verdict.PERMANENT if standing or self.neutral_held else Verdict.INCIPIENT
 
     def _note_end(self, scene: Scene, found: Detection) -> None:
         self.quiet_s = (len(scene.u0) - found.flow.end) / scene.rate_hz
         pause_s = float(np.diff(found.strikes).max(initial=0)) / scene.rate_hz
-        self.longest_pause_s = max(self.longest_pause_s, pause_s)
+        self.longest_pause_s = max(self.longest_pause_s, min(pause_s, _LONGEST_PAUSE_S))
         self.neutral_held = _neutral_is_held(scene, found.change)
 
 

@@ -13,6 +13,7 @@ _COLLAPSED = 0.5
 """Whatever the earthing, no sound phase is the lowest while below this share of its voltage."""
 
 
+_FIRST_CYCLES = 5
 _CLEAR_OF_BACKGROUND = 3
 
 
@@ -20,10 +21,13 @@ def faulty_phase(
     scene: Scene, change: Change, flow: Conduction, strikes: list[int], fit: FeederFit | None
 ) -> tuple[int, str]:
     """The phase, and the method that named it: the first of these that applies."""
-    rms_v = np.sqrt(np.mean(scene.voltages[:, change.onset : flow.end] ** 2, axis=1))
-    lowest = int(np.argmin(rms_v)), "lowest voltage"
-    if flow.end - change.onset >= scene.per_cycle and rms_v.min() < _COLLAPSED * scene.level_v:
-        return lowest
+    voltages = scene.voltages[:, change.onset : flow.end]
+    first_cycles = voltages[:, : _FIRST_CYCLES * scene.per_cycle]
+    for stretch in (first_cycles, voltages):  # the first, since another fault may follow it
+        rms_v = np.sqrt(np.mean(stretch**2, axis=1))
+        lowest = int(np.argmin(rms_v)), "lowest voltage"
+        if stretch.shape[1] >= scene.per_cycle and rms_v.min() < _COLLAPSED * scene.level_v:
+            return lowest
     if strikes and (len(strikes) > 2 or not flow.steady):
         return phase_by_strikes(scene, strikes), "strike transients"
     if fit:

@@ -8,11 +8,15 @@ from processors.episodes.fault_current import FeederFit, fault_current
 from processors.episodes.scene import Scene
 from processors.episodes.trigger import DISPLACED
 from processors.signal.sequence import cycle_phasors
+from processors.site import Earthing, Substation
 
 _INRUSH = 4.0
 """Peak over RMS, which a current through a resistance does not reach."""
 
 _LINE_VOLTAGE_STEP = 0.01
+_UNLISTED_FEEDERS = 10
+_LARGEST_NETWORK_A = 600.0
+"""Earth-fault current of the stiffest network in which faint faults are looked for."""
 
 
 def is_breaker_kick(scene: Scene, strike: int) -> bool:
@@ -25,11 +29,32 @@ def is_breaker_kick(scene: Scene, strike: int) -> bool:
     return False
 
 
-def came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
+def is_imitation(scene: Scene, change: Change, fit: FeederFit, substation: Substation) -> bool:
+    """Whether a feeder's small current to earth is better explained without a fault."""
+    if np.abs(change.u0[change.onset :]).max() > DISPLACED * scene.peak_v:
+        return False
+    return not _moved_the_neutral(scene, change, fit, substation) or _came_with_switching(
+        scene, change, fit
+    )
+
+
+def _moved_the_neutral(
+    scene: Scene, change: Change, fit: FeederFit, substation: Substation
+) -> bool:
+    """A true current to earth must return through the network. A sensor's error does not."""
+    neutral = cycle_phasors(change.u0[change.onset :], scene.per_cycle)
+    moved_v = float(np.abs(np.convolve(neutral, np.ones(3) / 3)).max())
+    rated_a = sum(feeder.capacitive_a or 0 for feeder in substation.feeders)
+    small = rated_a > 0 and substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
+    network_a = _UNLISTED_FEEDERS * rated_a if small else _LARGEST_NETWORK_A
+    least_v = fit.conductance_s * scene.level_v**2 / network_a if scene.is_primary else 0.0
+    # Natural asymmetry follows the voltage, which any load step moves a little.
+    return moved_v > least_v + 3 * change.u0_noise_v + _LINE_VOLTAGE_STEP / 2 * change.u0_before_v
+
+
+def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     """Switching changes a feeder's asymmetry, but comes with far more than that small current."""
     per_cycle, onset = scene.per_cycle, change.onset
-    if np.abs(change.u0[onset:]).max() > DISPLACED * scene.peak_v:
-        return False
     fault_a = fit.conductance_s * scene.level_v
     current = fault_current(scene, change, fit.feeder, fit.admittance_s)
     first = max(2, onset - per_cycle)

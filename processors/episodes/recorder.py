@@ -18,7 +18,8 @@ _FEWEST_WINDOWS = 6
 _MOST_WINDOWS = 10
 _CALM_WINDOWS = 2
 _DEAD_TIME_CYCLES = 3
-_RETURNED_PU = 0.02
+_LULL = 0.3
+_NEW_SWING_PU = 0.04
 
 _TRIP_US = 100_000
 _POLES_US = 30_000
@@ -54,10 +55,9 @@ class Recorder:
     last_window: Window | None = None
     calm: int = 0
     neutral_before_pu: float = 0.0
-    displaced: bool = False
-    """Whether the neutral has been far off in this episode."""
-    returned: bool = False
-    """Whether, since then, it has been back for a whole window."""
+    highest_pu: float = 0.0
+    lull_pu: float | None = None
+    """How far the neutral has come back in a whole window, once that is most of the way."""
     operations: list[Event] = field(default_factory=list)
     course: FaultCourse | None = None
 
@@ -76,8 +76,10 @@ class Recorder:
 
         self.episode.append(window)
         self.calm = 0 if cues.triggered else self.calm + 1
-        self.displaced |= cues.neutral_pu > self.neutral_before_pu + DISPLACED
-        self.returned |= self.displaced and cues.neutral_pu < self.neutral_before_pu + _RETURNED_PU
+        rise_pu = cues.neutral_pu - self.neutral_before_pu
+        self.highest_pu = max(self.highest_pu, rise_pu)
+        if self.highest_pu > DISPLACED and rise_pu < _LULL * self.highest_pu:
+            self.lull_pu = min(cues.neutral_pu, self.lull_pu or cues.neutral_pu)
         self.operations += cues.operations
         settled = self.calm >= _CALM_WINDOWS or cues.displaced_windows >= _FEWEST_WINDOWS - 1
         if len(self.episode) >= (_FEWEST_WINDOWS if settled else _MOST_WINDOWS):
@@ -91,12 +93,12 @@ class Recorder:
         return self._diagnose(framing, knowledge(), last=True)
 
     def _history_of_a_new_fault(self, cues: Cues) -> list[Window] | None:
-        """A reclosure ends one fault and may begin the next; so does a neutral that came back."""
+        """A reclosure ends one fault and may begin the next; so does a new swing after a lull."""
         if self.last_window is None:
             return None
         if self._openings() and any(e.kind == EventKind.BREAKER_CLOSED for e in cues.operations):
             return [self.last_window.last_cycles(_DEAD_TIME_CYCLES)]
-        if self.returned and cues.neutral_pu > self.neutral_before_pu + 2 * _RETURNED_PU:
+        if self.lull_pu is not None and cues.neutral_pu > 1.5 * self.lull_pu + _NEW_SWING_PU:
             return [self.last_window]
         return None
 
@@ -125,7 +127,7 @@ class Recorder:
             results.events += self._report(self.course, last or not scene)
         if not self.course:
             self.history = self.episode[-max(_CALM_WINDOWS, min(self.calm, _HISTORY_WINDOWS)) :]
-            self.operations, self.displaced, self.returned = [], False, False
+            self.operations, self.highest_pu, self.lull_pu = [], 0.0, None
         self.episode = []
         return results
 

@@ -10,6 +10,7 @@ _ALIVE = 0.45
 _DEAD = 0.2
 _FUSE_BLOWN = 0.7
 _UNTOUCHED = 0.03
+_STEADY_LOAD = 0.1
 
 
 def live_cycles(scene: Scene) -> tuple[int, int]:
@@ -54,28 +55,36 @@ def supply_events(substation: str, scene: Scene) -> list[Event]:
 
 
 def fuse_failure(substation: str, scene: Scene) -> Event | None:
-    """One measured voltage sinks or returns while the other two, and every current, stay put.
+    """Measured voltages sink or return while the others, and every current, stay put.
 
-    No fault does that: an earth fault lifts the sound phases, and a short circuit draws current.
+    No fault does that: an earth fault lifts the sound phases, a short circuit draws current, and
+    a dead busbar feeds no load. The loss of more than one phase needs a load current to tell.
     """
     size_v = np.abs(scene.phase_phasors)
     moved = np.abs(size_v - size_v[0]) / scene.level_v
-    phase = int(np.argmax(moved[-1]))
-    if moved[-1, phase] < 1 - _FUSE_BLOWN or np.delete(moved, phase, axis=1).max() > _UNTOUCHED:
+    lost = moved[-1] > 1 - _FUSE_BLOWN
+    if not lost.any() or moved[:, ~lost].max(initial=0) > _UNTOUCHED:
         return None
-    for currents in scene.feeders.values():
-        if currents.phases is not None:
-            size_a = np.abs(cycle_phasors(currents.phases.T, scene.per_cycle))
-            if size_a.max() > 2 * size_a[0].max():
-                return None
-    blown = size_v[-1, phase] < size_v[0, phase]
-    cycle = int(np.argmax(moved[:, phase] > 0.2 * moved[-1, phase]))
+    if min(size_v[0, lost].max(), size_v[-1, lost].max()) > _FUSE_BLOWN * scene.level_v:
+        return None
+    loads_a = [
+        np.abs(cycle_phasors(c.phases.T, scene.per_cycle)).max(axis=1)
+        for c in scene.feeders.values()
+        if c.phases is not None
+    ]
+    total_a = np.sum(loads_a, axis=0) if loads_a else np.zeros(scene.cycles)
+    unmoved = np.abs(total_a - total_a[0]).max() < _STEADY_LOAD * total_a[0]
+    if any(a.max() > 2 * a[0] for a in loads_a) or (lost.sum() > 1 and not unmoved):
+        return None
+    phases = [phase for phase, gone in zip(PHASES, lost, strict=True) if gone]
+    blown = size_v[-1, lost].sum() < size_v[0, lost].sum()
+    cycle = int(np.argmax(moved[:, lost].max(axis=1) > 0.2 * moved[-1].max()))
+    outcome = "is lost: check the voltage transformer's fuses" if blown else "is back"
     return Event(
         substation=substation,
         kind=EventKind.FUSE_FAILURE if blown else EventKind.DISTURBANCE,
         start_us=scene.time_us(cycle * scene.per_cycle),
         duration_s=(scene.cycles - cycle) / scene.frequency_hz,
-        phase=PHASES[phase],
-        summary=f"The voltage of phase {PHASES[phase]} alone "
-        + ("is lost: check the voltage transformer's fuse." if blown else "is measured again."),
+        phase=phases[0] if len(phases) == 1 else None,
+        summary=f"The voltage measurement on {', '.join(phases)} {outcome}.",
     )

@@ -57,7 +57,7 @@ class Framing:
     origin_us: int
     rate_hz: float
     channels: tuple[Channel, ...]
-    nominal_hz: float | None
+    nominal_hz: float
     frequency_hz: float | None = None
     pending: Reals | None = None
     dropped: int = 0
@@ -95,8 +95,9 @@ class Framing:
         assert self.pending is not None
         first = int(self.position)
         reference = self._reference(self.pending[first : first + span])
-        if self.nominal_hz is None:
-            self.nominal_hz = nominal_frequency_hz(reference, self.rate_hz)
+        if self.frequency_hz is None:
+            # The signal outranks a header or a site file, which is sometimes wrong.
+            self.nominal_hz = nominal_frequency_hz(reference, self.rate_hz) or self.nominal_hz
         last_hz = self.frequency_hz or self.nominal_hz
         tracked_hz = track_frequency_hz(reference, self.rate_hz, self.nominal_hz, last_hz)
         self.frequency_hz = tracked_hz or last_hz

@@ -13,13 +13,17 @@ _GRID_HZ = 0.05
 _STEADY_RAD = 0.004
 
 
-def nominal_frequency_hz(samples: Reals, rate_hz: float) -> float:
-    """50 or 60 Hz, whichever has more of the power of [sample, channel] within its range."""
+def nominal_frequency_hz(samples: Reals, rate_hz: float) -> float | None:
+    """50 or 60 Hz, whichever holds most of the power of [sample, channel]; None if neither does."""
     size = max(len(samples), round(rate_hz))
-    tapered = np.nan_to_num(samples) * np.hanning(len(samples))[:, None]
+    centred = np.nan_to_num(samples.astype(float))
+    tapered = (centred - centred.mean(axis=0)) * np.hanning(len(samples))[:, None]
     power = (np.abs(np.fft.rfft(tapered, size, axis=0)) ** 2).sum(axis=1)
-    hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    return 60.0 if power[abs(hz - 60) <= 4].sum() > 2 * power[abs(hz - 50) <= 4].sum() else 50.0
+    mains = power[: round(100 * size / rate_hz)]
+    peak_hz = np.argmax(mains) * rate_hz / size
+    if len(samples) < 0.06 * rate_hz or not mains.sum() > 0.5 * power.sum():
+        return None
+    return next((hz for hz in (50.0, 60.0) if abs(peak_hz - hz) <= 4), None)
 
 
 def track_frequency_hz(

@@ -22,6 +22,8 @@ class RecordingReport:
     """Orders 2 to 40, the median over the file, by the file's own channel names."""
     harmonics_percent: dict[str, dict[int, float]] = field(default_factory=dict)
     """Likewise each order, to the 50th, against the fundamental."""
+    not_assessed: str | None = None
+    """Why faults could not be looked for. The verdict then says nothing."""
     warnings: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
@@ -41,6 +43,7 @@ class RecordingReport:
             "start": iso_time(self.start_us),
             "duration_s": self.duration_s,
             "verdict": self.verdict,
+            "assessed": self.not_assessed is None,
             "thd_percent": self.thd_percent,
             "harmonics_percent": self.harmonics_percent,
             "warnings": self.warnings,

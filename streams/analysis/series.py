@@ -1,13 +1,12 @@
 """One substation's recordings, in order of time, through one processor."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from processors.alerts import Alert
-from processors.blocks import PHASE_VOLTAGES, Block, EndOfRecording, SampleBlock
+from processors.blocks import Block, EndOfRecording
 from processors.events import Event
 from processors.results import Results
-from processors.signal.framing import LOWEST_RATE_HZ
-from processors.signal.harmonics import THD_ORDERS
+from streams.analysis.caveats import harmonic_caveats, rating_caveats, why_not_assessed
 from streams.analysis.median_spectrum import MedianSpectrum
 from streams.analysis.report import Analysis, FileError, RecordingReport
 from streams.errors import RecordingError
@@ -35,7 +34,7 @@ class Series:
         self._events, self._spectrum, earlier = {}, MedianSpectrum(), len(self._alerts)
         self._runner.add(substation)
         try:
-            last = self._send(recording, report)
+            first = self._send(recording, report)
         except RecordingError as error:
             self._analysis.errors.append(FileError(recording.path, str(error)))
             return
@@ -43,7 +42,13 @@ class Series:
             self._runner.send(substation.id, EndOfRecording())
         report.events = sorted(self._events.values(), key=lambda event: event.start_us)
         report.alerts = list(self._alerts.values())[earlier:]
-        report.warnings = [*recording.warnings, *_limits(last, self._spectrum.highest_order)]
+        report.not_assessed = why_not_assessed(first, report.duration_s)
+        report.warnings = [
+            *([report.not_assessed] if report.not_assessed else []),
+            *recording.warnings,
+            *rating_caveats(first, substation),
+            *harmonic_caveats(first, self._spectrum.highest_order),
+        ]
         for name, thd_percent, harmonics_percent in self._spectrum.by_channel():
             report.thd_percent[name], report.harmonics_percent[name] = (
                 thd_percent,
@@ -58,37 +63,19 @@ class Series:
         return self._analysis
 
     def _send(self, recording: BusbarRecording, report: RecordingReport) -> Block | None:
-        """Progress is told in shares of the recording, which add up to one."""
-        block, done = None, 0.0
+        """Returns the first block. Progress is told in shares, which add up to one."""
+        first, done = None, 0.0
         for block in recording.blocks():
+            first = first or block
             self._runner.send(report.substation, block)
             report.duration_s = (block.end_us - report.start_us) / 1e6
             share = min(len(block.values) / recording.samples, 1 - done) if recording.samples else 0
             self._on_progress(share)
             done += share
         self._on_progress(1 - done)
-        return block
+        return first
 
     def _note(self, results: Results) -> None:
         self._events.update((event.id, event) for event in results.events)
         self._alerts.update((alert.key, alert) for alert in results.alerts)
         self._spectrum.add(results.spectra)
-
-
-def _limits(block: Block | None, highest_order: int | None) -> Iterable[str]:
-    """What could not be measured on such data."""
-    if block is None:
-        return
-    if not set(PHASE_VOLTAGES) <= {channel.role for channel in block.channels}:
-        yield "Faults were not looked for: that needs the three phase voltages."
-    if not isinstance(block, SampleBlock):
-        return
-    if block.rate_hz < LOWEST_RATE_HZ:
-        yield f"Nothing was measured: samples need a rate of {LOWEST_RATE_HZ:g} Hz or more."
-    elif highest_order is None:
-        yield "No THD: that needs 0.2 s of unbroken samples. Faults need three cycles."
-    elif highest_order < THD_ORDERS[1]:
-        yield (
-            f"Harmonics above order {highest_order} cannot be measured at {block.rate_hz:.0f} Hz,"
-            " and are left out of THD."
-        )

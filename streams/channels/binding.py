@@ -100,7 +100,7 @@ def _summary(entry: Substation, busbar: Busbar) -> list[str]:
         [] if entry.channels else [f"busbar {listed([t.name for t in busbar.voltages.values()])}"]
     )
     parts += [f"feeder{'s' * (len(feeders) > 1)} {listed(feeders)}"] if feeders else []
-    return [f"Recognised without a site file: {'; '.join(parts)}."] if parts else []
+    return [f"Channels recognised: {'; '.join(parts)}."] if parts else []
 
 
 def _described(entry: Substation, busbar: Busbar) -> Substation:

@@ -63,7 +63,9 @@ def check_residual(taps: Taps, key: str, probe: Probe, clipped: set[int]) -> lis
         return [f"{tap.name} {reason}; the sum of the phases is used instead."]
     else:
         return describe_unjudged(tap, key)
-    if any(taps[k].column in clipped for k in taps) and abs(scale) not in _USUAL[key]:
+    cut = {k for k in taps if taps[k].column in clipped}
+    # Clipped phases sum to too little, and can pass for a usual ratio.
+    if cut and (abs(scale) not in _USUAL[key] or (key == "u0" and cut != {key})):
         scale = math.copysign(tap.scale, scale)
     return _rescale(taps, key, scale, "The sum of the phases shows")
 
@@ -103,15 +105,33 @@ def check_bare_residuals(busbar: Busbar, probe: Probe) -> list[str]:
     faulted = np.abs(u0) > 0.2 * reference
     if np.count_nonzero(faulted) < 3:
         return []
-    currents = values[faulted, 3:]
-    sizes = np.linalg.norm(currents, axis=0) * np.linalg.norm(u0[faulted])
-    lagging = (u0[faulted].conj() @ currents).imag < -0.9 * sizes
-    if np.count_nonzero(lagging) < max(3, len(bare) - 1) or any(t["ir"].stated for t in bare):
+    if not _all_lag(u0[faulted], values[faulted, 3:]) or any(t["ir"].stated for t in bare):
         return []
     for taps in bare:
         taps["ir"] = taps["ir"].reversed()
     names = listed([taps["ir"].name for taps in bare])
     return [f"{names} lag U0 as only a faulty feeder does, so their polarity is taken as reversed."]
+
+
+def check_u0_against_feeders(busbar: Busbar, probe: Probe) -> list[str]:
+    """With no phase voltages to compare, U0's sign shows only in the healthy feeders' currents."""
+    tap = busbar.voltages.get("u0")
+    if tap is None or tap.stated or has_all(busbar.voltages, VOLTAGES):
+        return []
+    values = probe.phasors([tap, *(t["ir"] for t in busbar.currents.values() if "ir" in t)])
+    size = np.abs(values[:, 0])
+    faulted = size > max(0.5 * size.max(initial=0), 5 * size.min(initial=0))
+    if np.count_nonzero(faulted) < 3 or not _all_lag(values[faulted, 0], values[faulted, 1:]):
+        return []
+    busbar.voltages["u0"] = tap.reversed()
+    return [f"The healthy feeders' currents lag {tap.name}, so its polarity is taken as reversed."]
+
+
+def _all_lag(u0: Phasors, currents: Phasors) -> bool:
+    """Three or more, and all but one."""
+    sizes = np.linalg.norm(currents, axis=0) * np.linalg.norm(u0)
+    lagging = np.count_nonzero((u0.conj() @ currents).imag < -0.9 * sizes)
+    return bool(lagging >= max(3, currents.shape[1] - 1))
 
 
 def describe_unjudged(tap: Tap, key: str) -> list[str]:

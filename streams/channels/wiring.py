@@ -13,6 +13,7 @@ from streams.channels.residuals import (
     check_against_line_voltages,
     check_bare_residuals,
     check_residual,
+    check_u0_against_feeders,
     describe_unjudged,
 )
 from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, has_all, listed
@@ -29,6 +30,7 @@ def check_wiring(busbar: Busbar, probe: Probe) -> list[str]:
     for taps in busbar.currents.values():
         warnings += _check_currents(taps, busbar.voltages, probe, clipped, swapped)
     warnings += check_bare_residuals(busbar, probe)
+    warnings += check_u0_against_feeders(busbar, probe)
     every = [tap for taps in (busbar.voltages, *busbar.currents.values()) for tap in taps.values()]
     if names := [tap.name for tap in every if tap.column in clipped]:
         warnings.append(f"Clipping cuts off the peaks of {listed(names)}.")

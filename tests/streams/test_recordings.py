@@ -17,7 +17,7 @@ def archive(path, members, method=zipfile.ZIP_DEFLATED):
 
 
 def findings(recording):
-    return [text for text in recording.warnings if not text.startswith("Recognised")]
+    return [text for text in recording.warnings if not text.startswith("Channels recognised")]
 
 
 def test_folders_are_listed_without_companions_or_repeats(tmp_path):

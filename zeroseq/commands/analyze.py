@@ -16,7 +16,7 @@ from rich.text import Text
 
 from processors.alerts import Alert
 from processors.errors import ZeroseqError
-from processors.events import Event, Verdict
+from processors.events import Event
 from processors.monitoring.wording import period
 from streams.analysis.batch import Progress
 from streams.analysis.report import Analysis, RecordingReport
@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_site(parser)
     options.add_substation(parser)
     options.add_store(parser)
-    parser.add_argument("--report", type=Path, metavar="FILE.html", help="write an HTML report")
+    options.add_report(parser)
     options.add_json(parser)
 
 
@@ -90,7 +90,22 @@ def _write_report(store: str, path: Path, analysis: Analysis) -> None:
     files = {recording.path for recording in analysis.recordings}
     title = Path(files.pop()).name if len(files) == 1 else f"{len(files)} recordings"
     with closing(open_store(store)) as opened:
-        write_report(opened, path, title)
+        write_report(opened, path, title, list(_report_notes(analysis)))
+
+
+def _report_notes(analysis: Analysis) -> Iterator[str]:
+    """Every warning on one recording; on many, just what was left unassessed."""
+    recordings = analysis.recordings
+    if len(recordings) == 1:
+        yield from recordings[0].warnings
+    elif skipped := [Path(r.path).name for r in recordings if r.not_assessed]:
+        yield f"Faults could not be looked for in {len(skipped)}: {', '.join(skipped[:10])}."
+    if analysis.errors:
+        yield f"Files that could not be read: {len(analysis.errors)}."
+
+
+def _outcome(recording: RecordingReport) -> str:
+    return "not assessed" if recording.not_assessed else recording.verdict
 
 
 def _print(analysis: Analysis, report: Path | None) -> None:
@@ -98,15 +113,16 @@ def _print(analysis: Analysis, report: Path | None) -> None:
     for recording in analysis.recordings:
         _print_recording(console, recording)
     if len(analysis.recordings) > 1:
-        counts = Counter(recording.verdict for recording in analysis.recordings)
-        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+        counts = Counter(map(_outcome, analysis.recordings))
+        tally = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
         console.print(f"{len(analysis.recordings)} recordings: {tally}")
     if report and analysis.recordings:
         console.print(f"Report: {report}", soft_wrap=True)
 
 
 def _print_recording(console: Console, recording: RecordingReport) -> None:
-    verdict = Text(recording.verdict.upper(), f"bold {VERDICT_STYLES[recording.verdict]}")
+    colour = "" if recording.not_assessed else VERDICT_STYLES[recording.verdict]
+    verdict = Text(_outcome(recording).upper(), f"bold {colour}")
     console.print(verdict, Text(recording.path, "bold"), sep="  ", soft_wrap=True)
     facts = [
         recording.substation,

@@ -28,13 +28,7 @@ _DURATION_US = round(DEMO_DURATION_S * 1e6)
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_store(parser)
-    parser.add_argument(
-        "--report",
-        type=Path,
-        default=Path("zeroseq-demo.html"),
-        metavar="FILE",
-        help="the HTML file to write (default: %(default)s)",
-    )
+    options.add_report(parser, default=Path("zeroseq-demo.html"))
     parser.add_argument(
         "--end", type=moment_us, metavar="DATE", help="when the three days end (default: now)"
     )

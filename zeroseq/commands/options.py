@@ -42,6 +42,18 @@ def add_webhook(parser: ArgumentParser) -> None:
     parser.add_argument("--webhook", metavar="URL", help="post each alert here, as JSON")
 
 
+def add_report(parser: ArgumentParser, default: Path | None = None) -> None:
+    purpose = "write an HTML report" + (" here (default: %(default)s)" if default else "")
+    parser.add_argument("--report", type=_html, default=default, metavar="FILE.html", help=purpose)
+
+
+def _html(text: str) -> Path:
+    """`--report *.cfg` must not write over a recording."""
+    if Path(text).suffix.lower() not in (".html", ".htm"):
+        raise ArgumentTypeError(f"{text!r} does not end in .html")
+    return Path(text)
+
+
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
 

@@ -182,6 +182,22 @@ def test_a_recording_that_begins_mid_fault_has_the_fault():
     assert (event.phase, event.feeder, event.verdict) == ("B", "F2", Verdict.PERMANENT)
 
 
+@pytest.mark.parametrize(("earthing", "resistance_ohm"), [("isolated", 2500), ("resistor", 900)])
+def test_so_has_one_whose_neutral_is_short_of_fault_level(earthing, resistance_ohm):
+    recording = faulted(earthing, resistance_ohm)
+
+    (event,) = final_events(run(recording.substation, [piece(recording.block(), 2500, None)]))
+
+    assert 15 < event.u0_percent < 30
+    assert (event.phase, event.feeder, event.verdict) == ("B", "F2", Verdict.PERMANENT)
+
+
+def test_a_fault_in_the_last_cycles_is_not_called_an_arc():
+    (event,) = events_of(faulted("isolated", 200, duration_s=0.47))
+
+    assert (event.phase, event.arcing, event.self_extinguished) == ("B", None, False)
+
+
 def test_raw_counts_with_unequal_gains_give_a_phase_but_no_ohms():
     block = only(faulted("compensated", 50).block(), lambda channel: channel.role != Role.U0)
     block.values[:, :3] *= np.array([0.010, 0.016, 0.013], np.float32)

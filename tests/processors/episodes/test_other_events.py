@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processors.blocks import PHASE_CURRENTS, Channel, SampleBlock
+from processors.blocks import PHASE_CURRENTS, Channel, Role, SampleBlock
 from processors.events import EventKind, Verdict
 from processors.site import Substation
 from streams.simulator import random_case
-from tests.processors.runs import VOLTAGES, events_of, final_events, run, three_phase
+from tests.processors.runs import VOLTAGES, events_of, final_events, only, run, three_phase
 
 UNKNOWN = Substation(id="s")
 TIME_S = np.arange(7040)[:, None] / 6400
@@ -120,6 +120,24 @@ def test_a_dead_busbar_whose_neutral_rings_has_no_event():
     values = noise_v + 6000 * np.exp(-TIME_S / 0.5) * np.sin(2 * np.pi * 48 * TIME_S)
 
     assert run(UNKNOWN, [SampleBlock(0, 6400, VOLTAGES, values)]).events == []
+
+
+def test_voltages_that_vanish_while_the_load_goes_on_are_a_fuse():
+    block = loaded(three_phase(50).values * (TIME_S < 0.5), 0)
+
+    assert kinds(final_events(run(UNKNOWN, [block]))) == [EventKind.FUSE_FAILURE]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("phase_currents", [True, False])
+def test_load_leaking_into_a_residual_sensor_is_no_fault(seed, phase_currents):
+    recording = random_case(seed, "load", rate_hz=2000)
+    block, feeder = recording.block(), recording.truth[0].feeder
+    ia, ir = (block.channels.index(Channel(role, feeder)) for role in (Role.IA, Role.IR))
+    block.values[:, ir] += 0.004 * np.roll(block.values[:, ia], -2)  # turned onto the voltage
+    block = only(block, lambda channel: phase_currents or channel.role not in PHASE_CURRENTS)
+
+    assert EventKind.EARTH_FAULT not in kinds(run(recording.substation, [block]).events)
 
 
 def test_energising_is_a_disturbance():

@@ -69,4 +69,6 @@ class Bound:
 
     @property
     def findings(self):
-        return [text for text in self.binding.warnings if not text.startswith("Recognised")]
+        return [
+            text for text in self.binding.warnings if not text.startswith("Channels recognised")
+        ]

@@ -150,3 +150,10 @@ def test_hum_on_idle_inputs_corrects_nothing():
     hum = {"ua": 1, "ub": BALANCED[2], "uc": BALANCED[1], "ia": -0.1}
     hum |= {"ib": 0.1 * BALANCED[1], "ic": 0.1 * BALANCED[2]}
     assert Bound({key: wave(phasor) for key, phasor in hum.items()}).findings == []
+
+
+def test_beside_line_voltages_the_healthy_feeders_show_a_reversed_u0():
+    signals = network(-0.3 + 0.3j)
+    lines = {"Uab": signals["ua"] - signals["ub"], "Ubc": signals["ub"] - signals["uc"]}
+    feeders = {"F1 IN": signals["ir"]} | {f"F{n} IN": signals["healthy"] for n in (2, 3, 4)}
+    assert_allclose(Bound(lines | feeders | {"U0": -signals["u0"]})["ua"], signals["ua"], atol=6)

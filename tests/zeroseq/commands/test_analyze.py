@@ -13,7 +13,7 @@ import zeroseq
 from streams.files.comtrade_writer import write_comtrade
 from streams.simulator import EarthFault, Recording, random_network
 from streams.site_file import site_toml
-from tests.processors.runs import three_phase
+from tests.processors.runs import only, three_phase
 from zeroseq.cli import main
 
 NETWORK = random_network(3, earthing="isolated", feeders=3, nominal_hz=50, id="north")
@@ -155,6 +155,41 @@ def test_several_processes_give_what_one_does(tmp_path):
 
     assert spread.to_json() == zeroseq.analyze(tmp_path).to_json()
     assert shares == pytest.approx([1 / 3, 2 / 3, 1])
+
+
+def test_a_recording_that_cannot_be_assessed_is_not_called_normal(command, tmp_path):
+    block = only(RECORDING.block(), lambda channel: channel.role in ("u0", "ir"))
+    write_comtrade(tmp_path / "u0.cfg", block, "north")
+
+    _, out, _ = command("analyze", tmp_path / "u0.cfg", "--report", tmp_path / "report.html")
+
+    assert out.startswith("NOT ASSESSED")
+    assert "Faults were not looked for" in (tmp_path / "report.html").read_text()
+
+
+def test_ratings_that_the_signals_contradict_are_said_and_do_no_harm(fault):
+    wrong = replace(NETWORK.nameplate, frequency_hz=60.0, nominal_kv=110.0)
+
+    (recording,) = zeroseq.analyze(fault, site={"north": wrong}).recordings
+
+    assert "The mains is at 50 Hz, not the stated 60 Hz." in recording.warnings
+    assert any("nominal_kv is 110" in warning for warning in recording.warnings)
+    assert recording.events[0].duration_s == pytest.approx(0.155, abs=0.012)
+
+
+def test_a_report_never_takes_the_place_of_a_recording(command, fault):
+    before = fault.read_bytes()
+
+    with pytest.raises(SystemExit):
+        command("analyze", "--report", fault, fault)
+
+    assert fault.read_bytes() == before
+
+
+def test_a_terminal_with_no_ohm_sign_still_gets_the_diagnosis(fault):
+    words = [sys.executable, "-m", "zeroseq", "analyze", fault]
+
+    assert b"Earth fault" in subprocess.check_output(words, env={"PYTHONIOENCODING": "cp1252"})
 
 
 def test_a_name_that_looks_like_markup_is_printed_as_it_is(command, fault):

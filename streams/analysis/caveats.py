@@ -1,0 +1,60 @@
+"""What a reader must be told before trusting a recording's result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from processors.blocks import PHASE_VOLTAGES, Block, SampleBlock
+from processors.episodes.scene import LOWEST_PRIMARY_V
+from processors.signal.framing import LOWEST_RATE_HZ
+from processors.signal.frequency import nominal_frequency_hz
+from processors.signal.harmonics import THD_ORDERS
+from processors.signal.layout import ABSENT, layout_of
+from processors.site import Substation
+
+_FEWEST_S = 0.08
+_DEAD_V = 20.0
+
+
+def why_not_assessed(first: Block | None, duration_s: float) -> str | None:
+    """Why faults were not looked for in the recording that began with this block."""
+    if first is None or not set(PHASE_VOLTAGES) <= {channel.role for channel in first.channels}:
+        return "Faults were not looked for: that needs the three phase voltages."
+    if isinstance(first, SampleBlock) and first.rate_hz < LOWEST_RATE_HZ:
+        return f"Faults were not looked for: samples need a rate of {LOWEST_RATE_HZ:g} Hz or more."
+    if duration_s < _FEWEST_S:
+        return "Faults were not looked for: that needs four cycles of data."
+    return None
+
+
+def harmonic_caveats(first: Block | None, highest_order: int | None) -> Iterator[str]:
+    if not isinstance(first, SampleBlock) or first.rate_hz < LOWEST_RATE_HZ:
+        return
+    if highest_order is None:
+        yield "No THD: that needs 0.2 s of unbroken samples."
+    elif highest_order < THD_ORDERS[1]:
+        yield (
+            f"Harmonics above order {highest_order} cannot be measured at {first.rate_hz:.0f} Hz,"
+            " and are left out of THD."
+        )
+
+
+def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]:
+    """Where the voltages disagree with what a header or the site file says of them."""
+    if first is None or ABSENT in (columns := layout_of(first.channels).voltages):
+        return
+    voltages = np.nan_to_num(first.values[:20_000, columns])
+    lines = voltages - voltages[:, [1, 2, 0]]
+    line_v = float(np.sqrt(np.mean(np.abs(lines).astype(float) ** 2)))
+    if _DEAD_V < line_v < np.sqrt(3) * LOWEST_PRIMARY_V:
+        yield (
+            f"A line voltage of {line_v:.0f} is taken for secondary volts or raw counts, so no ohms"
+            " are given. For those, scale the channels in a site file."
+        )
+    elif (rated_kv := substation.nominal_kv) and line_v > _DEAD_V:
+        if not 0.75 < line_v / 1e3 / rated_kv < 1.25:
+            yield f"The line voltage is {line_v / 1e3:.3g} kV, but nominal_kv is {rated_kv:g}."
+    if isinstance(first, SampleBlock) and (stated_hz := substation.frequency_hz):
+        measured_hz = nominal_frequency_hz(lines.real, first.rate_hz)
+        if measured_hz and abs(measured_hz - stated_hz) > 5:
+            yield f"The mains is at {measured_hz:g} Hz, not the stated {stated_hz:g} Hz."
