@@ -92,6 +92,8 @@ class Server(ABC):
 
     def _pid(self) -> int | None:
         """Process ids are reused, so the command line must still name our folder."""
+        if self._process and self._process.poll() is None:
+            return self._process.pid  # Just launched, it may not have a command line yet.
         with contextlib.suppress(OSError, ValueError):
             pid = int((self.folder / "pid").read_text())
             if bytes(self.folder) in Path(f"/proc/{pid}/cmdline").read_bytes():
