@@ -51,22 +51,18 @@ class Residual:
     @property
     def passive(self) -> bool:
         """Some other believable capacitance would explain the reactive part."""
-        most_s = 2 * (self.answer_s + math.sqrt(self.reactive_variance))
+        most_s = self.answer_s / 2 + 3 * math.sqrt(self.reactive_variance)
         return -0.8 * self.answer_s <= self.turned_s.imag <= most_s
 
     @property
     def current_s(self) -> complex:
         return self.turned_s / self.turn
 
-    def real_shares(self, variance: float) -> tuple[float, float]:
-        """How much of each part is a real change of that variance, and no error of admittance."""
-        reactive_variance = self.reactive_variance + (UNNOTICED_ERROR * self.answer_s) ** 2
-        active = variance / (variance + self.active_variance)
-        return active, variance / (variance + reactive_variance)
-
     def beyond_doubt_s(self, variance: float) -> complex:
-        active, reactive = self.real_shares(variance)
-        return complex(active * self.turned_s.real, reactive * self.turned_s.imag) / self.turn
+        """The likely share of a real change of that variance, against an error of admittance."""
+        active = self.turned_s.real / (variance + self.active_variance)
+        reactive = self.turned_s.imag / (variance + self.reactive_variance)
+        return variance * complex(active, reactive) / self.turn
 
     def surprise(self, noise_variance: float) -> float:
         """χ² of the feeder being healthy, given the variance of each part of the noise.

@@ -4,6 +4,7 @@ Switching moves it in a step. Nothing slow does, beyond a fixed drift a day, and
 cannot drag it along however slowly it grows.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from processors.monitoring.admittance import Admittance, Point, Residual
@@ -41,12 +42,15 @@ class Layout:
 
     admittance: Admittance
     healthy: Point
+    load_a: float
 
 
 @dataclass(slots=True)
 class Baseline:
     admittance: Admittance
     healthy: Point
+    load_a: float
+    """When it was last known to be healthy."""
     last: Sample
     before_last: Sample
     age_s: float = 0.0
@@ -76,21 +80,20 @@ class Baseline:
 
     def switch(self, before: Admittance, now: Point, carried_s: complex, step_s: float) -> None:
         """Move to a new layout. `carried_s` had built up before, and is to stay in sight."""
-        self.earlier = [Layout(before, self.healthy), *self.earlier]
+        self.earlier = [Layout(before, self.healthy, self.load_a), *self.earlier]
         del self.earlier[_LAYOUTS_KEPT:]
         self.healthy = Point(now.current_s - carried_s, now.u0_pu)
+        self.load_a = self.last.load_a
         self.admittance.doubt(step_s)
 
     def switch_back(self, before: Admittance, layout: Layout) -> None:
         self.earlier.remove(layout)
-        self.earlier.insert(0, Layout(before, self.healthy))
-        self.admittance, self.healthy = layout.admittance, layout.healthy
-
-    def recentre(self, shift_pu: complex) -> None:
-        """U0 has settled elsewhere for a known reason. Measuring from there keeps errors small."""
-        if self.admittance.measured:
-            current_s = self.healthy.current_s + self.admittance.value_s * shift_pu
-            self.healthy = Point(current_s, self.healthy.u0_pu + shift_pu)
+        self.earlier.insert(0, Layout(before, self.healthy, self.load_a))
+        self.admittance, self.healthy, self.load_a = (
+            layout.admittance,
+            layout.healthy,
+            layout.load_a,
+        )
 
     def drift(
         self, residual: Residual, unrest: float, duration_s: float, limit_s_per_day: float
@@ -104,6 +107,9 @@ class Baseline:
         else:
             share = min(limit_s_per_day * duration_s / _DAY_S / size_s, 1.0) if size_s else 0.0
         self.healthy = Point(self.healthy.current_s + share * current_s, self.healthy.u0_pu)
+        if size_s < 2.5 * WANDER_S < math.sqrt(residual.reactive_variance):
+            # U0 has settled elsewhere and the feeder has followed it. Measure from there.
+            self.healthy = Point(self.last.point.current_s - current_s, self.last.point.u0_pu)
 
         weight = duration_s / min(self.age_s + 4 * 3600, 3 * _DAY_S)
         seen = min(max(unrest, 0.0), 9 * self.wander_variance)

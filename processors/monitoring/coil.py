@@ -16,6 +16,8 @@ _NAMEPLATE_ERROR = 0.08
 _SENSOR_OFFSET_S = 2 * WANDER_S
 _SAME_TUNING_PU = 0.002
 _CONFIRM_MINUTES = 30
+_RESONANT_MINUTES = 10
+_RESONANCE = "resonance"
 _RULE = Rule.COIL_OFF_TUNE
 
 
@@ -34,6 +36,7 @@ class CoilState:
     rung_at_pu: complex | None = None
     """U0 after the ringing. Once it moves, the tuning is no longer what the ringing showed."""
     off_minutes: int = 0
+    resonant_minutes: int = 0
 
 
 class CoilRule:
@@ -42,20 +45,23 @@ class CoilRule:
         self._state = state
 
     def observe(self, event: Event) -> None:
-        if event.coil_detuning_percent is None:
-            return
+        if event.coil_detuning_percent is None or event.self_extinguished is False:
+            return  # After a trip, what rings is the network less that feeder.
         if self._ledger.substation.earthing is not Earthing.COMPENSATED:
             return  # Voltage transformers ring too.
         rung = Detuning(_RINGING_ERROR, event.coil_detuning_percent / 100, "the neutral's ringing")
         self._state.rung, self._state.rung_at_pu = rung, None
         self._judge(rung, event.start_us + round(event.duration_s * 1e6), _CONFIRM_MINUTES)
 
-    def update(self, minute: Minute, admittances: list[Admittance | None]) -> tuple[float, float]:
+    def update(
+        self, minute: Minute, admittances: list[Admittance | None], faulted: bool
+    ) -> tuple[float, float]:
         """Detuning in per cent and the current of a solid earth fault in A; NaN where not known.
 
         `admittances` are those of the feeders in service.
         """
         substation = self._ledger.substation
+        resonant = not faulted and self._judge_resonance(minute)
         known = [a for a in admittances if a and a.known]
         complete = bool(known) and len(known) == len(admittances)
         lines_s = sum(a.value_s for a in known) if complete else complex(math.nan, math.nan)
@@ -75,9 +81,31 @@ class CoilRule:
         if not candidates:
             return math.nan, math.nan
         best = min(candidates)
-        self._judge(best, minute.whole.end_us, 1)
+        if not resonant and not faulted:
+            self._judge(best, minute.whole.end_us, 1)
         left_s = complex(lines_s.real + neutral_s, best.share * lines_s.imag)
         return 100 * best.share, abs(left_s) * minute.u1_v
+
+    def _judge_resonance(self, minute: Minute) -> bool:
+        """Too well tuned: with no fault, U0 stands as high as a fault's would."""
+        state, now_us = self._state, minute.whole.end_us
+        u0_percent, limit = (
+            100 * abs(minute.whole.u0_pu),
+            self._ledger.thresholds().fault_u0_percent,
+        )
+        if u0_percent >= limit:
+            state.resonant_minutes = min(state.resonant_minutes + 1, _RESONANT_MINUTES)
+        elif u0_percent < 0.7 * limit:
+            state.resonant_minutes = max(state.resonant_minutes - 1, 0)
+        if state.resonant_minutes == _RESONANT_MINUTES:
+            message = (
+                f"U0 stands at {u0_percent:.0f} % and no feeder shows a fault: the network is near "
+                "resonance. Detune the coil. If U0 stays, look for a fault on the busbar."
+            )
+            self._ledger.open(_RULE, _RESONANCE, now_us, message)
+        elif not state.resonant_minutes:
+            self._ledger.clear(_RULE, _RESONANCE, now_us, "U0 has come down")
+        return state.resonant_minutes > 0
 
     def _still_rung(self, minute: Minute) -> Detuning | None:
         state, u0_pu = self._state, minute.spans[-1].u0_pu

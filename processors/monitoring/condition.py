@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from processors.alerts import Alert, Rule, Status
-from processors.events import Event
+from processors.events import PHASES, Event
 from processors.monitoring.admittance import Admittance
 from processors.monitoring.feeder import FeederInsulation
 from processors.monitoring.incipient import Suspicion
@@ -38,7 +38,7 @@ def risk(fault_s: float, alerts: list[Alert], thresholds: Thresholds) -> float:
         worst = 50 + 45 * min(math.log(level) / math.log(max(way, 2)), 1)
     for alert in alerts:
         escalation = _ESCALATION_RISK if alert.status is Status.ESCALATED else 0.0
-        worst = max(worst, _ALERT_RISKS.get(alert.rule, -escalation) + escalation)
+        worst = max(worst, _ALERT_RISKS[alert.rule] + escalation)
     return min(worst, 100.0)
 
 
@@ -89,24 +89,40 @@ def insulation_row(
     suspicion: Suspicion | None,
     voltage_v: float,
     strikes: float,
+    fault: Event | None,
     alerts: list[Alert],
     thresholds: Thresholds,
 ) -> list[float]:
-    """In the order of the table's columns. `feeder` is None if this minute did not measure it."""
+    """In the order of the table's columns.
+
+    `feeder` is None if this minute did not measure it; a heavy `fault` on it then speaks instead.
+    """
     nan = math.nan
-    fit = feeder.fit if feeder else None
-    fault_s = fault_conductance_s(feeder) if feeder else 0.0
-    lasting_s = suspicion.conductance_s if suspicion and alerts else fault_s
+    conductance_s = sigma_s = phase = time_left_s = nan
+    fault_s = 0.0
+    if feeder and feeder.fit:
+        conductance_s, sigma_s, phase = (
+            feeder.fit.conductance_s,
+            feeder.fit.sigma_s,
+            feeder.fit.phase,
+        )
+        fault_s = fault_conductance_s(feeder)
+        time_left_s = suspicion.forecast.time_left_s if suspicion and suspicion.forecast else nan
+    elif fault and fault.resistance_ohm and fault.phase:
+        conductance_s = fault_s = 1 / fault.resistance_ohm
+        phase = PHASES.index(fault.phase)
+    alerts = [alert for alert in alerts if alert.rule in _ALERT_RISKS]
+    lasting_s = max(suspicion.conductance_s, fault_s) if suspicion and alerts else fault_s
     return [
-        fit.conductance_s if fit else nan,
-        fit.sigma_s if fit else nan,
+        conductance_s,
+        sigma_s,
         1 / fault_s if fault_s else nan,
-        fit.phase if fit and fault_s else nan,
+        phase if fault_s else nan,
         admittance.susceptance_s * voltage_v if admittance and admittance.known else nan,
         dissipation_percent([(admittance, fault_s)]),
-        suspicion.forecast.time_left_s if suspicion and suspicion.forecast else nan,
+        time_left_s,
         strikes,
-        risk(lasting_s, alerts, thresholds) if fit or alerts else nan,
+        risk(lasting_s, alerts, thresholds) if feeder or fault_s or alerts else nan,
     ]
 
 

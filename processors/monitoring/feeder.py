@@ -1,11 +1,12 @@
 """What is known of one feeder's insulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from processors.monitoring.admittance import Admittance, Residual
 from processors.monitoring.baseline import Baseline, Sample
 from processors.monitoring.fault_fit import FaultFit
 from processors.monitoring.steps import Step
+from processors.monitoring.weather import Wetness
 
 SUSPECT = 2.5**2
 """The χ² from which a feeder no longer passes for healthy."""
@@ -21,12 +22,16 @@ class FeederInsulation:
     """Phase and conductance of a fault known to stand before the baseline is taken."""
     frame_variance: float = 0.0
     step: Step | None = None
-    weather_s: float = 0.0
-    """The most that weather could have added to it. It fades slowly: lines dry unevenly."""
+    wetness: Wetness = field(default_factory=Wetness)
     fit: FaultFit | None = None
     clear: bool = False
     """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
     switched_off: bool = False
+
+    @property
+    def sudden(self) -> bool:
+        """Whether what it shows now came in a step."""
+        return self.step is not None or self.inherited_fault is not None
 
 
 @dataclass(slots=True)

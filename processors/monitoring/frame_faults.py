@@ -158,7 +158,9 @@ class FrameFaults:
             return peak_pu >= self._severe_pu
         before_pu = self._state.last_u0_pu
         sudden = before_pu is not None and peak_pu - before_pu >= self._severe_pu
-        return sudden or peak_pu >= _NO_RESONANCE_PU
+        # Slowly, and with every feeder seen to be healthy, even this much is resonance.
+        watched = before_pu is not None and found is not None and found.surprise < _NAMES_A_FEEDER
+        return sudden or (peak_pu >= _NO_RESONANCE_PU and not watched)
 
     def _is_switching(self, found: Diagnosis | None, frames: Frames, row: int) -> bool:
         """Near resonance, an unbalanced section of line raises U0 as a faint fault does."""

@@ -36,18 +36,12 @@ class Imitators:
 
     def neutral_moved(self, since_us: int, u0_before_pu: complex, span: Span) -> None:
         """U0 has moved quickly, and every feeder has answered as a healthy one does."""
+        if self._ledger.substation.earthing not in (Earthing.COMPENSATED, None):
+            return
         spell = self._state.retuning or Spell(since_us, since_us, u0_before_pu)
         spell.last_us, spell.u0_after_pu = span.end_us, span.u0_pu
         spell.largest_shift_pu = max(spell.largest_shift_pu, abs(span.u0_pu - spell.u0_before_pu))
         self._state.retuning = spell
-
-    def settled_shift_pu(self, span: Span) -> complex:
-        """How far a retuning has moved U0, in the one span that shows it to be over; else 0."""
-        spell = self._state.retuning
-        if spell is None or span.end_us - spell.last_us <= _RETUNING_PAUSE_US:
-            return 0j
-        self._end_retuning()
-        return spell.u0_after_pu - spell.u0_before_pu
 
     def switched(self, feeder: str, time_us: int) -> None:
         self._ledger.note(
@@ -61,6 +55,8 @@ class Imitators:
     def follow(self, span: Span, widespread: bool) -> None:
         """`widespread` says that several feeders have slowly left their baselines."""
         state, now_us = self._state, span.end_us
+        if state.retuning and now_us - state.retuning.last_us > _RETUNING_PAUSE_US:
+            self._end_retuning()
         if state.weather and now_us - state.weather.last_us > _WEATHER_PAUSE_US:
             self._end_weather()
         if widespread:
@@ -78,15 +74,13 @@ class Imitators:
         spell, self._state.retuning = self._state.retuning, None
         if spell is None or spell.largest_shift_pu < _RETUNING_SHIFT_PU:
             return
-        coil = self._ledger.substation.earthing in (Earthing.COMPENSATED, None)
-        cause = "the coil moving" if coil else "a change outside the measured feeders"
         self._ledger.note(
-            EventKind.COIL_RETUNING if coil else EventKind.DISTURBANCE,
+            EventKind.COIL_RETUNING,
             spell.start_us,
             duration_s=(spell.last_us - spell.start_us) / 1e6,
             summary=f"U0 moved by up to {100 * spell.largest_shift_pu:.1f} %, from "
             f"{100 * abs(spell.u0_before_pu):.1f} % to {100 * abs(spell.u0_after_pu):.1f} %, and "
-            f"every feeder followed it as a healthy one does: {cause}.",
+            "every feeder followed it as a healthy one does: the coil has moved.",
         )
 
     def _end_weather(self) -> None:

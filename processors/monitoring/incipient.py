@@ -13,6 +13,7 @@ from processors.monitoring.wording import ohms, period, place
 from processors.thresholds import Thresholds
 
 _MEMORY_S = 3600.0
+_SHOWER_CONFIRMS = 6
 _SMOOTHING_S = 120.0
 _ONE_STEP_MARGIN = 1.25
 """Now and then switching looks exactly like a fault that comes in one step and stays."""
@@ -27,6 +28,7 @@ class Suspicion:
     conductance_s: float
     """Smoothed, over the time that it was there."""
     sudden: bool
+    age_s: float = 0.0
     evidence_s: float = 0.0
     contacts: int = 0
     touching: bool = False
@@ -64,8 +66,7 @@ class IncipientRules:
         _weigh(suspicion, level, clear, span.duration_s, thresholds.incipient_confirm_s)
         if clear and (level >= 0.5 or not suspicion.contacts):
             self._follow(feeder, suspicion, fit, span, thresholds)
-        needed = _ONE_STEP_MARGIN if suspicion.sudden and suspicion.contacts < 2 else 1
-        if clear and level >= needed and suspicion.evidence_s >= thresholds.incipient_confirm_s:
+        if clear and _is_confirmed(suspicion, level, thresholds):
             self._raise(feeder, suspicion, span.end_us, thresholds)
 
         # Weather can hide a fault that is still there, so only a low reading ends an alert.
@@ -117,7 +118,8 @@ class IncipientRules:
         now_s = span.end_us / 1e6
         if suspicion.trend.add(now_s, fit.conductance_s, span.duration_s):
             forecast = suspicion.trend.forecast(now_s, 1 / thresholds.breakdown_resistance_ohm)
-            near = forecast and forecast.time_left_s <= thresholds.forecast_horizon_s
+            ahead = fit.conductance_s * thresholds.breakdown_resistance_ohm < 1
+            near = forecast and ahead and forecast.time_left_s <= thresholds.forecast_horizon_s
             suspicion.forecast = forecast if near else None
             if suspicion.forecast and feeder in self._ledger.active(Rule.INCIPIENT_FAULT):
                 self._warn(feeder, suspicion, suspicion.forecast, span.end_us, thresholds)
@@ -150,10 +152,23 @@ class IncipientRules:
             self._ledger.escalate(rule, feeder, time_us, message, **times)
 
 
+def _is_confirmed(suspicion: Suspicion, level: float, thresholds: Thresholds) -> bool:
+    if level < 1 or suspicion.evidence_s < thresholds.incipient_confirm_s:
+        return False
+    if suspicion.contacts > 1:
+        return True
+    if suspicion.sudden:
+        return level >= _ONE_STEP_MARGIN
+    # A shower reaches one feeder first. Give it the time to show on the others.
+    urgent = suspicion.conductance_s * thresholds.incipient_urgent_resistance_ohm >= 1
+    return urgent or suspicion.age_s >= _SHOWER_CONFIRMS * thresholds.incipient_confirm_s
+
+
 def _weigh(
     suspicion: Suspicion, level: float, clear: bool, duration_s: float, confirm_s: float
 ) -> None:
     """Add up the time past the threshold (`level` 1). Switching does not keep coming back."""
+    suspicion.age_s += duration_s
     if clear and level >= 1:
         if not suspicion.touching:
             suspicion.evidence_s += confirm_s / 2 if suspicion.contacts else 0.0

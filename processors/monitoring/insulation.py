@@ -2,11 +2,14 @@
 
 import cmath
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from processors.alerts import Rule
 from processors.events import Event
 from processors.monitoring.admittance import Admittance, Point
 from processors.monitoring.baseline import Baseline, Sample
+from processors.monitoring.crosstalk import is_crosstalk
 from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
 from processors.monitoring.feeder import SUSPECT, FeederInsulation, Look
 from processors.monitoring.imitators import Imitators, ImitatorState
@@ -16,10 +19,11 @@ from processors.monitoring.minutes import Minute, Span
 from processors.monitoring.steps import STEP_SURPRISE, Step, cancel, resolve
 from processors.monitoring.weather import Weather
 
+_RESTLESS = 1e-3
+"""Mains frequency and wind move a capacitance by this share. It tells while U0 is high."""
 _NO_CURRENT_S = 0.3e-6
 _SECOND_SUSPECT = 7.0**2
 """Beside a stronger fault, whose U0 magnifies every error in the admittances."""
-_DRYING_S = 1800.0
 
 
 @dataclass
@@ -63,7 +67,7 @@ class Insulation:
             admittance.doubt()
         self.feeders[feeder_id] = FeederInsulation(admittance=admittance, not_before_us=time_us)
 
-    def measure(self, minute: Minute, span: Span, alerted: set[str]) -> list[str]:
+    def measure(self, minute: Minute, span: Span, suspected: Collection[str]) -> list[str]:
         """Update `fit` and `clear` of the feeders that the span measured, and name them."""
         looks = []
         for column, feeder_id in enumerate(minute.feeders):
@@ -71,15 +75,10 @@ class Insulation:
                 looks.append(look)
         if not looks:
             return []
-        self._learn(looks, span, alerted)
-        switched = {look.id: step for look in looks if (step := self._follow_steps(look, looks))}
-        shift_pu = self._imitators.settled_shift_pu(span)
-        for step in switched.values():
-            shift_pu = span.u0_pu - step.before.point.u0_pu
-        for look in looks if shift_pu else ():
-            if look.id not in switched and look.feeder.step is None:
-                look.baseline.recentre(shift_pu)
-        self._assess(looks, span, alerted)
+        self._learn(looks, span, suspected)
+        for look in looks:
+            self._follow_steps(look, looks)
+        self._assess(looks, span)
         return [look.id for look in looks]
 
     def inherit(self, feeder_id: str, fault: tuple[int, float], start_us: int) -> None:
@@ -114,12 +113,15 @@ class Insulation:
             seen = known + (min(seen, 4 * known) - known) * span.duration_s / 600
         feeder.frame_variance = seen
         point = Point(current_s, span.u0_pu)
-        now = Sample(span.end_us, point, span.loads_a[column], seen / span.frames)
+        noise = seen / span.frames + (_RESTLESS * abs(current_s)) ** 2
+        now = Sample(span.end_us, point, span.loads_a[column], noise)
 
         baseline = feeder.baseline or self._first_baseline(feeder_id, now, minute.u1_v)
         feeder.switched_off = _carries_nothing(baseline, now, feeder.baseline is None)
         if feeder.switched_off:
             return None
+        if feeder.baseline:
+            feeder.inherited_fault = None
         feeder.baseline, feeder.admittance = baseline, None
         jump, surprise = baseline.jump(now)
         return Look(feeder_id, feeder, baseline, now, jump, surprise, surprise > STEP_SURPRISE)
@@ -130,20 +132,19 @@ class Insulation:
             fault_s = fault[1] * (PHASE_VOLTAGES_PU[fault[0]] + healthy.u0_pu)
             healthy = Point(healthy.current_s - fault_s, healthy.u0_pu)
         admittance = self.admittance(feeder_id, u1_v) or Admittance.from_standing_current(healthy)
-        return Baseline(admittance, healthy, now, now)
+        return Baseline(admittance, healthy, now.load_a, now, now)
 
-    def _learn(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
+    def _learn(self, looks: list[Look], span: Span, suspected: Collection[str]) -> None:
         state, last = self._state, looks[0].baseline.last
         state.shifts = state.shifts + 1 if is_quick_shift(last, looks[0].now) else 0
         if not state.shifts:
             return
-        suspects = {k.id for k in looks if k.id in alerted or k.feeder.clear or k.feeder.step}
+        suspects = {k.id for k in looks if k.id in suspected or k.feeder.step}
         in_step = [look for look in looks if look.baseline.last.time_us == last.time_us]
         if learn_from_shift(in_step, suspects, state.shifts):
             self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
 
-    def _follow_steps(self, look: Look, looks: list[Look]) -> Step | None:
-        """Gives the feeder's step once it has proved to be switching."""
+    def _follow_steps(self, look: Look, looks: list[Look]) -> None:
         feeder, baseline, now = look.feeder, look.baseline, look.now
         step, jumped = feeder.step, look.jumped
         if step is None and jumped:
@@ -156,45 +157,44 @@ class Insulation:
             feeder.step = Step.at(baseline, now, fault_s, transferred)
         baseline.remember(now)
         if step is None or not step.settled(now, jumped):
-            return None
+            return
         threshold_s = 1 / self._ledger.thresholds(look.id).incipient_resistance_ohm
         switching = resolve(step, baseline, now, threshold_s)
         if switching is not None:
             feeder.step, baseline.before_last = None, now
-        if not switching:
-            return None
-        self._imitators.switched(look.id, step.start_us)
-        return step
+        if switching:
+            self._imitators.switched(look.id, step.start_us)
 
-    def _assess(self, looks: list[Look], span: Span, alerted: set[str]) -> None:
+    def _assess(self, looks: list[Look], span: Span) -> None:
+        alerted = self._ledger.active(Rule.INCIPIENT_FAULT)
         residuals = [look.baseline.residual(look.now.point) for look in looks]
         excused = [look.id in alerted or look.feeder.step is not None for look in looks]
-        weather = Weather(residuals, excused)
+        weather = Weather([k.feeder.wetness for k in looks], residuals, excused, span.duration_s)
         owns = [look.baseline.wander_variance + look.now.noise_variance for look in looks]
         surprises = [r.surprise(own) for r, own in zip(residuals, owns, strict=True)]
         leading = max(surprises)
-        fading = math.exp(-span.duration_s / _DRYING_S)
-        moved = []
         for index, look in enumerate(looks):
             feeder, residual, surprise = look.feeder, residuals[index], surprises[index]
             others = weather.variance(index)
             noise = owns[index] + others
+            weather.weigh(index, residual.current_s if surprise > SUSPECT else 0j)
             fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
-            feeder.weather_s *= fading
-            feeder.clear = False
-            if surprise > SUSPECT:
-                feeder.weather_s = max(feeder.weather_s, weather.could_add_s(index))
-                needed = SUSPECT if surprise == leading else _SECOND_SUSPECT
-                feeder.clear = (
-                    fit.misfit <= FITS
-                    and fit.conductance_s >= max(3 * math.sqrt(noise), feeder.weather_s)
-                    and residual.surprise(noise) - fit.misfit >= needed
-                )
-                moved += [] if excused[index] else [look.id]
+            needed = SUSPECT if surprise == leading else _SECOND_SUSPECT
+            feeder.clear = (
+                surprise > needed
+                and fit.misfit <= FITS
+                and fit.conductance_s >= max(3 * math.sqrt(noise), feeder.wetness.could_add_s)
+                and residual.surprise(noise) - fit.misfit >= needed
+            )
+            unrest = fit.misfit * noise - others
+            if feeder.clear and is_crosstalk(
+                look, residual, looks, self._ledger.substation.earthing
+            ):
+                feeder.clear, unrest = False, abs(residual.current_s) ** 2 / 2
             if not excused[index] and not feeder.clear:
                 limit = self._ledger.thresholds(look.id).baseline_drift_s_per_day
-                look.baseline.drift(residual, fit.misfit * noise - others, span.duration_s, limit)
-        self._imitators.follow(span, len(moved) > 1)
+                look.baseline.drift(residual, unrest, span.duration_s, limit)
+        self._imitators.follow(span, weather.widespread)
 
 
 def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:

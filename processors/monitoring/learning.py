@@ -13,6 +13,8 @@ from processors.monitoring.steps import STEP_SURPRISE
 
 _LEAST_SHIFT_PU = 0.001
 _LARGE_SHIFT_PU = 0.004
+_LEAST_SHARE, _LARGE_SHARE = 0.02, 0.15
+"""Of U0 itself, which near resonance wanders with the mains frequency."""
 _LONGEST_US = 180_000_000
 _TRAVEL = 3
 _UNREMARKABLE = 2.0
@@ -20,8 +22,10 @@ _UNREMARKABLE = 2.0
 
 def is_quick_shift(before: Sample, now: Sample) -> bool:
     """Slow movement teaches nothing, as weather moves U0 and the feeders' own currents at once."""
-    shift_pu = abs(now.point.u0_pu - before.point.u0_pu)
-    return shift_pu >= _LEAST_SHIFT_PU and now.time_us - before.time_us <= _LONGEST_US
+    return (
+        _shifted(before, now, _LEAST_SHIFT_PU, _LEAST_SHARE)
+        and now.time_us - before.time_us <= _LONGEST_US
+    )
 
 
 def learn_from_shift(looks: list[Look], suspects: set[str], shifts: int) -> bool:
@@ -31,7 +35,7 @@ def learn_from_shift(looks: list[Look], suspects: set[str], shifts: int) -> bool
     """
     source = max(looks, key=lambda look: look.jump_surprise)
     last, now = source.baseline.last, source.now
-    large = abs(now.point.u0_pu - last.point.u0_pu) >= _LARGE_SHIFT_PU
+    large = _shifted(last, now, _LARGE_SHIFT_PU, _LARGE_SHARE)
     # Only a coil moves on and on. There, a mild surprise is the sensor's angle error.
     travelling = shifts >= _TRAVEL and now.time_us - last.time_us < 2 * SLICE_US and not suspects
     outside = source.jump_surprise < (STEP_SURPRISE if travelling else SUSPECT)
@@ -57,6 +61,11 @@ def learn_from_heavy_fault(baseline: Baseline, now: Point) -> None:
     residual, noise = baseline.residual(now), baseline.wander_variance
     if residual.passive and residual.surprise(noise) < 2 * STEP_SURPRISE:
         baseline.admittance.learn(baseline.healthy, now, noise)
+
+
+def _shifted(before: Sample, now: Sample, least_pu: float, share: float) -> bool:
+    u0_pu = before.point.u0_pu
+    return abs(now.point.u0_pu - u0_pu) >= max(least_pu, share * abs(u0_pu))
 
 
 def _neutral_changed(looks: list[Look]) -> bool:

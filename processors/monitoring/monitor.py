@@ -179,17 +179,14 @@ class Monitor:
         feeders, measured = self._insulation.feeders, set()
         severe_pu = self._ledger.thresholds().fault_u0_percent / 100
         for span in [] if minute.u0_frozen else minute.spans:
-            alerted = set(self._ledger.active(Rule.INCIPIENT_FAULT))
             if abs(span.u0_pu) >= severe_pu and self._faults.stood_since(span.start_us):
                 self._insulation.learn_from_fault(minute, span, self._faults.standing)
                 continue
-            for name in self._insulation.measure(minute, span, alerted):
+            for name in self._insulation.measure(minute, span, self._state.suspicions):
                 feeder = feeders[name]
                 measured.add(name)
                 if feeder.fit:
-                    self._incipient.update(
-                        name, feeder.fit, feeder.clear, feeder.step is not None, span
-                    )
+                    self._incipient.update(name, feeder.fit, feeder.clear, feeder.sudden, span)
         switched_off = {name for name, feeder in feeders.items() if feeder.switched_off}
         self._quality.update(minute, switched_off, set(feeders))
         if not self._faults.standing:
@@ -201,7 +198,7 @@ class Monitor:
         voltage_v = self._substation.phase_voltage_v or minute.u1_v
         alerts = [alert for _, alert in ledger.standing()]
         strikes = self._recurrence.take_strikes()
-        rows, in_service = [], []
+        fault, rows, in_service = self._faults.standing, [], []
         for name in minute.feeders:
             feeder = self._insulation.feeder(name)
             admittance = self._insulation.admittance(name, minute.u1_v)
@@ -213,7 +210,8 @@ class Monitor:
                     admittance,
                     self._state.suspicions.get(name),
                     voltage_v,
-                    strikes.get(name, 0) if sampled else math.nan,
+                    strikes.get(name, 0 if sampled else math.nan),
+                    fault if fault and fault.feeder == name else None,
                     [alert for alert in alerts if alert.feeder == name],
                     ledger.thresholds(name),
                 )
@@ -222,7 +220,10 @@ class Monitor:
             self._insulation_rows.add(minute.feeders, start_us, rows)
 
         dissipation = condition.dissipation_percent(in_service)
-        detuning, prospective_a = self._coil.update(minute, [each for each, _ in in_service])
+        faulted = self._faults.stood_since(start_us) or self._sustained.active
+        detuning, prospective_a = self._coil.update(
+            minute, [each for each, _ in in_service], faulted
+        )
         meant_to_trip = self._substation.earthing is Earthing.RESISTOR
         state = condition.zeng_state(
             [alert for _, alert in ledger.standing()],

@@ -1,8 +1,9 @@
 """Whether a sudden change on a feeder is switching, or a fault coming or going."""
 
+import math
 from dataclasses import dataclass, replace
 
-from processors.monitoring.admittance import Admittance, Point, Residual
+from processors.monitoring.admittance import NAMEPLATE_ERROR, Admittance, Point, Residual
 from processors.monitoring.baseline import Baseline, Layout, Sample
 from processors.monitoring.fault_fit import FITS, fit_fault
 
@@ -10,6 +11,7 @@ STEP_SURPRISE = 16.0
 
 _WATCH_US = 600_000_000
 _LONGEST_WAIT_US = 120_000_000
+_RETUNED_US = 180_000_000
 _GAP_US = 300_000_000
 _SAME_SIZE = 0.25
 _NOTHING = 2.5**2
@@ -27,6 +29,7 @@ class Step:
     across_gap: bool
     transferred: bool
     """Another feeder changed by the opposite amount at the same moment."""
+    after: Sample | None = None
 
     @classmethod
     def at(cls, baseline: Baseline, now: Sample, fault_s: float, transferred: bool) -> "Step":
@@ -52,8 +55,10 @@ def resolve(step: Step, baseline: Baseline, now: Sample, threshold_s: float) -> 
     None while it looks like a fault, but the coil's retuning could yet show that it is not one.
     """
     change = baseline.admittance.residual(step.before.point, now.point, recent=True)
-    noise = now.noise_since(step.before)
-    if change.surprise(noise) < _NOTHING or step.fault_before_s > 3 * threshold_s:
+    step.after = step.after or now
+    small = abs(change.current_s) < threshold_s / 2
+    nothing = small and change.surprise(now.noise_since(step.before)) < _NOTHING
+    if nothing or step.fault_before_s > 3 * threshold_s:
         return False
     carried = step.admittance.residual(baseline.healthy, step.before.point)
     if layout := _layout_returned_to(baseline, now.point, carried.current_s, change):
@@ -78,11 +83,31 @@ def _is_switching(
         return True
     if step.across_gap:
         return False
+    if age_us >= _RETUNED_US and _coil_followed(step, baseline, now):
+        return True
     if age_us <= _LONGEST_WAIT_US and baseline.load_moved(step.before.load_a, now.load_a):
         return True
     if step.fault_before_s > threshold_s / 2:
         return False
     return None if age_us < _WATCH_US else fit.conductance_s < 0.75 * threshold_s
+
+
+def _coil_followed(step: Step, baseline: Baseline, now: Sample) -> bool:
+    """Whether the coil has come to rest elsewhere, and on the way showed a changed capacitance."""
+    if step.after is None or not step.admittance.known:
+        return False
+    before, after = step.before.point, step.after.point
+    first_pu, second_pu = after.u0_pu - before.u0_pu, now.point.u0_pu - after.u0_pu
+    resting = abs(now.point.u0_pu - baseline.before_last.point.u0_pu) < abs(second_pu) / 10
+    if not resting or not 0 < abs(first_pu) < 4 * abs(second_pu):
+        return False
+    # Had a fault moved U0 again, the feeder would have answered just as it did the first time.
+    first_s = step.admittance.residual(before, after).current_s
+    second = step.admittance.residual(after, now.point)
+    if cancel(first_s / first_pu, -second.current_s / second_pu):
+        return False
+    noise_s = math.sqrt(now.noise_since(step.after))
+    return abs(second.turned_s.imag) > NAMEPLATE_ERROR * second.answer_s + 2 * noise_s
 
 
 def _layout_returned_to(

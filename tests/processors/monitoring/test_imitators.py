@@ -10,6 +10,7 @@ from tests.processors.monitoring.bench import (
     HOUR,
     PHASE,
     SUSCEPTANCES_S,
+    VOLTAGE_V,
     Bench,
     column,
     finished,
@@ -88,13 +89,13 @@ def test_nothing_is_claimed_of_an_admittance_that_is_neither_given_nor_seen():
     assert np.isnan(column(results, "condition", "dissipation_percent")).all()
 
 
-@pytest.mark.parametrize("earthing", ["isolated", "compensated"])
-def test_wet_snow_on_several_feeders_is_weather_though_one_reads_as_120_kilohms(earthing):
+@pytest.mark.parametrize(("earthing", "worst_ohm"), [("isolated", 120e3), ("compensated", 160e3)])
+def test_wet_snow_on_several_feeders_is_weather_though_one_reads_as_a_fault(earthing, worst_ohm):
     bench = Bench(5 * HOUR, earthing)
     if earthing == "compensated":  # One retuning, from which the admittances are learned.
         bench.neutral_s += 300e-6j * np.interp(bench.t, [300, 420, 540], [0, 1, 0])
     depth = np.interp(bench.t, np.array([0.5, 1.5, 3, 4]) * HOUR, [0, 1, 1, 0])
-    for feeder, ohms in (("F1", 120e3), ("F2", 300e3), ("F3", 450e3)):
+    for feeder, ohms in (("F1", worst_ohm), ("F2", 300e3), ("F3", 450e3)):
         bench.fault(feeder, "B", ohms, depth)
     results = bench.run()
     assert not results.alerts
@@ -138,6 +139,36 @@ def test_a_coil_tuned_to_resonance_raises_u0_to_40_percent_and_is_no_fault(site)
     frames = bench.frames()
     assert frames.u0_peak_v[-1] > 0.4 * frames.u1_v[-1]
     results = bench.run(frames, **site)
-    assert not results.alerts
+    (alert,) = results.alerts
+    assert (alert.rule, "resonance" in alert.message) == ("coil_off_tune", True)
     assert not finished(results, "earth_fault")
     assert column(results, "condition", "state")[-1] == 1
+
+
+@pytest.mark.parametrize("switched", [True, False])
+def test_the_coil_s_answer_to_a_resistive_looking_step_tells_switching_from_a_fault(switched):
+    bench = Bench(1800, "compensated")
+    if switched:
+        faulted = Bench(60, "compensated").fault("F4", "B", 140e3, True).frames()
+        u0_pu = faulted.u0_v[0] / VOLTAGE_V
+        # The one imbalance that makes this section's step the very same as the fault's.
+        bench.switch(
+            "F4", 300e-6, (PHASE["B"] + u0_pu) / 140e3 - 300e-6j * u0_pu, bench.during(900)
+        )
+    else:
+        bench.fault("F4", "B", 140e3, bench.during(900))
+    bench.neutral_s -= 300e-6j * np.clip((bench.t - 1020) / 40, 0, 1)
+    assert len(raised(bench.run(), "incipient_fault")) == (not switched)
+
+
+@pytest.mark.parametrize(
+    ("site", "load_known"),
+    [({}, False), ({"earthing": None}, True), ({"earthing": "resistor"}, True)],
+)
+def test_load_leaking_into_the_residual_current_is_no_fault(site, load_known):
+    bench = Bench(4 * HOUR)
+    load_a = 60 + 40 * np.clip((bench.t - 1800) / (2 * HOUR), 0, 1)
+    bench.load_a[:, 0] = load_a if load_known else np.nan
+    frames = bench.frames()
+    frames.residual_a[:, 0] += 0.003 * load_a * PHASE["A"]
+    assert not bench.run(frames, **site).alerts
