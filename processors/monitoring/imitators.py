@@ -9,6 +9,8 @@ from processors.site import Earthing
 
 _RETUNING_PAUSE_US = 120_000_000
 _RETUNING_SHIFT_PU = 0.002
+_RETUNING_SHARE = 0.2
+"""Of U0 itself. Near resonance, the mains frequency alone moves it by a tenth."""
 _WEATHER_CONFIRM_US = 600_000_000
 _WEATHER_PAUSE_US = 1_800_000_000
 
@@ -72,7 +74,10 @@ class Imitators:
 
     def _end_retuning(self) -> None:
         spell, self._state.retuning = self._state.retuning, None
-        if spell is None or spell.largest_shift_pu < _RETUNING_SHIFT_PU:
+        if spell is None:
+            return
+        least_pu = max(_RETUNING_SHIFT_PU, _RETUNING_SHARE * abs(spell.u0_before_pu))
+        if spell.largest_shift_pu < least_pu:
             return
         self._ledger.note(
             EventKind.COIL_RETUNING,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from processors.alerts import Rule
 from processors.events import Event
-from processors.monitoring.admittance import Admittance, Point
+from processors.monitoring.admittance import Admittance, Point, Residual
 from processors.monitoring.baseline import Baseline, Sample
-from processors.monitoring.crosstalk import is_crosstalk
+from processors.monitoring.crosstalk import follows_load, u0_ignores
 from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
 from processors.monitoring.feeder import SUSPECT, FeederInsulation, Look
 from processors.monitoring.imitators import Imitators, ImitatorState
@@ -99,7 +99,8 @@ class Insulation:
     def finish(self) -> None:
         self._imitators.finish()
         for feeder in self.feeders.values():
-            feeder.inherited_fault = None
+            if feeder.baseline is None:
+                feeder.inherited_fault = None
 
     def _look(self, feeder_id: str, column: int, minute: Minute, span: Span) -> Look | None:
         current_s = span.currents_s[column]
@@ -120,7 +121,7 @@ class Insulation:
         feeder.switched_off = _carries_nothing(baseline, now, feeder.baseline is None)
         if feeder.switched_off:
             return None
-        if feeder.baseline:
+        if feeder.fit and not feeder.clear:
             feeder.inherited_fault = None
         feeder.baseline, feeder.admittance = baseline, None
         jump, surprise = baseline.jump(now)
@@ -162,7 +163,11 @@ class Insulation:
         switching = resolve(step, baseline, now, threshold_s)
         if switching is not None:
             feeder.step, baseline.before_last = None, now
-        if switching:
+        if not switching:
+            return
+        before, earthing = step.before.point, self._ledger.substation.earthing
+        change_s = now.point.current_s - before.current_s
+        if step.transferred or not u0_ignores(change_s, before, looks, earthing):
             self._imitators.switched(look.id, step.start_us)
 
     def _assess(self, looks: list[Look], span: Span) -> None:
@@ -187,14 +192,23 @@ class Insulation:
                 and residual.surprise(noise) - fit.misfit >= needed
             )
             unrest = fit.misfit * noise - others
-            if feeder.clear and is_crosstalk(
-                look, residual, looks, self._ledger.substation.earthing
+            if (
+                feeder.clear
+                and look.id not in alerted
+                and self._is_crosstalk(look, residual, looks)
             ):
                 feeder.clear, unrest = False, abs(residual.current_s) ** 2 / 2
             if not excused[index] and not feeder.clear:
                 limit = self._ledger.thresholds(look.id).baseline_drift_s_per_day
                 look.baseline.drift(residual, unrest, span.duration_s, limit)
         self._imitators.follow(span, weather.widespread)
+
+    def _is_crosstalk(self, look: Look, residual: Residual, looks: list[Look]) -> bool:
+        if look.feeder.inherited_fault:
+            return False  # It moved U0 before the baseline was taken.
+        change_s, earthing = residual.current_s, self._ledger.substation.earthing
+        healthy = look.baseline.healthy
+        return follows_load(look, change_s) or u0_ignores(change_s, healthy, looks, earthing)
 
 
 def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:
