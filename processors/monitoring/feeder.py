@@ -24,6 +24,8 @@ class FeederInsulation:
     step: Step | None = None
     wetness: Wetness = field(default_factory=Wetness)
     fit: FaultFit | None = None
+    leaking_s: float = 0.0
+    """For how long it has shown some conductance, clear or not."""
     clear: bool = False
     """The conductance stands clear of its uncertainty, of the weather and of other feeders."""
     switched_off: bool = False

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from processors.alerts import Rule
 from processors.events import PHASES
 from processors.monitoring.fault_fit import FaultFit
+from processors.monitoring.feeder import FeederInsulation
 from processors.monitoring.forecast import Forecast, Trend
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Span
@@ -28,7 +29,6 @@ class Suspicion:
     conductance_s: float
     """Smoothed, over the time that it was there."""
     sudden: bool
-    age_s: float = 0.0
     evidence_s: float = 0.0
     contacts: int = 0
     touching: bool = False
@@ -44,10 +44,10 @@ class IncipientRules:
         self._ledger = ledger
         self._suspicions = suspicions
 
-    def update(self, feeder: str, fit: FaultFit, clear: bool, sudden: bool, span: Span) -> None:
-        """`sudden` says that the feeder has just made a step."""
+    def update(self, feeder: str, insulation: FeederInsulation, span: Span) -> None:
+        fit, clear = insulation.fit, insulation.clear
         suspicion = self._suspicions.get(feeder)
-        if suspicion is None and not clear:
+        if fit is None or (suspicion is None and not clear):
             return
         alerted = feeder in self._ledger.active(Rule.INCIPIENT_FAULT)
         if suspicion and clear and fit.phase == suspicion.phase:
@@ -59,14 +59,16 @@ class IncipientRules:
             self._clear(feeder, span.end_us, f"the leak now shows on phase {PHASES[fit.phase]}")
             suspicion, alerted = None, False
         if suspicion is None:
-            suspicion = self._suspicions[feeder] = Suspicion(fit.phase, fit.conductance_s, sudden)
+            suspicion = self._suspicions[feeder] = Suspicion(
+                fit.phase, fit.conductance_s, insulation.sudden
+            )
         thresholds = self._ledger.thresholds(feeder)
         level = fit.conductance_s * thresholds.incipient_resistance_ohm
 
         _weigh(suspicion, level, clear, span.duration_s, thresholds.incipient_confirm_s)
         if clear and (level >= 0.5 or not suspicion.contacts):
             self._follow(feeder, suspicion, fit, span, thresholds)
-        if clear and _is_confirmed(suspicion, level, thresholds):
+        if clear and _is_confirmed(suspicion, level, insulation.leaking_s, thresholds):
             self._raise(feeder, suspicion, span.end_us, thresholds)
 
         # Weather can hide a fault that is still there, so only a low reading ends an alert.
@@ -152,7 +154,9 @@ class IncipientRules:
             self._ledger.escalate(rule, feeder, time_us, message, **times)
 
 
-def _is_confirmed(suspicion: Suspicion, level: float, thresholds: Thresholds) -> bool:
+def _is_confirmed(
+    suspicion: Suspicion, level: float, leaking_s: float, thresholds: Thresholds
+) -> bool:
     if level < 1 or suspicion.evidence_s < thresholds.incipient_confirm_s:
         return False
     if suspicion.contacts > 1:
@@ -161,14 +165,13 @@ def _is_confirmed(suspicion: Suspicion, level: float, thresholds: Thresholds) ->
         return level >= _ONE_STEP_MARGIN
     # A shower reaches one feeder first. Give it the time to show on the others.
     urgent = suspicion.conductance_s * thresholds.incipient_urgent_resistance_ohm >= 1
-    return urgent or suspicion.age_s >= _SHOWER_CONFIRMS * thresholds.incipient_confirm_s
+    return urgent or leaking_s >= _SHOWER_CONFIRMS * thresholds.incipient_confirm_s
 
 
 def _weigh(
     suspicion: Suspicion, level: float, clear: bool, duration_s: float, confirm_s: float
 ) -> None:
     """Add up the time past the threshold (`level` 1). Switching does not keep coming back."""
-    suspicion.age_s += duration_s
     if clear and level >= 1:
         if not suspicion.touching:
             suspicion.evidence_s += confirm_s / 2 if suspicion.contacts else 0.0

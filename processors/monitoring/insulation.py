@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from processors.alerts import Rule
 from processors.events import Event
 from processors.monitoring.admittance import Admittance, Point, Residual
-from processors.monitoring.baseline import Baseline, Sample
+from processors.monitoring.baseline import WANDER_S, Baseline, Sample
 from processors.monitoring.crosstalk import follows_load, u0_ignores
 from processors.monitoring.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
 from processors.monitoring.feeder import SUSPECT, FeederInsulation, Look
@@ -184,6 +184,8 @@ class Insulation:
             noise = owns[index] + others
             weather.weigh(index, residual.current_s if surprise > SUSPECT else 0j)
             fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
+            leaking = fit.conductance_s > 3 * WANDER_S
+            feeder.leaking_s = feeder.leaking_s + span.duration_s if leaking else 0.0
             needed = SUSPECT if surprise == leading else _SECOND_SUSPECT
             feeder.clear = (
                 surprise > needed

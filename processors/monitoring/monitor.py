@@ -183,10 +183,8 @@ class Monitor:
                 self._insulation.learn_from_fault(minute, span, self._faults.standing)
                 continue
             for name in self._insulation.measure(minute, span, self._state.suspicions):
-                feeder = feeders[name]
                 measured.add(name)
-                if feeder.fit:
-                    self._incipient.update(name, feeder.fit, feeder.clear, feeder.sudden, span)
+                self._incipient.update(name, feeders[name], span)
         switched_off = {name for name, feeder in feeders.items() if feeder.switched_off}
         self._quality.update(minute, switched_off, set(feeders))
         if not self._faults.standing:
