@@ -30,7 +30,8 @@ class OpenFault:
     event: Event
     sampled: bool
     load_before_a: float
-    strongest_pu: float
+    over_below_pu: float
+    strongest_pu: float = 0.0
     severe_since_us: int | None = None
     reported: bool = False
 
@@ -101,12 +102,13 @@ class FrameFaults:
             return ended  # Nothing can be said through a blown fuse or a missing value.
         peak_pu = float(frames.u0_peak_v[row]) / u1_v if sound else 0.0
         if self._sustained.active:
-            self._sustained.follow(now_us, peak_pu)
+            harmless = state.dismissed_pu is not None and peak_pu < self._severe_pu
+            self._sustained.follow(now_us, 0.0 if harmless else peak_pu)
         if not peak_pu > self._trigger_pu:
             state.dismissed_pu = None
         elif state.fault is None:
             self._begin(frames, row, peak_pu)
-        if state.fault and peak_pu < _RELEASE * self._trigger_pu:
+        if state.fault and peak_pu < state.fault.over_below_pu:
             cleared_itself = sound and not self._tripped(state.fault, frames, row)
             ended += self._end(now_us, cleared_itself)
         elif state.fault and self._is_elsewhere(state.fault, frames, row, peak_pu):
@@ -142,7 +144,16 @@ class FrameFaults:
             feeder=feeder,
             phase=None if phase is None else PHASES[phase],
         )
-        state.fault = OpenFault(event, frames.sampled, load_a, strongest_pu=0.0)
+        state.fault = OpenFault(event, frames.sampled, load_a, self._release_pu(feeder, peak_pu))
+        state.dismissed_pu = None
+
+    def _release_pu(self, feeder: str | None, peak_pu: float) -> float:
+        """Near resonance, the U0 that a fault leaves behind may itself be past the trigger."""
+        known = self._insulation.feeders.get(feeder or BUS)
+        usual_pu = self._state.last_u0_pu or 0.0
+        if known and known.baseline:
+            usual_pu = abs(known.baseline.healthy.u0_pu)
+        return max(_RELEASE * self._trigger_pu, min(1.3 * usual_pu, _RELEASE * peak_pu))
 
     def _known(self, feeder: str) -> bool:
         admittance = self._insulation.admittance(feeder, None)
@@ -152,7 +163,12 @@ class FrameFaults:
         """A coil moves slowly, and every feeder follows it as a healthy one."""
         if found and found.resistance_ohm is not None:
             suspected = found.feeder in self._ledger.active(Rule.INCIPIENT_FAULT)
-            if found.surprise > (_NAMES_A_FEEDER if suspected else _PROVES_A_FAULT):
+            # Before there is a baseline, a feeder's own imbalance could pass for a faint fault.
+            heavy_ohm = self._ledger.thresholds(found.feeder).breakdown_resistance_ohm
+            telling = (
+                self._insulation.feeder(found.feeder).baseline or found.resistance_ohm < heavy_ohm
+            )
+            if telling and found.surprise > (_NAMES_A_FEEDER if suspected else _PROVES_A_FAULT):
                 return True
         if self._ledger.substation.earthing in (Earthing.ISOLATED, Earthing.RESISTOR):
             return peak_pu >= self._severe_pu

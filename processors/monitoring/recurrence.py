@@ -113,13 +113,8 @@ class RecurrenceRules:
             f"within {period((max(times_us) - min(times_us)) / 1e6)}. Look for a tree, a damaged "
             "insulator or a failing cable joint."
         )
-        rule = Rule.RECURRING_FAULTS
-        subject = self._subject(rule, feeder, phase, now_us)
-        self._ledger.open(
-            rule, subject, now_us, message, feeder=feeder, phase=phase, event_id=event_id
-        )
-        if len(passing) >= _ESCALATION * needed:
-            self._ledger.escalate(rule, subject, now_us, message)
+        urgent = len(passing) >= _ESCALATION * needed
+        self._tell(Rule.RECURRING_FAULTS, feeder, phase, now_us, message, event_id, urgent)
 
     def _count_strikes(self, latest: Occurrence, now_us: int, event_id: str) -> None:
         thresholds = self._ledger.thresholds(latest.feeder)
@@ -136,12 +131,24 @@ class RecurrenceRules:
             f"against {usual:.1f} an hour over the day before. Each strike stresses the other "
             "two phases: find it or switch it out."
         )
-        rule = Rule.RISING_ARCING
+        urgent = strikes >= _ESCALATION * least
+        self._tell(Rule.RISING_ARCING, feeder, phase, now_us, message, event_id, urgent)
+
+    def _tell(
+        self,
+        rule: Rule,
+        feeder: str | None,
+        phase: Phase | None,
+        now_us: int,
+        message: str,
+        event_id: str,
+        urgent: bool,
+    ) -> None:
         subject = self._subject(rule, feeder, phase, now_us)
         self._ledger.open(
             rule, subject, now_us, message, feeder=feeder, phase=phase, event_id=event_id
         )
-        if strikes >= _ESCALATION * least:
+        if urgent:
             self._ledger.escalate(rule, subject, now_us, message)
 
     def _subject(self, rule: Rule, feeder: str | None, phase: Phase | None, now_us: int) -> str:

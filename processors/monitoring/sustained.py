@@ -1,5 +1,6 @@
 """`sustained_fault`: an earth fault that stands, whether samples or phasors showed it."""
 
+import math
 from dataclasses import dataclass
 
 from processors.alerts import Rule
@@ -41,15 +42,16 @@ class SustainedRule:
         if event.self_extinguished:
             self._state.gone_since_us = now_us if self.active else None
             return
-        self._state.gone_below_pu = min(u0_percent, thresholds.fault_u0_percent) / 200
+        self._state.gone_below_pu = min(u0_percent or math.inf, thresholds.fault_u0_percent) / 200
         self._state.gone_since_us = None
         through = "" if resistance_ohm is None else f" through {ohms(resistance_ohm)}"
+        shift = f", with U0 at {u0_percent:.0f} %" if u0_percent else ""
         self._ledger.open(
             _RULE,
             BUS,
             now_us,
-            f"An earth fault{through} stands on {place(event.feeder, event.phase)}, with U0 at "
-            f"{u0_percent:.0f} %. A conductor may be down: isolate it.",
+            f"An earth fault{through} stands on {place(event.feeder, event.phase)}{shift}. "
+            "A conductor may be down: isolate it.",
             feeder=event.feeder,
             phase=event.phase,
             resistance_ohm=resistance_ohm,
@@ -57,7 +59,7 @@ class SustainedRule:
         )
 
     def follow(self, now_us: int, u0_pu: float) -> None:
-        """Each frame while the alert is active; `u0_pu` is zero on a dead busbar."""
+        """Each frame while the alert is active; `u0_pu` is zero if it is known to be no fault's."""
         state, alert = self._state, self._ledger.active(_RULE)[BUS]
         if now_us < alert.start_us:
             return

@@ -122,3 +122,12 @@ def test_a_fault_that_comes_back_within_seconds_keeps_its_one_alert():
     bench = Bench(400, frame_s=1)
     bench.fault("F1", "A", 50, bench.during(130, 230) & (np.arange(400) % 20 < 5))
     assert statuses(bench.run(), RULE) == ["raised", "cleared"]
+
+
+def test_a_fault_ends_on_a_network_whose_healthy_u0_is_past_the_trigger():
+    bench = Bench(400, "compensated", frame_s=1)
+    bench.imbalance_s *= 9
+    results = bench.fault("F1", "A", 50, bench.during(130, 140)).run()
+    assert bench.frames().u0_peak_v[-1] > 0.15 * 11_547
+    assert [fault.duration_s for fault in finished(results, "earth_fault")] == [10]
+    assert statuses(results, RULE) == ["raised", "cleared"]

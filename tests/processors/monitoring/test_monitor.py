@@ -6,12 +6,14 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processors.monitoring.minutes import cut
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.results import Results
+from processors.site import Substation
 from processors.state import decode_state, encode_state
 from tests.processors.monitoring.bench import DAY, FEEDERS, HOUR, Bench, column, raised, strike
 
@@ -82,3 +84,22 @@ def test_every_reference_log_is_judged_rightly(shared):
     score = [sys.executable, shared / "score.py", shared / "cases/trends", "--command", command]
     run = subprocess.run([*score, "--min", "100"], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.integers(0, 2**32), st.sampled_from(["isolated", "compensated"]), st.booleans())
+def test_wild_values_never_crash_the_monitor_or_spoil_its_state(seed, earthing, bare):
+    rng, bench = np.random.default_rng(seed), Bench(900, earthing)
+    frames = bench.frames(noise_a=rng.choice([0, 0.0015]))
+    for _ in range(6):
+        values = getattr(frames, rng.choice(["u1_v", "u2_v", "u0_v", "residual_a", "load_a"]))
+        start = rng.integers(90) * rng.integers(2)
+        values[start : start + rng.integers(1, 40)] *= rng.choice(
+            [0, np.nan, -1, 1e-9, 50, 500, 1e9]
+        )
+    state = MonitorState()
+    monitor = Monitor(Substation(id="bare") if bare else bench.substation, state)
+    results = monitor.advance(replace(frames, u0_peak_v=abs(frames.u0_v)))
+    assert not any(np.isinf(rows.values).any() for rows in results.readings)
+    assert all(np.isfinite(value) for value in monitor.admittances_s().values())
+    assert decode_state(encode_state(state, 1), MonitorState, 1).last_us == frames.times_us[-1]
