@@ -83,12 +83,15 @@ def storm(busbars: int) -> None:
 
 def _play(fleet: Fleet, duration_s: int, pick: Callable[[int, int], Second]) -> dict[str, float]:
     """Sends each second when it ends, with the busbars out of step. Returns when each began."""
-    now_s = time.time()
+    now_s, late_s = time.time(), 0.0
     origins_s = {id: now_s + n / len(fleet.ids) for n, id in enumerate(fleet.ids)}
     for second in range(duration_s):
         for n, (id, origin_s) in enumerate(origins_s.items()):
             time.sleep(max(0, origin_s + second + 1 - time.time()))
             fleet.send(id, stamped(pick(n, second), origin_s + second))
+            late_s = max(late_s, time.time() - origin_s - second - 1)
+    if late_s > 0.5:
+        print(f"(the sender, on the same machine, was itself up to {late_s:.1f} s late)")
     fleet.catch_up()
     return origins_s
 

@@ -5,9 +5,9 @@ import hashlib
 import logging
 import secrets
 import threading
-from collections.abc import Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from aiokafka import AIOKafkaProducer
@@ -21,6 +21,7 @@ from streams.kafka.topics import Topics
 
 _VALUE_BYTES = wire.MAX_MESSAGE_BYTES - wire.MAX_CHANNEL_LIST_BYTES - 1024
 _PATIENCE_S = 120
+_QUEUED_MESSAGES = 32
 
 # Failures reach the caller as one `BrokerError`; unasked, aiokafka would also print each retry.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -43,11 +44,13 @@ class Producer:
         self._recording_ids: dict[str, int] = {}
         self._failure: BaseException | None = None
         self._client: AIOKafkaProducer | None = None
+        self._queue: asyncio.Queue[tuple[bytes, bytes]] = asyncio.Queue()
+        self._room = threading.Semaphore(_QUEUED_MESSAGES)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         try:
-            self._call(self._connect())
+            self._call(self._connect)
         except BaseException:
             self._release()
             raise
@@ -66,7 +69,7 @@ class Producer:
 
     def flush(self) -> None:
         """Return once Kafka has everything sent so far."""
-        self._call(self._flush())
+        self._call(self._flush)
 
     def close(self) -> None:
         if self._loop.is_closed():
@@ -85,39 +88,50 @@ class Producer:
     def _send(self, substation: str, item: Input, message_id: int) -> None:
         data = wire.encode(wire.Message(item, message_id, self._recorded))
         wire.decode(data)  # Better refused here than in the dead letters.
-        self._call(self._enqueue(substation.encode(), data))
+        self._check()
+        self._room.acquire()
+        self._loop.call_soon_threadsafe(self._queue.put_nowait, (substation.encode(), data))
 
-    def _call(self, work: Coroutine[Any, Any, None]) -> None:
-        """Nothing is sent after a failure, so that what did arrive has no holes."""
-        if self._loop.is_closed() or self._failure:
-            work.close()
-            if not self._failure:
-                raise BrokerError("the producer is closed")
-        else:
-            try:
-                patient = asyncio.wait_for(work, _PATIENCE_S)
-                asyncio.run_coroutine_threadsafe(patient, self._loop).result()
-            except (KafkaError, TimeoutError) as error:
-                self._failure = error
+    def _call(self, work: Callable[[], Awaitable[None]]) -> None:
+        self._check()
+        try:
+            patient = asyncio.wait_for(work(), _PATIENCE_S)
+            asyncio.run_coroutine_threadsafe(patient, self._loop).result()
+        except (KafkaError, TimeoutError) as error:
+            self._failure = error
+        self._check()
+
+    def _check(self) -> None:
         if self._failure:
             reason = str(self._failure) or "timed out"
             raise BrokerError(f"{self._connection} did not take the data: {reason}")
+        if self._loop.is_closed():
+            raise BrokerError("the producer is closed")
 
     async def _connect(self) -> None:
         await self._topics.create(self._connection, for_worker=False)
         self._client = AIOKafkaProducer(
             **self._connection.client_options(),
             enable_idempotence=True,
-            max_batch_size=1 << 18,
+            max_batch_size=1_000_000,
             max_request_size=2 * wire.MAX_MESSAGE_BYTES,
             request_timeout_ms=_PATIENCE_S * 1000,
         )
         await self._client.start()
+        self._forwarding = asyncio.create_task(self._forward(self._client))
 
-    async def _enqueue(self, key: bytes, value: bytes) -> None:
-        assert self._client is not None
-        receipt = await self._client.send(self._topics.measurements, value, key)
-        receipt.add_done_callback(self._note_failure)
+    async def _forward(self, client: AIOKafkaProducer) -> None:
+        """Nothing is sent after a failure, which would leave a hole in what did arrive."""
+        while True:
+            key, value = await self._queue.get()
+            try:
+                if not self._failure:
+                    receipt = await client.send(self._topics.measurements, value, key)
+                    receipt.add_done_callback(self._note_failure)
+            except Exception as error:
+                self._failure = error
+            self._queue.task_done()
+            self._room.release()
 
     def _note_failure(self, receipt: asyncio.Future[object]) -> None:
         if not receipt.cancelled() and (error := receipt.exception()):
@@ -125,6 +139,7 @@ class Producer:
 
     async def _flush(self) -> None:
         assert self._client is not None
+        await self._queue.join()
         await self._client.flush()
         await asyncio.sleep(0)  # The last receipts' callbacks are still to run.
 
