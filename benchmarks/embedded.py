@@ -18,6 +18,7 @@ from benchmarks.peer import fft_samples_per_s, peer_samples_per_s
 from benchmarks.signals import PERIOD_S, RATE_HZ, quiet_block, substation
 from processors.blocks import SampleBlock
 from processors.busbar import BusbarProcessor
+from processors.units import SECOND_US
 from streams.files.comtrade_writer import write_comtrade
 from streams.simulator import random_case, random_network
 
@@ -50,7 +51,7 @@ def memory() -> None:
     tracemalloc.start()
     for first_s, stop_s in ((0, 120), (120, _SOAK_S)):
         seconds = range(first_s, stop_s, PERIOD_S)
-        held_mb = _held_mb(processor, [replace(period, start_us=s * 10**6) for s in seconds])
+        held_mb = _held_mb(processor, [replace(period, start_us=s * SECOND_US) for s in seconds])
         print(f"memory after {stop_s:5} s of quiet data: {held_mb:.2f} MB")
     tracemalloc.stop()
     fault = random_case(1, "restriking", network=random_network(1, feeders=8), duration_s=6.0)

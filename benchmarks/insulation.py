@@ -20,8 +20,8 @@ from processors.alerts import Rule, Status
 from processors.blocks import EndOfRecording
 from processors.busbar import BusbarProcessor
 from processors.thresholds import Thresholds
+from processors.units import DAY_S, HOUR_S
 from streams.simulator import History, SectionMove, Weather, random_history
-from streams.simulator.conditions import DAY_S
 from streams.simulator.network import ROTATION
 
 METHODS = ("zeroseq", "ten-minute method")
@@ -105,7 +105,7 @@ def catches(what: str, histories: list[History]) -> None:
             cells[2] = f"{np.median(ohms) / 1e3:.0f} kΩ"
         if caught:
             cells[3] = f"{np.median([t - fault.start_s for fault, t in caught]) / 60:.0f} min"
-            cells[4] = f"{np.median([fault.breakdown_s - t for fault, t in caught]) / 3600:.1f} h"
+            cells[4] = f"{np.median([fault.breakdown_s - t for fault, t in caught]) / HOUR_S:.1f} h"
         print(f"| {len(faults)} {what} | {method} | " + " | ".join(cells) + " |", flush=True)
 
 

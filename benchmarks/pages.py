@@ -24,15 +24,15 @@ from processors.events import PHASES, Event, EventKind, Finding
 from processors.readings import AGGREGATE_S, COLUMNS, Readings, Table
 from processors.results import Results, Waveform
 from processors.site import BUS, Earthing, Feeder, Substation
+from processors.units import DAY_S, HOUR_S, SECOND_US
 from streams.stores import open_store
 
 SUBSTATIONS = [f"S{number:03}" for number in range(125)]
 FEEDERS = tuple(f"F{number}" for number in range(1, 9))
 EVENTS = 100_000
 ALERTS, ACTIVE_ALERTS = 2000, 30
-DAY_S = 86_400
 YEARS_S = 5 * 365 * DAY_S
-NEWEST_US = 1_770_000_000 * 10**6
+NEWEST_US = 1_770_000_000 * SECOND_US
 LAST_EVENT = Event(
     substation="S000", kind=EventKind.EARTH_FAULT, start_us=NEWEST_US, duration_s=1, feeder="F1"
 )
@@ -52,14 +52,14 @@ PAGES = (
 def fleet_results() -> Iterator[Results]:
     """Five years of events; an hour of rows everywhere, and a year on the feeder looked at."""
     rng = np.random.default_rng(0)
-    starts_us = np.sort(NEWEST_US - rng.integers(1, YEARS_S * 10**6, EVENTS))
+    starts_us = np.sort(NEWEST_US - rng.integers(1, YEARS_S * SECOND_US, EVENTS))
     for batch in np.array_split(starts_us, 50):
         yield Results(events=[_event(rng, int(start_us)) for start_us in batch])
     yield Results(alerts=[_alert(number) for number in range(ALERTS)])
     yield Results(events=[LAST_EVENT], waveforms=[_waveform(rng)])
     for table in (Table.BUSBAR, Table.FEEDER, Table.INSULATION, Table.CONDITION):
         feeders = (BUS,) if table in (Table.BUSBAR, Table.CONDITION) else FEEDERS
-        step_s, span_s = (1, 3600) if table in (Table.BUSBAR, Table.FEEDER) else (60, 7 * DAY_S)
+        step_s, span_s = (1, HOUR_S) if table in (Table.BUSBAR, Table.FEEDER) else (60, 7 * DAY_S)
         rows = [_rows(rng, name, table, feeders, step_s, 60 * step_s) for name in SUBSTATIONS]
         rows.append(_rows(rng, "S000", table, feeders[:1], step_s, span_s))
         rows.append(_rows(rng, "S000", table, feeders[:1], AGGREGATE_S, 365 * DAY_S))
@@ -88,7 +88,7 @@ def _event(rng: np.random.Generator, start_us: int) -> Event:
 
 
 def _alert(number: int) -> Alert:
-    start_us = NEWEST_US - number * (YEARS_S // ALERTS) * 10**6
+    start_us = NEWEST_US - number * (YEARS_S // ALERTS) * SECOND_US
     return Alert(
         substation=SUBSTATIONS[number % len(SUBSTATIONS)],
         rule=Rule.INCIPIENT_FAULT,
@@ -115,7 +115,7 @@ def _rows(
     step_s: int,
     span_s: int,
 ) -> Readings:
-    times_us = NEWEST_US - np.arange(span_s, 0, -step_s) * 10**6
+    times_us = NEWEST_US - np.arange(span_s, 0, -step_s) * SECOND_US
     values = rng.uniform(0, 2, (len(times_us), len(feeders), len(COLUMNS[table])))
     return Readings(substation, table, feeders, times_us, values, step_s == AGGREGATE_S)
 

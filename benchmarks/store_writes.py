@@ -15,6 +15,7 @@ import numpy as np
 
 from processors.readings import COLUMNS, Readings, Table
 from processors.results import Results
+from processors.units import SECOND_US
 from streams.stores import open_store
 
 FEEDERS = tuple(f"F{number}" for number in range(8))
@@ -24,7 +25,9 @@ ROUNDS = 5
 
 def batch(busbars: int, seconds: int, round_number: int) -> Results:
     generator = np.random.default_rng(round_number)
-    times_us = (int(time.time()) - (ROUNDS - round_number) * seconds + np.arange(seconds)) * 10**6
+    times_us = (
+        int(time.time()) - (ROUNDS - round_number) * seconds + np.arange(seconds)
+    ) * SECOND_US
     shape = (busbars, seconds, len(FEEDERS), len(COLUMNS[Table.FEEDER]))
     readings = [
         Readings(f"S{number}", Table.FEEDER, FEEDERS, times_us, values)

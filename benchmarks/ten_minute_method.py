@@ -12,10 +12,11 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.blocks import PhasorBlock, Role
 from processors.events import PHASES, Phase
+from processors.units import MINUTE_US
 from streams.simulator import Network
 from streams.simulator.network import ROTATION
 
-REFERENCE_US = 600_000_000
+REFERENCE_US = 10 * MINUTE_US
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,11 @@ from benchmarks.worker_fleet import Fleet, long_ago_s, seconds_of, stamped
 from benchmarks.worker_latency import latency, storm
 from infra.stack.servers import INFLUX, KAFKA
 from processors.readings import Table
+from processors.units import DAY_S, SECOND_US
 from streams.simulator import History, random_network
 
 _PARTS = ("samples", "phasors", "soak", "latency", "storm")
-_NEVER_S = 86_400
+_NEVER_S = DAY_S
 _WARM_UP_S = 6
 _BUSBAR_SECONDS = 3000
 """The same work for any size of fleet. It ends in a checkpoint: after 30 s for 100 busbars."""
@@ -73,7 +74,7 @@ def phasors(count: int = 2500, batch_s: int = 10) -> None:
     start_s, warm_up_s = long_ago_s(), 4 * batch_s
     network = random_network(1, feeders=len(FEEDERS))
     history = History(network, duration_s=warm_up_s + 60, frame_hz=1, phase_currents=True)
-    batches = list(replace(history, start_us=start_s * 10**6).blocks(batch_s))
+    batches = list(replace(history, start_us=start_s * SECOND_US).blocks(batch_s))
     with Fleet(network.nameplate, count, _NEVER_S) as fleet:
         for n, batch in enumerate(batches):
             if n * batch_s == warm_up_s:

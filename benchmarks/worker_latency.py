@@ -11,6 +11,7 @@ from benchmarks.worker_fleet import Fleet, Second, seconds_of, stamped
 from processors.alerts import Rule
 from processors.events import EventKind
 from processors.readings import Table
+from processors.units import SECOND_US
 from streams.simulator import EarthFault, Recording, Restrikes, random_network
 from streams.stores.store import EVERYTHING, Selection
 
@@ -98,6 +99,6 @@ def _play(fleet: Fleet, duration_s: int, pick: Callable[[int, int], Second]) -> 
 
 def _watch_alerts(fleet: Fleet, seen: dict[tuple[str, int], float], done: Event) -> None:
     while not done.wait(0.1):
-        for alert in fleet.store.alerts(Selection(since_us=int(time.time() - 30) * 10**6)):
+        for alert in fleet.store.alerts(Selection(since_us=int(time.time() - 30) * SECOND_US)):
             if alert.rule is Rule.SUSTAINED_FAULT:
                 seen.setdefault((alert.substation, alert.start_us), time.time())

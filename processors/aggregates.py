@@ -16,8 +16,9 @@ from processors.readings import (
     Readings,
     Table,
 )
+from processors.units import SECOND_US
 
-_PERIOD_US = AGGREGATE_S * 1_000_000
+_PERIOD_US = AGGREGATE_S * SECOND_US
 
 
 @dataclass

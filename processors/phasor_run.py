@@ -11,7 +11,6 @@ from processors.frames import Step
 from processors.results import Results
 from processors.signal.layout import Layout, layout_of, padded
 from processors.signal.seconds import (
-    SECOND_US,
     mean_by_group,
     mean_frames,
     second_rows,
@@ -19,6 +18,7 @@ from processors.signal.seconds import (
 )
 from processors.signal.sequence import sequence_components
 from processors.site import Substation
+from processors.units import SECOND_US
 
 _UNAMBIGUOUS_STEP_US = 125_000
 """A phasor 4 Hz off nominal turns half a revolution in this time."""

@@ -22,9 +22,10 @@ from processors.signal.harmonics import (
     window_cycles,
 )
 from processors.signal.layout import ABSENT
-from processors.signal.seconds import SECOND_US, mean_frames, second_distortions, second_rows
+from processors.signal.seconds import mean_frames, second_distortions, second_rows
 from processors.signal.sequence import cycle_phasors
 from processors.site import Substation
+from processors.units import SECOND_US
 
 
 @dataclass

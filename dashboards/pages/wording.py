@@ -4,13 +4,14 @@ import math
 
 from dashboards.statistics.titles import title
 from processors.site import BUS
+from processors.units import DAY_S, HOUR_S
 from streams.documents import to_datetime
 
 UNKNOWN = "–"
 _SPACE = "\N{NO-BREAK SPACE}"
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 _PREFIXED_UNITS = frozenset({"Ω", "V", "A", "S", "Hz"})
-_TIME_UNITS = ((2 * 86400, 86400, "d"), (5400, 3600, "h"), (120, 60, "min"), (1, 1, "s"))
+_TIME_UNITS = ((2 * DAY_S, DAY_S, "d"), (5400, HOUR_S, "h"), (120, 60, "min"), (1, 1, "s"))
 
 _LABELS = {
     BUS: "Busbar",

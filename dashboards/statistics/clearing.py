@@ -8,16 +8,16 @@ import numpy as np
 from processors.arrays import Flags, Integers
 from processors.events import EventKind
 from processors.site import BUS
+from processors.units import MINUTE_US, SECOND_US
 from streams.stores.facts import KINDS, Facts
 
-_SECOND_US = 1_000_000
-TRIP_MARGIN_US = 2 * _SECOND_US
+TRIP_MARGIN_US = 2 * SECOND_US
 """A breaker that opens this long after a fault ends still cleared it: phasors come each second."""
-RECLAIM_US = 30 * _SECOND_US
+RECLAIM_US = 30 * SECOND_US
 """A trip this soon after closing means that the reclosure failed."""
-HIGH_SPEED_US = 3 * _SECOND_US
-DELAYED_US = 200 * _SECOND_US
-REMOTE_CONTROL_US = 1800 * _SECOND_US
+HIGH_SPEED_US = 3 * SECOND_US
+DELAYED_US = 200 * SECOND_US
+REMOTE_CONTROL_US = 30 * MINUTE_US
 
 _NEVER = 2**62
 _OPENED = KINDS.index(EventKind.BREAKER_OPENED)
@@ -85,7 +85,7 @@ def _faults(facts: Facts, substations: Integers) -> tuple[Integers, _Spans]:
     place, kind = facts.place[event], facts.records["kind"][event]
     start_us, became = facts.records["start_us"][event], facts.records["evolved_into"][event]
     duration_s = np.nan_to_num(facts.records["duration_s"][event].astype(float))
-    end_us = start_us + (duration_s * _SECOND_US).astype(np.int64)
+    end_us = start_us + (duration_s * SECOND_US).astype(np.int64)
 
     evolved = np.flatnonzero((became >= 0) & (became != kind))
     of_its_kind = _Spans(substations[place] * len(KINDS) + kind, start_us, end_us)

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from dashboards.statistics.clearing import find_sequences
 from processors.arrays import Flags, Integers
 from processors.site import Earthing
+from processors.units import DAY_US
 from streams.stores.facts import Place
 from streams.stores.store import EVERYTHING, Selection, Store
 
-_MARGIN_US = 31 * 86_400 * 1_000_000
+_MARGIN_US = 31 * DAY_US
 """Read this far past both ends of a period, to see its sequences whole."""
 
 

@@ -8,13 +8,13 @@ import math
 from dataclasses import dataclass, field
 
 from processors.monitoring.admittance import Admittance, Point, Residual
+from processors.units import DAY_S, HOUR_S, HOUR_US
 
 WANDER_S = 0.45e-6
 """How far a healthy feeder strays from its baseline in a day: load leaks into the sensor."""
 JITTER_S = 0.1e-6
 """The same, from one minute to the next."""
 
-_DAY_S = 86_400
 _SETTLING_S = 600.0
 _LAYOUTS_KEPT = 4
 _LOAD_STEP = 0.05
@@ -31,7 +31,7 @@ class Sample:
 
     def noise_since(self, before: "Sample") -> float:
         """Variance of a healthy change between the two."""
-        hours = min((self.time_us - before.time_us) / 3600e6, 1.0)
+        hours = min((self.time_us - before.time_us) / HOUR_US, 1.0)
         wander = 2 * (WANDER_S * hours) ** 2
         return self.noise_variance + before.noise_variance + JITTER_S**2 + wander
 
@@ -105,13 +105,13 @@ class Baseline:
         if self.age_s <= _SETTLING_S and size_s**2 < 9 * (self.last.noise_variance + JITTER_S**2):
             share = duration_s / self.age_s  # The first span alone would leave its noise behind.
         else:
-            share = min(limit_s_per_day * duration_s / _DAY_S / size_s, 1.0) if size_s else 0.0
+            share = min(limit_s_per_day * duration_s / DAY_S / size_s, 1.0) if size_s else 0.0
         self.healthy = Point(self.healthy.current_s + share * current_s, self.healthy.u0_pu)
         if size_s < 2.5 * WANDER_S < math.sqrt(residual.reactive_variance):
             # U0 has settled elsewhere and the feeder has followed it. Measure from there.
             self.healthy = Point(self.last.point.current_s - current_s, self.last.point.u0_pu)
 
-        weight = duration_s / min(self.age_s + 4 * 3600, 3 * _DAY_S)
+        weight = duration_s / min(self.age_s + 4 * HOUR_S, 3 * DAY_S)
         seen = min(max(unrest, 0.0), 9 * self.wander_variance)
         self.wander_variance += weight * (seen - self.wander_variance)
         self.wander_variance = max(self.wander_variance, WANDER_S**2)

@@ -4,6 +4,8 @@ import math
 import statistics
 from dataclasses import dataclass, field
 
+from processors.units import HOUR_S
+
 _FIRST_SPACING_S = 300.0
 _MOST_POINTS = 48
 _FEWEST_POINTS = 6
@@ -51,7 +53,7 @@ class Trend:
 
     def _make_room(self) -> None:
         """Coarser points while the fall is too slow to show; else the oldest point goes."""
-        if self.logs[-1] - self.logs[0] > _WINDOW_RISE or self.spacing_s > 6 * 3600:
+        if self.logs[-1] - self.logs[0] > _WINDOW_RISE or self.spacing_s > 6 * HOUR_S:
             del self.times_s[0], self.logs[0]
             return
         self.times_s, self.logs = _paired(self.times_s), _paired(self.logs)

@@ -11,10 +11,11 @@ from processors.monitoring.admittance import Admittance, Point
 from processors.monitoring.fault_diagnosis import Diagnosis, diagnose, phase_from_u0
 from processors.monitoring.insulation import Insulation
 from processors.monitoring.ledger import Ledger
-from processors.monitoring.minutes import MINUTE_US, believable
+from processors.monitoring.minutes import believable
 from processors.monitoring.sustained import SustainedRule
 from processors.monitoring.wording import ohms, place
 from processors.site import BUS, Earthing
+from processors.units import MINUTE_US
 
 _RELEASE = 0.7
 _NAMES_A_FEEDER = 3.0**2

@@ -6,13 +6,14 @@ from processors.events import EventKind
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Span
 from processors.site import Earthing
+from processors.units import MINUTE_US
 
-_RETUNING_PAUSE_US = 120_000_000
+_RETUNING_PAUSE_US = 2 * MINUTE_US
 _RETUNING_SHIFT_PU = 0.002
 _RETUNING_SHARE = 0.2
 """Of U0 itself. Near resonance, the mains frequency alone moves it by a tenth."""
-_WEATHER_CONFIRM_US = 600_000_000
-_WEATHER_PAUSE_US = 1_800_000_000
+_WEATHER_CONFIRM_US = 10 * MINUTE_US
+_WEATHER_PAUSE_US = 30 * MINUTE_US
 
 
 @dataclass(slots=True)

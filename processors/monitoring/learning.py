@@ -10,12 +10,13 @@ from processors.monitoring.baseline import WANDER_S, Baseline, Sample
 from processors.monitoring.feeder import SUSPECT, Look
 from processors.monitoring.minutes import SLICE_US
 from processors.monitoring.steps import STEP_SURPRISE
+from processors.units import MINUTE_US
 
 _LEAST_SHIFT_PU = 0.001
 _LARGE_SHIFT_PU = 0.004
 _LEAST_SHARE, _LARGE_SHARE = 0.02, 0.15
 """Of U0 itself, which near resonance wanders with the mains frequency."""
-_LONGEST_US = 180_000_000
+_LONGEST_US = 3 * MINUTE_US
 _TRAVEL = 3
 _UNREMARKABLE = 2.0
 

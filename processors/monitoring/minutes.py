@@ -7,9 +7,9 @@ import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.frames import Frames
+from processors.units import MINUTE_US, SECOND_US
 
-MINUTE_US = 60_000_000
-SLICE_US = 10_000_000
+SLICE_US = 10 * SECOND_US
 
 LEAST_LIVE_V = 20.0
 MOST_UNBALANCE = 0.1

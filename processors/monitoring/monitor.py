@@ -14,15 +14,16 @@ from processors.monitoring.frame_faults import FrameFaults, FrameFaultState
 from processors.monitoring.incipient import IncipientRules, Suspicion
 from processors.monitoring.insulation import Insulation, InsulationState
 from processors.monitoring.ledger import ActiveAlerts, Ledger
-from processors.monitoring.minutes import MINUTE_US, Minute
+from processors.monitoring.minutes import Minute
 from processors.monitoring.quality import QualityRule, QualityState
 from processors.monitoring.recurrence import RecurrenceRules, RecurrenceState
 from processors.monitoring.sustained import SustainedRule, SustainedState
 from processors.readings import Table
 from processors.results import Results
 from processors.site import BUS, Earthing, Substation
+from processors.units import MINUTE_US, SECOND_US
 
-_SHORTEST_MINUTE_US = 15_000_000
+_SHORTEST_MINUTE_US = 15 * SECOND_US
 """A recorder's few seconds around a disturbance are no baseline."""
 _ENDED_BY_REPAIR = frozenset(Rule) - {Rule.SUSTAINED_FAULT, Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY}
 

@@ -13,8 +13,9 @@ from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import MOST_UNBALANCE, Minute
 from processors.monitoring.wording import place
 from processors.site import BUS
+from processors.units import SECOND_US
 
-_FLOWING_US = 10_000_000
+_FLOWING_US = 10 * SECOND_US
 _RULE = Rule.STREAM_QUALITY
 
 

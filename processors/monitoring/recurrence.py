@@ -8,12 +8,11 @@ from processors.events import Event, EventKind, Phase, Verdict
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.wording import period, place
 from processors.site import BUS
+from processors.units import DAY_US, HOUR_US
 
 _MOST_REMEMBERED = 200
 _SAME_STRIKE_US = 10_000
 """Recordings that overlap show the same strike twice."""
-_HOUR_US = 3_600_000_000
-_DAY_US = 24 * _HOUR_US
 _ESCALATION = 4
 
 
@@ -44,7 +43,7 @@ class RecurrenceRules:
         self._state = state
         names = [None, *(feeder.id for feeder in ledger.substation.feeders)]
         window_s = max(ledger.thresholds(name).recurring_window_s for name in names)
-        self._memory_us = max(round(window_s * 1e6), _DAY_US)
+        self._memory_us = max(round(window_s * 1e6), DAY_US)
 
     def observe(self, event: Event) -> None:
         """`event` is an earth fault that is over, or the ringing after one."""
@@ -118,8 +117,8 @@ class RecurrenceRules:
 
     def _count_strikes(self, latest: Occurrence, now_us: int, event_id: str) -> None:
         thresholds = self._ledger.thresholds(latest.feeder)
-        day = self._near(latest.feeder, latest.phase, latest.time_us - _DAY_US)
-        hour = [o for o in day if o.time_us > latest.time_us - _HOUR_US and o.strikes]
+        day = self._near(latest.feeder, latest.phase, latest.time_us - DAY_US)
+        hour = [o for o in day if o.time_us > latest.time_us - HOUR_US and o.strikes]
         strikes = sum(o.strikes for o in hour)
         usual = (sum(o.strikes for o in day) - strikes) / 23
         least = max(thresholds.arcing_strikes_per_hour, thresholds.arcing_rise_ratio * usual)

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from processors.monitoring.admittance import NAMEPLATE_ERROR, Admittance, Point, Residual
 from processors.monitoring.baseline import Baseline, Layout, Sample
 from processors.monitoring.fault_fit import FITS, fit_fault
+from processors.units import MINUTE_US
 
 STEP_SURPRISE = 16.0
 
-_WATCH_US = 600_000_000
-_LONGEST_WAIT_US = 120_000_000
-_RETUNED_US = 180_000_000
-_GAP_US = 300_000_000
+_WATCH_US = 10 * MINUTE_US
+_LONGEST_WAIT_US = 2 * MINUTE_US
+_RETUNED_US = 3 * MINUTE_US
+_GAP_US = 5 * MINUTE_US
 _SAME_SIZE = 0.25
 _NOTHING = 2.5**2
 

@@ -8,9 +8,10 @@ from processors.events import Event
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.wording import ohms, place
 from processors.site import BUS
+from processors.units import MINUTE_US, SECOND_US
 
-_CLEAR_US = 30_000_000
-_ESCALATE_US = 600_000_000
+_CLEAR_US = 30 * SECOND_US
+_ESCALATE_US = 10 * MINUTE_US
 _RULE = Rule.SUSTAINED_FAULT
 
 

@@ -2,6 +2,7 @@
 
 from processors.events import Phase
 from processors.site import BUS
+from processors.units import DAY_S, HOUR_S
 
 
 def ohms(resistance_ohm: float) -> str:
@@ -13,7 +14,7 @@ def ohms(resistance_ohm: float) -> str:
 
 
 def period(duration_s: float) -> str:
-    for scale, unit in ((86_400, "days"), (3600, "h"), (60, "min")):
+    for scale, unit in ((DAY_S, "days"), (HOUR_S, "h"), (60, "min")):
         if duration_s >= 2 * scale:
             return f"{duration_s / scale:.0f} {unit}"
     return f"{duration_s:.0f} s" if duration_s >= 10 else f"{duration_s:.2g} s"

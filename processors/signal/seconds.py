@@ -20,8 +20,7 @@ from processors.signal.harmonics import (
 from processors.signal.layout import Layout, Values, padded
 from processors.signal.sequence import sequence_components
 from processors.site import BUS
-
-SECOND_US = 1_000_000
+from processors.units import SECOND_US
 
 _BIN_HZ = 5.0
 _RINGING_FLOOR = 0.002

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NoReturn
 
+from processors.units import MINUTE_US, SECOND_US
 from streams.documents import to_microseconds
 from streams.files import limits
 from streams.files.sources import Source, split_lines
@@ -224,7 +225,7 @@ def _moment(
         minute_us = to_microseconds(datetime(year, month, day, hour, minute, tzinfo=UTC))
     except ValueError as error:
         lines.fail(f"the start is {text!r}: {error}")
-    return minute_us + second * 10**6 + int(fraction[:6].ljust(6, "0")), len(fraction)
+    return minute_us + second * SECOND_US + int(fraction[:6].ljust(6, "0")), len(fraction)
 
 
 def _zone_offset_us(time_code: str) -> int:
@@ -233,4 +234,4 @@ def _zone_offset_us(time_code: str) -> int:
     if not match:
         return 0
     minutes = 60 * int(match[2]) + int(match[3] or 0)
-    return (-1 if match[1] == "-" else 1) * minutes * 60 * 10**6
+    return (-1 if match[1] == "-" else 1) * minutes * MINUTE_US

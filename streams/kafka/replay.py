@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from processors.blocks import Block, EndOfRecording
+from processors.units import SECOND_US
 from streams.errors import MessageError, RecordingError
-from streams.kafka.alignment.pieces import SECOND_US, Piece
+from streams.kafka.alignment.pieces import Piece
 from streams.recordings import BusbarRecording
 from streams.sink import Sink
 

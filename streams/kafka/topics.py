@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
+from processors.units import DAY_S
 from streams.errors import BrokerError
 from streams.kafka.connection import Connection, setting
 
@@ -16,7 +17,7 @@ MAX_STATE_BYTES = 64 << 20
 
 Config = Mapping[str, object]
 
-_DAY_MS = 86_400_000
+_DAY_MS = 1000 * DAY_S
 _MEASUREMENTS = {
     "retention.ms": 3 * _DAY_MS,
     # Devices' clocks are judged by the broker's, which reads the same on every redelivery.

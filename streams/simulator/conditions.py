@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from processors.arrays import Reals
+from processors.units import DAY_S
 from streams.simulator.network import Network, per_phase
-
-DAY_S = 86_400.0
 
 _FREQUENCY_SWING_HZ = 0.015
 _FREQUENCY_PERIODS_S = np.array([[173.0], [911.0], [5003.0]])

@@ -16,6 +16,7 @@ from dataclasses import replace
 from typing import Any
 
 from processors.site import Earthing
+from processors.units import HOUR_S, MINUTE_US
 from streams.simulator.builders import random_network
 from streams.simulator.changes import (
     Change,
@@ -40,14 +41,13 @@ from streams.simulator.network import Network
 from streams.simulator.random_cases import random_case
 from streams.simulator.recording import Recording
 
-HOUR = 3600.0
-DEMO_DURATION_S = 72 * HOUR
+DEMO_DURATION_S = 72 * HOUR_S
 _FRAME_HZ = 0.1
 
 
 def demo_fleet(end_us: int | None = None) -> Fleet:
     """The same data whenever it ends; by default at the last whole minute."""
-    end_us = int(time.time() // 60) * 60_000_000 if end_us is None else end_us
+    end_us = int(time.time() // 60) * MINUTE_US if end_us is None else end_us
     start_us = end_us - round(DEMO_DURATION_S * 1e6)
     builders = (_alder_hill, _birch_moor, _heron_lake, _mill_ford, _stone_bridge, _fox_quarry)
     return Fleet([build(start_us) for build in builders])
@@ -57,11 +57,15 @@ def _alder_hill(start_us: int) -> Station:
     feeders = ("Sawmill", "Highfield", "Chapel Row", "Market", "Ferry Road")
     network = _network(11, "Alder Hill", (55.31, -2.06), Earthing.COMPENSATED, feeders)
     insulator = CreepingFault(
-        start_s=44 * HOUR, feeder="Highfield", phase="B", breakdown_s=71.6 * HOUR, breakdown_ohm=600
+        start_s=44 * HOUR_S,
+        feeder="Highfield",
+        phase="B",
+        breakdown_s=71.6 * HOUR_S,
+        breakdown_ohm=600,
     )
     changes: list[Change] = [
-        CoilRetuning(start_s=9 * HOUR, change_a=0.03 * network.inductive_a),
-        Weather(start_s=20 * HOUR, apparent_ohm=250e3),
+        CoilRetuning(start_s=9 * HOUR_S, change_a=0.03 * network.inductive_a),
+        Weather(start_s=20 * HOUR_S, apparent_ohm=250e3),
         insulator,
     ]
     history = _history(network, changes, start_us)
@@ -78,8 +82,10 @@ def _alder_hill(start_us: int) -> Station:
 def _birch_moor(start_us: int) -> Station:
     feeders = ("Forest Edge", "Kirkside", "Long Acre", "Dairy")
     network = _network(12, "Birch Moor", (55.17, -2.31), Earthing.ISOLATED, feeders)
-    tree = TreeContact(start_s=56 * HOUR, feeder="Forest Edge", phase="A", breakdown_s=82 * HOUR)
-    history = _history(network, [Weather(start_s=21 * HOUR, apparent_ohm=300e3), tree], start_us)
+    tree = TreeContact(
+        start_s=56 * HOUR_S, feeder="Forest Edge", phase="A", breakdown_s=82 * HOUR_S
+    )
+    history = _history(network, [Weather(start_s=21 * HOUR_S, apparent_ohm=300e3), tree], start_us)
     flashovers = [
         EarthFault(
             start_s=1.0,
@@ -101,13 +107,15 @@ def _birch_moor(start_us: int) -> Station:
 def _heron_lake(start_us: int) -> Station:
     feeders = ("North Shore", "Pump House", "Boatyard", "Campsite")
     network = _network(13, "Heron Lake", (55.02, -2.12), Earthing.RESISTOR, feeders)
-    joint = CreepingFault(start_s=40 * HOUR, feeder="Pump House", phase="C", breakdown_s=77 * HOUR)
+    joint = CreepingFault(
+        start_s=40 * HOUR_S, feeder="Pump House", phase="C", breakdown_s=77 * HOUR_S
+    )
     move = SectionMove(
-        start_s=14 * HOUR,
+        start_s=14 * HOUR_S,
         capacitive_a=0.6,
         from_feeder="North Shore",
         to_feeder="Boatyard",
-        duration_s=7 * HOUR,
+        duration_s=7 * HOUR_S,
     )
     history = _history(network, [move, joint], start_us)
     discharges = EarthFault(
@@ -126,15 +134,15 @@ def _mill_ford(start_us: int) -> Station:
     feeders = ("Orchard", "Weir Lane", "School")
     network = _network(14, "Mill Ford", (55.12, -1.83), Earthing.ISOLATED, feeders, nominal_kv=10)
     tree = TreeContact(
-        start_s=22.5 * HOUR,
+        start_s=22.5 * HOUR_S,
         feeder="Orchard",
         phase="C",
-        breakdown_s=33 * HOUR,
+        breakdown_s=33 * HOUR_S,
         breakdown_ohm=40,
-        repaired_s=33 * HOUR + 0.55,
+        repaired_s=33 * HOUR_S + 0.55,
     )
     spur = SectionMove(
-        start_s=50 * HOUR, capacitive_a=0.4, from_feeder="Weir Lane", duration_s=5 * HOUR
+        start_s=50 * HOUR_S, capacitive_a=0.4, from_feeder="Weir Lane", duration_s=5 * HOUR_S
     )
     history = _history(network, [tree, spur], start_us)
     return Station(history, [breakdown_recording(history, tree), _case(history, 58.4, "load")])
@@ -144,14 +152,14 @@ def _stone_bridge(start_us: int) -> Station:
     feeders = ("Upland", "Tollgate", "Old Town", "Brickworks")
     network = _network(15, "Stone Bridge", (55.41, -1.79), Earthing.COMPENSATED, feeders)
     cable = SectionMove(
-        start_s=63 * HOUR,
+        start_s=63 * HOUR_S,
         capacitive_a=0.6 * network.capacitive_a,
         to_feeder="Old Town",
         asymmetry=(0.002, 0.0, -0.002),
     )
     changes: list[Change] = [
-        CoilRetuning(start_s=11 * HOUR, change_a=0.04 * network.inductive_a),
-        Weather(start_s=27 * HOUR, duration_s=7 * HOUR, apparent_ohm=136e3, snow=True),
+        CoilRetuning(start_s=11 * HOUR_S, change_a=0.04 * network.inductive_a),
+        Weather(start_s=27 * HOUR_S, duration_s=7 * HOUR_S, apparent_ohm=136e3, snow=True),
         cable,
     ]
     history = _history(network, changes, start_us)
@@ -165,8 +173,8 @@ def _fox_quarry(start_us: int) -> Station:
     feeders = ("Crusher", "Fell Side", "Village")
     network = _network(16, "Fox Quarry", (54.93, -1.92), Earthing.ISOLATED, feeders)
     changes: list[Change] = [
-        Weather(start_s=23 * HOUR, apparent_ohm=230e3),
-        DataGap(start_s=69 * HOUR, duration_s=DEMO_DURATION_S, feeder="Village"),
+        Weather(start_s=23 * HOUR_S, apparent_ohm=230e3),
+        DataGap(start_s=69 * HOUR_S, duration_s=DEMO_DURATION_S, feeder="Village"),
     ]
     history = _history(network, changes, start_us)
     clash: list[Incident] = [
@@ -206,7 +214,7 @@ def _case(history: History, hour: float, what: str) -> Recording:
 
 
 def _at(history: History, hour: float) -> dict[str, Any]:
-    time_s = round(hour * HOUR)
+    time_s = round(hour * HOUR_S)
     return {
         "network": history.network_at(time_s),
         "start_us": history.time_us(time_s),

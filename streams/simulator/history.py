@@ -10,9 +10,10 @@ import numpy as np
 from processors.arrays import Reals
 from processors.blocks import Channel, PhasorBlock
 from processors.site import Substation
+from processors.units import DAY_S, HOUR_S
 from streams.simulator import nodal
 from streams.simulator.changes import Change, SlowFault
-from streams.simulator.conditions import DAY_S, Conditions
+from streams.simulator.conditions import Conditions
 from streams.simulator.meters import Meters, measured_channels
 from streams.simulator.network import Network
 from streams.simulator.recording import DEFAULT_START_US
@@ -54,7 +55,7 @@ class History:
         return next(self.blocks(self.duration_s + 1 / self.frame_hz))
 
     def blocks(
-        self, block_s: float = 4 * 3600.0, *, since_s: float = 0.0, until_s: float = math.inf
+        self, block_s: float = 4 * HOUR_S, *, since_s: float = 0.0, until_s: float = math.inf
     ) -> Iterator[PhasorBlock]:
         """The same frames as `block`, in bounded memory. None is empty."""
         first = instants_before(since_s, self.frame_hz)

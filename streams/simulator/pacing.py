@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from processors.blocks import Block, PhasorBlock
+from processors.units import SECOND_US
 from streams.simulator.fleet import Fleet, in_order
-
-_SECOND_US = 1_000_000
 
 
 def in_real_time(
@@ -34,7 +33,7 @@ def _by_second(block: Block, now_us: int) -> Iterator[Block]:
     if not isinstance(block, PhasorBlock):
         yield block  # samples come by the second already
         return
-    seconds = np.maximum(block.times_us, now_us) // _SECOND_US
+    seconds = np.maximum(block.times_us, now_us) // SECOND_US
     cuts = np.flatnonzero(np.diff(seconds)) + 1
     for times_us, values in zip(
         np.split(block.times_us, cuts), np.split(block.values, cuts), strict=True

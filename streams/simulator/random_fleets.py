@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from processors.units import DAY_S, HOUR_S
 from streams.simulator.changes import Change
-from streams.simulator.conditions import DAY_S
 from streams.simulator.fleet import Fleet, Station, breakdown_recording
 from streams.simulator.history import History
 from streams.simulator.network import Network, ScenarioError
@@ -106,6 +106,6 @@ def _changes(network: Network, day: int) -> list[Change]:
     changes = random_imitators(network, rng, span_s)
     if rng.random() < _FAULTS_A_DAY:
         start_s, what = rng.uniform(*span_s), str(rng.choice(list(FAULTS)))
-        fault = random_fault(what, network, rng, start_s, start_s + rng.uniform(6, 20) * 3600)
+        fault = random_fault(what, network, rng, start_s, start_s + rng.uniform(6, 20) * HOUR_S)
         changes.append(replace(fault, repaired_s=fault.breakdown_s + rng.uniform(300, 1800)))
     return changes

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from processors.events import PHASES
 from processors.site import Earthing
+from processors.units import DAY_S, HOUR_S
 from streams.simulator.builders import log_uniform, random_network
 from streams.simulator.changes import (
     Change,
@@ -21,7 +22,6 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
-from streams.simulator.conditions import DAY_S
 from streams.simulator.history import History
 from streams.simulator.network import Network, ScenarioError, per_phase
 
@@ -51,7 +51,7 @@ def _switching(network: Network, rng: Generator, start_s: float) -> list[Change]
         from_feeder=ends[0],
         to_feeder=ends[1],
         asymmetry=per_phase(asymmetry),
-        duration_s=rng.uniform(1, 10) * 3600,
+        duration_s=rng.uniform(1, 10) * HOUR_S,
     )
     return [move]
 
@@ -64,7 +64,7 @@ def _retuning(network: Network, rng: Generator, start_s: float) -> list[Change]:
     sweep_a = rng.uniform(0, 2) * (network.capacitive_a - network.inductive_a)
     return [
         CoilRetuning(start_s=start_s, change_a=change_a, sweep_a=sweep_a),
-        CoilRetuning(start_s=start_s + rng.uniform(1, 8) * 3600, change_a=-change_a),
+        CoilRetuning(start_s=start_s + rng.uniform(1, 8) * HOUR_S, change_a=-change_a),
     ]
 
 
@@ -72,7 +72,7 @@ def _weather(network: Network, rng: Generator, start_s: float) -> list[Change]:
     ohms = (46e3, 320e3) if rng.random() < _SEVERE_SHARE else (200e3, 800e3)
     storm = Weather(
         start_s=start_s,
-        duration_s=rng.uniform(2, 8) * 3600,
+        duration_s=rng.uniform(2, 8) * HOUR_S,
         apparent_ohm=log_uniform(rng, *ohms),
         snow=bool(rng.random() < 0.5),
     )

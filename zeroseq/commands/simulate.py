@@ -13,17 +13,17 @@ from threading import Event
 
 from processors.blocks import EndOfRecording
 from processors.site import Earthing, Site
+from processors.units import DAY_S, HOUR_S, SECOND_US
 from streams.documents import iso_time, to_microseconds
 from streams.simulator import CASES, SCENARIOS, Fleet, Network, Scenario, ScenarioError
 from streams.simulator.builders import NAMEPLATE_ERROR, network_of, random_network
-from streams.simulator.conditions import DAY_S
 from streams.simulator.export import write_files, write_site
 from streams.simulator.pacing import in_real_time
 from streams.sink import Sink
 from streams.site_file import load_site
 from zeroseq.commands import options
 
-_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": DAY_S}
+_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": HOUR_S, "d": DAY_S}
 _LONGEST_S = 3660 * DAY_S
 _FLUSH_S = 1.0
 
@@ -129,7 +129,7 @@ def _scenario(args: Namespace) -> Scenario:
         start_s = now_s - (duration_s or (60 if args.scenario in CASES else DAY_S))
     return Scenario(
         name=args.scenario,
-        start_us=round(start_s) * 1_000_000 if args.start is None else args.start,
+        start_us=round(start_s) * SECOND_US if args.start is None else args.start,
         duration_s=duration_s,
         frame_hz=args.frame_rate,
         rate_hz=args.sample_rate,

@@ -14,12 +14,13 @@ from processors.events import Event, EventKind
 from processors.readings import Table
 from processors.results import Waveform
 from processors.site import BUS
+from processors.units import MINUTE_US
 from streams.stores.store import Selection, Store
 
-INCIDENT_US = 60 * 10**6
+INCIDENT_US = MINUTE_US
 """Events of one busbar this close together are taken to belong together."""
 _MOST_NEIGHBOURS = 30
-_SURROUNDINGS_US = 20 * 60 * 10**6
+_SURROUNDINGS_US = 20 * MINUTE_US
 
 
 @dataclass(frozen=True)

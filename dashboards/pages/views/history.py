@@ -7,15 +7,15 @@ import numpy as np
 from dashboards.pages.charts import Colour, Series
 from processors.readings import AGGREGATE_S, Readings, Table
 from processors.site import BUS
+from processors.units import DAY_S, HOUR_S, SECOND_US
 from streams.stores.store import Selection, Store
 
-_DAY_S = 86400
 PERIODS_S = {
-    "1h": 3600,
-    "24h": _DAY_S,
-    "7d": 7 * _DAY_S,
-    "30d": 30 * _DAY_S,
-    "1y": 365 * _DAY_S,
+    "1h": HOUR_S,
+    "24h": DAY_S,
+    "7d": 7 * DAY_S,
+    "30d": 30 * DAY_S,
+    "1y": 365 * DAY_S,
     "all": None,
 }
 DEFAULT_PERIOD = "7d"
@@ -27,7 +27,7 @@ _STEPS_S = {Table.BUSBAR: 1, Table.FEEDER: 1, Table.INSULATION: 60, Table.CONDIT
 def period_start_us(period: str, newest_us: int | None) -> int | None:
     """Periods count back from the newest data, not from now: a recording may be years old."""
     length_s = PERIODS_S[period]
-    return None if length_s is None or newest_us is None else newest_us - length_s * 10**6
+    return None if length_s is None or newest_us is None else newest_us - length_s * SECOND_US
 
 
 @dataclass
@@ -65,7 +65,7 @@ class History:
         if coarse and len(coarse.times_us) * AGGREGATE_S / _STEPS_S[table] > _MOST_ROWS:
             return coarse
         fine = next(iter(self.store.readings(table, selection)), None)
-        if coarse and (not fine or fine.times_us[0] > coarse.times_us[0] + AGGREGATE_S * 10**6):
+        if coarse and (not fine or fine.times_us[0] > coarse.times_us[0] + AGGREGATE_S * SECOND_US):
             return coarse  # retention has dropped the older fine rows
         return fine
 

@@ -8,9 +8,10 @@ from processors.alerts import Alert, Rule, Status
 from processors.events import PHASES
 from processors.readings import COLUMNS, STATES, Readings, Table
 from processors.site import BUS, Substation
+from processors.units import HOUR_US
 from streams.stores.store import Selection, Store
 
-STALE_US = 3600 * 10**6
+STALE_US = HOUR_US
 _NO_PATROL = frozenset({Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY})
 
 Row = dict[str, float | None]

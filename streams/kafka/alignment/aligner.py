@@ -7,9 +7,10 @@ import numpy as np
 
 from processors.blocks import Block, EndOfRecording, PhasorBlock, SampleBlock, StreamTrouble
 from processors.site import BUS
+from processors.units import HOUR_US, MINUTE_US
 from streams.kafka.alignment import clocks
 from streams.kafka.alignment.outcome import Outcome
-from streams.kafka.alignment.pieces import SECOND_US, Piece
+from streams.kafka.alignment.pieces import Piece
 from streams.kafka.alignment.quality import Quality
 from streams.kafka.alignment.timeline import MAX_SOURCES, Timeline
 from streams.kafka.wire import Message, Quiet
@@ -17,7 +18,7 @@ from streams.kafka.wire import Message, Quiet
 REMEMBERED_IDS = 4096
 
 _MAX_JUMPS_IN_A_BATCH = 16
-_REMINDER_US = 60 * SECOND_US
+_REMINDER_US = MINUTE_US
 
 
 @dataclass
@@ -81,7 +82,7 @@ class Aligner:
         if until_us is not None and not self.is_open:
             self.timeline.cursor_us = until_us  # A log that has grown since it was last sent.
         self.recording_id, self.silent = message.id, False
-        parts = [piece] if message.recorded else piece.cut_at_gaps(clocks.HOUR_US)
+        parts = [piece] if message.recorded else piece.cut_at_gaps(HOUR_US)
         if len(self.timeline.sources) >= MAX_SOURCES and not self.timeline.source(piece.channels):
             self._reject(piece, f"too many sources: over {MAX_SOURCES} channel lists", out)
         elif len(parts) > _MAX_JUMPS_IN_A_BATCH:

@@ -2,22 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from processors.units import DAY_US, HOUR_US, MINUTE_US, YEAR_2000_US
 from streams.documents import iso_time
-from streams.kafka.alignment.pieces import SECOND_US, Piece
+from streams.kafka.alignment.pieces import Piece
 from streams.kafka.alignment.timeline import MAX_WAITING_BYTES, MAX_WAITING_PIECES, Timeline
-
-HOUR_US = 3600 * SECOND_US
-
-_MINUTE_US = 60 * SECOND_US
-_DAY_US = 24 * HOUR_US
-_YEAR_2000_US = 946_684_800 * SECOND_US
 
 
 def why_impossible(piece: Piece, timeline: Timeline, arrived_us: int) -> str | None:
     """For a time that is wrong whatever the other devices go on to say."""
-    if piece.first_us < _YEAR_2000_US:
+    if piece.first_us < YEAR_2000_US:
         return describe(piece, "a clock that was never set")
-    tomorrow_us = arrived_us + _DAY_US
+    tomorrow_us = arrived_us + DAY_US
     # A simulation that runs faster than the clock gets there step by step.
     walked_there = timeline.newest_us is not None and (
         timeline.newest_us > tomorrow_us or not jumps(piece, timeline)
@@ -31,10 +26,10 @@ def why_impossible(piece: Piece, timeline: Timeline, arrived_us: int) -> str | N
 
 def overrules(piece: Piece, timeline: Timeline, arrived_us: int) -> bool:
     """Whether the piece agrees with the broker's clock, and shows that the timeline is wrong."""
-    if timeline.newest_us is None or abs(piece.last_us - arrived_us) > _MINUTE_US:
+    if timeline.newest_us is None or abs(piece.last_us - arrived_us) > MINUTE_US:
         return False
     ahead_us = timeline.newest_us - piece.last_us
-    return ahead_us > 2 * _MINUTE_US + timeline.wait_us or ahead_us < -_DAY_US
+    return ahead_us > 2 * MINUTE_US + timeline.wait_us or ahead_us < -DAY_US
 
 
 def jumps(piece: Piece, timeline: Timeline) -> bool:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from processors.arrays import Integers
 from processors.blocks import Block, Channel, PhasorBlock, SampleBlock
 
-SECOND_US = 1_000_000
 _FRAME_SLACK_US = 1000
 _NO_TIMES = np.empty(0, np.int64)
 

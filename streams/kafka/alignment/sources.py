@@ -7,7 +7,8 @@ import numpy as np
 from processors.arrays import Integers
 from processors.blocks import PHASE_VOLTAGES, Channel, Role
 from processors.site import BUS
-from streams.kafka.alignment.pieces import SECOND_US, Piece, feeders_of
+from processors.units import SECOND_US
+from streams.kafka.alignment.pieces import Piece, feeders_of
 
 Layout = tuple[tuple[Channel, ...], list[slice | Integers]]
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from processors.blocks import Block, Channel, StreamTrouble
+from processors.units import DAY_US, MINUTE_US, SECOND_US
 from streams.kafka.alignment.outcome import Outcome
-from streams.kafka.alignment.pieces import SECOND_US, Piece, feeders_of
+from streams.kafka.alignment.pieces import Piece, feeders_of
 from streams.kafka.alignment.quality import Quality
 from streams.kafka.alignment.sources import SILENT_US, Layout, Source, layout, rank
 
@@ -18,8 +19,8 @@ MAX_WAITING_BYTES = 16 << 20
 MAX_WAITING_PIECES = 20_000
 MAX_SOURCES = 256
 
-_REMINDER_US = 60 * SECOND_US
-_FORGOTTEN_US = 86_400 * SECOND_US
+_REMINDER_US = MINUTE_US
+_FORGOTTEN_US = DAY_US
 
 
 @dataclass

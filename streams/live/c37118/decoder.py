@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from processors.units import DAY_S, MINUTE_US, YEAR_2000_US
 from streams.errors import SourceError
 from streams.live.batches import Batch, Problems
 from streams.live.c37118.configuration import Configuration, parse_configuration
@@ -16,9 +17,7 @@ MAX_CONFIGURATION_BYTES = 1 << 20
 MAX_WAITING_BYTES = 4 << 20
 
 _BATCH_FRAMES = 1000
-_JUMP_US = 60_000_000
-_YEAR_2000_US = 946_684_800_000_000
-_DAY_S = 86_400
+_JUMP_US = MINUTE_US
 _LAST_FRAGMENT = 0xFFFF
 _WILD = "frames dropped: wild timestamp"
 _UNEXPLAINED = "data frames dropped: no configuration frame describes them"
@@ -144,7 +143,7 @@ class _TimeOrder:
             self._jumped = None
 
     def add(self, time_us: int, frame: bytes) -> None:
-        if not _YEAR_2000_US <= time_us <= (time.time() + _DAY_S) * 1e6:
+        if not YEAR_2000_US <= time_us <= (time.time() + DAY_S) * 1e6:
             self._problems[_WILD] += 1
         elif not self.is_jump(time_us):
             self.forget_jump()

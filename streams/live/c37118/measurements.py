@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors
+from processors.units import SECOND_US
 from streams.live.batches import Problems
 from streams.live.c37118.configuration import Configuration, Pmu
 from streams.live.c37118.frames import HEAD
@@ -23,7 +24,7 @@ _MESSAGE_TIME_CODE_AT = 10
 
 def frame_time_us(frame: bytes, configuration: Configuration) -> int:
     second, fraction = HEAD.unpack_from(frame)[-2:]
-    return int(second * 1_000_000 + round((fraction & 0xFFFFFF) * 1e6 / configuration.time_base))
+    return int(second * SECOND_US + round((fraction & 0xFFFFFF) * 1e6 / configuration.time_base))
 
 
 def change_flags(frame: bytes, configuration: Configuration) -> list[bool]:

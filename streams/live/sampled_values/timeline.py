@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from processors.arrays import Integers, Reals
+from processors.units import SECOND_US
 from streams.live.batches import Batch, Header, Problems
 from streams.live.sampled_values.frames import CHANNELS, Readings, in_arrival_order
 from streams.raw import RawChannel, RawSamples
@@ -133,7 +134,7 @@ class Timeline:
             rows, first = np.unique(places[inside] - start, return_index=True)
             grid[rows, column] = values[inside][first]
             self._problems[f"samples of {sv_id} missing"] += end - start - len(rows)
-        start_us = (start * 1_000_000 + self._rate // 2) // self._rate
+        start_us = (start * SECOND_US + self._rate // 2) // self._rate
         return RawSamples(start_us, float(self._rate), grid.reshape(end - start, -1))
 
     def _header(self) -> Header:

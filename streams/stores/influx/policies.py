@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
+from processors.units import DAY_S
 from streams.errors import StoreError
 from streams.stores.influx.connection import Connection, RefusedError
 from streams.stores.influx.schema import Policy
 from streams.stores.store import Retention
 
-_DAY_S = 86_400
 _FOREVER = 0
 
 
@@ -50,7 +50,7 @@ def _days_kept(connection: Connection, policy: Policy) -> int:
         return math.ceil(int(hours) / 24) if has_hours else _FOREVER
     bucket = _find_bucket(connection, policy) if connection.version == 2 else None
     rules = (bucket or {}).get("retentionRules") or [{"everySeconds": _FOREVER}]
-    return math.ceil(int(rules[0]["everySeconds"]) / _DAY_S)
+    return math.ceil(int(rules[0]["everySeconds"]) / DAY_S)
 
 
 def _shard_days(policy: Policy, days: int) -> int:
@@ -129,5 +129,5 @@ def _find_bucket(connection: Connection, policy: Policy) -> Any:
 
 
 def _rules(policy: Policy, days: int) -> list[dict[str, object]]:
-    shard_s = _shard_days(policy, days) * _DAY_S
-    return [{"type": "expire", "everySeconds": days * _DAY_S, "shardGroupDurationSeconds": shard_s}]
+    shard_s = _shard_days(policy, days) * DAY_S
+    return [{"type": "expire", "everySeconds": days * DAY_S, "shardGroupDurationSeconds": shard_s}]

@@ -10,6 +10,7 @@ from processors.events import Event
 from processors.readings import Table
 from processors.results import Waveform
 from processors.site import Substation
+from processors.units import SECOND_US
 from streams.stores.codec import STAGES, pack, pack_waveform
 from streams.stores.facts import pack_facts, quantities
 from streams.stores.influx.syntax import Fields, line, readable, series_key, to_parts, to_tag
@@ -17,7 +18,7 @@ from streams.stores.influx.syntax import Fields, line, readable, series_key, to_
 VERSION = 1
 LEVELS = {Status.CLEARED: 0, Status.RAISED: 1, Status.ESCALATED: 2}
 
-SCATTER_US = 1_000_000
+SCATTER_US = SECOND_US
 """Facts and waveforms are stamped up to this long after their event's start."""
 
 _EVENT_ID = re.compile(r"(-?[0-9]{1,19})-([0-9a-f]{10})")

@@ -11,6 +11,7 @@ from processors.events import Event, EventKind
 from processors.readings import Readings, Table
 from processors.results import Results, Waveform
 from processors.site import Substation
+from processors.units import DAY_S
 from streams.stores.codec import STAGES, pack, pack_waveform, to_register, unpack, unpack_waveform
 from streams.stores.facts import Facts, pack_facts, unpack_facts
 from streams.stores.sqlite.chunks import SeriesKey, read_readings, write_readings
@@ -141,7 +142,7 @@ class SqliteStore:
 
     def retain(self, retention: Retention) -> None:
         days = {"recent": retention.recent_days, "history": retention.history_days}
-        limits_us = {name: int((time.time() - age * 86_400) * 1e6) for name, age in days.items()}
+        limits_us = {name: int((time.time() - age * DAY_S) * 1e6) for name, age in days.items()}
         with self._database.transaction(writing=True) as connection:
             for statement in _PRUNE:
                 connection.execute(statement, limits_us)

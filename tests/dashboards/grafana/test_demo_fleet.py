@@ -15,11 +15,12 @@ from processors.blocks import EndOfRecording
 from processors.events import EventKind
 from processors.readings import STATES, Readings, Table
 from processors.results import Results
+from processors.units import DAY_S, HOUR_S
 from streams.runner import EmbeddedRunner
 from streams.simulator import demo_fleet
 from streams.stores import open_store
 from streams.stores.store import Selection
-from tests.dashboards.grafana.viewer import BOARDS, DAY_S, HOUR_S, Viewer, as_table, firing
+from tests.dashboards.grafana.viewer import BOARDS, Viewer, as_table, firing
 from tests.services import require
 
 pytestmark = [pytest.mark.service, pytest.mark.xdist_group("demo_fleet")]

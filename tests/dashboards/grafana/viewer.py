@@ -10,6 +10,7 @@ from urllib.request import urlopen
 from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rule_group
 from dashboards.grafana.settings import Settings
+from processors.units import DAY_S, HOUR_S
 
 SETTINGS = Settings(influx_url="http://influxdb:8086", database="db", pages_url="http://pages:8050")
 BOARDS = {board["uid"].removeprefix("zeroseq-"): board for board in dashboards(SETTINGS)}
@@ -18,8 +19,6 @@ RULES = {
     for rule in rule_group(SETTINGS)["rules"]
 }
 VARIABLE = re.compile(r"\$\{([\w.]+)(?::([\w:]+))?\}")
-HOUR_S = 3600
-DAY_S = 24 * HOUR_S
 
 _UNITS_S = {"s": 1, "m": 60, "h": HOUR_S, "d": DAY_S, "y": 365 * DAY_S}
 _POINTS = 200

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from processors.blocks import Channel, PhasorBlock, Role, SampleBlock
+from processors.units import SECOND_US
 
 NOW_US = 1_790_000_000_000_000
-SECOND_US = 1_000_000
 CHANNELS = (
     *(Channel(role) for role in (Role.UA, Role.UB, Role.UC)),
     *(Channel(Role.IR, feeder) for feeder in ("F1", "F2", "F3")),

@@ -6,9 +6,10 @@ import pytest
 
 from processors.blocks import EndOfRecording
 from processors.site import Substation
+from processors.units import SECOND_US
 from streams.errors import RecordingError
 from streams.kafka.replay import replay
-from tests.streams.kafka.blocks import NOW_US, SECOND_US, rows, samples
+from tests.streams.kafka.blocks import NOW_US, rows, samples
 
 
 class Tape:

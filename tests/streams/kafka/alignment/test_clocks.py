@@ -1,10 +1,10 @@
 import pytest
 
 from processors.blocks import EndOfRecording
+from processors.units import HOUR_US, SECOND_US
 from tests.streams.kafka.alignment.bench import Bench
 from tests.streams.kafka.blocks import (
     NOW_US,
-    SECOND_US,
     by_feeder,
     joined,
     phasors,
@@ -12,7 +12,6 @@ from tests.streams.kafka.blocks import (
     shifted,
 )
 
-HOUR_US = 3600 * SECOND_US
 YEAR_US = 8766 * HOUR_US
 ERRORS_US = {
     "1970": -NOW_US,
