@@ -1,8 +1,8 @@
 """An earth fault in one sentence."""
 
 from processors.events import Event
-from processors.monitoring.wording import ohms
 from processors.site import BUS
+from processors.wording import ohms
 
 
 def earth_fault_summary(event: Event, tripped: bool) -> str:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from processors.alerts import Rule
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Minute
-from processors.monitoring.wording import place
 from processors.units import MINUTE_US
+from processors.wording import place
 
 _LEARNING_MINUTES = 30
 _MEMORY_MINUTES = 7 * 1440

@@ -13,9 +13,9 @@ from processors.monitoring.insulation import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import believable
 from processors.monitoring.sustained import SustainedRule
-from processors.monitoring.wording import ohms, place
 from processors.site import BUS, Earthing
 from processors.units import MINUTE_US
+from processors.wording import ohms, place
 
 _RELEASE = 0.7
 _NAMES_A_FEEDER = 3.0**2

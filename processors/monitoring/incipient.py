@@ -10,8 +10,8 @@ from processors.monitoring.feeder import FeederInsulation
 from processors.monitoring.forecast import Forecast, Trend
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import Span
-from processors.monitoring.wording import ohms, period, place
 from processors.thresholds import Thresholds
+from processors.wording import ohms, period, place
 
 _MEMORY_S = 3600.0
 _SHOWER_CONFIRMS = 6

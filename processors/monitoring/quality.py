@@ -11,9 +11,9 @@ from processors.blocks import StreamTrouble
 from processors.frames import Frames
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import MOST_UNBALANCE, Minute
-from processors.monitoring.wording import place
 from processors.site import BUS
 from processors.units import SECOND_US
+from processors.wording import place
 
 _FLOWING_US = 10 * SECOND_US
 _RULE = Rule.STREAM_QUALITY

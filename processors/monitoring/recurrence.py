@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from processors.alerts import Rule
 from processors.events import Event, EventKind, Phase, Verdict
 from processors.monitoring.ledger import Ledger
-from processors.monitoring.wording import period, place
 from processors.site import BUS
 from processors.units import DAY_US, HOUR_US
+from processors.wording import period, place
 
 _MOST_REMEMBERED = 200
 _SAME_STRIKE_US = 10_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from processors.alerts import Rule
 from processors.events import Event
 from processors.monitoring.ledger import Ledger
-from processors.monitoring.wording import ohms, place
 from processors.site import BUS
 from processors.units import MINUTE_US, SECOND_US
+from processors.wording import ohms, place
 
 _CLEAR_US = 30 * SECOND_US
 _ESCALATE_US = 10 * MINUTE_US

@@ -17,7 +17,7 @@ from rich.text import Text
 from processors.alerts import Alert
 from processors.errors import ZeroseqError
 from processors.events import Event
-from processors.monitoring.wording import period
+from processors.wording import period
 from streams.analysis.batch import Progress
 from streams.analysis.report import Analysis, RecordingReport
 from streams.documents import to_datetime

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from processors.alerts import Alert
 from processors.events import Event, Verdict
-from processors.monitoring.wording import period
+from processors.wording import period
 
 VERDICT_STYLES = {
     Verdict.NORMAL: "green",
