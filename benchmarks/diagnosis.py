@@ -9,10 +9,9 @@ from collections.abc import Iterator
 
 from processors.blocks import EndOfRecording, Input
 from processors.busbar import BusbarProcessor
-from processors.events import Event, EventKind, Verdict
+from processors.events import FAULT_KINDS, Event, EventKind, Verdict
 from streams.simulator import CASES, Recording, Truth, random_case
 
-_FAULTS = (EventKind.EARTH_FAULT, EventKind.SHORT_CIRCUIT, EventKind.DOUBLE_EARTH_FAULT)
 _LONG_CASES = ("delayed_reclosure", "lockout")
 
 
@@ -25,8 +24,8 @@ def events_of(recording: Recording) -> list[Event]:
 
 def misses(recording: Recording, events: list[Event]) -> Iterator[str]:
     """A fault must be found and measured. Anything else must at least not be taken for one."""
-    truths = [truth for truth in recording.truth if truth.kind in _FAULTS]
-    found = [event for event in events if event.kind in _FAULTS]
+    truths = [truth for truth in recording.truth if truth.kind in FAULT_KINDS]
+    found = [event for event in events if event.kind in FAULT_KINDS]
     if not truths and any(e.verdict in (Verdict.INCIPIENT, Verdict.PERMANENT) for e in events):
         yield "false alarm"
     elif sorted(e.kind for e in found) != sorted(t.kind for t in truths):

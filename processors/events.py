@@ -30,6 +30,9 @@ class EventKind(StrEnum):
     """Something changed that no rule names."""
 
 
+FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
+
+
 class Verdict(StrEnum):
     """In rising order of concern."""
 

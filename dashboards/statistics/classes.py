@@ -9,7 +9,7 @@ import numpy as np
 from dashboards.statistics.clearing import CLEARINGS, Clearing
 from dashboards.statistics.faults import Faults
 from processors.arrays import Flags, Integers, Reals
-from processors.events import PHASES, EventKind
+from processors.events import FAULT_KINDS, PHASES, EventKind
 from processors.site import Earthing
 from streams.stores.facts import KINDS
 
@@ -32,8 +32,6 @@ CURRENT_CLASSES = {
     "50 A and over": np.inf,
 }
 """Each class by its upper end, which belongs to the next."""
-
-_FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +103,11 @@ def _by_phase(faults: Faults) -> Division:
 
 
 def _by_kind(faults: Faults) -> Division:
-    return Division([str(kind) for kind in KINDS if kind in _FAULT_KINDS], faults.records["kind"])
+    return Division([str(kind) for kind in KINDS if kind in FAULT_KINDS], faults.records["kind"])
 
 
 def _by_evolution(faults: Faults) -> Division:
-    changes = [(one, other) for one in _FAULT_KINDS for other in _FAULT_KINDS if one != other]
+    changes = [(one, other) for one in FAULT_KINDS for other in FAULT_KINDS if one != other]
     index = np.full(len(faults), -1)
     kind, evolved_into = faults.records["kind"], faults.records["evolved_into"]
     for number, (one, other) in enumerate(changes):

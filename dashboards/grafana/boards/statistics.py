@@ -15,10 +15,9 @@ from dashboards.grafana.settings import Settings
 from dashboards.grafana.tables import Column
 from dashboards.pages.wording import label
 from dashboards.statistics.classes import CURRENT_CLASSES, RESISTANCE_CLASSES
-from processors.events import PHASES, EventKind
+from processors.events import FAULT_KINDS, PHASES, EventKind
 from streams.stores.influx.schema import EVENTS, SUBSTATIONS
 
-_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
 _COUNT = 'count("id")'
 _SUMMARY = {
     _COUNT: Column("faults", "Earth faults", scales.COUNT),
@@ -38,7 +37,7 @@ _DISTRIBUTIONS = {
 
 def dashboard(settings: Settings) -> Dashboard:
     over_time = [
-        _query(_COUNT, " GROUP BY time(${step}) fill(0)", label(kind), kind) for kind in _KINDS
+        _query(_COUNT, " GROUP BY time(${step}) fill(0)", label(kind), kind) for kind in FAULT_KINDS
     ]
     phases = [_query(_COUNT, f" AND \"phase\" = '{phase}'", phase) for phase in PHASES]
     spreads = [
@@ -74,7 +73,7 @@ def _figures() -> list[stat.Panel]:
     note = "Events: a fault that returns after a reclosure counts again."
     counts = [
         panels.figure(f"{label(kind)}s", _query(_COUNT, kind=kind), scales.COUNT, "0")
-        for kind in _KINDS
+        for kind in FAULT_KINDS
     ]
     return [panel.description(note) for panel in counts] + [
         panels.figure(column.heading, _query(field), column.scale, "Not known")

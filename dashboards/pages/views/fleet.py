@@ -7,11 +7,10 @@ from dashboards.pages.rendering import Page
 from dashboards.pages.views.history import History, period_start_us
 from dashboards.pages.views.survey import Standing, Survey, survey
 from dashboards.pages.views.trends import resistance_chart
-from processors.events import Event, EventKind
+from processors.events import FAULT_KINDS, Event
 from streams.stores.store import Store
 
 _RECENT_FAULTS = 8
-_FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
 _CHARTED_CONCERNS = 4
 
 
@@ -27,7 +26,7 @@ def fleet_page(store: Store) -> Page:
     fleet = survey(store)
     gravest = (fleet.patrols or fleet.concerns)[:_CHARTED_CONCERNS]
     trends = [_trend(store, standing) for standing in gravest]
-    faults = store.events(kinds=_FAULT_KINDS, limit=_RECENT_FAULTS)
+    faults = store.events(kinds=FAULT_KINDS, limit=_RECENT_FAULTS)
     return Page("fleet", "Fleet", FleetView(fleet, trends, faults))
 
 
