@@ -12,7 +12,7 @@ from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.fault_record import Currents
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
-from processors.signal.sequence import cycle_phasors, sequence_components
+from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors, sequence_components
 
 LOWEST_PRIMARY_V = 1000.0
 """A lower phase voltage is secondary volts or raw counts, which give no ohms or amperes."""
@@ -176,8 +176,8 @@ def _equalising_gains(phasors: Phasors) -> Reals:
     unbalanced = abs(u2) > _GAIN_MISMATCH * abs(u1) and abs(first.mean()) > 0.5 * abs(u2)
     if not unbalanced or not first.all():
         return np.ones(3)
-    turns = np.exp(-2j * np.pi * np.arange(3) / 3)
-    shares = min((first * turns, first * turns.conj()), key=lambda s: abs(s.sum())) / (3 * abs(u1))
+    turned = first * POSITIVE_ORDER, first * POSITIVE_ORDER.conj()
+    shares = min(turned, key=lambda s: abs(s.sum())) / (3 * abs(u1))
     stiffness = 0.03  # keeps a collapsed phase from being scaled up without limit
     design = np.vstack([shares.real, shares.imag, stiffness * np.eye(3), np.abs(shares)])
     wanted = np.array([0, 0, stiffness, stiffness, stiffness, np.abs(shares).sum()])

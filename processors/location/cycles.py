@@ -5,9 +5,7 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.fault_record import FaultRecord
 from processors.location.abstention import NotApplicableError
-
-POSITIVE_ORDER = np.exp(-2j * np.pi * np.arange(3) / 3)
-"""Phases A, B and C of a positive-sequence set."""
+from processors.signal.sequence import POSITIVE_ORDER
 
 
 class Cycles:

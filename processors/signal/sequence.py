@@ -6,8 +6,11 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 
-_FORWARD = np.exp(2j * np.pi * np.arange(3) / 3) / 3
-_BACKWARD = _FORWARD.conj()
+POSITIVE_ORDER = np.exp(-2j * np.pi * np.arange(3) / 3)
+"""Phases A, B and C of a positive-sequence set."""
+
+_BACKWARD = POSITIVE_ORDER / 3
+_FORWARD = _BACKWARD.conj()
 
 
 def cycle_phasors(samples: Reals, samples_per_cycle: int, order: int = 1) -> Phasors:

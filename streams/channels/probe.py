@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.signal.sequence import cycle_phasors
+from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors
 from streams.channels.taps import Tap
 from streams.raw import RawChunk, RawRecording, RawSamples
 
 PROBE_S = 4.0
 _MOST_VALUES = 1 << 22
 _MOST_FRAMES = 2000
-_TURN = np.exp(2j * np.pi / 3)
-_TO_SEQUENCES = np.array([[1, 1, 1], [1, _TURN, _TURN**2], [1, _TURN**2, _TURN]]) / 3
+_TO_SEQUENCES = np.array([np.ones(3), POSITIVE_ORDER.conj(), POSITIVE_ORDER]) / 3
 
 
 @dataclass(frozen=True, eq=False)
