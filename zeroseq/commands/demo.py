@@ -20,7 +20,7 @@ from streams.simulator import DEMO_DURATION_S, Fleet, History, SlowFault, TreeCo
 from streams.stores import open_store
 from streams.stores.store import Selection, Store
 from zeroseq.commands import options
-from zeroseq.commands.simulate import moment_us
+from zeroseq.commands.flag_types import simulated_moment_us
 
 _OWN_STORE = "zeroseq-demo.db"
 _DURATION_US = round(DEMO_DURATION_S * 1e6)
@@ -30,7 +30,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_store(parser)
     options.add_report(parser, default=Path("zeroseq-demo.html"))
     parser.add_argument(
-        "--end", type=moment_us, metavar="DATE", help="when the three days end (default: now)"
+        "--end",
+        type=simulated_moment_us,
+        metavar="DATE",
+        help="when the three days end (default: now)",
     )
 
 

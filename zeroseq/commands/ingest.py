@@ -1,11 +1,9 @@
 """`zeroseq ingest`: one live source, into Kafka or straight to the embedded runner."""
 
 import logging
-import signal
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
-from threading import Event, Thread
 
 from processors.results import Results
 from streams.errors import SiteError, SourceError
@@ -18,6 +16,8 @@ from streams.live.source import LiveSource
 from streams.site_file import load_site
 from streams.text import suggestion
 from zeroseq.commands import options
+from zeroseq.commands.flag_types import seconds, sixteen_bits
+from zeroseq.commands.long_running import start_logging, stop_on_signals
 
 log = logging.getLogger(__name__)
 
@@ -49,13 +49,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_webhook(parser)
     parser.add_argument(
         "--silence",
-        type=options.seconds,
+        type=seconds,
         metavar="SECONDS",
         help=f"with --store, alert on a stream silent for this long (default: {SILENCE_S:g})",
     )
     pmu = parser.add_argument_group(_PMU).add_argument
-    pmu("--id", type=options.whole(0), metavar="N", help="the stream's IDCODE (default: 1)")
-    pmu("--local-port", type=options.whole(1), metavar="PORT", help="the UDP port that it sends to")
+    pmu("--id", type=sixteen_bits(0), metavar="N", help="the stream's IDCODE (default: 1)")
+    pmu("--local-port", type=sixteen_bits(1), metavar="PORT", help="the UDP port that it sends to")
     pmu("--config-frame", type=int, choices=(2, 3), help="the one to ask for (default: 2)")
     parser.add_argument_group(_INTERFACE).add_argument(
         "--sv-id", action="append", metavar="ID", help="take only this merging unit; repeatable"
@@ -64,7 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     folder("--once", action="store_true", default=None, help="take what is there, and exit")
     folder(
         "--settle",
-        type=options.seconds,
+        type=seconds,
         metavar="SECONDS",
         help=f"a file is complete when unchanged for this long (default: {SETTLE_S:g})",
     )
@@ -76,8 +76,8 @@ def run(args: Namespace) -> int:
     source = None if kind == _FOLDER else _live_source(args, kind)
     with ExitStack() as opened:
         destination = _destination(args, opened, recorded=source is None)
-        options.start_logging()
-        stop = _stop_on_signals()
+        start_logging()
+        stop = stop_on_signals()
         if source:
             follow(source, destination, stop, None if args.broker else args.silence or SILENCE_S)
             return 0
@@ -158,16 +158,3 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
     )
     opened.callback(runner.close)
     return Destination(runner, site, args.substation, runner.add, keeps_state=bool(args.state_dir))
-
-
-def _stop_on_signals() -> Event:
-    """The first signal lets the work in hand finish. A second one ends the program at once."""
-    stop = Event()
-
-    def request_stop(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        Thread(target=stop.set).start()  # The interrupted code may hold the event's lock.
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, request_stop)
-    return stop

@@ -1,4 +1,4 @@
-"""`zeroseq replay`."""
+"""`zeroseq replay`: send recordings into Kafka."""
 
 import sys
 from argparse import ArgumentParser, Namespace

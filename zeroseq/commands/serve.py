@@ -1,15 +1,20 @@
 """`zeroseq serve`: the built-in pages, over either store."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 
 from zeroseq.commands import options
+from zeroseq.commands.flag_types import sixteen_bits
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_store(parser, required=True)
     parser.add_argument(
-        "--port", type=_port, default=8050, metavar="N", help="0 takes any (default: %(default)s)"
+        "--port",
+        type=sixteen_bits(0),
+        default=8050,
+        metavar="N",
+        help="0 takes any (default: %(default)s)",
     )
     parser.add_argument(
         "--host",
@@ -33,9 +38,3 @@ def run(args: Namespace) -> int:
         print(f"Serving http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
         web.run_app(app, sock=listener, print=None, access_log=None, shutdown_timeout=2)
     return 0
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 65535):
-        raise ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
-    return int(text)

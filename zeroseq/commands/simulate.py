@@ -1,20 +1,16 @@
 """`zeroseq simulate`: a simulated fleet into files, a store, or Kafka."""
 
 import math
-import re
-import signal
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing, suppress
-from datetime import datetime
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from pathlib import Path
-from threading import Event
 
 from processors.blocks import EndOfRecording
 from processors.site import Earthing, Site
-from processors.units import DAY_S, HOUR_S, SECOND_US
-from streams.documents import iso_time, to_microseconds
+from processors.units import DAY_S, SECOND_US
+from streams.documents import iso_time
 from streams.simulator import CASES, SCENARIOS, Fleet, Network, Scenario, ScenarioError
 from streams.simulator.builders import NAMEPLATE_ERROR, network_of, random_network
 from streams.simulator.export import write_files, write_site
@@ -22,9 +18,9 @@ from streams.simulator.pacing import in_real_time
 from streams.sink import Sink
 from streams.site_file import load_site
 from zeroseq.commands import options
+from zeroseq.commands.flag_types import duration, simulated_moment_us, within
+from zeroseq.commands.long_running import stop_on_signals
 
-_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": HOUR_S, "d": DAY_S}
-_LONGEST_S = 3660 * DAY_S
 _FLUSH_S = 1.0
 
 
@@ -37,19 +33,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="one of %(choices)s (default: %(default)s)",
     )
-    what("--substations", type=_within(int, 1, 10_000), metavar="N", help="how many (default: 3)")
+    what("--substations", type=within(int, 1, 10_000), metavar="N", help="how many (default: 3)")
     what("--earthing", choices=[e.value for e in Earthing], help="of them all (default: drawn)")
-    what("--seed", type=_within(int, 0, 2**32), default=1, metavar="N", help="(default: 1)")
+    what("--seed", type=within(int, 0, 2**32), default=1, metavar="N", help="(default: 1)")
     what(
         "--frame-rate",
-        type=_within(float, 0.1, 100),
+        type=within(float, 0.1, 100),
         default=Scenario.frame_hz,
         metavar="HZ",
         help="of phasors (default: %(default)s)",
     )
     what(
         "--sample-rate",
-        type=_within(float, 1000, 100_000),
+        type=within(float, 1000, 100_000),
         default=Scenario.rate_hz,
         metavar="HZ",
         help="of waveforms (default: %(default).0f)",
@@ -57,12 +53,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_site(parser)
 
     when = parser.add_argument_group("when").add_argument
-    when("--duration", type=_duration_s, metavar="TIME", help="such as 90s, 12h or 3d")
-    when("--start", type=moment_us, metavar="DATE", help="ISO 8601 (default: so as to end now)")
-    when("--realtime", action="store_true", help="keep to the clock; endless with no --duration")
+    when("--duration", type=duration, metavar="TIME", help="such as 90s, 12h or 3d")
     when(
-        "--backfill", type=_duration_s, metavar="TIME", help="with --realtime, start that long ago"
+        "--start",
+        type=simulated_moment_us,
+        metavar="DATE",
+        help="ISO 8601 (default: so as to end now)",
     )
+    when("--realtime", action="store_true", help="keep to the clock; endless with no --duration")
+    when("--backfill", type=duration, metavar="TIME", help="with --realtime, start that long ago")
 
     where = parser.add_argument_group("where, besides --store or --broker").add_argument
     where("--out", type=Path, metavar="DIR", help="write recordings, site.toml and truth.json")
@@ -158,7 +157,7 @@ def _send(fleets: Iterable[Fleet], sink: Sink) -> None:
 
 def _send_in_real_time(fleets: Iterable[Fleet], sink: Sink) -> None:
     """Being stopped is how an endless run ends well, so a signal lets the block in hand finish."""
-    stop, flushed_s = Event(), time.monotonic()
+    stop, flushed_s = stop_on_signals(), time.monotonic()
 
     def flush_and_sleep(seconds: float) -> None:
         nonlocal flushed_s
@@ -168,40 +167,8 @@ def _send_in_real_time(fleets: Iterable[Fleet], sink: Sink) -> None:
             flushed_s = time.monotonic()
         stop.wait(wake_s - time.monotonic())
 
-    def request_stop(number: int, _: object) -> None:
-        stop.set()
-        signal.signal(number, signal.SIG_DFL)  # A second one does not wait.
-
-    signal.signal(signal.SIGINT, request_stop)
-    signal.signal(signal.SIGTERM, request_stop)
     for fleet in fleets:
         for substation, block in in_real_time(fleet, sleep=flush_and_sleep):
             if stop.is_set():
                 return
             sink.send(substation, block)
-
-
-def _within(kind: type[int | float], low: float, high: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        with suppress(ValueError):
-            if low <= kind(text) <= high:
-                return kind(text)
-        noun = "whole number" if kind is int else "number"
-        raise ArgumentTypeError(f"{text!r} is not a {noun} from {low} to {high}")
-
-    return parse
-
-
-def _duration_s(text: str) -> float:
-    match = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(_UNITS_S)})?", text)
-    seconds = float(match[1]) * _UNITS_S[match[2] or "s"] if match else 0
-    if not 0.1 <= seconds <= _LONGEST_S:
-        raise ArgumentTypeError(f"{text!r} is not a time such as 90s, 12h or 3d, up to ten years")
-    return seconds
-
-
-def moment_us(text: str) -> int:
-    with suppress(ValueError):
-        if 1971 <= (moment := datetime.fromisoformat(text)).year <= 2200:
-            return to_microseconds(moment)
-    raise ArgumentTypeError(f"{text!r} is not a time such as 2026-03-14T09:00Z, from 1971 to 2200")

@@ -4,7 +4,6 @@ import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import closing
-from datetime import datetime
 from pathlib import Path
 
 from rich.console import Console
@@ -16,10 +15,10 @@ from dashboards.statistics.tables import tables
 from processors.errors import ZeroseqError
 from processors.events import PHASES
 from processors.site import Earthing
-from streams.documents import to_microseconds
 from streams.stores import open_store
 from streams.stores.store import Selection
 from zeroseq.commands import options
+from zeroseq.commands.flag_types import moment_us
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,8 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="GROUPING,...",
         help=f"group by any of: {', '.join(GROUPINGS)}",
     )
-    parser.add_argument("--since", type=_moment, metavar="DATE", help="from this time on (UTC)")
-    parser.add_argument("--until", type=_moment, metavar="DATE", help="before this time (UTC)")
+    parser.add_argument("--since", type=moment_us, metavar="DATE", help="from this time on (UTC)")
+    parser.add_argument("--until", type=moment_us, metavar="DATE", help="before this time (UTC)")
     parser.add_argument("--substation", metavar="ID", help="only this substation")
     parser.add_argument("--feeder", metavar="ID", help="only feeders of this id")
     parser.add_argument("--phase", choices=PHASES, help="only this phase")
@@ -82,14 +81,3 @@ def _groupings(text: str) -> list[str]:
         if name not in GROUPINGS:
             raise ArgumentTypeError(f"{name!r} is none of {', '.join(GROUPINGS)}")
     return names
-
-
-def _moment(text: str) -> int:
-    """A year or a month stands for its first day."""
-    whole = text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text
-    try:
-        return to_microseconds(datetime.fromisoformat(whole))
-    except ValueError:
-        raise ArgumentTypeError(
-            f"{text!r} is not a date like 2026, 2026-03 or 2026-03-14"
-        ) from None

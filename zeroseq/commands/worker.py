@@ -1,10 +1,12 @@
-"""`zeroseq worker`."""
+"""`zeroseq worker`: process the fleet's Kafka topics."""
 
 import logging
 from argparse import ArgumentParser, Namespace
 
 from streams.site_file import load_site
 from zeroseq.commands import options
+from zeroseq.commands.flag_types import seconds, sixteen_bits
+from zeroseq.commands.long_running import start_logging
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,20 +20,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--port",
-        type=options.whole(0),
+        type=sixteen_bits(0),
         metavar="N",
         help="on this port (default: the first free from 6066)",
     )
     parser.add_argument(
         "--checkpoint-interval",
-        type=options.seconds,
+        type=seconds,
         default=30.0,
         metavar="SECONDS",
         help="how often state and offsets are saved (default: %(default)g)",
     )
     parser.add_argument(
         "--session-timeout",
-        type=options.seconds,
+        type=seconds,
         default=10.0,
         metavar="SECONDS",
         help="how long a dead worker keeps its partitions (default: %(default)g)",
@@ -61,7 +63,7 @@ def run(args: Namespace) -> int:
 
 
 def _set_up_logging(verbose: bool) -> None:
-    options.start_logging()
+    start_logging()
     # They log every retry, ten times a second; the worker says once what matters of that.
     for library in ("faust", "mode", "aiokafka", "streams.kafka.worker.consumer"):
         logging.getLogger(library).setLevel(logging.INFO if verbose else logging.CRITICAL)

@@ -1,0 +1,73 @@
+"""What a flag's text means. Each refuses bad text with a sentence that argparse prints."""
+
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from processors.units import DAY_S, HOUR_S
+from streams.documents import to_microseconds
+
+_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": HOUR_S, "d": DAY_S}
+_LONGEST_S = 3660 * DAY_S
+
+
+def within(kind: type[int | float], low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        with suppress(ValueError):
+            if low <= kind(text) <= high:
+                return kind(text)
+        noun = "whole number" if kind is int else "number"
+        raise ArgumentTypeError(f"{text!r} is not a {noun} from {low} to {high}")
+
+    return parse
+
+
+def sixteen_bits(lowest: int) -> Callable[[str], int]:
+    """A port, or a PMU's id."""
+
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= 0xFFFF):
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to 65535")
+        return int(text)
+
+    return parse
+
+
+def seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= DAY_S:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number of seconds, above 0 and up to {DAY_S}")
+
+
+def duration(text: str) -> float:
+    match = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(_UNITS_S)})?", text)
+    length_s = float(match[1]) * _UNITS_S[match[2] or "s"] if match else 0
+    if not 0.1 <= length_s <= _LONGEST_S:
+        raise ArgumentTypeError(f"{text!r} is not a time such as 90s, 12h or 3d, up to ten years")
+    return length_s
+
+
+def moment_us(text: str) -> int:
+    """ISO 8601, in UTC unless it names a zone. A year or a month stands for its first day."""
+    date = text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text
+    with suppress(ValueError):
+        return to_microseconds(datetime.fromisoformat(date))
+    raise ArgumentTypeError(f"{text!r} is not a date like 2026, 2026-03-14 or 2026-03-14T09:00Z")
+
+
+def simulated_moment_us(text: str) -> int:
+    time_us = moment_us(text)
+    if not moment_us("1971") <= time_us < moment_us("2201"):
+        raise ArgumentTypeError(f"{text!r} is not a date from 1971 to 2200")
+    return time_us
+
+
+def html_path(text: str) -> Path:
+    """`--report *.cfg` must not write over a recording."""
+    if Path(text).suffix.lower() not in (".html", ".htm"):
+        raise ArgumentTypeError(f"{text!r} does not end in .html")
+    return Path(text)
