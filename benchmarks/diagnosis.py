@@ -7,6 +7,7 @@ import argparse
 import secrets
 from collections.abc import Iterator
 
+from benchmarks.markdown import print_header, print_row
 from processors.blocks import EndOfRecording, Input
 from processors.busbar import BusbarProcessor
 from processors.events import FAULT_KINDS, Event, EventKind, Verdict
@@ -59,7 +60,7 @@ def main() -> None:
     parser.add_argument("--misses", action="store_true", help="print each miss")
     args = parser.parse_args()
 
-    print(f"Seeds from {args.seed}\n\n| Recording | Right | Kind named |\n|---|---|---|")
+    print_header(f"Seeds from {args.seed}", ["Recording", "Right", "Kind named"])
     for what in args.only:
         right = named = 0
         for seed in range(args.seed, args.seed + args.cases):
@@ -70,7 +71,7 @@ def main() -> None:
             named += {t.kind for t in recording.truth} <= {e.kind for e in events}
             if wrong and args.misses:
                 print(f"  {what} {seed} ({recording.substation.earthing}): {'; '.join(wrong)}")
-        print(f"| {what} | {right} of {args.cases} | {named} |")
+        print_row([what, f"{right} of {args.cases}", named])
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.markdown import print_header, print_row
 from benchmarks.ten_minute_method import Indication, indications
 from processors.alerts import Rule, Status
 from processors.blocks import EndOfRecording
@@ -74,11 +75,11 @@ def false_warnings(histories: Iterator[History], wanted_days: int) -> None:
         for method, found in warnings(history).items():
             times_s = [(warning.start_us - history.start_us) / 1e6 for warning in found]
             counts.update((method, cause(history, time_s)) for time_s in times_s)
-    print(f"\nFalse warnings in {days} healthy feeder-days, with {severe} severe switchings:\n")
-    print("| Method | " + " | ".join(CAUSES) + " | in 1,000 feeder-days |\n" + "|---" * 6 + "|")
+    title = f"False warnings in {days} healthy feeder-days, with {severe} severe switchings:"
+    print_header(title, ["Method", *CAUSES, "in 1,000 feeder-days"])
     for method in METHODS:
         row = [counts[method, name] for name in CAUSES]
-        print(f"| {method} | " + " | ".join(map(str, row)) + f" | {1000 * sum(row) / days:.1f} |")
+        print_row([method, *row, f"{1000 * sum(row) / days:.1f}"])
 
 
 def first_right_s(history: History, found: list[Indication]) -> float:
@@ -106,7 +107,7 @@ def catches(what: str, histories: list[History]) -> None:
         if caught:
             cells[3] = f"{np.median([t - fault.start_s for fault, t in caught]) / 60:.0f} min"
             cells[4] = f"{np.median([fault.breakdown_s - t for fault, t in caught]) / HOUR_S:.1f} h"
-        print(f"| {len(faults)} {what} | {method} | " + " | ".join(cells) + " |", flush=True)
+        print_row([f"{len(faults)} {what}", method, *cells])
 
 
 def main() -> None:
@@ -127,8 +128,8 @@ def main() -> None:
         healthy = (draw("imitators", HEALTHY_DAYS) for _ in itertools.count())
         false_warnings(healthy, args.feeder_days)
     if args.faults:
-        print("\n| Faults | Method | Named | By 250 kΩ | At | After onset | Before breakdown |")
-        print("|---" * 7 + "|")
+        columns = ["Faults", "Method", "Named", "By 250 kΩ", "At", "After onset"]
+        print_header("Developing faults:", [*columns, "Before breakdown"])
         for what in FAULTS:
             count = args.faults if what == "creeping" else max(args.faults // 4, 1)
             catches(what, [draw(what, 1) for _ in range(count)])

@@ -9,11 +9,11 @@ Markdown. Without --seed the seeds are fresh, and are printed.
 import argparse
 import itertools
 import secrets
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks.markdown import print_table
 from processors.blocks import EndOfRecording, Role, SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.events import Event, EventKind
@@ -108,13 +108,6 @@ def shares(trials: list[Trial], condition: str, method: str) -> str:
     counts = right, len(answers) - right - silent, silent
     percents = (100 * count / max(len(answers), 1) for count in counts)
     return "/".join(f"{p:.1f}" if 0 < p < 1 or 99 < p < 100 else f"{p:.0f}" for p in percents)
-
-
-def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    header = list(header)
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
 
 
 def print_methods(title: str, columns: dict[str, tuple[list[Trial], str]]) -> None:
