@@ -81,10 +81,11 @@ def feeders_by_risk(where: str) -> table_panel.Panel:
     ]
     query = newest(Table.INSULATION, [column.name for column in measured], where)
     columns = [SUBSTATION, FEEDER, *measured, AS_OF]
-    return table("Feeders by risk", [query], columns, highest_first("risk")).description(
+    note = (
         "Risk is a rank from 0 to 100, not a probability. A resistance is given only while a leak"
         " stands clear of the measurement's uncertainty. Each row is the feeder's newest."
     )
+    return table("Feeders by risk", [query], columns, highest_first("risk")).description(note)
 
 
 def alerts(where: str) -> table_panel.Panel:

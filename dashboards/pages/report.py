@@ -115,11 +115,10 @@ def _pages(
 
 def _places(fleet: Survey, events: list[Event]) -> list[tuple[str, str]]:
     """Substations and feeders: those with an alert, then those with an event, then the rest."""
+    alerted = [(standing.substation, standing.feeder) for standing in fleet.concerns]
+    eventful = [(event.substation, event.feeder or BUS) for event in events]
     places = []
-    for substation, feeder in [
-        *((standing.substation, standing.feeder) for standing in fleet.concerns),
-        *((event.substation, event.feeder or BUS) for event in events),
-    ]:
+    for substation, feeder in alerted + eventful:
         places += [(substation, feeder), (substation, BUS)]
     places += [(busbar.substation.id, BUS) for busbar in fleet.busbars]
     places += [(standing.substation, standing.feeder) for standing in fleet.feeders]

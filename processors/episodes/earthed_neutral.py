@@ -26,9 +26,8 @@ def heavy_earth_current(scene: Scene, change: Change) -> tuple[int, Conduction] 
         load_a = np.sqrt(np.mean(currents.phases[:, :per_cycle] ** 2))
         phases_a = np.abs(cycle_phasors(currents.phases[:, onset:].T, per_cycle))[worst]
         _, second_a, first_a = np.sort(phases_a)
-        if first_a > 2.5 * second_a and residual_a[worst] > max(
-            0.6 * first_a, _OVERCURRENT * load_a
-        ):
+        least_residual_a = max(0.6 * first_a, _OVERCURRENT * load_a)
+        if first_a > 2.5 * second_a and residual_a[worst] > least_residual_a:
             cycles = int(np.flatnonzero(residual_a > 0.4 * residual_a[worst])[-1]) + 1
             end = onset + cycles * per_cycle if cycles < len(residual_a) else len(scene.u0)
             return int(np.argmax(phases_a)), Conduction(end, steady=True)

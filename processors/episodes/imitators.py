@@ -33,9 +33,9 @@ def is_imitation(scene: Scene, change: Change, fit: FeederFit, substation: Subst
     """Whether a feeder's small current to earth is better explained without a fault."""
     if np.abs(change.u0[change.onset :]).max() > DISPLACED * scene.peak_v:
         return False
-    return not _moved_the_neutral(scene, change, fit, substation) or _came_with_switching(
-        scene, change, fit
-    )
+    if not _moved_the_neutral(scene, change, fit, substation):
+        return True
+    return _came_with_switching(scene, change, fit)
 
 
 def _moved_the_neutral(

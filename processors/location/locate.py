@@ -17,7 +17,8 @@ from processors.location.phase_earthing import NOT_ADVISED, phase_earthing_advic
 from processors.location.section import faulty_section
 from processors.location.transient import charge_transient_hz
 
-_SECOND_OPINIONS: tuple[tuple[Question, str, Callable[[Changes], tuple[str | float, str]]], ...] = (
+_Method = Callable[[Changes], tuple[str | float, str]]
+_SECOND_OPINIONS: tuple[tuple[Question, str, _Method], ...] = (
     ("phase", "neutral_voltage", neutral_voltage.phase_by_impedance),
     ("phase", "angle_sectors", neutral_voltage.phase_by_sector),
     ("resistance", "neutral_voltage", neutral_voltage.resistance_by_impedance),

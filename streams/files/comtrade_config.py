@@ -153,9 +153,8 @@ def _analog(lines: _Lines, number: int, count: int) -> Analog:
         if re.search(r"[^\d.eE+-]", fields[-8]) is None and base_unit(fields[4])[0] in ("V", "A"):
             lines.fail("it has too many fields; are its numbers written with a decimal comma?")
         fields[1:-11] = [",".join(fields[1:-11])]  # a comma in the channel's name
-    _, name, phase, circuit, unit, gain, offset, skew, _, top, primary, secondary, side = (
-        fields + [""] * 6
-    )[:13]
+    padded = (fields + [""] * 6)[:13]
+    _, name, phase, circuit, unit, gain, offset, skew, _, top, primary, secondary, side = padded
     unit, factor = base_unit(unit)
     if side.upper() == "S":
         ratio = [lines.number(text, "the transformer ratio", 0) for text in (primary, secondary)]

@@ -71,9 +71,8 @@ class Source:
                 offset += len(block)
                 if offset > limits.MAX_FILE_BYTES:
                     self.fail(f"larger than the limit of {limits.MAX_FILE_BYTES >> 30} GB")
-                if packed and offset > limits.MAX_EXPANSION * max(
-                    stored.tell(), _GZIP_SAMPLE_BYTES
-                ):
+                stored_bytes = max(stored.tell(), _GZIP_SAMPLE_BYTES)
+                if packed and offset > limits.MAX_EXPANSION * stored_bytes:
                     self.fail(_TOO_EXPANSIVE)
                 yield block
 

@@ -112,9 +112,8 @@ class Timeline:
         clocks = np.append(self._clocks.get(sv_id, readings["clock"][0]), readings["clock"])
         self._clocks[sv_id] = int(clocks[-1])
         values = readings["values"].copy()
-        self._problems[f"values of {sv_id} blanked: flagged invalid or test"] += int(
-            np.isnan(values).sum()
-        )
+        blanked = int(np.isnan(values).sum())
+        self._problems[f"values of {sv_id} blanked: flagged invalid or test"] += blanked
         values[places < self._settled_from.get(sv_id, 0)] = np.nan
         for at in np.flatnonzero((clocks[:-1] == _NO_CLOCK) & (clocks[1:] != _NO_CLOCK)):
             self._settled_from[sv_id] = int(places[at]) + self._rate
