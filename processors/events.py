@@ -124,6 +124,10 @@ class Event:
     findings: tuple[Finding, ...] = ()
 
     @property
+    def end_us(self) -> int:
+        return self.start_us + round(self.duration_s * 1e6)
+
+    @property
     def id(self) -> str:
         """The same on every replay, and safe in a URL."""
         key = f"{self.substation}\n{self.kind}\n{self.feeder}\n{self.start_us}"

@@ -11,6 +11,9 @@ from processors.thresholds import Thresholds
 BUS = "bus"
 """Stands where a feeder id would, for the busbar itself. No feeder may take it."""
 
+LOWEST_PRIMARY_V = 1000.0
+"""A lower phase voltage is secondary volts or raw counts, which give no ohms or amperes."""
+
 
 class Earthing(StrEnum):
     ISOLATED = "isolated"

@@ -13,9 +13,7 @@ from processors.fault_record import Currents
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
 from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors, sequence_components
-
-LOWEST_PRIMARY_V = 1000.0
-"""A lower phase voltage is secondary volts or raw counts, which give no ohms or amperes."""
+from processors.site import LOWEST_PRIMARY_V
 
 Key = TypeVar("Key")
 

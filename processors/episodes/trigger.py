@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.episodes.scene import LOWEST_PRIMARY_V
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
 from processors.signal.sequence import sequence_components
+from processors.site import LOWEST_PRIMARY_V
 
 DISPLACED = 0.15
 """Neutral voltage, against the phase voltage, that natural asymmetry does not reach."""

@@ -14,9 +14,8 @@ from processors.fault_record import FaultRecord
 from processors.location.abstention import NotApplicableError
 from processors.location.cycles import Cycles
 from processors.location.injection import without_injection
-from processors.site import Earthing
+from processors.site import LOWEST_PRIMARY_V, Earthing
 
-LEAST_PRIMARY_V = 1000.0
 LEAST_DAMPING = 0.02
 """Active against capacitive current in the least lossy networks, all cable (Hänninen §2.2)."""
 
@@ -65,7 +64,7 @@ class Changes:
         nominal_v = self.record.substation.phase_voltage_v
         if nominal_v:
             return 0.7 < self.phase_voltage_v / nominal_v < 1.3
-        return self.phase_voltage_v >= LEAST_PRIMARY_V
+        return self.phase_voltage_v >= LOWEST_PRIMARY_V
 
     @property
     def faulty_phase(self) -> int:

@@ -51,7 +51,7 @@ class CoilRule:
             return  # Voltage transformers ring too.
         rung = Detuning(_RINGING_ERROR, event.coil_detuning_percent / 100, "the neutral's ringing")
         self._state.rung, self._state.rung_at_pu = rung, None
-        self._judge(rung, event.start_us + round(event.duration_s * 1e6), _CONFIRM_MINUTES)
+        self._judge(rung, event.end_us, _CONFIRM_MINUTES)
 
     def update(
         self, minute: Minute, admittances: list[Admittance | None], faulted: bool

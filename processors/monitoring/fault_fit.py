@@ -1,13 +1,12 @@
 """The conductance to earth, on one phase, that best explains a feeder's residual current."""
 
-import cmath
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from processors.monitoring.admittance import Residual
+from processors.signal.sequence import POSITIVE_ORDER
 
-PHASE_VOLTAGES_PU = tuple(cmath.exp(-2j * math.pi * k / 3) for k in range(3))
+PHASE_VOLTAGES_PU: tuple[complex, ...] = tuple(POSITIVE_ORDER.tolist())
 """Against the neutral; add U0 for the voltage to earth."""
 
 ANGLE_ERROR_RAD = 0.035

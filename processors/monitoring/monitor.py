@@ -84,7 +84,7 @@ class Monitor:
         """An event from the sample episodes."""
         self._sustained.expire(event.start_us)
         if event.kind is EventKind.EARTH_FAULT:
-            self._sustained.observe(event, event.start_us + round(event.duration_s * 1e6))
+            self._sustained.observe(event, event.end_us)
         if event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING) and not event.ongoing:
             self._recurrence.observe(event)
             self._coil.observe(event)

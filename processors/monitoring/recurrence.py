@@ -60,11 +60,10 @@ class RecurrenceRules:
         history.append(occurrence)
         since_us = event.start_us - self._memory_us
         history[:] = [past for past in history[-_MOST_REMEMBERED:] if past.time_us > since_us]
-        end_us = event.start_us + round(event.duration_s * 1e6)
         if passing:
-            self._count_faults(occurrence, end_us, event.id)
+            self._count_faults(occurrence, event.end_us, event.id)
         if strikes:
-            self._count_strikes(occurrence, end_us, event.id)
+            self._count_strikes(occurrence, event.end_us, event.id)
         if strikes and event.feeder:
             counts = self._state.unreported_strikes
             counts[event.feeder] = counts.get(event.feeder, 0) + strikes

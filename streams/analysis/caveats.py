@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.blocks import PHASE_VOLTAGES, Block, SampleBlock
-from processors.episodes.scene import LOWEST_PRIMARY_V
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
 from processors.signal.layout import ABSENT, layout_of
-from processors.site import Substation
+from processors.site import LOWEST_PRIMARY_V, Substation
 
 _FEWEST_S = 0.08
 _DEAD_V = 20.0
@@ -46,14 +45,14 @@ def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]
     voltages = np.nan_to_num(first.values[:20_000, columns])
     lines = voltages - voltages[:, [1, 2, 0]]
     line_v = float(np.sqrt(np.mean(np.abs(lines).astype(float) ** 2)))
+    rated_kv = substation.nominal_kv
     if _DEAD_V < line_v < np.sqrt(3) * LOWEST_PRIMARY_V:
         yield (
             f"A line voltage of {line_v:.0f} is taken for secondary volts or raw counts, so no ohms"
             " are given. For those, scale the channels in a site file."
         )
-    elif (rated_kv := substation.nominal_kv) and line_v > _DEAD_V:
-        if not 0.75 < line_v / 1e3 / rated_kv < 1.25:
-            yield f"The line voltage is {line_v / 1e3:.3g} kV, but nominal_kv is {rated_kv:g}."
+    elif rated_kv and line_v > _DEAD_V and not 0.75 < line_v / 1e3 / rated_kv < 1.25:
+        yield f"The line voltage is {line_v / 1e3:.3g} kV, but nominal_kv is {rated_kv:g}."
     if isinstance(first, SampleBlock) and (stated_hz := substation.frequency_hz):
         measured_hz = nominal_frequency_hz(lines.real, first.rate_hz)
         if measured_hz and abs(measured_hz - stated_hz) > 5:

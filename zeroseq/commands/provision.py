@@ -8,7 +8,7 @@ from pathlib import Path
 from dashboards.grafana.settings import GrafanaError, Settings, plain_url
 from streams.errors import StoreBusyError, StoreError
 from streams.stores import open_store
-from streams.stores.store import Retention, Store
+from streams.stores.store import Retention
 from zeroseq.commands import options
 
 _USUAL_STORE = "http://localhost:8086/zeroseq"

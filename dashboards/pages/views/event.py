@@ -84,10 +84,8 @@ def _resistance(event: Event) -> Chart:
 
 
 def _surroundings(store: Store, event: Event) -> list[Chart]:
-    end_us = event.start_us + round(event.duration_s * 1e6)
-    history = History(
-        store, event.substation, event.start_us - _SURROUNDINGS_US, end_us + _SURROUNDINGS_US
-    )
+    since_us, until_us = event.start_us - _SURROUNDINGS_US, event.end_us + _SURROUNDINGS_US
+    history = History(store, event.substation, since_us, until_us)
     start = [Mark(event.start_us / 1e6, "Start")]
     u0 = history.series(Table.BUSBAR, "u0_v", "U0, RMS")
     charts = [Chart(title="Neutral voltage", unit="V", series=[u0], moments=start)]

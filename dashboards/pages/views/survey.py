@@ -137,7 +137,7 @@ def survey(store: Store, substation: str | None = None) -> Survey:
     for alert in sorted(store.alerts(selection, active_only=True), key=Urgency.of, reverse=True):
         busbars[alert.substation].standing(alert.feeder or BUS).alerts.append(alert)
     for event in store.events(selection, limit=1):
-        busbars[event.substation].saw(event.start_us + round(event.duration_s * 1e6))
+        busbars[event.substation].saw(event.end_us)
 
     ranked = sorted((s for b in busbars.values() for s in b.standings.values()), key=_rank)
     return Survey(
