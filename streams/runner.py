@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +11,7 @@ from processors.busbar import BusbarProcessor
 from processors.errors import StateError
 from processors.results import Results
 from processors.site import Site, Substation
+from streams.atomic_file import replace_file
 from streams.errors import StoreBusyError
 from streams.stores.store import Store
 
@@ -83,7 +83,7 @@ class EmbeddedRunner:
         if self._state_dir:
             for substation in self._unsaved:
                 path = _state_path(self._state_dir, substation)
-                _replace(path, self._processors[substation].save())
+                replace_file(path, self._processors[substation].save())
         self._unsaved.clear()
         self._saved_at = time.monotonic()
 
@@ -123,11 +123,3 @@ class EmbeddedRunner:
 def _state_path(folder: Path, substation: str) -> Path:
     """An id may hold anything, so it is hashed into the name."""
     return folder / f"{hashlib.sha256(substation.encode()).hexdigest()[:16]}.state"
-
-
-def _replace(path: Path, data: bytes) -> None:
-    draft = path.with_suffix(".draft")
-    with draft.open("wb") as file:
-        file.write(data)
-        os.fsync(file.fileno())
-    draft.replace(path)

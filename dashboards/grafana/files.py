@@ -9,6 +9,7 @@ from dashboards.grafana import notifications
 from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rule_group
 from dashboards.grafana.settings import NAME, READ_TOKEN, Document, Settings, data_source
+from streams.atomic_file import replace_file
 
 _GENERATED = "# Written by `zeroseq provision`, which will write it again: do not edit.\n"
 _TO_FILL_IN = """\
@@ -46,9 +47,7 @@ def write_files(folder: Path, files: dict[str, str]) -> int:
         if path.is_file() and path.read_bytes() == content:
             continue
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f"{path.name}.part")
-        draft.write_bytes(content)
-        draft.replace(path)
+        replace_file(path, content)
         changed += 1
     return changed
 

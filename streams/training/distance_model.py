@@ -1,5 +1,6 @@
 """Trains both distance networks for each feeder of a substation, and writes the model file."""
 
+import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
 from processors.location.networks import NETWORKS, Perceptron, pack
 from processors.site import Earthing, Substation
+from streams.atomic_file import replace_file
 from streams.errors import SiteError
 from streams.training.examples import random_fault
 from streams.training.perceptron import fit_perceptron
@@ -76,13 +78,9 @@ def train(
 def write_model(model: Model, path: Path) -> None:
     """An .npz of plain arrays. An earlier model is replaced only once this one is whole."""
     arrays = pack({key: trained.perceptron for key, trained in model.items()})
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    content = io.BytesIO()
+    np.savez(content, **arrays)  # type: ignore[arg-type]
+    replace_file(path, content.getvalue())
 
 
 def _trained(features: Reals, distances_km: Reals, capacitive_a: Reals) -> Trained:
