@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 _MARKS = (
@@ -43,6 +44,16 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     near = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean {by_folded[near[0]]!r}?" if near else ""
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Numbers the repeats of a name, so that a site file can point at each."""
+    seen: Counter[str] = Counter()
+    result = []
+    for name in names:
+        seen[name] += 1
+        result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return result
 
 
 def _code_page(head: bytes) -> str:

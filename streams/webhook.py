@@ -3,7 +3,6 @@
 import hashlib
 import http.client
 import logging
-import os
 import queue
 import threading
 from collections.abc import Iterable
@@ -15,6 +14,7 @@ import msgspec
 from processors.alerts import Alert
 from processors.errors import ZeroseqError
 from streams.documents import document
+from streams.environment import secret
 
 RETRY_DELAYS_S = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60)
 TIMEOUT_S = 10
@@ -114,7 +114,7 @@ def _split(url: str) -> tuple[bool, str, str]:
         is_valid &= bool((parts.hostname or "").encode("idna"))
     except ValueError:
         is_valid = False
-    if not is_valid or not _is_plain(url) or " " in url:
+    if not is_valid or not (url.isascii() and url.isprintable()) or " " in url:
         raise WebhookError("a webhook is http(s)://HOST[:PORT]/PATH, in ASCII and without spaces")
     if "@" in parts.netloc:
         raise WebhookError("a webhook's credentials go in ZEROSEQ_WEBHOOK_TOKEN, not in its URL")
@@ -123,11 +123,5 @@ def _split(url: str) -> tuple[bool, str, str]:
 
 
 def _authorization() -> dict[str, str]:
-    token = os.environ.get("ZEROSEQ_WEBHOOK_TOKEN", "").strip()
-    if not _is_plain(token):
-        raise WebhookError("ZEROSEQ_WEBHOOK_TOKEN must be one line of ASCII")
+    token = secret("ZEROSEQ_WEBHOOK_TOKEN", WebhookError)
     return {"Authorization": f"Bearer {token}"} if token else {}
-
-
-def _is_plain(text: str) -> bool:
-    return text.isascii() and text.isprintable()

@@ -18,6 +18,7 @@ from dashboards.grafana.settings import (
     Settings,
     data_source,
 )
+from streams.environment import secret
 
 TOKEN = "ZEROSEQ_GRAFANA_TOKEN"
 CA_FILE = "ZEROSEQ_GRAFANA_CA_FILE"
@@ -26,7 +27,7 @@ _TIMEOUT_S = 30
 
 def push(url: str, settings: Settings) -> Iterator[str]:
     """Says what each step did, once it is done. After a failure, run it again."""
-    grafana, read_token = _connect(url), _secret(READ_TOKEN)
+    grafana, read_token = _connect(url), secret(READ_TOKEN, GrafanaError)
     step = "the folder"
     try:
         folder_uid = _folder(grafana)
@@ -48,19 +49,12 @@ def push(url: str, settings: Settings) -> Iterator[str]:
 
 
 def _connect(url: str) -> Any:
-    if not (token := _secret(TOKEN)):
+    if not (token := secret(TOKEN, GrafanaError)):
         raise GrafanaError(f"set {TOKEN} to the token of a Grafana service account (role Admin)")
     # The client puts "api" straight after the path.
     grafana: Any = GrafanaApi.from_url(f"{url}/", token, timeout=_TIMEOUT_S)
     grafana.client.verify = os.environ.get(CA_FILE) or True
     return grafana
-
-
-def _secret(variable: str) -> str:
-    secret = os.environ.get(variable, "").strip()
-    if not (secret.isascii() and secret.isprintable()):
-        raise GrafanaError(f"{variable} must be one line of ASCII")
-    return secret
 
 
 def _folder(grafana: Any) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from streams.raw import RawChannel
+from streams.text import distinct
 
 RESIDUAL = "0"
 PHASES = ("a", "b", "c")
@@ -88,14 +89,9 @@ def is_signal(channel: RawChannel) -> bool:
 def unique_names(channels: Sequence[RawChannel]) -> list[str]:
     """The file's own names; where one repeats, with its circuit before it or a number after."""
     repeats = Counter(channel.name for channel in channels)
-    taken: Counter[str] = Counter()
-    names = []
-    for channel in channels:
-        qualified = repeats[channel.name] > 1 and channel.circuit
-        name = f"{channel.circuit} {channel.name}" if qualified else channel.name
-        taken[name] += 1
-        names.append(name if taken[name] == 1 else f"{name} #{taken[name]}")
-    return names
+    return distinct(
+        f"{c.circuit} {c.name}" if repeats[c.name] > 1 and c.circuit else c.name for c in channels
+    )
 
 
 def place_name(text: str) -> str:

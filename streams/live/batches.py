@@ -1,7 +1,7 @@
 """What both protocols are decoded into, whether they come from the wire or from a capture."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from streams.raw import RawChannel, RawChunk, RawRecording
@@ -50,13 +50,3 @@ class Batch:
 
 def describe(problems: Problems) -> tuple[str, ...]:
     return tuple(f"{count} {what}" for what, count in problems.items() if count)
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """Numbers the repeats of a name, so that a site file can point at each."""
-    seen: Counter[str] = Counter()
-    result = []
-    for name in names:
-        seen[name] += 1
-        result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
-    return result

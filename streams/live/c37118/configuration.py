@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from streams.errors import SourceError
-from streams.live.batches import Header, distinct
+from streams.live.batches import Header
 from streams.live.c37118.frames import CRC_BYTES, HEAD
 from streams.raw import RawChannel
+from streams.text import distinct
 
 MAX_CHANNELS = 4096
 MAX_FRAMES_PER_S = 1000

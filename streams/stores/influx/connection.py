@@ -14,6 +14,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
+from streams.environment import secret
 from streams.errors import StoreBusyError, StoreError
 from streams.stores.influx.schema import Policy
 
@@ -85,7 +86,8 @@ class Connection:
         server, self.database = split_location(location)
         self.location = location
         self.organisation = os.environ.get("ZEROSEQ_INFLUX_ORG", "")
-        self._client = InfluxDBClient(server, _token(), timeout=TIMEOUT_S * 1000, **_tls_files())
+        token = secret("ZEROSEQ_INFLUX_TOKEN", StoreError)
+        self._client = InfluxDBClient(server, token, timeout=TIMEOUT_S * 1000, **_tls_files())
         self._has_v2_write = True
         self._has_warned = False
         self.version = self._major_version()
@@ -216,13 +218,6 @@ def split_location(location: str) -> tuple[str, str]:
     if not is_server or not re.fullmatch(r"\w[\w.-]*", database):
         raise StoreError(f"{location}: {_ADDRESS_FORM}, named with letters, digits, _, . and -")
     return server, database
-
-
-def _token() -> str:
-    token = os.environ.get("ZEROSEQ_INFLUX_TOKEN", "").strip()
-    if not (token.isascii() and token.isprintable()):
-        raise StoreError("ZEROSEQ_INFLUX_TOKEN must be one line of ASCII")
-    return token
 
 
 def _tls_files() -> dict[str, Any]:
