@@ -25,9 +25,8 @@ ROUNDS = 5
 
 def batch(busbars: int, seconds: int, round_number: int) -> Results:
     generator = np.random.default_rng(round_number)
-    times_us = (
-        int(time.time()) - (ROUNDS - round_number) * seconds + np.arange(seconds)
-    ) * SECOND_US
+    start_s = int(time.time()) - (ROUNDS - round_number) * seconds
+    times_us = (start_s + np.arange(seconds)) * SECOND_US
     shape = (busbars, seconds, len(FEEDERS), len(COLUMNS[Table.FEEDER]))
     readings = [
         Readings(f"S{number}", Table.FEEDER, FEEDERS, times_us, values)

@@ -93,9 +93,8 @@ class Chart:
 
     def _abscissa(self, x: Reals) -> dict[str, Any]:
         """As differences, which are short and nearly all alike."""
-        step = {"utc": 1e-3, "elapsed": 1e-6}.get(self.axis) or _last_digit(
-            np.abs(x).max(initial=0)
-        )
+        step_s = {"utc": 1e-3, "elapsed": 1e-6}.get(self.axis)
+        step = step_s or _last_digit(np.abs(x).max(initial=0))
         differences = np.diff(np.round(x / step).astype(np.int64), prepend=0)
         common = max(int(np.gcd.reduce(differences[1:])), 1)
         return {

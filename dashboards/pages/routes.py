@@ -73,10 +73,8 @@ def comtrade(store: Store, query: Query) -> web.Response:
 
 
 def statistics(store: Store, query: Query) -> web.Response:
-    period, by = (
-        _one_of(PERIODS_S, query, "period", "all"),
-        _one_of(GROUPINGS, query, "by", "feeder"),
-    )
+    period = _one_of(PERIODS_S, query, "period", "all")
+    by = _one_of(GROUPINGS, query, "by", "feeder")
     return _html(statistics_page(store, query.get("substation") or None, period, by))
 
 

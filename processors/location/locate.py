@@ -67,12 +67,7 @@ def locate(record: FaultRecord) -> Location:
     )
 
 
-def _ask(
-    changes: Changes,
-    question: Question,
-    name: str,
-    method: Callable[[Changes], tuple[str | float, str]],
-) -> Finding:
+def _ask(changes: Changes, question: Question, name: str, method: _Method) -> Finding:
     try:
         answer, reason = method(changes)
     except NotApplicableError as why_not:

@@ -89,11 +89,8 @@ class Baseline:
     def switch_back(self, before: Admittance, layout: Layout) -> None:
         self.earlier.remove(layout)
         self.earlier.insert(0, Layout(before, self.healthy, self.load_a))
-        self.admittance, self.healthy, self.load_a = (
-            layout.admittance,
-            layout.healthy,
-            layout.load_a,
-        )
+        self.admittance = layout.admittance
+        self.healthy, self.load_a = layout.healthy, layout.load_a
 
     def drift(
         self, residual: Residual, unrest: float, duration_s: float, limit_s_per_day: float

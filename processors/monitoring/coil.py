@@ -89,10 +89,8 @@ class CoilRule:
     def _judge_resonance(self, minute: Minute) -> bool:
         """Too well tuned: with no fault, U0 stands as high as a fault's would."""
         state, now_us = self._state, minute.whole.end_us
-        u0_percent, limit = (
-            100 * abs(minute.whole.u0_pu),
-            self._ledger.thresholds().fault_u0_percent,
-        )
+        u0_percent = 100 * abs(minute.whole.u0_pu)
+        limit = self._ledger.thresholds().fault_u0_percent
         if u0_percent >= limit:
             state.resonant_minutes = min(state.resonant_minutes + 1, _RESONANT_MINUTES)
         elif u0_percent < 0.7 * limit:

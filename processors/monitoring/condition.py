@@ -101,11 +101,8 @@ def insulation_row(
     conductance_s = sigma_s = phase = time_left_s = nan
     fault_s = 0.0
     if feeder and feeder.fit:
-        conductance_s, sigma_s, phase = (
-            feeder.fit.conductance_s,
-            feeder.fit.sigma_s,
-            feeder.fit.phase,
-        )
+        fit = feeder.fit
+        conductance_s, sigma_s, phase = fit.conductance_s, fit.sigma_s, fit.phase
         fault_s = fault_conductance_s(feeder)
         time_left_s = suspicion.forecast.time_left_s if suspicion and suspicion.forecast else nan
     elif fault and fault.resistance_ohm and fault.phase:

@@ -48,6 +48,7 @@ def mean_frames(
     seconds = times_us // SECOND_US
     starts = second_starts(times_us)
     residual_a = mean_by_group(phasors[:, layout.residuals] * turn[:, None], starts)
+    unknown = np.full(residual_a.shape, np.nan)
     return Frames(
         feeders=layout.feeders,
         sampled=distortions is not None,
@@ -58,9 +59,7 @@ def mean_frames(
         u0_peak_v=np.fmax.reduceat(np.abs(phasors[:, layout.u0]), starts),
         residual_a=residual_a,
         load_a=mean_by_group(_mean_of_known(loads, axis=2), starts),
-        residual_harmonics_a=np.full(residual_a.shape, np.nan)
-        if distortions is None
-        else distortions.residual_harmonics_a[None],
+        residual_harmonics_a=distortions.residual_harmonics_a[None] if distortions else unknown,
     )
 
 

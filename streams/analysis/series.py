@@ -50,10 +50,8 @@ class Series:
             *harmonic_caveats(first, self._spectrum.highest_order),
         ]
         for name, thd_percent, harmonics_percent in self._spectrum.by_channel():
-            report.thd_percent[name], report.harmonics_percent[name] = (
-                thd_percent,
-                harmonics_percent,
-            )
+            report.thd_percent[name] = thd_percent
+            report.harmonics_percent[name] = harmonics_percent
         self._analysis.recordings.append(report)
 
     def finish(self) -> Analysis:

@@ -96,9 +96,8 @@ def _summary(entry: Substation, busbar: Busbar) -> list[str]:
         return ["No busbar voltage was recognised, so earth faults cannot be detected."]
     stated = {feeder.id for feeder in entry.feeders if feeder.channels}
     feeders = [feeder for feeder, point in busbar.currents if not point and feeder not in stated]
-    parts = (
-        [] if entry.channels else [f"busbar {listed([t.name for t in busbar.voltages.values()])}"]
-    )
+    voltages = listed([tap.name for tap in busbar.voltages.values()])
+    parts = [] if entry.channels else [f"busbar {voltages}"]
     parts += [f"feeder{'s' * (len(feeders) > 1)} {listed(feeders)}"] if feeders else []
     return [f"Channels recognised: {'; '.join(parts)}."] if parts else []
 

@@ -105,9 +105,8 @@ def _check_currents(
 ) -> list[str]:
     is_judged = has_all(taps, CURRENTS) and not _starts_faulted(voltages, probe)
     warnings = _check_polarity(taps, CURRENTS, probe) if is_judged else []
-    backwards = has_all(taps, CURRENTS) and _turns_backwards(
-        probe.phasors(taps[k] for k in CURRENTS), CURRENTS
-    )
+    phases = (taps[key] for key in CURRENTS)
+    backwards = has_all(taps, CURRENTS) and _turns_backwards(probe.phasors(phases), CURRENTS)
     if swapped and (backwards or not has_all(taps, CURRENTS) or not _is_loaded(taps, probe)):
         _exchange(taps, "ib", "ic")
     elif backwards and has_all(voltages, VOLTAGES) and _is_loaded(taps, probe):

@@ -92,9 +92,9 @@ class _Lines:
             value = float(text)
         except ValueError:
             value = math.nan
-        return (
-            value if math.isfinite(value) else self.fail(f"{what} is {text[:40]!r}, not a number")
-        )
+        if not math.isfinite(value):
+            self.fail(f"{what} is {text[:40]!r}, not a number")
+        return value
 
     def count(self, text: str, what: str, limit: int) -> int:
         value = self.number(text, what)

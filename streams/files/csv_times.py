@@ -135,9 +135,8 @@ def _moment_us(cell: str, month_first: bool) -> int:
     if match["sign"]:
         ahead = 60 * int(match["hours"]) + int(match["minutes"] or 0)
         minute -= ahead if match["sign"] == "+" else -ahead
-    return _midnight_us(match["date"], month_first) + round(
-        1e6 * (3600 * hour + 60 * minute + second)
-    )
+    since_midnight_s = 3600 * hour + 60 * minute + second
+    return _midnight_us(match["date"], month_first) + round(1e6 * since_midnight_s)
 
 
 @lru_cache(maxsize=16)

@@ -39,9 +39,8 @@ class Conditions:
         self.inductive_a = np.full(len(times_s), network.inductive_a)
 
         self._demand = 0.8 + 0.2 * waves[0] + 0.05 * waves[1] + 0.02 * waves[6]
-        self.voltage_pu = network.voltage_pu * (
-            1 - 0.012 * waves[0] + 0.005 * waves[4:8].sum(0) / 2
-        )
+        regulation = 1 - 0.012 * waves[0] + 0.005 * waves[4:8].sum(0) / 2
+        self.voltage_pu = network.voltage_pu * regulation
         swing = 2 * np.pi * (times_s / _FREQUENCY_PERIODS_S % 1)
         self.frequency_hz = network.frequency_hz + _FREQUENCY_SWING_HZ * np.cos(swing).sum(axis=0)
         self.angle_rad = 2 * np.pi * ((network.frequency_hz - network.nominal_hz) * times_s % 1)

@@ -27,9 +27,8 @@ def phasors(now: Conditions, phase_currents: bool) -> Phasors:
     neutral_s = (now.inductive_a * winding + network.resistive_a) / network.nominal_v
     neutral_s += 3j * omega * speed * BUSBAR_CAPACITANCE_F
 
-    source_v = (network.nominal_v * now.voltage_pu * np.exp(1j * now.angle_rad)).astype(
-        np.complex64
-    )
+    size_v = network.nominal_v * now.voltage_pu
+    source_v = (size_v * np.exp(1j * now.angle_rad)).astype(np.complex64)
     shift = -skew_s.sum(axis=0) / (total_s.sum(axis=0) + neutral_s.astype(np.complex64))
     voltages_v = source_v * (_ROTATION[:, None] + shift)
     currents_a = source_v * (skew_s + total_s * shift)

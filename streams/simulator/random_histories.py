@@ -116,9 +116,8 @@ def random_history(
     """
     if what not in HISTORIES:
         raise ScenarioError(f"no history is called {what!r}; there are {', '.join(HISTORIES)}")
-    network = network or random_network(
-        seed, earthing="compensated" if what == "retuning" else None
-    )
+    earthing = Earthing.COMPENSATED if what == "retuning" else None
+    network = network or random_network(seed, earthing=earthing)
     rng = np.random.default_rng([seed, 7])
     changes: list[Change] = []
     if what in FAULTS:

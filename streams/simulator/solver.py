@@ -111,9 +111,8 @@ def _next_due(
             scans[segment.modes] = evolution(segment.modes.rates, _SCAN_S)
         amplitudes = segment.amplitudes_at(now_s)
         for script, wait, shape in watches:
-            crossing_s = now_s + _crossing_s(
-                (scans[segment.modes] @ (shape * amplitudes)).real, wait
-            )
+            ahead = (scans[segment.modes] @ (shape * amplitudes)).real
+            crossing_s = now_s + _crossing_s(ahead, wait)
             if crossing_s < due_s:
                 due_s, due = crossing_s, script
         now_s += _SCAN_S[-1]

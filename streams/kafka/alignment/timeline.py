@@ -44,9 +44,8 @@ class Timeline:
     def source(self, channels: tuple[Channel, ...]) -> Source | None:
         # Decoded channel lists are cached, so the quick test of identity nearly always finds it.
         same = next((s for s in self.sources if s.channels is channels), None)
-        if same is None and (
-            same := next((s for s in self.sources if s.channels == channels), None)
-        ):
+        same = same or next((s for s in self.sources if s.channels == channels), None)
+        if same:
             same.channels = channels
         return same
 
@@ -135,9 +134,8 @@ class Timeline:
             block = self._merge(block, lead.step_us, outcome, quality)
         outcome.inputs.append(block)
         gap_us = 0 if before_us is None else block.start_us - before_us - piece.slack_us
-        quality.note_released(
-            block, max(0, round(gap_us / lead.step_us - 0.5)) if lead.step_us else 0
-        )
+        skipped_rows = max(0, round(gap_us / lead.step_us - 0.5)) if lead.step_us else 0
+        quality.note_released(block, skipped_rows)
         self._discard_released(self.cursor_us)
 
     def _merge(self, grid: Block, step_us: float, outcome: Outcome, quality: Quality) -> Block:
@@ -168,9 +166,8 @@ class Timeline:
         if source.missing_us < SILENT_US:
             return
         source.awaited = False
-        if (before_us - SILENT_US) // _REMINDER_US < (
-            source.missing_us - SILENT_US
-        ) // _REMINDER_US:
+        reminders = (source.missing_us - SILENT_US) // _REMINDER_US
+        if (before_us - SILENT_US) // _REMINDER_US < reminders:
             heard = {c for s in self.sources if s.missing_us < SILENT_US for c in s.channels}
             reason = f"no data for {source.missing_us / 1e6:.0f} s, while the busbar has it"
             for feeder in feeders_of(tuple(c for c in source.channels if c not in heard)):

@@ -87,9 +87,8 @@ class Busbar:
         batch_s = min(aligner.timeline.wait_us / 2e6, SILENT_AFTER_S)
         silent = quiet_s > SILENT_AFTER_S + 2 * batch_s
         note = Quiet(self._state.heard_offset, silent)
-        if note == self._last_note or not (
-            silent or (aligner.is_waiting and quiet_s > 2 * batch_s)
-        ):
+        overdue = aligner.is_waiting and quiet_s > 2 * batch_s
+        if note == self._last_note or not (silent or overdue):
             return None
         self._last_note = note
         return note
