@@ -14,7 +14,7 @@ history.substation, history.blocks(), history.faults[0].resistance_ohm(10 * 3600
 
 # Many substations, with recordings spliced into their phasors.
 fleet = demo_fleet(end_us)                               # or Scenario().fleets(networks)
-fleet.site, fleet.run(sink), fleet.faults(), fleet.stations[0].recordings[0].truth
+fleet.site, fleet.blocks(), fleet.faults(), fleet.stations[0].recordings[0].truth
 """
 
 from streams.simulator.builders import network_of, random_network

@@ -5,13 +5,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from processors.blocks import Block, EndOfRecording
+from processors.blocks import Block
 from processors.site import Site, Substation
 from streams.simulator.changes import SlowFault
 from streams.simulator.history import History
 from streams.simulator.incidents import EarthFault, Incident, Trip
 from streams.simulator.recording import Recording
-from streams.sink import Sink
 
 _FRAMES_A_BLOCK = 2000
 
@@ -63,14 +62,6 @@ class Fleet:
     def blocks(self) -> Iterator[tuple[str, Block]]:
         """Every station's blocks with its id, in the order in which they end."""
         return in_order([(station.substation.id, station.blocks()) for station in self.stations])
-
-    def run(self, sink: Sink) -> None:
-        """Send it all, and say that it has ended. The sink is left open."""
-        for substation, block in self.blocks():
-            sink.send(substation, block)
-        for substation in self.site:
-            sink.send(substation, EndOfRecording())
-        sink.flush()
 
 
 def in_order(streams: Sequence[tuple[str, Iterator[Block]]]) -> Iterator[tuple[str, Block]]:
