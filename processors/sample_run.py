@@ -83,13 +83,10 @@ class SampleRun:
 
     def _operations(self, substation: str, window: Window, phasors: Phasors) -> list[Event]:
         layout, sizes = self.framing.layout, np.abs(phasors)
-        contacts = layout.breakers[layout.breakers != ABSENT]
-        sizes[:, contacts] = window.samples[
-            window.samples_per_cycle // 2 :: window.samples_per_cycle, contacts
-        ]
-        times_us = window.start_us + (np.arange(window.cycles) * 1e6 / window.frequency_hz).astype(
-            int
-        )
+        contacts, per_cycle = layout.breakers[layout.breakers != ABSENT], window.samples_per_cycle
+        sizes[:, contacts] = window.samples[per_cycle // 2 :: per_cycle, contacts]
+        offsets_us = np.arange(window.cycles) * 1e6 / window.frequency_hz
+        times_us = window.start_us + offsets_us.astype(int)
         return self.breakers.operations(substation, layout, times_us, sizes)
 
     def _close_second(self, substation: str, results: Results) -> Frames | None:

@@ -64,7 +64,8 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
         evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
     else:
         return _standing_from_the_start(scene, admittances_s)
-    phase, method = faulty_phase(scene, change, flow, struck, fit)
+    # An arc behind a resistance has small strikes too, but there the current's angle is surer.
+    phase, method = faulty_phase(scene, change, flow, struck if fit else strikes, fit)
     strikes = [s for s in on_phase(scene, strikes, phase) if s > change.onset - scene.per_cycle]
     return Detection(change, flow, strikes, phase, method, evidence, fits)
 

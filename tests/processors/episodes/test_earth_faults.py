@@ -92,6 +92,16 @@ def test_the_ring_down_is_not_fault_time_and_gives_the_subharmonic(earthing):
     assert (event.coil_detuning_percent is not None) == (earthing == "compensated")
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_restrikes_behind_a_neutral_resistor_are_on_the_right_phase(seed):
+    network = random_network(seed, earthing="resistor")
+    recording = random_case(seed, "restriking", network=network, duration_s=0.7)
+
+    (event,) = events_of(recording)
+
+    assert (event.phase, event.feeder) == (recording.truth[0].phase, recording.truth[0].feeder)
+
+
 @pytest.mark.parametrize("earthing", ["isolated", "compensated"])
 def test_restrikes_over_several_seconds_are_one_event(earthing):
     recording = faulted(earthing, 30, arc=Restrikes(), duration_s=4.0)
