@@ -2,7 +2,8 @@
 
 import asyncio
 import re
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from aiokafka import errors
@@ -69,9 +70,7 @@ class Topics:
 
     async def create(self, connection: Connection, *, for_worker: bool) -> int:
         """Make those that are missing; a producer needs only the first. Returns the partitions."""
-        admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=20_000)
-        try:
-            await admin.start()
+        async with _admin(connection) as admin:
             count = await _ensure(admin, self.measurements, _wanted_partitions(), _MEASUREMENTS)
             if for_worker:
                 await _ensure(admin, self.events, 1, _EVENTS)
@@ -81,14 +80,26 @@ class Topics:
                         f"{self.state} must have {count} partitions, as {self.measurements} has"
                     )
             return count
-        except errors.KafkaConnectionError as error:
-            raise BrokerError(
-                f"cannot reach {connection}: is it running, and are TLS and SASL set right?"
-            ) from error
-        except (errors.KafkaError, TimeoutError) as error:
-            raise BrokerError(f"{connection}: {error or 'timed out'}") from error
-        finally:
-            await admin.close()
+
+    async def have_had_a_worker(self, connection: Connection) -> bool:
+        async with _admin(connection) as admin:
+            return self.state in await admin.list_topics()
+
+
+@asynccontextmanager
+async def _admin(connection: Connection) -> AsyncIterator[AIOKafkaAdminClient]:
+    admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=20_000)
+    try:
+        await admin.start()
+        yield admin
+    except errors.KafkaConnectionError as error:
+        raise BrokerError(
+            f"cannot reach {connection}: is it running, and are TLS and SASL set right?"
+        ) from error
+    except (errors.KafkaError, TimeoutError) as error:
+        raise BrokerError(f"{connection}: {str(error) or 'timed out'}") from error
+    finally:
+        await admin.close()
 
 
 def _wanted_partitions() -> int:

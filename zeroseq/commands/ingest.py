@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from processors.results import Results
+from processors.site import Substation
 from streams.errors import SiteError, SourceError
 from streams.live.c37118.client import PmuClient
 from streams.live.c37118.link import Address
@@ -138,7 +139,15 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
         from streams.kafka.producer import Producer
 
         producer = opened.enter_context(Producer(args.broker, args.prefix, recorded=recorded))
-        return Destination(producer, site, args.substation)
+
+        def check_known(substation: Substation) -> None:
+            if site and substation.id not in site:
+                raise SiteError(
+                    f"{args.site} has no substation {substation.id!r}, so workers would set its"
+                    " data aside; add it, or name one with --substation"
+                )
+
+        return Destination(producer, site, args.substation, check_known)
 
     from streams.runner import EmbeddedRunner
     from streams.stores import open_store

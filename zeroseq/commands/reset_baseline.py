@@ -1,9 +1,13 @@
 """`zeroseq reset-baseline`."""
 
+import asyncio
 from argparse import ArgumentParser, Namespace
 
 from processors.blocks import ResetBaseline
-from streams.errors import SiteError
+from streams.errors import BrokerError, SiteError
+from streams.kafka.connection import Connection
+from streams.kafka.producer import Producer
+from streams.kafka.topics import Topics
 from streams.site_file import load_site
 from zeroseq.commands import options
 
@@ -16,10 +20,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from streams.kafka.producer import Producer
-
     if args.site:
         _check_names(args)
+    if not asyncio.run(Topics(args.prefix).have_had_a_worker(Connection.to(args.broker))):
+        raise BrokerError(f"no worker has run with --prefix {args.prefix} on {args.broker}")
     with Producer(args.broker, args.prefix) as producer:
         producer.send(args.substation, ResetBaseline(args.feeder))
     print(

@@ -10,6 +10,7 @@ import contextlib
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, cast
 
 import faust
@@ -51,6 +52,8 @@ class Consumer(driver.Consumer):
     epoch = 0
     _assigned_epoch = _restored_epoch = _rewound_epoch = -1
     _passed_on: Fetch | None = None
+    first_offsets: Mapping[int, int] = MappingProxyType({})
+    """Where this epoch's reading of each partition began."""
 
     @property
     def is_restored(self) -> bool:
@@ -140,6 +143,7 @@ class Consumer(driver.Consumer):
             committed = await self.seek_to_committed()
             if fresh := [TopicPartition(*tp) for tp in self.sources if not committed.get(tp)]:
                 await self._thread.seek_to_beginning(*fresh)
+            self.first_offsets = {tp.partition: await self.position(tp) or 0 for tp in self.sources}
         except KafkaError:
             return False
         self._rewound_epoch = epoch

@@ -19,6 +19,7 @@ _READINGS_INTERVAL_S = 1.0
 _HANDOVER_S = 20.0
 _DEAF_S = 1.5
 _UNHEALTHY_S = 30.0
+_IDLE_S = 3.0
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ class Worker:
         self._keeper: asyncio.Task[None] | None = None
         self._listening_since_s = math.inf
         self._stopping = False
+        self._untold, self._last_read_s = 0, 0.0
         changelog = app.topic(topics.state, acks=False, allow_empty=True)
         # States are large, so recovery holds only a few besides the table's own.
         self._table = app.Table("state", changelog_topic=changelog, recovery_buffer_size=8)
@@ -109,6 +111,7 @@ class Worker:
                 if fetch.epoch != self._epoch:
                     return
                 self._partitions[number].take(record, self._outbox, time.time())
+            self._untold, self._last_read_s = self._untold + len(records), time.time()
             self._metrics.messages.inc(len(records))
             self._metrics.message_bytes.inc(sum(len(record.value or b"") for record in records))
 
@@ -148,6 +151,7 @@ class Worker:
                     self._measure()
                     delivered_s = now_s
                     await self._deliver()
+                    self._tell_if_caught_up(now_s)
                 elif self._outbox.is_urgent:
                     await self._deliver()
                 await self._checkpoint_due(self._checkpoint_interval_s)
@@ -183,8 +187,20 @@ class Worker:
             partition.post_notes(self._outbox, now_s, self._listening_since_s)
 
     def _measure(self) -> None:
-        partitions, end_offset = self._partitions.values(), self._app.reader.end_offset
+        partitions = self._partitions.values()
         self._metrics.partitions.set(len(partitions))
         self._metrics.busbars.set(sum(len(partition.busbars) for partition in partitions))
-        behind = [(end_offset(p.number) or 0) - p.next_offset for p in partitions if p.next_offset]
-        self._metrics.backlog.set(sum(max(0, messages) for messages in behind))
+        self._metrics.backlog.set(self._backlog())
+
+    def _backlog(self) -> int:
+        reader, behind = self._app.reader, 0
+        for number, partition in self._partitions.items():
+            read = partition.next_offset or reader.first_offsets.get(number)
+            behind += 0 if read is None else max(0, (reader.end_offset(number) or 0) - read)
+        return behind
+
+    def _tell_if_caught_up(self, now_s: float) -> None:
+        """Whoever replays recordings wants to know when the store has it all."""
+        if self._untold and now_s - self._last_read_s > _IDLE_S and not self._backlog():
+            log.info("caught up: %d messages processed, and their results written", self._untold)
+            self._untold = 0

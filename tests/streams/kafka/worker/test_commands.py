@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from infra.stack.observer import Observer
 from infra.stack.servers import free_port
 from processors.blocks import EndOfRecording
 from processors.readings import Table
@@ -16,7 +17,7 @@ from streams.files.comtrade_writer import write_comtrade
 from streams.kafka.producer import Producer
 from streams.kafka.wire import Message, encode
 from streams.simulator import EarthFault, History, Recording, random_case, random_network
-from streams.site_file import load_site
+from streams.site_file import load_site, site_toml
 from streams.stores.store import EVERYTHING
 from tests.streams.kafka.blocks import by_feeder, shifted
 from tests.streams.kafka.worker.cases import ODD_NAME
@@ -146,6 +147,7 @@ def test_a_short_live_stream_is_flushed_and_a_reset_reaches_its_busbar(rig_for):
     assert main(["reset-baseline", "--substation", "north", "--feeder", "F9", *rig.flags]) == 1
     assert main(["reset-baseline", "--substation", "north", "--feeder", "F2", *rig.flags]) == 0
     worker.until(store.events)
+    worker.until(lambda: "caught up" in worker.log)
     assert [(event.kind, event.feeder) for event in store.events()] == [("baseline_reset", "F2")]
 
 
@@ -180,3 +182,29 @@ def test_a_broker_that_is_not_there_gets_one_line(capsys):
     assert main(["reset-baseline", "--substation", "north", "--broker", address]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert f"cannot reach Kafka at {address}" in line
+
+
+def test_a_reset_under_a_prefix_that_no_worker_has_used_is_refused(broker, prefix, capsys):
+    words = ["reset-baseline", "--substation", "north", "--broker", broker, "--prefix", prefix]
+
+    assert main(words) == 1
+    assert "no worker has run" in capsys.readouterr().err
+
+
+def test_ingest_leaves_a_file_untaken_if_workers_would_not_know_its_substation(
+    broker, prefix, tmp_path, capsys
+):
+    (inbox := tmp_path / "inbox").mkdir()
+    write_comtrade(inbox / "a.cfg", Recording(random_network(1)).block(), "south")
+    site = tmp_path / "site.toml"
+    words = ["ingest", inbox, "--once", "--settle", "0.1", "--site", site]
+    words = [*map(str, words), "--broker", broker, "--prefix", prefix]
+
+    site.write_text(site_toml([Substation(id="north"), Substation(id="east")]))
+    assert main(words) == 1
+    assert "no substation 'south'" in capsys.readouterr().err
+    assert Observer(broker, prefix).uncommitted() == 0
+
+    site.write_text(site_toml([Substation(id="south")]))
+    assert main(words) == 0
+    assert Observer(broker, prefix).uncommitted() > 0
