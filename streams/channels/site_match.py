@@ -53,7 +53,10 @@ def site_entries(
     fitting = [entry for entry in site.values() if len(site) == 1 or entry.channels]
     if fitting := _apart(fitting, columns):
         ids = listed([entry.id for entry in fitting])
-        return fitting, [f"No substation is named {own_name(raw)!r}; the channels fit only {ids}."]
+        return fitting, [
+            f"No substation is named {own_name(raw)!r}; the channels fit only {ids}."
+            " If it is another substation, add it to the site file: these results would be wrong."
+        ]
     return [], [f"The site file has no substation {own_name(raw)!r}; name one with --substation."]
 
 

@@ -34,7 +34,9 @@ def event_table(events: Sequence[Event], when: When) -> Table:
 def alert_table(alerts: Sequence[Alert], when: When) -> Table:
     table = _table("When", "Alert", "Evidence")
     for alert in alerts:
-        table.add_row(Text(when(alert)), f"{alert.rule}\n{alert.status}", Text(alert.message))
+        later_s = (alert.changed_us - alert.start_us) / 1e6
+        status = f"{alert.status} {period(later_s)} later" if later_s else alert.status
+        table.add_row(Text(when(alert)), f"{alert.rule}\n{status}", Text(alert.message))
     return table
 
 

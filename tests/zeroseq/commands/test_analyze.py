@@ -222,3 +222,12 @@ def test_help_imports_none_of_the_heavy_libraries():
 
 def test_every_public_name_can_be_imported():
     assert all(getattr(zeroseq, name).__name__ == name for name in dir(zeroseq))
+
+
+def test_a_server_without_its_scheme_is_not_taken_for_a_file(command, fault, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    code, _, err = command("analyze", fault, "--store", "localhost:8086/fleet")
+
+    assert (code, list(tmp_path.glob("localhost*"))) == (1, [])
+    assert "http://localhost:8086/fleet" in err
