@@ -109,7 +109,9 @@ def insulation_row(
         conductance_s = fault_s = 1 / fault.resistance_ohm
         phase = PHASES.index(fault.phase)
     alerts = [alert for alert in alerts if alert.rule in _ALERT_RISKS]
-    lasting_s = max(suspicion.conductance_s, fault_s) if suspicion and alerts else fault_s
+    lasting_s = fault_s
+    if suspicion and suspicion.recent and alerts:
+        lasting_s = max(suspicion.conductance_s, fault_s)
     return [
         conductance_s,
         sigma_s,

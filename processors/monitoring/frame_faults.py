@@ -12,10 +12,10 @@ from processors.monitoring.fault_diagnosis import Diagnosis, diagnose, phase_fro
 from processors.monitoring.insulation import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.minutes import believable
+from processors.monitoring.recorded import joined, overlaps, summarised
 from processors.monitoring.sustained import SustainedRule
 from processors.site import BUS, Earthing
 from processors.units import MINUTE_US
-from processors.wording import ohms, place
 
 _RELEASE = 0.7
 _NAMES_A_FEEDER = 3.0**2
@@ -35,6 +35,8 @@ class OpenFault:
     strongest_pu: float = 0.0
     severe_since_us: int | None = None
     reported: bool = False
+    recorded: Event | None = None
+    """What the episodes made of it, if phasors have seen it too."""
 
 
 @dataclass
@@ -45,6 +47,11 @@ class FrameFaultState:
     last_faulted_us: int | None = None
     dismissed_pu: complex | None = None
     """A high U0 that was looked at and was no fault."""
+    episode: Event | None = None
+    """The episodes' latest report of a fault that did not go out by itself."""
+    spliced: OpenFault | None = None
+    """The last fault that phasors saw beside samples, whose episode may be reported late."""
+    last_sampled_us: int | None = None
 
 
 class FrameFaults:
@@ -66,6 +73,49 @@ class FrameFaults:
     @property
     def standing(self) -> Event | None:
         return self._state.fault.event if self._state.fault else None
+
+    @property
+    def arcing(self) -> bool:
+        """Whether samples have shown the standing fault to be an arc that keeps striking."""
+        fault, episode = self.standing, self._state.episode
+        if fault is None or episode is None or not episode.arcing or (episode.strikes or 0) < 2:
+            return False
+        return overlaps(episode, fault.start_us, self._state.last_us or 0)
+
+    def known_as(self, episode: Event) -> Event | None:
+        """The event from phasors that this episode is a part of."""
+        fault = self._followed(episode)
+        return fault.event if fault else None
+
+    def observe(self, episode: Event) -> Event:
+        """Gives the whole fault, reported anew if phasors have seen more of it than the episode."""
+        state, fault = self._state, self._followed(episode)
+        state.episode = None if episode.self_extinguished else episode
+        if fault is None:
+            return episode
+        if fault.recorded is None or fault.recorded.id == episode.id:
+            fault.recorded = episode
+        ongoing = fault is state.fault
+        end_us = max(state.last_us or 0, episode.end_us) if ongoing else fault.event.end_us
+        fault.reported = True
+        return self._report(fault, end_us, fault.event.self_extinguished, ongoing)
+
+    def _followed(self, episode: Event) -> OpenFault | None:
+        if episode.kind is not EventKind.EARTH_FAULT:
+            return None
+        for fault in (self._state.spliced, self._state.fault):
+            if fault is None or fault.sampled:
+                continue
+            if fault.recorded and fault.recorded.id == episode.id:
+                return fault
+            event = fault.event
+            end_us = episode.end_us if fault is self._state.fault else event.end_us
+            same_place = (episode.feeder, episode.phase) == (event.feeder, event.phase)
+            # A flashover that goes out again on top of a standing leak is a fault of its own.
+            lasting = not episode.self_extinguished
+            if same_place and lasting and overlaps(episode, event.start_us, end_us):
+                return fault
+        return None
 
     def stood_since(self, time_us: int) -> bool:
         last_us = self._state.last_faulted_us
@@ -94,6 +144,8 @@ class FrameFaults:
     def _remember(self, frames: Frames, row: int) -> None:
         u1_v = float(frames.u1_v[row])
         self._state.last_us = int(frames.times_us[row])
+        if frames.sampled:
+            self._state.last_sampled_us = self._state.last_us
         self._state.last_u0_pu = abs(complex(frames.u0_v[row])) / u1_v if u1_v > 0 else None
 
     def _frame(self, frames: Frames, row: int, sound: bool, live_v: float) -> list[Event]:
@@ -225,6 +277,8 @@ class FrameFaults:
         now_us, u1_v = int(frames.times_us[row]), float(frames.u1_v[row])
         mean_pu = abs(complex(frames.u0_v[row])) / u1_v
         self._state.last_faulted_us = now_us
+        if fault.sampled and not frames.sampled:
+            self._take_over(fault, now_us)
         if mean_pu > 1.01 * fault.strongest_pu:
             fault.strongest_pu = mean_pu
             fault.event = _measured(
@@ -232,7 +286,7 @@ class FrameFaults:
             )
         if not fault.sampled and not fault.reported and now_us > fault.event.start_us:
             fault.reported = True
-            self._ledger.record(self._report(fault.event, now_us, None, ongoing=True))
+            self._report(fault, now_us, None, ongoing=True)
 
         thresholds = self._ledger.thresholds(fault.event.feeder)
         low_ohm = (fault.event.resistance_ohm or inf) <= thresholds.breakdown_resistance_ohm
@@ -245,6 +299,15 @@ class FrameFaults:
             if not fault.sampled or stood_s >= _EPISODES_FIRST_S:
                 event = replace(fault.event, duration_s=stood_s)
                 self._sustained.observe(event, now_us, stored=not fault.sampled)
+
+    def _take_over(self, fault: OpenFault, now_us: int) -> None:
+        """The recording has stopped with the fault still on: phasors carry its event to the end."""
+        fault.sampled, episode = False, self._state.episode
+        if episode and overlaps(episode, fault.event.start_us, now_us):
+            fault.recorded = episode
+            fault.event = replace(
+                fault.event, start_us=episode.start_us, feeder=episode.feeder, phase=episode.phase
+            )
 
     def _tripped(self, fault: OpenFault, frames: Frames, row: int) -> bool:
         if fault.event.feeder not in frames.feeders:
@@ -261,23 +324,30 @@ class FrameFaults:
         fault, self._state.fault = self._state.fault, None
         if fault is None or fault.sampled:
             return []
-        event = self._report(fault.event, end_us, self_extinguished, ongoing=False)
-        self._ledger.record(event)
-        return [event]
+        duration_s = (end_us - fault.event.start_us) / 1e6
+        fault.event = replace(
+            fault.event, duration_s=duration_s, self_extinguished=self_extinguished
+        )
+        sampled_us = self._state.last_sampled_us
+        if sampled_us is not None and overlaps(fault.event, sampled_us, sampled_us):
+            self._state.spliced = fault
+        return [self._report(fault, end_us, self_extinguished, ongoing=False)]
 
     def _report(
-        self, event: Event, now_us: int, self_extinguished: bool | None, ongoing: bool
+        self, fault: OpenFault, now_us: int, self_extinguished: bool | None, ongoing: bool
     ) -> Event:
+        event = fault.event
         severe = (event.u0_percent or 0.0) >= 100 * self._severe_pu
-        through = "" if event.resistance_ohm is None else f" through {ohms(event.resistance_ohm)}"
-        return replace(
+        event = replace(
             event,
             duration_s=(now_us - event.start_us) / 1e6,
             ongoing=ongoing,
             self_extinguished=self_extinguished,
             verdict=Verdict.PERMANENT if severe and not self_extinguished else Verdict.INCIPIENT,
-            summary=f"Earth fault{through} on {place(event.feeder, event.phase)}, from phasors.",
         )
+        event = joined(event, fault.recorded) if fault.recorded else summarised(event, "phasors")
+        self._ledger.record(event)
+        return event
 
 
 def _measured(event: Event, found: Diagnosis | None, u1_v: float, peak_pu: float) -> Event:

@@ -38,6 +38,11 @@ class Suspicion:
     trend: Trend = field(default_factory=Trend)
     forecast: Forecast | None = None
 
+    @property
+    def recent(self) -> bool:
+        """Whether it has shown within the hour, as a tree does between gusts."""
+        return self.absent_s < _MEMORY_S
+
 
 class IncipientRules:
     def __init__(self, ledger: Ledger, suspicions: dict[str, Suspicion]) -> None:
@@ -74,8 +79,18 @@ class IncipientRules:
         # Weather can hide a fault that is still there, so only a low reading ends an alert.
         gone = level < 0.5 if alerted else not clear
         suspicion.absent_s = suspicion.absent_s + span.duration_s if gone else 0.0
+        if not suspicion.recent:
+            self._stop_forecasting(feeder, suspicion, span.end_us)
         if suspicion.absent_s >= (thresholds.incipient_clear_s if alerted else _MEMORY_S):
             self._clear(feeder, span.end_us, f"no sign of it for {period(suspicion.absent_s)}")
+
+    def _stop_forecasting(self, feeder: str, suspicion: Suspicion, time_us: int) -> None:
+        """A leak that is not there is not falling either."""
+        suspicion.forecast = None
+        if suspicion.absent_s >= _STALLED_S:
+            suspicion.trend = Trend()
+            reason = f"no sign of the leak for {period(_STALLED_S)}"
+            self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, time_us, reason)
 
     def _clear(self, feeder: str, time_us: int, reason: str) -> None:
         self._ledger.clear(Rule.INCIPIENT_FAULT, feeder, time_us, reason)

@@ -1,7 +1,7 @@
 """Watches one busbar over hours and weeks, and decides what an operator is told."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from processors.alerts import Rule
 from processors.blocks import StreamTrouble
@@ -83,13 +83,27 @@ class Monitor:
     def observe(self, event: Event) -> Results:
         """An event from the sample episodes."""
         self._sustained.expire(event.start_us)
+        whole = event
         if event.kind is EventKind.EARTH_FAULT:
-            self._sustained.observe(event, event.end_us)
+            whole = self._faults.observe(event)
+            self._sustained.observe(whole, event.end_us)
         if event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING) and not event.ongoing:
-            self._recurrence.observe(event)
+            if not whole.ongoing:
+                self._recurrence.observe(whole)
             self._coil.observe(event)
             self._inherit(event)
         return self._results()
+
+    def without_repeats(self, found: Results) -> Results:
+        """The episodes' results, less the faults that `observe` will join to one from phasors."""
+        known = {e.id: whole.id for e in found.events if (whole := self._faults.known_as(e))}
+        return replace(
+            found,
+            events=[event for event in found.events if event.id not in known],
+            waveforms=[
+                replace(w, event_id=known.get(w.event_id, w.event_id)) for w in found.waveforms
+            ],
+        )
 
     def reset_baseline(self, feeder: str | None) -> Results:
         """Take a feeder (None: every feeder) as healthy from here on, and clear its alerts."""
@@ -197,7 +211,9 @@ class Monitor:
         voltage_v = self._substation.phase_voltage_v or minute.u1_v
         alerts = [alert for _, alert in ledger.standing()]
         strikes = self._recurrence.take_strikes()
-        fault, rows, in_service = self._faults.standing, [], []
+        # The mean over a second of an arc's strikes and pauses is no resistance.
+        fault = None if self._faults.arcing else self._faults.standing
+        rows, in_service = [], []
         for name in minute.feeders:
             feeder = self._insulation.feeder(name)
             admittance = self._insulation.admittance(name, minute.u1_v)

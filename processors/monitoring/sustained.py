@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from processors.alerts import Rule
 from processors.events import Event
 from processors.monitoring.ledger import Ledger
+from processors.monitoring.recorded import overlaps
 from processors.site import BUS
 from processors.units import MINUTE_US, SECOND_US
 from processors.wording import ohms, place
@@ -19,6 +20,8 @@ _RULE = Rule.SUSTAINED_FAULT
 class SustainedState:
     gone_below_pu: float = 0.0
     gone_since_us: int | None = None
+    cleared_span_us: tuple[int, int] | None = None
+    """When the last alert stood."""
 
 
 class SustainedRule:
@@ -40,6 +43,9 @@ class SustainedRule:
         # An episode is first reported after about a second, a cycle more or less.
         if not severe or event.duration_s < 0.9 * thresholds.sustained_fault_s:
             return
+        span_us = self._state.cleared_span_us
+        if span_us and not event.ongoing and overlaps(event, *span_us):
+            return  # A recording's last word can come long after phasors saw its fault end.
         if event.self_extinguished:
             self._state.gone_since_us = now_us if self.active else None
             return
@@ -67,7 +73,7 @@ class SustainedRule:
         if u0_pu > state.gone_below_pu:
             state.gone_since_us = None
             if now_us - alert.start_us >= _ESCALATE_US:
-                message = f"{alert.message} It has stood for ten minutes."
+                message = f"{alert.message} It still stood ten minutes later."
                 self._ledger.escalate(_RULE, BUS, now_us, message)
         elif state.gone_since_us is None:
             state.gone_since_us = now_us
@@ -78,5 +84,7 @@ class SustainedRule:
         """Clear the alert on a fault that has stayed away; None, when no more data will tell."""
         gone_us = self._state.gone_since_us
         if gone_us is not None and (now_us is None or now_us - gone_us >= _CLEAR_US):
+            if alert := self._ledger.active(_RULE).get(BUS):
+                self._state.cleared_span_us = alert.start_us, gone_us
             self._ledger.clear(_RULE, BUS, gone_us, "U0 is back to normal")
             self._state.gone_since_us = None

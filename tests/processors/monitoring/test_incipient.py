@@ -128,6 +128,18 @@ def test_the_forecast_brackets_the_true_time_left():
     assert alert.time_left_range_s[0] < true_s < alert.time_left_range_s[1]
 
 
+def test_a_repaired_leak_loses_its_forecast_and_after_six_hours_its_falling_alert():
+    bench = Bench(15 * HOUR)
+    bench.creep("F1", "A", 600, halving_s=HOUR, end_s=7 * HOUR)
+    results = bench.run()
+    last = [alert for alert in results.alerts if alert.rule == "falling_resistance"][-1]
+    assert last.status == "cleared"
+    assert seconds(last.changed_us) == pytest.approx(13 * HOUR, abs=120)
+    assert np.isnan(column(results, "insulation", "time_left_s")[8 * 60 + 2 :, 0]).all()
+    assert statuses(results, RULE) == ["raised", "escalated"]
+    assert column(results, "insulation", "risk")[-1, 0] == 70
+
+
 def test_a_fault_that_only_flickers_gets_no_forecast():
     bench = Bench(6 * HOUR)
     bench.fault("F1", "A", 150e3 * (1 + 0.15 * np.sin(bench.t / 1500)), bench.during(900))
