@@ -31,6 +31,9 @@ function timeLabels(plot, ticks, axis, space, step) {
   });
 }
 
+// A short stretch is labelled to the second or millisecond, which takes more room.
+const clockSpace = (plot, axis, min, max) => (max - min < 20 ? 90 : max - min < 900 ? 65 : 50);
+
 function unpack({ x, y }) {
   let multiple = 0;
   const xs = [0, ...x.differences].map((d) => x.first + (multiple += d) * x.step);
@@ -83,7 +86,7 @@ function drawMarks(plot, spec) {
     const x = Math.round(plot.valToPos(mark.at, "x", true)) + 0.5;
     if (x < bbox.left || x > right) continue;
     const half = ctx.measureText(mark.label).width / 2;
-    const centre = Math.min(x, right - half);
+    const centre = Math.max(Math.min(x, right - half), half + px);
     const label = centre - half > freeFrom ? mark.label : "";
     if (label) freeFrom = centre + half + 8 * px;
     draw({ ...mark, label }, [x, bbox.top], [x, bottom], [centre, bbox.top - 2 * px], "center");
@@ -128,7 +131,7 @@ function axes(spec, small) {
   };
   const labels = (unit) => (plot, ticks) => ticks.map((tick) => quantity(tick, unit));
   const x = spec.axis === "utc"
-    ? { values: timeLabels, size: small ? 20 : 38, space: small ? 50 : 90, lineGap: 1.3 }
+    ? { values: timeLabels, size: small ? 20 : 38, space: small ? clockSpace : 90, lineGap: 1.3 }
     : { values: labels(spec.axis === "volts" ? "V" : "s"), size: 24, space: 80 };
   if (small) x.values = (...given) => timeLabels(...given).map((text) => text.split("\n")[0]);
   const y = { values: labels(spec.unit), size: 62, space: (plot, axis, min, max, height) => Math.max(22, height / 8) };
@@ -213,7 +216,7 @@ function create(element, spec) {
   const data = path ? [null, ...series.map(unpack)] : uPlot.join(series.map(unpack));
   const xs = path ? data.slice(1).flatMap(([x]) => x) : [data[0][0], data[0].at(-1)];
   const [first, last] = [Math.min(...xs), Math.max(...xs)];
-  const margin = (last - first) * (path ? 0.05 : 0.01) || 0.5;
+  const margin = (last - first) * (path ? 0.05 : 0.01) || (spec.axis === "utc" ? 600 : 0.5);
   const extent = spec.span ?? [first - margin, last + margin];
   const group = spec.span ? `${element.closest(".page").id} ${spec.span}` : Symbol();
   const plot = new uPlot({

@@ -63,6 +63,11 @@ class Standing:
     def event_id(self) -> str | None:
         return next((alert.event_id for alert in self.alerts if alert.event_id), None)
 
+    @staticmethod
+    def said_us(alert: Alert) -> int:
+        """When its sentence was true. A sustained fault's keeps the figures it was raised with."""
+        return alert.start_us if alert.rule == Rule.SUSTAINED_FAULT else alert.changed_us
+
     @property
     def rank(self) -> tuple[int, float, float]:
         """Sorts the worst first, and the unmeasured last."""
@@ -113,6 +118,12 @@ class Survey:
     @property
     def patrols(self) -> list[Standing]:
         return [standing for standing in self.concerns if standing.urgency >= Urgency.PATROL]
+
+    @property
+    def faulted_without_alert(self) -> list[Busbar]:
+        """In a fault at their newest data, which has not lasted long enough for an alert."""
+        alerted = {s.substation for s in self.concerns if s.urgency == Urgency.FAULT}
+        return [b for b in self.busbars if b.state == "fault" and b.substation.id not in alerted]
 
     @property
     def monitored(self) -> int:

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dashboards.pages import wording
 from dashboards.pages.charts import Chart, Colour, Mark, Series
 from processors.arrays import Reals
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
 from processors.events import PHASES, Event
 from processors.location.qu import qu_curve
 from processors.site import BUS
+from processors.units import SECOND_US
 
 _PHASE_COLOURS: tuple[Colour, ...] = ("a", "b", "c")
 _QU_SPAN_S = 0.02
 _MOST_FEEDERS = 12
+_LATE_US = 60 * SECOND_US
 
 
 @dataclass(frozen=True)
@@ -58,14 +61,21 @@ class Samples:
         )
 
     @property
+    def _late(self) -> bool:
+        """Recorded well into a fault that phasors saw begin, so timed from its own first sample."""
+        return self.block.start_us - self.event.start_us > _LATE_US
+
+    @property
     def _times_s(self) -> Reals:
-        lead_s = (self.block.start_us - self.event.start_us) / 1e6
+        lead_s = 0.0 if self._late else (self.block.start_us - self.event.start_us) / 1e6
         return lead_s + np.arange(len(self.block.values)) / self.block.rate_hz
 
     def _chart(self, title: str, unit: str, series: list[Series]) -> Chart:
         marks = [Mark(0, "Start")]
         if not self.event.ongoing and self.event.duration_s > 0:
             marks.append(Mark(self.event.duration_s, "End"))
+        if self._late:
+            marks = [Mark(0, f"Recorded {wording.moment(self.block.start_us, 'seconds')}")]
         span = (float(self._times_s[0]), float(self._times_s[-1]))
         return Chart(
             title=title, unit=unit, axis="elapsed", series=series, span=span, moments=marks

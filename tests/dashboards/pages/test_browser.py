@@ -8,8 +8,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from dashboards.pages.report import write_report
+from processors.readings import Table
+from processors.results import Results
 from streams.stores import open_store
-from tests.dashboards.pages.samples import FAULTY, MESSAGE, SUBSTATION
+from tests.dashboards.pages.samples import FAULTY, MESSAGE, START, SUBSTATION, alert, readings
 
 pytestmark = pytest.mark.service
 
@@ -109,6 +111,23 @@ def test_waveforms_zoom_together_by_keyboard_and_by_mouse(fleet):
     fleet.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 20, steps=3)
     fleet.mouse.up()
     assert currents.evaluate(SHOWN_SPAN) == pytest.approx(0.1, abs=0.005)
+
+
+def test_an_alert_s_sentence_says_how_old_it_is(fleet):
+    dated = "As of 2019-03-14 18:00, 6 h before the newest data: Patrol"
+    expect(fleet.get_by_role("article")).to_contain_text(dated)
+
+
+def test_a_single_point_gets_time_labels_to_the_minute(page, store, tmp_path):
+    row = readings(SUBSTATION, Table.INSULATION, FAULTY, [START], resistance_ohm=500)
+    store.write(Results(alerts=[alert()], readings=[row]))
+    write_report(store, tmp_path / "report.html", "Sample")
+    page.goto((tmp_path / "report.html").as_uri())
+    follow(page, "Fleet")
+    chart = plot(page, "Resistance to earth")
+    expect(chart.locator("canvas")).to_be_visible()
+    labels = chart.evaluate("element => plots.get(element).plot.axes[0]._values")
+    assert {len(label) for label in labels} == {len("00:00")}
 
 
 def test_no_page_overflows_a_telephone(fleet):

@@ -80,6 +80,20 @@ def test_the_qu_diagram_has_a_healthy_feeders_capacitance_for_its_slope():
     assert slopes_f == pytest.approx({"F1": 2e-6, FAULTY: -2e-6}, rel=0.01)
 
 
+def test_a_waveform_from_hours_into_a_fault_is_timed_from_its_own_start():
+    block = waveform(earth_fault()).block
+    chart = Samples(earth_fault(start_us=START), block).waveform_charts()[0]
+    assert chart.span == pytest.approx((0, 0.5), abs=0.001)
+    assert [mark.label.split()[0] for mark in chart.moments] == ["Recorded"]
+
+
+def test_a_substation_in_fault_is_pointed_out_until_it_has_an_alert(store):
+    store.write(Results(readings=[readings(SUBSTATION, Table.CONDITION, "bus", [START], state=3)]))
+    assert [b.substation.id for b in survey(store).faulted_without_alert] == [SUBSTATION]
+    store.write(Results(alerts=[alert(rule=Rule.SUSTAINED_FAULT)]))
+    assert not survey(store).faulted_without_alert
+
+
 def test_methods_are_shown_to_agree_dissent_or_abstain():
     said = diagnosis.opinions(earth_fault())
     assert [(o.answer, o.dissents) for o in said["Which feeder?"]] == [
