@@ -96,7 +96,7 @@ class BusbarProcessor:
 
     def _follow(self, steps: Iterable[Step], results: Results) -> None:
         for found, frames in steps:
-            self._collect(found, results)
+            self._collect(self._monitor.without_repeats(found), results)
             for event in found.events:
                 self._collect(self._monitor.observe(event), results)
             if frames:

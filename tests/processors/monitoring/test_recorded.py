@@ -16,8 +16,9 @@ from tests.processors.runs import earth_faults, final_events, run
 STANDING = {"self_extinguished": False, "duration_s": 2.0, "resistance_ohm": 55.0}
 
 
-def test_a_breakdown_that_outlasts_its_recording_is_one_event_and_one_alert():
-    network = random_network(6)
+@pytest.mark.parametrize("seed", [6, 3], ids=["recording first", "phasors first"])
+def test_a_breakdown_that_outlasts_its_recording_is_one_event_and_one_alert(seed):
+    network = random_network(seed)
     fault = StandingFault(
         start_s=300, feeder="F2", phase="C", breakdown_s=601, breakdown_ohm=50, repaired_s=1500
     )
@@ -25,7 +26,7 @@ def test_a_breakdown_that_outlasts_its_recording_is_one_event_and_one_alert():
     station = Station(history, [breakdown_recording(history, fault)])
     results = run(station.substation, station.blocks())
     (event,) = earth_faults(final_events(results))
-    assert event.duration_s == pytest.approx(899, abs=5)
+    assert event.end_us == pytest.approx(history.time_us(1500), abs=5e6)
     assert (event.feeder, event.phase, event.verdict) == ("F2", "C", "permanent")
     assert event.findings
     assert event.id in {waveform.event_id for waveform in results.waveforms}
