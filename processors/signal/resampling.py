@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.arrays import Reals
 
@@ -16,6 +15,7 @@ PASSBAND = 0.4
 _OFFSETS = np.arange(1 - REACH, REACH + 1)
 _STEPS = 4096
 _TILE = 8
+_ROW = np.dtype((np.void, 2 * REACH * 4))
 
 
 def resample(samples: Reals, first: float, step: float, count: int) -> Reals:
@@ -32,7 +32,9 @@ def resample(samples: Reals, first: float, step: float, count: int) -> Reals:
 
     band = np.zeros(len(outputs) * width, np.float32)
     starts = outputs * width + (whole - whole[:, :1]).ravel()
-    sliding_window_view(band, 2 * REACH, writeable=True)[starts] = weights
+    # Seen as one opaque item, a row of weights is copied at once rather than tap by tap.
+    rows = np.ndarray(len(band) - 2 * REACH + 1, _ROW, band, strides=band.strides)
+    rows[starts] = weights.view(_ROW).ravel()
     inputs = samples.take(whole[:, :1] + _OFFSETS[0] + np.arange(width), axis=0, mode="clip")
     return np.reshape(band.reshape(tiles, _TILE, width) @ inputs, (len(outputs), -1))[:count]
 
