@@ -61,7 +61,8 @@ def load_change(scene: Scene) -> LoadChange | None:
     return LoadChange(
         onset=onset,
         dip=1 - (after_v / (line_v[slice(*reference)].mean(axis=0) + 1e-30)).min(axis=1),
-        voltage_rise=float(scene.u1_v[-3:].mean() / scene.u1_v[slice(*reference)].mean() - 1),
+        voltage_rise=float(scene.u1_v[-3:].mean() - scene.u1_v[slice(*reference)].mean())
+        / scene.level_v,
         overvoltage_pu=float(peaks_v[onset:][: 2 * per_cycle].max() / steady_peak_v),
         feeders=[
             _feeder_change(scene, f, phases, onset, reference) for f, phases in loaded.items()

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processors.blocks import PHASE_VOLTAGES, Block, SampleBlock
+from processors.arrays import Integers
+from processors.blocks import Block, SampleBlock
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
-from processors.signal.layout import ABSENT, layout_of
+from processors.signal.layout import ABSENT, layout_of, padded
 from processors.site import LOWEST_PRIMARY_V, Substation
 
 _FEWEST_S = 0.08
@@ -17,7 +18,7 @@ _DEAD_V = 20.0
 
 def why_not_assessed(first: Block | None, duration_s: float) -> str | None:
     """Why faults were not looked for in the recording that began with this block."""
-    if first is None or not set(PHASE_VOLTAGES) <= {channel.role for channel in first.channels}:
+    if first is None or np.isnan(padded(first.values)[:, _voltages(first)]).all(axis=0).any():
         return "Faults were not looked for: that needs the three phase voltages."
     if isinstance(first, SampleBlock) and first.rate_hz < LOWEST_RATE_HZ:
         return f"Faults were not looked for: samples need a rate of {LOWEST_RATE_HZ:g} Hz or more."
@@ -40,7 +41,7 @@ def harmonic_caveats(first: Block | None, highest_order: int | None) -> Iterator
 
 def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]:
     """Where the voltages disagree with what a header or the site file says of them."""
-    if first is None or ABSENT in (columns := layout_of(first.channels).voltages):
+    if first is None or ABSENT in (columns := _voltages(first)):
         return
     voltages = np.nan_to_num(first.values[:20_000, columns])
     lines = voltages - voltages[:, [1, 2, 0]]
@@ -57,3 +58,7 @@ def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]
         measured_hz = nominal_frequency_hz(lines.real, first.rate_hz)
         if measured_hz and abs(measured_hz - stated_hz) > 5:
             yield f"The mains is at {measured_hz:g} Hz, not the stated {stated_hz:g} Hz."
+
+
+def _voltages(block: Block) -> Integers:
+    return layout_of(block.channels).voltages

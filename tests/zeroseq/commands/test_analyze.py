@@ -167,6 +167,14 @@ def test_a_recording_that_cannot_be_assessed_is_not_called_normal(command, tmp_p
     assert "Faults were not looked for" in (tmp_path / "report.html").read_text()
 
 
+def test_nor_is_one_with_a_voltage_that_has_no_values(tmp_path):
+    block = RECORDING.block()
+    block.values[:, 2] = np.nan
+    write_comtrade(tmp_path / "gone.cfg", block, "north")
+
+    assert zeroseq.analyze(tmp_path / "gone.cfg").to_json()["recordings"][0]["assessed"] is False
+
+
 def test_ratings_that_the_signals_contradict_are_said_and_do_no_harm(fault):
     wrong = replace(NETWORK.nameplate, frequency_hz=60.0, nominal_kv=110.0)
 
