@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 from processors.episodes.scene import Scene
-from processors.signal.sequence import cycle_phasors, sequence_components
+from processors.signal.sequence import sequence_components
 
 FAULT_LEVEL = 0.3
 """Neutral voltage, against the phase voltage, from which a network counts as faulted (Zeng)."""
@@ -39,7 +39,7 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
     """Find the onset, unless it is given, and subtract the cycles before it."""
     per_cycle = scene.per_cycle
     signals = np.array([scene.u0, *(c.residual for c in scene.feeders.values())])
-    neutral = cycle_phasors(scene.u0, per_cycle)
+    neutral = scene.u0_phasors
     noise_v = float(np.sqrt(2 / per_cycle) * _noise(scene.u0[None], per_cycle)[0])
     sharp = onset is not None
     if onset is None:
@@ -74,7 +74,7 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
 
 def begins_faulted(scene: Scene, level: float = FAULT_LEVEL) -> bool:
     """The neutral is far off from the first cycle, by more than unmatched sensors account for."""
-    neutral_v = abs(cycle_phasors(scene.u0[: scene.per_cycle], scene.per_cycle)[0])
+    neutral_v = abs(scene.u0_phasors[0])
     negative_v = abs(sequence_components(scene.phase_phasors[0])[1])
     return bool(neutral_v > level * scene.level_v and negative_v < 0.5 * neutral_v)
 

@@ -15,7 +15,7 @@ from processors.episodes.knowledge import Knowledge
 from processors.episodes.scene import Scene
 from processors.episodes.strikes import displaces_neutral, find_strikes, on_phase
 from processors.episodes.trigger import DISPLACED
-from processors.signal.sequence import cycle_phasors, sequence_components
+from processors.signal.sequence import sequence_components
 
 _HIGHEST_RESISTANCE_OHM = 1e6
 _SIGMAS = 4.0
@@ -127,7 +127,7 @@ def _neutral_is_held_off(scene: Scene, change: Change, end: int) -> bool:
     """Far, or less far but at once: a coil tuned to resonance lifts the neutral only slowly."""
     first = -(-change.onset // scene.per_cycle)
     cycles = slice(first, max(end // scene.per_cycle, first + 1))
-    neutral_v = np.abs(cycle_phasors(scene.u0, scene.per_cycle)[cycles])
+    neutral_v = np.abs(scene.u0_phasors[cycles])
     negative_v = np.abs(sequence_components(scene.phase_phasors[cycles])[1])
     if not len(neutral_v):
         return False

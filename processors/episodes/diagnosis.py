@@ -17,7 +17,6 @@ from processors.episodes.supply import fuse_failure, live_cycles, supply_events
 from processors.episodes.switching import switching_event
 from processors.episodes.trigger import DISPLACED
 from processors.events import Event, EventKind, Verdict
-from processors.signal.sequence import cycle_phasors
 
 _FEWEST_CYCLES = 3
 _BREAKER_CYCLES = 3
@@ -59,7 +58,7 @@ def diagnose(
 def _dips_clear_of_earth(scene: Scene, change: LoadChange) -> bool:
     """A short circuit whose current is not measured. Its breaker's poles will kick the neutral."""
     first = change.onset // scene.per_cycle
-    neutral = cycle_phasors(scene.u0, scene.per_cycle)[max(0, first - 1) : first + 3]
+    neutral = scene.u0_phasors[max(0, first - 1) : first + 3]
     moved = np.abs(neutral - neutral[0]).max() / scene.level_v
     return bool(change.dip[:2].min() > max(_NOTICEABLE_DIP, 3 * moved))
 
@@ -99,7 +98,7 @@ def _lesser_event(substation: str, scene: Scene, change: LoadChange | None) -> E
 def _standing_displacement(substation: str, scene: Scene) -> Event | None:
     if scene.history or not begins_faulted(scene, DISPLACED):
         return None
-    percent = float(100 * np.abs(cycle_phasors(scene.u0, scene.per_cycle)).max() / scene.level_v)
+    percent = float(100 * np.abs(scene.u0_phasors).max() / scene.level_v)
     return Event(
         substation=substation,
         kind=EventKind.DISTURBANCE,

@@ -23,7 +23,7 @@ _CLEAR_VOLTAGE = 0.1
 def measure(substation: str, scene: Scene, found: Detection, path: FaultPath) -> Event:
     """What this scene shows of the fault. Feeder, verdict and extinction are for the caller."""
     onset, end = found.change.onset, found.flow.end
-    neutral_v = np.abs(cycle_phasors(scene.u0, scene.per_cycle)[onset // scene.per_cycle :])
+    neutral_v = np.abs(scene.u0_phasors[onset // scene.per_cycle :])
     strikes = len(found.strikes)
     strike_time_s = (end - onset) / scene.rate_hz if found.flow.steady else strikes * STRIKE_S
     event = Event(

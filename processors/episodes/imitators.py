@@ -7,7 +7,7 @@ from processors.episodes.change import Change
 from processors.episodes.fault_current import FeederFit, fault_current
 from processors.episodes.scene import Scene
 from processors.episodes.trigger import DISPLACED
-from processors.signal.sequence import cycle_phasors
+from processors.signal.sequence import cycle_phasors, line_to_line
 from processors.site import Earthing, Substation
 
 _INRUSH = 4.0
@@ -61,7 +61,7 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     peak_a = np.abs(current[first : onset + 2 * per_cycle]).max()
     if peak_a > _INRUSH * fault_a + 5 * np.std(current[:first]):
         return True
-    before_v, after_v = _across(scene.voltages - scene.voltages[[1, 2, 0]], onset, per_cycle)
+    before_v, after_v = _across(line_to_line(scene.voltages), onset, per_cycle)
     if np.abs(after_v - before_v).max() > _LINE_VOLTAGE_STEP * np.abs(before_v).max():
         return True
     phases = scene.feeders[fit.feeder].phases

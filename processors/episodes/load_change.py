@@ -7,7 +7,7 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.episodes.change import first_jump, less_cycles
 from processors.episodes.scene import Scene
-from processors.signal.sequence import cycle_phasors
+from processors.signal.sequence import cycle_phasors, line_to_line
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class LoadChange:
 def load_change(scene: Scene) -> LoadChange | None:
     """None if neither line voltages nor phase currents jumped."""
     per_cycle = scene.per_cycle
-    lines = scene.voltages - scene.voltages[[1, 2, 0]]
+    lines = line_to_line(scene.voltages)
     loaded = {feeder: c.phases for feeder, c in scene.feeders.items() if c.phases is not None}
     # The largest signal of each kind sets the onset, so that a later, greater change is not missed.
     onset = _onset(np.vstack(list(loaded.values())), per_cycle) if loaded else None

@@ -50,6 +50,11 @@ class Scene:
         return cycle_phasors(self.voltages.T, self.per_cycle)
 
     @cached_property
+    def u0_phasors(self) -> Phasors:
+        """One for each cycle."""
+        return cycle_phasors(self.u0, self.per_cycle)
+
+    @cached_property
     def u1_v(self) -> Reals:
         """Positive-sequence voltage in each cycle."""
         return np.abs(sequence_components(self.phase_phasors)[0])

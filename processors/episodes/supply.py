@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.episodes.scene import Scene
 from processors.events import PHASES, Event, EventKind, Verdict
-from processors.signal.sequence import cycle_phasors
+from processors.signal.sequence import cycle_phasors, line_to_line
 
 _ALIVE = 0.45
 _DEAD = 0.2
@@ -15,13 +15,13 @@ _STEADY_LOAD = 0.1
 
 def live_cycles(scene: Scene) -> tuple[int, int]:
     """The first run of cycles with the supply on, less those in which it came or went."""
-    u0_v = np.abs(cycle_phasors(scene.u0, scene.per_cycle))
+    u0_v = np.abs(scene.u0_phasors)
     alive = (scene.u1_v > _ALIVE * scene.level_v) & (scene.u1_v > 0.4 * u0_v)
     first = int(np.argmax(alive))
     stop = first + int(np.argmin(np.append(alive[first:], False)))
     if stop < scene.cycles:
         # Motors hold the voltage up for a while after the breaker has opened.
-        line_v = np.abs(scene.phase_phasors - scene.phase_phasors[:, [1, 2, 0]]).max(axis=1)
+        line_v = np.abs(line_to_line(scene.phase_phasors, axis=1)).max(axis=1)
         full = np.flatnonzero(line_v[:stop] > 0.9 * np.sqrt(3) * scene.level_v)
         stop = int(full[-1]) if len(full) else first
     return first + 2 * (first > 0), stop

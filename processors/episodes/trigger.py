@@ -10,7 +10,7 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
-from processors.signal.sequence import sequence_components
+from processors.signal.sequence import line_to_line, sequence_components
 from processors.site import LOWEST_PRIMARY_V
 
 DISPLACED = 0.15
@@ -95,6 +95,6 @@ class Trigger:
 
 def _is_mains(u1: Phasors, voltages: Reals) -> bool:
     """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise."""
-    lines = voltages[:3] - voltages[[1, 2, 0]]
+    lines = line_to_line(voltages[:3])
     power = np.einsum("pcs,pcs->c", lines, lines) / (3 * lines.shape[2])
     return bool((3 * np.abs(u1) ** 2 > _MAINS_SHARE * power).any())

@@ -18,6 +18,7 @@ from processors.signal.frequency import TRACKING_RANGE, nominal_frequency_hz, tr
 from processors.signal.harmonics import window_cycles
 from processors.signal.layout import ABSENT, Layout, layout_of
 from processors.signal.resampling import REACH, resample
+from processors.signal.sequence import line_to_line
 
 LOWEST_RATE_HZ = 400.0
 
@@ -126,5 +127,5 @@ class Framing:
         layout = self.layout
         voltages = layout.voltages[layout.voltages != ABSENT]
         if len(voltages) == 3:
-            return samples[:, voltages] - samples[:, voltages[[1, 2, 0]]]
+            return line_to_line(samples[:, voltages], axis=1)
         return samples[:, voltages if len(voltages) else layout.analog]

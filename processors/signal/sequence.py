@@ -1,10 +1,12 @@
 """Phasors of whole cycles, and their symmetrical components."""
 
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from processors.arrays import Phasors, Reals
+from processors.signal.layout import Values
 
 POSITIVE_ORDER = np.exp(-2j * np.pi * np.arange(3) / 3)
 """Phases A, B and C of a positive-sequence set."""
@@ -21,6 +23,11 @@ def cycle_phasors(samples: Reals, samples_per_cycle: int, order: int = 1) -> Pha
     )
     parts = _fourier_rows(samples_per_cycle, order, samples.dtype.char) @ folded
     return np.reshape(parts[:, 0] + 1j * parts[:, 1], (cycles, *samples.shape[1:]))
+
+
+def line_to_line(phases: Values, axis: int = 0) -> Values:
+    """AB, BC and CA, from samples or phasors with A, B and C along `axis`."""
+    return cast(Values, phases - phases.take([1, 2, 0], axis))
 
 
 def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:

@@ -10,6 +10,7 @@ from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
 from processors.signal.layout import ABSENT, layout_of, padded
+from processors.signal.sequence import line_to_line
 from processors.site import LOWEST_PRIMARY_V, Substation
 
 _FEWEST_S = 0.08
@@ -44,7 +45,7 @@ def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]
     if first is None or ABSENT in (columns := _voltages(first)):
         return
     voltages = np.nan_to_num(first.values[:20_000, columns])
-    lines = voltages - voltages[:, [1, 2, 0]]
+    lines = line_to_line(voltages, axis=1)
     line_v = float(np.sqrt(np.mean(np.abs(lines).astype(float) ** 2)))
     rated_kv = substation.nominal_kv
     if _DEAD_V < line_v < np.sqrt(3) * LOWEST_PRIMARY_V:
