@@ -17,7 +17,8 @@ from benchmarks.markdown import print_table
 from processors.blocks import EndOfRecording, Role, SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.events import Event, EventKind
-from processors.location import distance, feeder
+from processors.location.distance import estimate as distance
+from processors.location.feeder import selection as feeder
 from processors.site import Earthing, Substation
 from streams.simulator import Recording, random_case, random_network
 from streams.simulator.builders import log_uniform

@@ -14,7 +14,7 @@ from processors.blocks import (
     SampleBlock,
     StreamTrouble,
 )
-from processors.episodes.distortion import Bands
+from processors.episodes.arcs.distortion import Bands
 from processors.episodes.knowledge import Knowledge
 from processors.frames import Step
 from processors.monitoring.monitor import Monitor, MonitorState

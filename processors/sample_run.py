@@ -8,9 +8,9 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.blocks import SampleBlock
 from processors.breakers import Breakers
+from processors.episodes.capture.recorder import Cues, Recorder
+from processors.episodes.capture.trigger import Trigger
 from processors.episodes.knowledge import Knowledge
-from processors.episodes.recorder import Cues, Recorder
-from processors.episodes.trigger import Trigger
 from processors.events import Event
 from processors.frames import Frames, Step
 from processors.results import Results, Spectrum

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from processors.arrays import Reals
-from processors.location.networks import WeightsError, unpack
+from processors.location.distance.networks import WeightsError, unpack
 from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Site, Substation
 from processors.thresholds import Thresholds
 from streams.site_tables import Ranges, Table, read_toml

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from processors.episodes.change import begins_faulted
-from processors.episodes.detection import detect
-from processors.episodes.earth_fault import with_ringing
-from processors.episodes.fault_course import FaultCourse
+from processors.episodes.capture.change import begins_faulted
+from processors.episodes.capture.scene import Scene
+from processors.episodes.capture.trigger import DISPLACED
+from processors.episodes.earth.detection import detect
+from processors.episodes.earth.earth_fault import with_ringing
+from processors.episodes.earth.fault_course import FaultCourse
+from processors.episodes.earth.locating import locate_fault
 from processors.episodes.knowledge import Knowledge
-from processors.episodes.load_change import LoadChange, load_change
-from processors.episodes.locating import locate_fault
-from processors.episodes.phase_faults import flashover, short_circuit
-from processors.episodes.scene import Scene
-from processors.episodes.supply import fuse_failure, live_cycles, supply_events
-from processors.episodes.switching import switching_event
-from processors.episodes.trigger import DISPLACED
+from processors.episodes.other.load_change import LoadChange, load_change
+from processors.episodes.other.phase_faults import flashover, short_circuit
+from processors.episodes.other.supply import fuse_failure, live_cycles, supply_events
+from processors.episodes.other.switching import switching_event
 from processors.events import Event, EventKind, Verdict
 
 _FEWEST_CYCLES = 3

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from processors.episodes.distortion import Bands
+from processors.episodes.arcs.distortion import Bands
 from processors.site import Substation
 
 

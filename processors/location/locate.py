@@ -11,11 +11,11 @@ from processors.fault_record import FaultRecord
 from processors.location import neutral_voltage
 from processors.location.abstention import NotApplicableError, abstention
 from processors.location.changes import Changes
-from processors.location.distance import fault_distance
-from processors.location.feeder import select_feeder
+from processors.location.distance.charge_transient import charge_transient_hz
+from processors.location.distance.estimate import fault_distance
+from processors.location.feeder.selection import select_feeder
 from processors.location.phase_earthing import NOT_ADVISED, phase_earthing_advice
 from processors.location.section import faulty_section
-from processors.location.transient import charge_transient_hz
 
 _Method = Callable[[Changes], tuple[str | float, str]]
 _SECOND_OPINIONS: tuple[tuple[Question, str, _Method], ...] = (

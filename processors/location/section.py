@@ -9,7 +9,7 @@ from processors.events import Finding
 from processors.fault_record import Currents, FaultRecord
 from processors.location.abstention import abstention
 from processors.location.changes import Changes
-from processors.location.feeder import select_feeder
+from processors.location.feeder.selection import select_feeder
 from processors.site import BUS, MeasuringPoint
 
 METHOD = "measuring_points"

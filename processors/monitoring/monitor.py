@@ -7,17 +7,17 @@ from processors.alerts import Rule
 from processors.blocks import StreamTrouble
 from processors.events import PHASES, Event, EventKind, Verdict
 from processors.frames import Frames
-from processors.monitoring import condition, minutes
-from processors.monitoring.coil import CoilRule, CoilState
-from processors.monitoring.distortion import DistortionRule, Harmonics
-from processors.monitoring.frame_faults import FrameFaults, FrameFaultState
-from processors.monitoring.incipient import IncipientRules, Suspicion
-from processors.monitoring.insulation import Insulation, InsulationState
+from processors.monitoring.faults.frame_faults import FrameFaults, FrameFaultState
+from processors.monitoring.faults.recurrence import RecurrenceRules, RecurrenceState
+from processors.monitoring.faults.sustained import SustainedRule, SustainedState
+from processors.monitoring.insulation import condition, minutes
+from processors.monitoring.insulation.coil import CoilRule, CoilState
+from processors.monitoring.insulation.distortion import DistortionRule, Harmonics
+from processors.monitoring.insulation.incipient import IncipientRules, Suspicion
+from processors.monitoring.insulation.minutes import Minute
+from processors.monitoring.insulation.tracking import Insulation, InsulationState
 from processors.monitoring.ledger import ActiveAlerts, Ledger
-from processors.monitoring.minutes import Minute
 from processors.monitoring.quality import QualityRule, QualityState
-from processors.monitoring.recurrence import RecurrenceRules, RecurrenceState
-from processors.monitoring.sustained import SustainedRule, SustainedState
 from processors.readings import Table
 from processors.results import Results
 from processors.site import BUS, Earthing, Substation

@@ -9,8 +9,8 @@ from processors.alerts import Rule
 from processors.arrays import Flags
 from processors.blocks import StreamTrouble
 from processors.frames import Frames
+from processors.monitoring.insulation.minutes import MOST_UNBALANCE, Minute
 from processors.monitoring.ledger import Ledger
-from processors.monitoring.minutes import MOST_UNBALANCE, Minute
 from processors.site import BUS
 from processors.units import SECOND_US
 from processors.wording import place

@@ -11,7 +11,7 @@ import numpy as np
 from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.networks import NETWORKS, Perceptron, pack
+from processors.location.distance.networks import NETWORKS, Perceptron, pack
 from processors.site import Earthing, Substation
 from streams.atomic_file import replace_file
 from streams.errors import SiteError

@@ -12,7 +12,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from processors.errors import ZeroseqError
-from processors.location.networks import NETWORKS
+from processors.location.distance.networks import NETWORKS
 from processors.site import Substation
 from streams.errors import SiteError
 from streams.site_file import load_site

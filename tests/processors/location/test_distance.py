@@ -6,8 +6,8 @@ import pytest
 
 from processors.fault_record import Currents
 from processors.location.abstention import NotApplicableError
+from processors.location.distance.wavelet import wavelet_inductance_h
 from processors.location.locate import locate
-from processors.location.wavelet import wavelet_inductance_h
 from tests.processors.location.faults import finding, simulated, without_site
 from zeroseq.cli import main
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from processors.location.distance.networks import WeightsError, unpack
 from processors.location.locate import locate
-from processors.location.networks import WeightsError, unpack
 from tests.processors.location.faults import finding, simulated
 
 NETWORK = "F2/neural_u0_spectrum"

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from processors.location import bayes
+from processors.location.feeder import bayes
 from processors.location.locate import locate
 from processors.site import Earthing, Feeder, Substation
 from tests.processors.location.faults import finding, from_phasors

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from processors.monitoring.minutes import cut
+from processors.monitoring.insulation.minutes import cut
 from tests.processors.monitoring.bench import (
     Bench,
     column,

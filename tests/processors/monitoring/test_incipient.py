@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processors.monitoring.minutes import cut
+from processors.monitoring.insulation.minutes import cut
 from processors.thresholds import Thresholds
 from tests.processors.monitoring.bench import (
     DAY,

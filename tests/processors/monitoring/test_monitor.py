@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from processors.monitoring.minutes import cut
+from processors.monitoring.insulation.minutes import cut
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.results import Results
 from processors.site import Substation

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from processors.blocks import StreamTrouble
-from processors.monitoring.minutes import cut
+from processors.monitoring.insulation.minutes import cut
 from tests.processors.monitoring.bench import HOUR, PHASE, START_US, VOLTAGE_V, Bench, statuses
 
 BAD = slice(63, 200)

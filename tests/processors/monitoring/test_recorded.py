@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processors.monitoring.minutes import cut
+from processors.monitoring.insulation.minutes import cut
 from processors.results import Results, Waveform
 from streams.simulator import History, random_network
 from streams.simulator.changes import StandingFault

@@ -1,6 +1,6 @@
 import numpy as np
 
-from processors.location.networks import Perceptron
+from processors.location.distance.networks import Perceptron
 from streams.training.perceptron import fit_perceptron
 
 

@@ -1,0 +1,1 @@
+"""How did the fault burn, and how did it go out?"""

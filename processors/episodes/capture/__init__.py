@@ -1,0 +1,1 @@
+"""Has anything changed? Catches a disturbance, and makes its samples ready."""

@@ -1,0 +1,1 @@
+"""Is it an earth fault, on which phase, and how resistive?"""

@@ -1,0 +1,139 @@
+"""Is there an earth fault? Any one of four kinds of evidence will do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processors.episodes.arcs.conduction import Conduction, conduction
+from processors.episodes.arcs.strikes import displaces_neutral, find_strikes, on_phase
+from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
+from processors.episodes.capture.scene import Scene
+from processors.episodes.capture.trigger import DISPLACED
+from processors.episodes.earth.earthed_neutral import heavy_earth_current
+from processors.episodes.earth.fault_current import FeederFit, fault_current, fit_feeders
+from processors.episodes.earth.faulty_phase import faulty_phase
+from processors.episodes.earth.imitators import is_breaker_kick, is_imitation
+from processors.episodes.knowledge import Knowledge
+from processors.signal.sequence import sequence_components
+
+_HIGHEST_RESISTANCE_OHM = 1e6
+_SIGMAS = 4.0
+_WIDEST_ANGLE_RAD = np.radians(12)
+_SUDDEN_STEP = 0.04
+_FAR_OFF = 0.25
+_BEYOND_ASYMMETRY = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    change: Change
+    flow: Conduction
+    strikes: list[int]
+    phase: int
+    phase_method: str
+    evidence: str
+    fits: Mapping[str, list[FeederFit]]
+
+
+def detect(scene: Scene, known: Knowledge) -> Detection | None:
+    admittances_s = known.admittances_s if scene.is_primary else {}
+    change, strikes = zero_sequence_change(scene), find_strikes(scene)
+    if heavy := heavy_earth_current(scene, change):
+        phase, flow = heavy
+        evidence = "one phase carries a heavy current to earth, as where the neutral is earthed"
+        fits = fit_feeders(scene, change, flow.end, admittances_s)
+        return Detection(change, flow, strikes[:1], phase, "phase current", evidence, fits)
+    flow = conduction(scene, change, strikes)
+    struck = [s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s)]
+    if struck and not (flow.steady and change.referenced):
+        change = _from_first_strike(scene, change, strikes[0])
+
+    fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady or not struck else {}
+    fit = _faulty_fit(scene, fits) if change.referenced else None
+    if fit and not struck:
+        change = replace(change, onset=_current_onset(scene, change, flow.end, fit))
+        fits = fit_feeders(scene, change, flow.end, admittances_s)
+        fit = _faulty_fit(scene, fits)
+
+    if struck:
+        evidence = "a strike threw the neutral off"
+    elif flow.steady and _neutral_is_held_off(scene, change, flow.end):
+        evidence = "the neutral is held far off, with the line voltages intact"
+    elif fit and not is_imitation(scene, change, fit, known.substation):
+        evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
+    else:
+        return _standing_from_the_start(scene, admittances_s)
+    # An arc behind a resistance has small strikes too, but there the current's angle is surer.
+    phase, method = faulty_phase(scene, change, flow, struck if fit else strikes, fit)
+    strikes = [s for s in on_phase(scene, strikes, phase) if s > change.onset - scene.per_cycle]
+    return Detection(change, flow, strikes, phase, method, evidence, fits)
+
+
+def _standing_from_the_start(
+    scene: Scene, admittances_s: Mapping[str, complex]
+) -> Detection | None:
+    """With nothing before it to subtract, a fault's current must far exceed natural asymmetry."""
+    if scene.history or not begins_faulted(scene, DISPLACED):
+        return None
+    residuals = {feeder: currents.residual for feeder, currents in scene.feeders.items()}
+    change = Change(0, False, False, scene.u0, residuals, 0.0, 0.0)
+    flow = conduction(scene, change, [])
+    fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady else {}
+    network_s = sum(abs(by_phase[0].admittance_s) for by_phase in fits.values())
+    fit = _faulty_fit(scene, fits)
+    if fit is None or len(fits) < 2 or fit.conductance_s < _BEYOND_ASYMMETRY * network_s:
+        return None
+    evidence = f"{fit.feeder} draws a current to earth from the first sample"
+    return Detection(change, flow, [], fit.phase, "fault current", evidence, fits)
+
+
+def _from_first_strike(scene: Scene, change: Change, strike: int) -> Change:
+    """Start at the first strike, unless the neutral was already off when the data began."""
+    already_there = 0 <= strike - change.onset < scene.per_cycle
+    if already_there or (not scene.history and begins_faulted(scene)):
+        return change
+    return replace(change, onset=strike)
+
+
+def _faulty_fit(scene: Scene, fits: Mapping[str, list[FeederFit]]) -> FeederFit | None:
+    """The largest conductance that is clear of its error, and is resistive on its best phase."""
+    candidates = []
+    for by_phase in fits.values():
+        best = min(
+            (f for f in by_phase if f.conductance_s > 0), key=lambda f: f.misfit, default=None
+        )
+        if (
+            best
+            and best.conductance_s > _SIGMAS * best.sigma_s
+            and abs(best.angle_rad) < _WIDEST_ANGLE_RAD
+            # A fault that goes out fits better still, as a negative conductance on another phase.
+            and best.misfit < min(f.misfit for f in by_phase) + _SIGMAS**2
+            and (best.conductance_s > 1 / _HIGHEST_RESISTANCE_OHM or not scene.is_primary)
+        ):
+            candidates.append(best)
+    return max(candidates, key=lambda f: f.conductance_s, default=None)
+
+
+def _current_onset(scene: Scene, change: Change, end: int, fit: FeederFit) -> int:
+    """Where the fault's power sets in: sharper than the neutral, which may take cycles to move."""
+    current = fault_current(scene, change, fit.feeder, fit.admittance_s)[:end]
+    voltage = scene.voltages[fit.phase, :end]
+    onset = int(np.argmin(np.cumsum(voltage * (current - fit.conductance_s * voltage / 2))))
+    return change.onset if change.sharp and abs(onset - change.onset) < scene.per_cycle else onset
+
+
+def _neutral_is_held_off(scene: Scene, change: Change, end: int) -> bool:
+    """Far, or less far but at once: a coil tuned to resonance lifts the neutral only slowly."""
+    first = -(-change.onset // scene.per_cycle)
+    cycles = slice(first, max(end // scene.per_cycle, first + 1))
+    neutral_v = np.abs(scene.u0_phasors[cycles])
+    negative_v = np.abs(sequence_components(scene.phase_phasors[cycles])[1])
+    if not len(neutral_v):
+        return False
+    held_v = float(np.quantile(neutral_v, 0.75))
+    rise = (held_v - change.u0_before_v) / scene.level_v
+    sudden = change.referenced and neutral_v[:2].max() > max(0.7 * held_v, 3 * change.u0_before_v)
+    # A blown fuse shifts the measured neutral too, but unbalances the line voltages as much.
+    intact = np.median(negative_v) < 0.7 * held_v
+    return bool(intact and rise > (_SUDDEN_STEP if sudden else _FAR_OFF))

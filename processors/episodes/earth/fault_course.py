@@ -1,0 +1,187 @@
+"""An earth fault from its first scene to its last, however long it lasts, in bounded memory."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from processors.episodes.arcs.conduction import conduction
+from processors.episodes.arcs.distortion import distortion_around
+from processors.episodes.arcs.strikes import find_strikes, on_phase
+from processors.episodes.capture.change import FAULT_LEVEL, Change, zero_sequence_change
+from processors.episodes.capture.scene import Scene
+from processors.episodes.earth.detection import Detection
+from processors.episodes.earth.earth_fault import measure, with_ringing
+from processors.episodes.earth.fault_path import FaultPath, fault_path
+from processors.episodes.earth.summary import earth_fault_summary
+from processors.episodes.knowledge import Knowledge
+from processors.episodes.other.switching import earth_fault_finding
+from processors.events import PHASES, Event, Finding, Verdict
+from processors.location.locate import Location
+from processors.signal.sequence import cycle_phasors
+
+_RELAY_REACH_OHM = 5500.0
+"""Earth-fault relays see faults up to about 5 kΩ; the rest allows for our own error."""
+
+_LONGEST_PAUSE_S = 0.2
+_RELAY_U0_PERCENT = 20
+_RELAY_DELAY_CYCLES = 12
+_MOST_TRACK_POINTS = 200
+_RINGING = (
+    "subharmonic_hz",
+    "subharmonic_v",
+    "subharmonic_decay_s",
+    "coil_detuning_percent",
+    "coil_damping_percent",
+)
+
+
+@dataclass
+class FaultCourse:
+    event: Event
+    path: FaultPath
+    quiet_s: float = 0.0
+    """Since current last flowed."""
+    longest_pause_s: float = 0.0
+    """Between two strikes."""
+    neutral_held: bool = False
+    """A relay would have seen the fault without a break, up to the end of the data so far."""
+    tripped: bool = False
+    announced: bool = False
+
+    @classmethod
+    def begin(
+        cls, known: Knowledge, scene: Scene, found: Detection, location: Location
+    ) -> "FaultCourse":
+        path = fault_path(scene, found, location.feeder, known.admittances_s)
+        event = measure(known.substation.id, scene, found, path)
+        onset, end = found.change.onset, found.flow.end
+        findings = (
+            Finding(
+                question="type", method="detection", answer="earth fault", reason=found.evidence
+            ),
+            Finding(question="phase", method=found.phase_method, answer=event.phase),
+            *event.findings,
+            *location.findings,
+            earth_fault_finding(event),
+        )
+        event = replace(
+            event,
+            feeder=location.feeder,
+            feeder_confidence=location.feeder_confidence,
+            section=location.section,
+            distance_km=location.distance_km,
+            distance_range_km=location.distance_range_km,
+            transient_hz=location.transient_hz,
+            phase_earthing_advised=location.phase_earthing_advised,
+            findings=findings,
+            strikes=max(1, len(found.strikes)),
+            distortion=distortion_around(
+                scene, onset, end, location.feeder, known.normal_distortion
+            ),
+        )
+        course = cls(event, path)
+        course._note_end(scene, found)
+        return course
+
+    def extend(self, scene: Scene) -> None:
+        """Take the next scene, whose history is still what stood before the fault."""
+        assert self.event.phase is not None
+        phase = PHASES.index(self.event.phase)
+        change = zero_sequence_change(scene, onset=scene.history)
+        past_join = scene.history + scene.samples_in(0.002)
+        strikes = [s for s in on_phase(scene, find_strikes(scene), phase) if s > past_join]
+        flow = conduction(scene, change, strikes)
+        moved_v = np.abs(cycle_phasors(change.u0[scene.history :], scene.per_cycle))
+        # A small lasting shift is the network's new asymmetry, not what is left of the fault.
+        held = flow.steady and moved_v.max() > 0.002 * (self.event.u0_percent or 0) * scene.level_v
+        if strikes or (held and not self.tripped):
+            found = Detection(change, flow, strikes, phase, "", "", {})
+            self.event = _merged(
+                self.event, measure(self.event.substation, scene, found, self.path)
+            )
+            self._note_end(scene, found)
+            return
+        if self.event.subharmonic_hz is None:
+            self.event = with_ringing(self.event, scene, change.u0[scene.history :])
+        self.quiet_s += (len(scene.u0) - scene.history) / scene.rate_hz
+        self.neutral_held = _neutral_is_held(scene, change)
+
+    @property
+    def is_out(self) -> bool:
+        """Quiet for longer than it has paused between strikes."""
+        return self.quiet_s > 0.03 + 1.5 * self.longest_pause_s
+
+    def report(self, ongoing: bool) -> Event:
+        went_out = self.is_out and not self.tripped and not self.event.evolved_into
+        event = replace(
+            self.event,
+            ongoing=ongoing,
+            verdict=self._verdict(),
+            self_extinguished=None if ongoing or (went_out and self.neutral_held) else went_out,
+            extinction_current_a=self.event.extinction_current_a if went_out else None,
+        )
+        return replace(event, summary=earth_fault_summary(event, self.tripped))
+
+    def _verdict(self) -> Verdict:
+        """Permanent if a breaker had to end it, or if a relay would still see it at the end."""
+        resistance_ohm = self.event.resistance_ohm
+        if self.tripped:
+            return Verdict.PERMANENT
+        if resistance_ohm is not None and resistance_ohm > _RELAY_REACH_OHM:
+            return Verdict.INCIPIENT
+        steady_and_strong = (
+            not self.event.arcing and (self.event.u0_percent or 0) > _RELAY_U0_PERCENT
+        )
+        standing = self.quiet_s == 0 and (resistance_ohm is not None or steady_and_strong)
+        return Verdict.PERMANENT if standing or self.neutral_held else Verdict.INCIPIENT
+
+    def _note_end(self, scene: Scene, found: Detection) -> None:
+        self.quiet_s = (len(scene.u0) - found.flow.end) / scene.rate_hz
+        pause_s = float(np.diff(found.strikes).max(initial=0)) / scene.rate_hz
+        self.longest_pause_s = max(self.longest_pause_s, min(pause_s, _LONGEST_PAUSE_S))
+        self.neutral_held = _neutral_is_held(scene, found.change)
+
+
+def _neutral_is_held(scene: Scene, change: Change) -> bool:
+    """At fault level now, and never back below half of it within a relay's time delay."""
+    first = max(change.onset // scene.per_cycle + 1, scene.cycles - _RELAY_DELAY_CYCLES)
+    neutral = np.abs(cycle_phasors(change.u0, scene.per_cycle)[first:]) / scene.level_v
+    if not len(neutral):
+        return False
+    return bool(neutral[-3:].mean() > FAULT_LEVEL and neutral.min() > FAULT_LEVEL / 2)
+
+
+def _merged(event: Event, later: Event) -> Event:
+    """The fault so far, with what a later scene measured."""
+    offset_s = (later.start_us - event.start_us) / 1e6
+    track = (*event.resistance_track, *((offset_s + s, ohm) for s, ohm in later.resistance_track))
+    if len(track) > _MOST_TRACK_POINTS:
+        track = _thinned(track)
+    event = replace(
+        event,
+        **{name: getattr(later, name) for name in _RINGING},
+        duration_s=offset_s + later.duration_s,
+        resistance_track=track,
+        u0_percent=max(event.u0_percent or 0, later.u0_percent or 0),
+        overvoltage_pu=max(event.overvoltage_pu or 0, later.overvoltage_pu or 0),
+        strikes=(event.strikes or 0) + (later.strikes or 0),
+        arcing=bool(event.arcing or later.arcing or later.strikes),
+        arcing_time_s=(event.arcing_time_s or 0) + (later.arcing_time_s or 0),
+        extinction_current_a=later.extinction_current_a or event.extinction_current_a,
+    )
+    if later.resistance_ohm and later.resistance_ohm < 0.9 * (event.resistance_ohm or np.inf):
+        event = replace(
+            event,
+            resistance_ohm=later.resistance_ohm,
+            time_to_minimum_s=offset_s + (later.time_to_minimum_s or 0),
+            fault_current_a=later.fault_current_a,
+        )
+    return event
+
+
+def _thinned(track: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    """The lowest point in each of half as many equal stretches of time."""
+    stretch_s = track[-1][0] / (_MOST_TRACK_POINTS // 2)
+    stretches = groupby(track, key=lambda point: point[0] // stretch_s)
+    return tuple(min(points, key=lambda point: point[1]) for _, points in stretches)

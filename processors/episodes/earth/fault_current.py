@@ -1,0 +1,182 @@
+"""The part of a feeder's residual current that the neutral voltage does not explain.
+
+Hänninen's eq. 20, `If = ΔIr − Y·ΔU0`, with two additions. The capacitive term is taken on the
+derivative of u0, so that it holds while the neutral is still swinging. And Y is fitted beside the
+fault's conductance, with the nameplate as a prior: in a compensated network a nameplate 8 % off is
+as large an error as the fault current itself.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+from processors.episodes.capture.change import Change, less_cycles
+from processors.episodes.capture.scene import Scene
+from processors.signal.sequence import cycle_phasors
+
+_NAMEPLATE_ERROR = 0.06
+_GUESS_ERROR = 0.3
+_LEAKAGE = 0.01
+_LEAKAGE_ERROR = 0.012
+"""Against the feeder's susceptance. It covers the angle error of a current sensor too."""
+
+_LINE_REACTANCE_OHM = 30.0
+
+
+@dataclass(frozen=True)
+class FeederFit:
+    """One feeder, taken as healthy but for a conductance from one phase to earth."""
+
+    feeder: str
+    phase: int
+    admittance_s: complex
+    conductance_s: float
+    sigma_s: float
+    angle_rad: float
+    """Of the fault current against the phase voltage."""
+    misfit: float
+
+
+def fit_feeders(
+    scene: Scene, change: Change, end: int, admittances_s: Mapping[str, complex]
+) -> dict[str, list[FeederFit]]:
+    """For each feeder, a fit for each phase, over the whole cycles from the onset to `end`."""
+    span = slice(change.onset, end)
+    if end - change.onset < scene.per_cycle or not change.residuals:
+        return {}
+
+    def phasors(signals: Reals) -> Phasors:
+        return cycle_phasors(signals[..., span].T, scene.per_cycle)
+
+    slope, neutral = phasors(_slope(scene, change.u0)), phasors(change.u0)
+    voltages = phasors(scene.voltages)
+    currents = {feeder: phasors(residual) for feeder, residual in change.residuals.items()}
+    if not np.abs(slope).any():
+        return {}
+    apparent = {f: _projection(current, slope) for f, current in currents.items()}
+    guess_s = float(np.median([b for b in apparent.values() if b > 0] or [0.0]))
+    fits = {}
+    for feeder, current in currents.items():
+        if feeder in admittances_s:
+            susceptance_s = admittances_s[feeder].imag
+            error_s = _NAMEPLATE_ERROR * abs(susceptance_s)
+        elif (measured_s := _from_sound_phases(scene, change, feeder, span, slope)) is not None:
+            susceptance_s, error_s = measured_s, _NAMEPLATE_ERROR * abs(apparent[feeder])
+        else:
+            susceptance_s, error_s = _guess(apparent[feeder], guess_s)
+        prior = (susceptance_s, error_s)
+        fits[feeder] = [
+            _passive_fit(
+                feeder, phase, current, np.array([slope, neutral, voltages[:, phase]]), prior
+            )
+            for phase in range(3)
+        ]
+    return fits
+
+
+def fault_current(scene: Scene, change: Change, feeder: str, admittance_s: complex) -> Reals:
+    """Sample by sample, in amperes."""
+    healthy = admittance_s.imag * _slope(scene, change.u0) + admittance_s.real * change.u0
+    return change.residuals[feeder] - healthy
+
+
+def _slope(scene: Scene, signal: Reals) -> Reals:
+    """The derivative over ω: a sinusoid of mains frequency keeps its size and leads by 90°."""
+    return np.asarray(np.gradient(signal) / np.sin(2 * np.pi / scene.per_cycle))
+
+
+def _projection(current: Phasors, voltage: Phasors) -> float:
+    return float(np.vdot(voltage, current).real / np.vdot(voltage, voltage).real)
+
+
+def _guess(apparent_s: float, typical_s: float) -> tuple[float, float]:
+    """With nothing known: as the feeder appears, or like the others if it appears negative."""
+    if apparent_s > 0:
+        return apparent_s, apparent_s
+    return typical_s, _GUESS_ERROR * typical_s or -apparent_s
+
+
+def _from_sound_phases(
+    scene: Scene, change: Change, feeder: str, span: slice, slope: Phasors
+) -> float | None:
+    """A feeder's susceptance, from the charging current of the phases that are not faulty."""
+    phases = scene.feeders[feeder].phases
+    before = change.onset // scene.per_cycle - 1
+    strong = np.abs(slope).mean() > 0.2 * scene.level_v
+    if phases is None or not change.referenced or before < 1 or not strong:
+        return None
+    changes = less_cycles(phases, scene.per_cycle, max(0, before - 5), before)
+    currents = cycle_phasors(changes[:, span].T, scene.per_cycle)
+    # The two sound phases agree with each other; the faulty one is the odd one out.
+    apart = [np.abs(currents[:, k - 1] - currents[:, k - 2]).sum() for k in range(3)]
+    faulty = int(np.argmin(apart))
+    susceptance_s = 1.5 * _projection(currents[:, faulty - 1] + currents[:, faulty - 2], slope)
+    return susceptance_s if susceptance_s > 0 else None
+
+
+def _passive_fit(
+    feeder: str, phase: int, current: Phasors, terms: Phasors, prior: tuple[float, float]
+) -> FeederFit:
+    """No feeder has a negative capacitance: a fit that finds one has trusted the data too far."""
+    fit = _fit(feeder, phase, current, terms, prior)
+    susceptance_s, error_s = prior
+    if fit.admittance_s.imag >= 0 or susceptance_s <= 0:
+        return fit
+    pinned = _fit(feeder, phase, current, terms, (susceptance_s, 0.0))
+    leverage = np.linalg.norm(terms[0]) / (np.linalg.norm(terms[2]) + 1e-30)
+    return replace(pinned, sigma_s=float(np.hypot(pinned.sigma_s, error_s * leverage)))
+
+
+def _fit(
+    feeder: str,
+    phase: int,
+    current: Phasors,
+    terms: Phasors,
+    prior: tuple[float, float],
+) -> FeederFit:
+    """Bayesian least squares for the susceptance, leakage, and the fault's complex admittance."""
+    susceptance_s, error_s = prior
+    design = np.vstack([terms, 1j * terms[2]]).T
+    design, measured = np.vstack([design.real, design.imag]), np.r_[current.real, current.imag]
+    noise_a = _noise_a(design, measured)
+
+    mean = np.array([susceptance_s, _LEAKAGE * susceptance_s, 0.0, 0.0])
+    wide_s = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
+    spread = np.array([error_s, _LEAKAGE_ERROR * abs(susceptance_s), wide_s, wide_s]) + 1e-15
+    for _ in range(2):
+        whitened = design * spread / noise_a
+        left = (measured - design @ mean) / noise_a
+        covariance = np.linalg.pinv(whitened.T @ whitened + np.eye(4), 1e-15, hermitian=True)
+        moved = covariance @ whitened.T @ left
+        fitted = mean + moved * spread
+        sigma_s = float(np.sqrt(covariance[2, 2]) * spread[2])
+        # A fault is a resistance, bar the line that leads to it.
+        size_s = np.hypot(fitted[2], fitted[3])
+        spread[3] = size_s * (0.05 + _LINE_REACTANCE_OHM * size_s) + 1e-15
+    return FeederFit(
+        feeder=feeder,
+        phase=phase,
+        admittance_s=complex(fitted[1], fitted[0]),
+        conductance_s=float(fitted[2]),
+        sigma_s=sigma_s,
+        angle_rad=float(np.arctan2(fitted[3], fitted[2])),
+        misfit=float(np.sum((left - whitened @ moved) ** 2) + moved @ moved),
+    )
+
+
+def _noise_a(design: Reals, measured: Reals) -> float:
+    """The error to assume on each measurement: what no fit removes, and a share for the model."""
+    unit = design / (np.linalg.norm(design, axis=0) + 1e-30)
+    with_fault, without = (
+        np.linalg.norm(measured - terms @ np.linalg.lstsq(terms, measured, rcond=1e-3)[0])
+        for terms in (unit, unit[:, :2])
+    )
+    size_a = np.linalg.norm(measured)
+    noise_a = np.hypot(1.5 * with_fault, 0.003 * size_a) / np.sqrt(max(len(measured) - 4, 1))
+    # With no coil, a faulty feeder carries just the rest of the network's charging current, so it
+    # looks exactly like a negative capacitance. The data cannot then correct the nameplate.
+    if without < 1.3 * with_fault + 0.01 * size_a:
+        noise_a = max(noise_a, 0.02 * size_a)
+    return float(noise_a) + 1e-12

@@ -1,0 +1,1 @@
+"""If it was no earth fault, what was it?"""

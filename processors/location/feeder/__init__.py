@@ -1,0 +1,1 @@
+"""Which feeder? Each method's opinion, and their fusion."""

@@ -1,0 +1,1 @@
+"""Does a fault stand, or keep coming back?"""

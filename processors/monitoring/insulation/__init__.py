@@ -1,0 +1,1 @@
+"""Is a fault developing? Everything that is judged minute by minute."""
