@@ -137,5 +137,5 @@ class BusbarProcessor:
                 self._state.normal_distortion[feeder] = low, high
 
     def _knowledge(self) -> Knowledge:
-        admittances_s = self._monitor.admittances_s()
-        return Knowledge(self.substation, admittances_s, self._state.normal_distortion)
+        admittances_siemens = self._monitor.admittances_siemens()
+        return Knowledge(self.substation, admittances_siemens, self._state.normal_distortion)

@@ -40,7 +40,7 @@ class FaultRecord:
     phase: Phase | None
     points: Mapping[tuple[str, str], Currents] = field(default_factory=dict)
     """By feeder and measuring point."""
-    admittances_s: Mapping[str, complex] = field(default_factory=dict)
+    admittances_siemens: Mapping[str, complex] = field(default_factory=dict)
     """Ir/U0 of healthy feeders, as learned or else from the nameplate; absent if neither."""
 
     @property

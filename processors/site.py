@@ -81,6 +81,10 @@ class Substation:
         """The feeder of that id; a bare one if the data has it and the site file does not."""
         return next((f for f in self.feeders if f.id == feeder_id), None) or Feeder(id=feeder_id)
 
+    def thresholds_of(self, feeder_id: str | None) -> Thresholds:
+        """A feeder's own, or else the substation's."""
+        return self.feeder(feeder_id or BUS).thresholds or self.thresholds
+
 
 Site = Mapping[str, Substation]
 """A fleet's substations, by id."""

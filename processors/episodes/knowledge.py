@@ -10,5 +10,5 @@ from processors.site import Substation
 @dataclass(frozen=True)
 class Knowledge:
     substation: Substation
-    admittances_s: Mapping[str, complex] = field(default_factory=dict)
+    admittances_siemens: Mapping[str, complex] = field(default_factory=dict)
     normal_distortion: Mapping[str, Bands] = field(default_factory=dict)

@@ -14,6 +14,7 @@ from processors.fault_record import FaultRecord
 from processors.location.abstention import NotApplicableError
 from processors.location.cycles import Cycles
 from processors.location.injection import without_injection
+from processors.physics.fault_current import quadrature
 from processors.site import LOWEST_PRIMARY_V, Earthing
 
 LEAST_DAMPING = 0.02
@@ -115,9 +116,9 @@ class Changes:
         return self.cycles.phasor_change(self.phase_currents, self.cycles.during)
 
     @cached_property
-    def admittances_s(self) -> Phasors:
+    def admittances_siemens(self) -> Phasors:
         """Ir/U0 of each feeder when healthy."""
-        known = self.record.admittances_s
+        known = self.record.admittances_siemens
         if missing := [feeder for feeder in self.feeders if feeder not in known]:
             raise NotApplicableError(f"the capacitive current of {missing[0]} is not known")
         self.need_primary_values()
@@ -134,8 +135,8 @@ class Changes:
     def _u0_v(self) -> complex:
         # From the slope, so that a capacitance draws exactly jωC·ΔU0 even while the neutral rings.
         u0, cycles = self.record.u0, self.cycles
-        slope = cycles.phasor_change(np.gradient(u0) if len(u0) > 1 else u0, cycles.during)
-        return complex(slope / (1j * np.sin(2 * np.pi / cycles.length)))
+        slope = quadrature(u0, cycles.length) if len(u0) > 1 else u0
+        return complex(cycles.phasor_change(slope, cycles.during) / 1j)
 
     @cached_property
     def _u0_noise_v(self) -> float:

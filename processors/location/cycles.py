@@ -5,6 +5,7 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.fault_record import FaultRecord
 from processors.location.abstention import NotApplicableError
+from processors.physics.waves import less_mean_cycle
 from processors.signal.sequence import POSITIVE_ORDER
 
 
@@ -59,9 +60,9 @@ class Cycles:
         """The samples of `span`, less the mean cycle before the fault."""
         if not self.before:
             return signal[..., span]
-        standing = self._split(signal)[..., : len(self.before), :].mean(axis=-2)
-        places = (np.arange(*span.indices(signal.shape[-1])) - self._origin) % self.length
-        return np.asarray(signal[..., span] - standing[..., places])
+        reference = slice(self._origin, self._origin + len(self.before) * self.length)
+        needed = signal[..., : max(reference.stop, span.indices(signal.shape[-1])[1])]
+        return less_mean_cycle(needed, self.length, reference)[..., span]
 
     def noise(self, signal: Reals) -> Reals:
         """Standard deviation of a sample, from how much each cycle differs from the next."""

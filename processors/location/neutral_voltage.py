@@ -12,34 +12,17 @@ from processors.arrays import Phasors
 from processors.events import PHASES, Phase
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import LEAST_DAMPING, Changes
+from processors.physics.errors import NETWORK_NAMEPLATE_ERROR
+from processors.physics.neutral_voltage import fault_impedances_ohm, resistance_from_magnitudes_ohm
 from processors.site import Earthing
 
-NAMEPLATE_ERROR = 0.04
-"""Of the network's capacitive current, where the feeders' errors partly cancel."""
 SECTOR_MARGIN_DEG = 10.0
 """A third of the 30° that lie between two phases' sectors."""
 
 
-def fault_impedances_ohm(voltages_v: Phasors, u0_v: complex, admittance_s: complex) -> Phasors:
-    """Zf = (−U/ΔU0 − 1)/Y, were the fault on each phase (Hänninen eq. 18, with our sign of U0).
-
-    U are the phase voltages before the fault, and Y the whole network's admittance to earth.
-    """
-    return np.asarray((-voltages_v / u0_v - 1) / admittance_s)
-
-
-def resistance_from_magnitudes_ohm(
-    phase_voltage_v: float, u0_v: float, admittance_s: complex
-) -> float:
-    """The root of E/U0 = |1 + Rf·Y| (Hänninen eqs. 4, 5 and 7; paper A §4.3). 0 if U0 ≥ E."""
-    g, y_squared = admittance_s.real, abs(admittance_s) ** 2
-    excess = max((phase_voltage_v / u0_v) ** 2 - 1, 0)
-    return max((math.sqrt(g**2 + y_squared * excess) - g) / y_squared, 0.0)
-
-
-def network_admittance_s(changes: Changes) -> complex:
+def network_admittance_siemens(changes: Changes) -> complex:
     """All feeders and the neutral in parallel, measured or not."""
-    return _feeders_admittance_s(changes) + _neutral_admittance_s(changes)
+    return _feeders_admittance_siemens(changes) + _neutral_admittance_siemens(changes)
 
 
 def phase_by_impedance(changes: Changes) -> tuple[Phase, str]:
@@ -55,11 +38,13 @@ def resistance_by_impedance(changes: Changes) -> tuple[float, str]:
 
 
 def resistance_by_magnitudes(changes: Changes) -> tuple[float, str]:
-    admittance_s = _trusted_admittance_s(changes)
+    admittance_siemens = _trusted_admittance_siemens(changes)
     u0_v = abs(_settled_u0_v(changes))
     if u0_v > 0.95 * changes.phase_voltage_v:
         raise NotApplicableError("at nearly full neutral voltage, its size says little")
-    resistance_ohm = resistance_from_magnitudes_ohm(changes.phase_voltage_v, u0_v, admittance_s)
+    resistance_ohm = resistance_from_magnitudes_ohm(
+        changes.phase_voltage_v, u0_v, admittance_siemens
+    )
     return resistance_ohm, _uncertainty(changes)
 
 
@@ -76,7 +61,7 @@ def phase_by_sector(changes: Changes) -> tuple[Phase, str]:
 
 def _resistive_impedance(changes: Changes) -> tuple[int, complex]:
     impedances = fault_impedances_ohm(
-        _healthy_voltages_v(changes), _settled_u0_v(changes), _trusted_admittance_s(changes)
+        _healthy_voltages_v(changes), _settled_u0_v(changes), _trusted_admittance_siemens(changes)
     )
     resistive = np.flatnonzero(impedances.real >= 4 * np.abs(impedances.imag))
     if not len(resistive):
@@ -89,7 +74,9 @@ def _resistive_impedance(changes: Changes) -> tuple[int, complex]:
 
 
 def _uncertainty(changes: Changes) -> str:
-    error = NAMEPLATE_ERROR * abs(_feeders_admittance_s(changes) / _trusted_admittance_s(changes))
+    error = NETWORK_NAMEPLATE_ERROR * abs(
+        _feeders_admittance_siemens(changes) / _trusted_admittance_siemens(changes)
+    )
     return f"the network's admittance leaves it uncertain by about {error:.0%}"
 
 
@@ -111,32 +98,34 @@ def _healthy_voltages_v(changes: Changes) -> Phasors:
     return cycles.phasor(voltages - voltages.mean(axis=0), cycles.during)
 
 
-def _trusted_admittance_s(changes: Changes) -> complex:
-    admittance_s = network_admittance_s(changes)
-    if not abs(admittance_s) > 2 * NAMEPLATE_ERROR * abs(_feeders_admittance_s(changes)):
+def _trusted_admittance_siemens(changes: Changes) -> complex:
+    admittance_siemens = network_admittance_siemens(changes)
+    if not abs(admittance_siemens) > 2 * NETWORK_NAMEPLATE_ERROR * abs(
+        _feeders_admittance_siemens(changes)
+    ):
         raise NotApplicableError("so near resonance, the network's admittance is not known")
-    return admittance_s
+    return admittance_siemens
 
 
-def _feeders_admittance_s(changes: Changes) -> complex:
+def _feeders_admittance_siemens(changes: Changes) -> complex:
     record, substation = changes.record, changes.record.substation
     changes.need_primary_values()
-    total_s = 0j
+    total_siemens = 0j
     for name in dict.fromkeys([*changes.feeders, *(feeder.id for feeder in substation.feeders)]):
         capacitive_a = substation.feeder(name).capacitive_a
-        if name in record.admittances_s:
-            total_s += record.admittances_s[name]
+        if name in record.admittances_siemens:
+            total_siemens += record.admittances_siemens[name]
         elif capacitive_a is not None:
-            total_s += 1j * capacitive_a / _rated_voltage_v(changes)
+            total_siemens += 1j * capacitive_a / _rated_voltage_v(changes)
         else:
             raise NotApplicableError(f"the capacitive current of {name} is not known")
-    if not total_s or not (substation.feeders or len(changes.feeders) > 1):
+    if not total_siemens or not (substation.feeders or len(changes.feeders) > 1):
         raise NotApplicableError("the network's capacitive current is not known")
     # Nameplates leave out the lines' losses, which near resonance are much of the admittance.
-    return complex(total_s.real or LEAST_DAMPING * total_s.imag, total_s.imag)
+    return complex(total_siemens.real or LEAST_DAMPING * total_siemens.imag, total_siemens.imag)
 
 
-def _neutral_admittance_s(changes: Changes) -> complex:
+def _neutral_admittance_siemens(changes: Changes) -> complex:
     substation = changes.record.substation
     inductive_a, resistive_a = substation.neutral_inductive_a, substation.neutral_resistive_a
     if changes.earthing is Earthing.ISOLATED:

@@ -43,16 +43,18 @@ def _stretches_as_feeders(
     passing = [record.feeders[feeder], *(record.points[feeder, point.id] for point in points)]
     residuals = -np.diff([currents.residual for currents in passing], axis=0, append=0)
 
-    admittances_s = {}
+    admittances_siemens = {}
     voltage_v = record.substation.phase_voltage_v
     beyond_s = [1j * p.capacitive_a / voltage_v for p in points if p.capacitive_a and voltage_v]
-    if feeder in record.admittances_s and len(beyond_s) == len(points):
-        ends = pairwise([record.admittances_s[feeder], *beyond_s, 0])
-        admittances_s = {name: near - far for name, (near, far) in zip(names, ends, strict=True)}
+    if feeder in record.admittances_siemens and len(beyond_s) == len(points):
+        ends = pairwise([record.admittances_siemens[feeder], *beyond_s, 0])
+        admittances_siemens = {
+            name: near - far for name, (near, far) in zip(names, ends, strict=True)
+        }
     return replace(
         record,
         # Without the neutral's currents, the methods that need the whole network stay out.
         substation=replace(record.substation, feeders=(), earthing=None, neutral_inductive_a=None),
         feeders={name: Currents(ir) for name, ir in zip(names, residuals, strict=True)},
-        admittances_s=admittances_s,
+        admittances_siemens=admittances_siemens,
     )

@@ -37,7 +37,7 @@ class Column:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class CsvLayout:
     delimiter: str
     first_line: int
     """The number of the first line of data."""
@@ -65,7 +65,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_layout(lines: list[str], source: Source) -> Layout:
+def find_layout(lines: list[str], source: Source) -> CsvLayout:
     """From the first lines, which may hold a title above the headings and units below them."""
     above: list[str] = []
     for number, line in enumerate(lines[:_MOST_TITLE_LINES], 1):
@@ -107,7 +107,7 @@ def _layout(
     delimiter: str,
     first_line: int,
     source: Source,
-) -> Layout:
+) -> CsvLayout:
     if len(headings) > 2 * limits.MAX_CHANNELS:
         source.fail(f"it has more than the limit of {limits.MAX_CHANNELS:,} channels")
     columns = [_column(index, *heading) for index, heading in enumerate(headings)]
@@ -124,7 +124,7 @@ def _layout(
     magnitudes, angles, unpaired = _phasor_pairs(signals, source)
     ignored = ", ".join([*(column.name for column in remarks), *unpaired])
     time_unit = times[-1].unit or re.split("[ _/]", times[-1].name)[-1]
-    return Layout(
+    return CsvLayout(
         delimiter=delimiter,
         first_line=first_line,
         headings=tuple(heading for heading, _ in headings),

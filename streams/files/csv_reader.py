@@ -9,7 +9,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from streams.files import limits
-from streams.files.csv_layout import MISSING, Layout, find_layout, split_cells
+from streams.files.csv_layout import MISSING, CsvLayout, find_layout, split_cells
 from streams.files.csv_times import BadTimeError, Clock, fit_clock, looks_like_time
 from streams.files.sources import Source
 from streams.files.spacing import TimedRows, evenly_spaced
@@ -53,7 +53,7 @@ def read_csv(source: Source) -> RawRecording:
     )
 
 
-def _decimal_mark(lines: list[str], layout: Layout) -> str:
+def _decimal_mark(lines: list[str], layout: CsvLayout) -> str:
     """A comma, if numbers show one that cannot be a separator of thousands."""
     cells = [cell for line in lines for cell in split_cells(line, layout.delimiter)]
     numbers = [cell for cell in cells if ":" not in cell and looks_like_time(cell)]
@@ -65,7 +65,7 @@ def _decimal_mark(lines: list[str], layout: Layout) -> str:
 @dataclass(frozen=True)
 class _Table:
     source: Source
-    layout: Layout
+    layout: CsvLayout
     decimal: str
 
     def rows(self, clock: Clock) -> Generator[TimedRows, None, None]:

@@ -43,7 +43,7 @@ def fault_record(recording: Recording) -> FaultRecord:
         end=min(round((truth.start_s + truth.duration_s) * block.rate_hz), len(block.values)),
         phase=truth.phase,
         points={(c.feeder, c.point): currents(c.feeder, c.point) for c in signals if c.point},
-        admittances_s={
+        admittances_siemens={
             feeder.id: 1j * feeder.capacitive_a / network.nominal_v
             for feeder in substation.feeders
             if feeder.capacitive_a

@@ -9,7 +9,7 @@ from dashboards.pages.charts import Chart, Colour, Mark, Series
 from processors.arrays import Reals
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
 from processors.events import PHASES, Event
-from processors.location.feeder.qu import qu_curve
+from processors.physics.charge import qu_curve
 from processors.site import BUS
 from processors.units import SECOND_US
 

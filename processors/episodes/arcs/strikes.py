@@ -20,7 +20,7 @@ _HIGH = 0.7
 _JUMP_S = 0.0012
 
 
-def transient(scene: Scene, signals: Reals) -> Reals:
+def sudden_part(scene: Scene, signals: Reals) -> Reals:
     """What a sinusoid of mains frequency would not have done next, along the last axis.
 
     A step comes through at its own size and sign. The mains, and slow ringing, do not.
@@ -36,11 +36,11 @@ def transient(scene: Scene, signals: Reals) -> Reals:
 
 def find_strikes(scene: Scene) -> list[int]:
     """Samples at which a new zero-sequence transient bursts out of the last one's remains."""
-    neutral = np.abs(transient(scene, scene.u0))
+    neutral = np.abs(sudden_part(scene, scene.u0))
     envelopes = [neutral]
     if scene.feeders:
         residuals = np.array([c.residual for c in scene.feeders.values()])
-        envelopes.append(np.linalg.norm(transient(scene, residuals), axis=0))
+        envelopes.append(np.linalg.norm(sudden_part(scene, residuals), axis=0))
     floors = [float(np.quantile(e, 0.3)) + 1e-4 * e.max() + 1e-12 for e in envelopes]
     envelope, floor = max(zip(envelopes, floors, strict=True), key=lambda e: e[0].max() / e[1])
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 from processors.episodes.capture.scene import Scene
+from processors.physics.fault_current import fault_current_samples
+from processors.physics.waves import less_mean_cycle
 from processors.signal.sequence import sequence_components
 
 FAULT_LEVEL = 0.3
@@ -33,6 +35,9 @@ class Change:
     u0_before_v: float
     u0_noise_v: float
     """On one cycle's phasor."""
+
+    def fault_current(self, feeder: str, admittance_siemens: complex, per_cycle: int) -> Reals:
+        return fault_current_samples(self.residuals[feeder], self.u0, admittance_siemens, per_cycle)
 
 
 def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
@@ -81,8 +86,7 @@ def begins_faulted(scene: Scene, level: float = FAULT_LEVEL) -> bool:
 
 def less_cycles(signals: Reals, per_cycle: int, first: int, stop: int) -> Reals:
     """[channel, sample] less the mean of its cycles `first` to `stop`, repeated throughout."""
-    folded = signals.reshape(len(signals), -1, per_cycle)
-    return np.reshape(folded - folded[:, first:stop].mean(axis=1, keepdims=True), signals.shape)
+    return less_mean_cycle(signals, per_cycle, slice(first * per_cycle, stop * per_cycle))
 
 
 def first_jump(signals: Reals, per_cycle: int, share: float = 0.04) -> int | None:

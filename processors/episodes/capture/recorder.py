@@ -12,6 +12,7 @@ from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind, Verdict
 from processors.results import Results
 from processors.signal.framing import Framing, Window
+from processors.site import Substation
 
 _HISTORY_WINDOWS = 3
 _FEWEST_WINDOWS = 6
@@ -124,25 +125,25 @@ class Recorder:
         ]
 
         if self.course:
-            results.events += self._report(self.course, last or not scene)
+            results.events += self._report(known.substation, self.course, last or not scene)
         if not self.course:
             self.history = self.episode[-max(_CALM_WINDOWS, min(self.calm, _HISTORY_WINDOWS)) :]
             self.operations, self.highest_pu, self.lull_pu = [], 0.0, None
         self.episode = []
         return results
 
-    def _report(self, course: FaultCourse, last: bool) -> list[Event]:
+    def _report(self, substation: Substation, course: FaultCourse, last: bool) -> list[Event]:
         """The fault's final report if it is over, or its first if it is found to last."""
         end_us = course.event.start_us + course.event.duration_s * 1e6
         course.tripped |= self._opened_near(end_us, _TRIP_US)
         self.operations = self.operations[-1:]
-        report = course.report(ongoing=True)
+        report = course.report(substation, ongoing=True)
         calm = self.calm >= _CALM_WINDOWS
         over = course.quiet_s > (_PAUSE_S if calm else _LONGEST_RINGING_S)
         faint = calm and report.verdict == Verdict.INCIPIENT and report.duration_s > _HAND_OVER_S
         if last or over or course.event.evolved_into or (faint and not course.quiet_s):
             self.course = None
-            return [course.report(ongoing=False)]
+            return [course.report(substation, ongoing=False)]
         if course.announced or course.is_out:
             return []
         course.announced = True

@@ -10,6 +10,7 @@ import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.fault_record import Currents
+from processors.physics.waves import tone_remover
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
 from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors, sequence_components
@@ -82,13 +83,8 @@ class Scene:
         """Less a steady signal injected into the neutral, which would pass for noise."""
         if tone_hz is None:
             return self
-        angle = 2 * np.pi * tone_hz / self.rate_hz * np.arange(len(self.u0))
-        waves, taper = np.array([np.cos(angle), np.sin(angle)]), np.hanning(len(angle))
-        probes = 2 * waves * taper / taper.sum()
-
-        def clean(signal: Reals) -> Reals:
-            return np.asarray(signal - signal @ probes.T @ waves)
-
+        taper = np.sqrt(np.hanning(len(self.u0)))
+        clean = tone_remover(len(taper), tone_hz / self.rate_hz, lambda signal: signal * taper)
         feeders = {f: replace(c, residual=clean(c.residual)) for f, c in self.feeders.items()}
         return replace(self, voltages=clean(self.voltages), u0=clean(self.u0), feeders=feeders)
 

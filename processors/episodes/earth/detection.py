@@ -11,8 +11,8 @@ from processors.episodes.capture.change import Change, begins_faulted, zero_sequ
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.earth.earthed_neutral import heavy_earth_current
-from processors.episodes.earth.fault_current import FeederFit, fault_current, fit_feeders
 from processors.episodes.earth.faulty_phase import faulty_phase
+from processors.episodes.earth.feeder_fit import FeederFit, fit_feeders
 from processors.episodes.earth.imitators import is_breaker_kick, is_imitation
 from processors.episodes.knowledge import Knowledge
 from processors.signal.sequence import sequence_components
@@ -37,23 +37,27 @@ class Detection:
 
 
 def detect(scene: Scene, known: Knowledge) -> Detection | None:
-    admittances_s = known.admittances_s if scene.is_primary else {}
+    admittances_siemens = known.admittances_siemens if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
     if heavy := heavy_earth_current(scene, change):
         phase, flow = heavy
         evidence = "one phase carries a heavy current to earth, as where the neutral is earthed"
-        fits = fit_feeders(scene, change, flow.end, admittances_s)
+        fits = fit_feeders(scene, change, flow.end, admittances_siemens)
         return Detection(change, flow, strikes[:1], phase, "phase current", evidence, fits)
     flow = conduction(scene, change, strikes)
     struck = [s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s)]
     if struck and not (flow.steady and change.referenced):
         change = _from_first_strike(scene, change, strikes[0])
 
-    fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady or not struck else {}
+    fits = (
+        fit_feeders(scene, change, flow.end, admittances_siemens)
+        if flow.steady or not struck
+        else {}
+    )
     fit = _faulty_fit(scene, fits) if change.referenced else None
     if fit and not struck:
         change = replace(change, onset=_current_onset(scene, change, flow.end, fit))
-        fits = fit_feeders(scene, change, flow.end, admittances_s)
+        fits = fit_feeders(scene, change, flow.end, admittances_siemens)
         fit = _faulty_fit(scene, fits)
 
     if struck:
@@ -63,7 +67,7 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
     elif fit and not is_imitation(scene, change, fit, known.substation):
         evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
     else:
-        return _standing_from_the_start(scene, admittances_s)
+        return _standing_from_the_start(scene, admittances_siemens)
     # An arc behind a resistance has small strikes too, but there the current's angle is surer.
     phase, method = faulty_phase(scene, change, flow, struck if fit else strikes, fit)
     strikes = [s for s in on_phase(scene, strikes, phase) if s > change.onset - scene.per_cycle]
@@ -71,7 +75,7 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
 
 
 def _standing_from_the_start(
-    scene: Scene, admittances_s: Mapping[str, complex]
+    scene: Scene, admittances_siemens: Mapping[str, complex]
 ) -> Detection | None:
     """With nothing before it to subtract, a fault's current must far exceed natural asymmetry."""
     if scene.history or not begins_faulted(scene, DISPLACED):
@@ -79,10 +83,14 @@ def _standing_from_the_start(
     residuals = {feeder: currents.residual for feeder, currents in scene.feeders.items()}
     change = Change(0, False, False, scene.u0, residuals, 0.0, 0.0)
     flow = conduction(scene, change, [])
-    fits = fit_feeders(scene, change, flow.end, admittances_s) if flow.steady else {}
-    network_s = sum(abs(by_phase[0].admittance_s) for by_phase in fits.values())
+    fits = fit_feeders(scene, change, flow.end, admittances_siemens) if flow.steady else {}
+    network_siemens = sum(abs(by_phase[0].admittance_siemens) for by_phase in fits.values())
     fit = _faulty_fit(scene, fits)
-    if fit is None or len(fits) < 2 or fit.conductance_s < _BEYOND_ASYMMETRY * network_s:
+    if (
+        fit is None
+        or len(fits) < 2
+        or fit.conductance_siemens < _BEYOND_ASYMMETRY * network_siemens
+    ):
         return None
     evidence = f"{fit.feeder} draws a current to earth from the first sample"
     return Detection(change, flow, [], fit.phase, "fault current", evidence, fits)
@@ -101,25 +109,25 @@ def _faulty_fit(scene: Scene, fits: Mapping[str, list[FeederFit]]) -> FeederFit 
     candidates = []
     for by_phase in fits.values():
         best = min(
-            (f for f in by_phase if f.conductance_s > 0), key=lambda f: f.misfit, default=None
+            (f for f in by_phase if f.conductance_siemens > 0), key=lambda f: f.misfit, default=None
         )
         if (
             best
-            and best.conductance_s > _SIGMAS * best.sigma_s
+            and best.conductance_siemens > _SIGMAS * best.sigma_siemens
             and abs(best.angle_rad) < _WIDEST_ANGLE_RAD
             # A fault that goes out fits better still, as a negative conductance on another phase.
             and best.misfit < min(f.misfit for f in by_phase) + _SIGMAS**2
-            and (best.conductance_s > 1 / _HIGHEST_RESISTANCE_OHM or not scene.is_primary)
+            and (best.conductance_siemens > 1 / _HIGHEST_RESISTANCE_OHM or not scene.is_primary)
         ):
             candidates.append(best)
-    return max(candidates, key=lambda f: f.conductance_s, default=None)
+    return max(candidates, key=lambda f: f.conductance_siemens, default=None)
 
 
 def _current_onset(scene: Scene, change: Change, end: int, fit: FeederFit) -> int:
     """Where the fault's power sets in: sharper than the neutral, which may take cycles to move."""
-    current = fault_current(scene, change, fit.feeder, fit.admittance_s)[:end]
+    current = change.fault_current(fit.feeder, fit.admittance_siemens, scene.per_cycle)[:end]
     voltage = scene.voltages[fit.phase, :end]
-    onset = int(np.argmin(np.cumsum(voltage * (current - fit.conductance_s * voltage / 2))))
+    onset = int(np.argmin(np.cumsum(voltage * (current - fit.conductance_siemens * voltage / 2))))
     return change.onset if change.sharp and abs(onset - change.onset) < scene.per_cycle else onset
 
 

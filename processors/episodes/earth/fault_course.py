@@ -18,13 +18,11 @@ from processors.episodes.knowledge import Knowledge
 from processors.episodes.other.switching import earth_fault_finding
 from processors.events import PHASES, Event, Finding, Verdict
 from processors.location.locate import Location
+from processors.physics.verdict import earth_fault_verdict
 from processors.signal.sequence import cycle_phasors
-
-_RELAY_REACH_OHM = 5500.0
-"""Earth-fault relays see faults up to about 5 kΩ; the rest allows for our own error."""
+from processors.site import Substation
 
 _LONGEST_PAUSE_S = 0.2
-_RELAY_U0_PERCENT = 20
 _RELAY_DELAY_CYCLES = 12
 _MOST_TRACK_POINTS = 200
 _RINGING = (
@@ -53,7 +51,7 @@ class FaultCourse:
     def begin(
         cls, known: Knowledge, scene: Scene, found: Detection, location: Location
     ) -> "FaultCourse":
-        path = fault_path(scene, found, location.feeder, known.admittances_s)
+        path = fault_path(scene, found, location.feeder, known.admittances_siemens)
         event = measure(known.substation.id, scene, found, path)
         onset, end = found.change.onset, found.flow.end
         findings = (
@@ -112,29 +110,28 @@ class FaultCourse:
         """Quiet for longer than it has paused between strikes."""
         return self.quiet_s > 0.03 + 1.5 * self.longest_pause_s
 
-    def report(self, ongoing: bool) -> Event:
+    def report(self, substation: Substation, ongoing: bool) -> Event:
         went_out = self.is_out and not self.tripped and not self.event.evolved_into
         event = replace(
             self.event,
             ongoing=ongoing,
-            verdict=self._verdict(),
+            verdict=self._verdict(substation),
             self_extinguished=None if ongoing or (went_out and self.neutral_held) else went_out,
             extinction_current_a=self.event.extinction_current_a if went_out else None,
         )
         return replace(event, summary=earth_fault_summary(event, self.tripped))
 
-    def _verdict(self) -> Verdict:
-        """Permanent if a breaker had to end it, or if a relay would still see it at the end."""
-        resistance_ohm = self.event.resistance_ohm
-        if self.tripped:
-            return Verdict.PERMANENT
-        if resistance_ohm is not None and resistance_ohm > _RELAY_REACH_OHM:
-            return Verdict.INCIPIENT
-        steady_and_strong = (
-            not self.event.arcing and (self.event.u0_percent or 0) > _RELAY_U0_PERCENT
+    def _verdict(self, substation: Substation) -> Verdict:
+        event = self.event
+        # Strikes whose resistance is not known stand only if the neutral never comes back.
+        flowing = self.quiet_s == 0 and (event.resistance_ohm is not None or not event.arcing)
+        return earth_fault_verdict(
+            event.resistance_ohm,
+            event.u0_percent,
+            substation.thresholds_of(event.feeder),
+            tripped=self.tripped,
+            standing=flowing or self.neutral_held,
         )
-        standing = self.quiet_s == 0 and (resistance_ohm is not None or steady_and_strong)
-        return Verdict.PERMANENT if standing or self.neutral_held else Verdict.INCIPIENT
 
     def _note_end(self, scene: Scene, found: Detection) -> None:
         self.quiet_s = (len(scene.u0) - found.flow.end) / scene.rate_hz

@@ -8,7 +8,6 @@ import numpy as np
 from processors.arrays import Reals
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import Detection
-from processors.episodes.earth.fault_current import fault_current
 from processors.episodes.earth.neutral_equation import fit_neutral
 from processors.site import BUS
 
@@ -32,37 +31,43 @@ class FaultPath:
     def current(self, scene: Scene, found: Detection) -> Reals | None:
         """Sample by sample, in amperes."""
         if shares := [
-            fault_current(scene, found.change, feeder, admittance_s)
-            for feeder, admittance_s in self.feeders.items()
+            found.change.fault_current(feeder, admittance_siemens, scene.per_cycle)
+            for feeder, admittance_siemens in self.feeders.items()
             if feeder in scene.feeders
         ]:
             return np.asarray(np.sum(shares, axis=0))
         if self.network_susceptance_s and found.flow.steady:
             for swing in fit_neutral(scene, found.change, found.flow.end):
                 if swing.phase == found.phase:
-                    conductance_s = swing.strength * self.network_susceptance_s
-                    return np.asarray(conductance_s * scene.voltages[found.phase])
+                    conductance_siemens = swing.strength * self.network_susceptance_s
+                    return np.asarray(conductance_siemens * scene.voltages[found.phase])
         return None
 
 
 def fault_path(
-    scene: Scene, found: Detection, feeder: str | None, admittances_s: Mapping[str, complex]
+    scene: Scene, found: Detection, feeder: str | None, admittances_siemens: Mapping[str, complex]
 ) -> FaultPath:
     if not scene.is_primary:
         return FaultPath(reason="the recording is not in primary volts and amperes")
     fits = {name: by_phase[found.phase] for name, by_phase in found.fits.items()}
     if feeder == BUS and len(fits) > 1:
-        susceptance_s = sum(fit.admittance_s.imag for fit in fits.values())
-        return FaultPath({}, susceptance_s, "takes the measured feeders for the whole network")
+        susceptance_siemens = sum(fit.admittance_siemens.imag for fit in fits.values())
+        return FaultPath(
+            {}, susceptance_siemens, "takes the measured feeders for the whole network"
+        )
     if feeder is None or feeder not in scene.feeders:
         return FaultPath(reason="no measured feeder is known to carry the fault current")
 
-    fit, rated = fits.get(feeder), feeder in admittances_s
-    if not rated and (fit is None or fit.sigma_s > _LOOSEST_FIT * fit.conductance_s):
+    fit, rated = fits.get(feeder), feeder in admittances_siemens
+    if not rated and (fit is None or fit.sigma_siemens > _LOOSEST_FIT * fit.conductance_siemens):
         return FaultPath(reason=f"the capacitive current of {feeder} is not known")
     if fit is None:
-        return FaultPath({feeder: admittances_s[feeder]})
-    least_s = _LOOP_SHARE * abs(fit.conductance_s)
-    sharing = [f for f in fits.values() if f is fit or f.conductance_s > least_s + 4 * f.sigma_s]
+        return FaultPath({feeder: admittances_siemens[feeder]})
+    least_siemens = _LOOP_SHARE * abs(fit.conductance_siemens)
+    sharing = [
+        f
+        for f in fits.values()
+        if f is fit or f.conductance_siemens > least_siemens + 4 * f.sigma_siemens
+    ]
     caveat = "" if rated else f"the capacitive current of {feeder} is estimated"
-    return FaultPath({f.feeder: f.admittance_s for f in sharing}, reason=caveat)
+    return FaultPath({f.feeder: f.admittance_siemens for f in sharing}, reason=caveat)

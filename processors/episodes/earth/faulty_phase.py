@@ -3,10 +3,10 @@
 import numpy as np
 
 from processors.episodes.arcs.conduction import Conduction
-from processors.episodes.arcs.strikes import STRIKE_S, discharged, transient
+from processors.episodes.arcs.strikes import STRIKE_S, discharged, sudden_part
 from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
-from processors.episodes.earth.fault_current import FeederFit
+from processors.episodes.earth.feeder_fit import FeederFit
 from processors.episodes.earth.neutral_equation import fit_neutral
 
 _COLLAPSED = 0.5
@@ -45,7 +45,7 @@ def phase_by_strikes(scene: Scene, strikes: list[int]) -> int:
     """
     currents = [c.phases for c in scene.feeders.values() if c.phases is not None]
     sets = np.array(currents or [scene.voltages])
-    energy = (transient(scene, sets - sets.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
+    energy = (sudden_part(scene, sets - sets.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
     length = scene.samples_in(STRIKE_S) + 1
     background = length * np.median(energy, axis=1)
     votes = np.zeros(3)

@@ -6,7 +6,7 @@ from processors.arrays import Phasors, Reals
 from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
-from processors.episodes.earth.fault_current import FeederFit, fault_current
+from processors.episodes.earth.feeder_fit import FeederFit
 from processors.signal.sequence import cycle_phasors, line_to_line
 from processors.site import Earthing, Substation
 
@@ -47,7 +47,7 @@ def _moved_the_neutral(
     rated_a = sum(feeder.capacitive_a or 0 for feeder in substation.feeders)
     small = rated_a > 0 and substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
     network_a = _UNLISTED_FEEDERS * rated_a if small else _LARGEST_NETWORK_A
-    least_v = fit.conductance_s * scene.level_v**2 / network_a if scene.is_primary else 0.0
+    least_v = fit.conductance_siemens * scene.level_v**2 / network_a if scene.is_primary else 0.0
     # Natural asymmetry follows the voltage, which any load step moves a little.
     return moved_v > least_v + 3 * change.u0_noise_v + _LINE_VOLTAGE_STEP / 2 * change.u0_before_v
 
@@ -55,8 +55,8 @@ def _moved_the_neutral(
 def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     """Switching changes a feeder's asymmetry, but comes with far more than that small current."""
     per_cycle, onset = scene.per_cycle, change.onset
-    fault_a = fit.conductance_s * scene.level_v
-    current = fault_current(scene, change, fit.feeder, fit.admittance_s)
+    fault_a = fit.conductance_siemens * scene.level_v
+    current = change.fault_current(fit.feeder, fit.admittance_siemens, scene.per_cycle)
     first = max(2, onset - per_cycle)
     peak_a = np.abs(current[first : onset + 2 * per_cycle]).max()
     if peak_a > _INRUSH * fault_a + 5 * np.std(current[:first]):

@@ -28,6 +28,6 @@ def locate_fault(known: Knowledge, scene: Scene, found: Detection) -> Location:
         onset=onset - skipped,
         end=found.flow.end - skipped,
         phase=PHASES[found.phase],
-        admittances_s=known.admittances_s if scene.is_primary else {},
+        admittances_siemens=known.admittances_siemens if scene.is_primary else {},
     )
     return locate(record)

@@ -11,6 +11,7 @@ import numpy as np
 from processors.arrays import Reals
 from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
+from processors.physics.waves import running_integral
 
 _CYCLES = 6
 
@@ -32,7 +33,7 @@ def fit_neutral(scene: Scene, change: Change, end: int) -> list[NeutralFit]:
         return []
 
     def integral(signal: Reals) -> Reals:
-        return np.asarray((np.cumsum(signal) - signal / 2) * 2 * np.pi / scene.per_cycle)
+        return running_integral(signal) * (2 * np.pi / scene.per_cycle)
 
     losses, coil = -integral(u0), -integral(integral(u0))
     offsets = [np.ones(len(u0)), np.linspace(0, 1, len(u0))]

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processors.arrays import Reals
 from processors.episodes.arcs.strikes import STRIKE_S
 from processors.episodes.capture.scene import Scene
+from processors.physics.waves import running_integral
 from processors.signal.sequence import cycle_phasors
 
 _WANTED_ERROR = 0.02
@@ -65,12 +66,9 @@ def load_drop(scene: Scene, voltage: Reals, current: Reals, flow: slice) -> Real
     if np.abs(u[-scene.per_cycle :]).max() > _SUNK * scene.peak_v:
         return np.zeros(len(voltage))
 
-    def integral(signal: Reals) -> Reals:
-        return np.asarray(np.cumsum(signal, axis=-1) - signal / 2)
-
-    design = np.vstack([integral(waves[:, span]), integral(i), i, np.ones(len(i))])
+    design = np.vstack([running_integral(waves[:, span]), running_integral(i), i, np.ones(len(i))])
     flowing = slice(scene.samples_in(_ONSET_DOUBT_S), None)
-    fitted = np.linalg.lstsq(design.T[flowing], integral(u)[flowing])[0]
+    fitted = np.linalg.lstsq(design.T[flowing], running_integral(u)[flowing])[0]
     plausible = np.hypot(*fitted[:2]) < _LARGEST_DROP * scene.peak_v and fitted[2] > 0
     return np.asarray(fitted[:2] @ waves * plausible)
 

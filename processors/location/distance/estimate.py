@@ -13,6 +13,7 @@ from processors.location.distance.line_equation import Line, LineFit, feeder_lin
 from processors.location.distance.networks import NETWORKS, neural_distance
 from processors.location.distance.wavelet import wavelet_inductance_h
 from processors.location.feeder.fusion import Fused
+from processors.physics.errors import LINE_DATA_ERROR
 from processors.site import BUS
 
 METHODS = ("differential_equation", "wavelet", *NETWORKS)
@@ -20,8 +21,6 @@ METHODS = ("differential_equation", "wavelet", *NETWORKS)
 LEAST_RATE_HZ = 3700.0
 MOST_RESISTANCE_OHM = 60.0
 """The thesis's 50 Ω, with room for the error of our estimate of it."""
-LINE_DATA_ERROR = 0.05
-"""The earth return's inductance varies with the soil."""
 CHANNEL_SKEW_S = 30e-6
 """Half a degree at mains frequency, between a CT and the voltage transformers."""
 

@@ -55,8 +55,8 @@ def feeder_line(changes: Changes, feeder_id: str) -> Line:
     if not (feeder.l1_mh_per_km and feeder.l0_mh_per_km):
         raise NotApplicableError(f"the inductances of {feeder_id} are not known")
     changes.need_primary_values()
-    susceptance_s = max(record.admittances_s.get(feeder_id, 0j).imag, 0.0)
-    capacitance_f = susceptance_s / (2 * np.pi * record.frequency_hz)
+    susceptance_siemens = max(record.admittances_siemens.get(feeder_id, 0j).imag, 0.0)
+    capacitance_f = susceptance_siemens / (2 * np.pi * record.frequency_hz)
     c0_f_per_km = capacitance_f / 3 / feeder.length_km if feeder.length_km else 0.0
     return Line(feeder.l1_mh_per_km / 1e3, feeder.l0_mh_per_km / 1e3, c0_f_per_km, capacitance_f)
 

@@ -106,7 +106,7 @@ def neural_distance(changes: Changes, feeder: str, network: str) -> tuple[float,
         raise NotApplicableError(f"the distance model cannot be used: {error}") from error
     if perceptron is None:
         raise NotApplicableError(f"the distance model was not trained for {feeder}")
-    known = changes.record.admittances_s
+    known = changes.record.admittances_siemens
     voltage_v = substation.phase_voltage_v or changes.phase_voltage_v
     capacitive_a = sum(
         known[f.id].imag * voltage_v if f.id in known else f.capacitive_a or 0.0

@@ -9,7 +9,7 @@ from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
 from processors.location.feeder.compensated import compensated_currents_a, compensation_errors_a
 from processors.location.feeder.opinion import Opinion
-from processors.location.neutral_voltage import network_admittance_s
+from processors.location.neutral_voltage import network_admittance_siemens
 from processors.site import Earthing
 
 PAPER_CURRENT_A = 0.1
@@ -63,8 +63,8 @@ def overall_probability(changes: Changes) -> Opinion:
 
 def _opinion(changes: Changes, expected_variance: float) -> Opinion:
     """`expected_variance` is σ1U², in units of σ0²."""
-    currents_a = compensated_currents_a(changes.residuals_a, changes.u0_v, changes.admittances_s)
-    expected_a = abs(changes.u0_v * network_admittance_s(changes))
+    currents_a = compensated_currents_a(changes)
+    expected_a = abs(changes.u0_v * network_admittance_siemens(changes))
     if len(currents_a) < 2:
         raise NotApplicableError("compares feeders, and only one is measured")
     if not (currents_a > 2.5 * compensation_errors_a(changes)).any():

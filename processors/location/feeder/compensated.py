@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from processors.arrays import Phasors, Reals
+from processors.arrays import Reals
 from processors.location.changes import Changes
 from processors.location.feeder.opinion import Opinion, memberships
+from processors.physics.errors import NAMEPLATE_ERROR
+from processors.physics.fault_current import fault_current
 
-ADMITTANCE_ERROR = 0.06
-"""Standard deviation of a feeder's admittance: nameplates are up to a tenth off."""
 
-
-def compensated_currents_a(residuals_a: Phasors, u0_v: complex, admittances_s: Phasors) -> Reals:
-    """|ΔIr − Y·ΔU0| of each feeder (eq. 20): the fault current on the faulty one, else nearly 0."""
-    return np.abs(residuals_a - admittances_s * u0_v)
+def compensated_currents_a(changes: Changes) -> Reals:
+    """The size of the fault current on the faulty feeder, and nearly 0 on the others."""
+    return np.abs(fault_current(changes.residuals_a, changes.u0_v, changes.admittances_siemens))
 
 
 def compensation_errors_a(changes: Changes) -> Reals:
     """What noise and an inexact admittance leave on a healthy feeder, as a standard deviation."""
-    charging = np.abs(changes.admittances_s * changes.u0_v)
-    return np.asarray(np.hypot(changes.residual_noise_a, ADMITTANCE_ERROR * charging))
+    charging = np.abs(changes.admittances_siemens * changes.u0_v)
+    return np.asarray(np.hypot(changes.residual_noise_a, NAMEPLATE_ERROR * charging))
 
 
 def compensated_currents(changes: Changes) -> Opinion:
@@ -26,7 +25,7 @@ def compensated_currents(changes: Changes) -> Opinion:
 
     Near resonance the fault current is little more than the error of a large feeder's admittance.
     """
-    currents = compensated_currents_a(changes.residuals_a, changes.u0_v, changes.admittances_s)
+    currents = compensated_currents_a(changes)
     deviations = compensation_errors_a(changes)
     if len(currents) > 2:  # Most feeders are healthy, so what they show is the real error.
         deviations = np.maximum(deviations, np.median(currents) / 2)

@@ -9,10 +9,8 @@ from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import LEAST_DAMPING, Changes
 from processors.location.feeder.opinion import Opinion, memberships, memberships_by_direction
+from processors.physics.errors import SENSOR_ANGLE_ERROR_RAD
 from processors.site import Earthing
-
-ANGLE_ERROR_RAD = 0.02
-"""Standard deviation of the angle between a core-balance CT and the voltage transformers."""
 
 
 def sin_phi(changes: Changes) -> Opinion:
@@ -48,5 +46,5 @@ def admittance(changes: Changes) -> Opinion:
 
 def _by_losses(changes: Changes, outflow_a: Reals) -> Reals:
     sizes = np.abs(changes.residuals_a)
-    deviations = np.hypot(changes.residual_noise_a, ANGLE_ERROR_RAD * sizes)
+    deviations = np.hypot(changes.residual_noise_a, SENSOR_ANGLE_ERROR_RAD * sizes)
     return memberships(outflow_a, deviations, LEAST_DAMPING * sizes.sum())

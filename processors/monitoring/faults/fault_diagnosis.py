@@ -25,7 +25,7 @@ class Diagnosis:
     """Too little is known of the feeder's admittance to quote the resistance or the current."""
 
 
-def diagnose(
+def likeliest_fault(
     points: dict[str, Point],
     healthy: dict[str, tuple[Admittance, Point]],
     suspected: dict[str, int],

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from math import inf, nan
 
 from processors.alerts import Rule
-from processors.events import PHASES, Event, EventKind, Verdict
+from processors.events import PHASES, Event, EventKind
 from processors.frames import Frames
-from processors.monitoring.faults.fault_diagnosis import Diagnosis, diagnose, phase_from_u0
+from processors.monitoring.faults.fault_diagnosis import Diagnosis, likeliest_fault, phase_from_u0
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.faults.sustained import SustainedRule
 from processors.monitoring.insulation.admittance import Admittance, Point
 from processors.monitoring.insulation.minutes import believable
 from processors.monitoring.insulation.tracking import Insulation
 from processors.monitoring.ledger import Ledger
+from processors.physics.verdict import earth_fault_verdict
 from processors.site import BUS, Earthing
 from processors.units import MINUTE_US
 
@@ -261,7 +262,9 @@ class FrameFaults:
                 before.u0_pu + dilution * (u0_pu - before.u0_pu),
             )
         alerts = self._ledger.active(Rule.INCIPIENT_FAULT).items()
-        return diagnose(points, healthy, {k: PHASES.index(a.phase) for k, a in alerts if a.phase})
+        return likeliest_fault(
+            points, healthy, {k: PHASES.index(a.phase) for k, a in alerts if a.phase}
+        )
 
     def _is_elsewhere(self, fault: OpenFault, frames: Frames, row: int, peak_pu: float) -> bool:
         """Whether a heavy fault has come on top of a faint one, on another feeder or phase."""
@@ -337,13 +340,19 @@ class FrameFaults:
         self, fault: OpenFault, now_us: int, self_extinguished: bool | None, ongoing: bool
     ) -> Event:
         event = fault.event
-        severe = (event.u0_percent or 0.0) >= 100 * self._severe_pu
+        verdict = earth_fault_verdict(
+            event.resistance_ohm,
+            event.u0_percent,
+            self._ledger.thresholds(event.feeder),
+            tripped=self_extinguished is False,
+            standing=self_extinguished is None,
+        )
         event = replace(
             event,
             duration_s=(now_us - event.start_us) / 1e6,
             ongoing=ongoing,
             self_extinguished=self_extinguished,
-            verdict=Verdict.PERMANENT if severe and not self_extinguished else Verdict.INCIPIENT,
+            verdict=verdict,
         )
         event = joined(event, fault.recorded) if fault.recorded else summarised(event, "phasors")
         self._ledger.record(event)

@@ -7,7 +7,11 @@ changer out of the picture. U0 is per unit of the same voltage.
 import math
 from dataclasses import dataclass
 
-NAMEPLATE_ERROR = 0.10
+from processors.physics.errors import NAMEPLATE_ERROR
+from processors.physics.fault_current import fault_current
+
+RATED_ERROR = math.hypot(NAMEPLATE_ERROR, 0.08)
+"""A nameplate describes one switching state, which need not be that of the day."""
 SWITCHED_ERROR = 0.15
 UNNOTICED_ERROR = 0.06
 UNNOTICED_ERROR_IN_A_STEP = 0.03
@@ -90,7 +94,7 @@ class Admittance:
 
     @classmethod
     def from_nameplate(cls, susceptance_s: float) -> "Admittance":
-        return cls._assumed(susceptance_s, (NAMEPLATE_ERROR * susceptance_s) ** 2, known=True)
+        return cls._assumed(susceptance_s, (RATED_ERROR * susceptance_s) ** 2, known=True)
 
     @classmethod
     def from_standing_current(cls, point: Point) -> "Admittance":
@@ -99,7 +103,7 @@ class Admittance:
         seen = (point.current_s * point.u0_pu.conjugate()).imag / TYPICAL_IMBALANCE_S**2
         susceptance_s = (seen + TYPICAL_SUSCEPTANCE_S / UNKNOWN_ERROR_S**2) / weight
         susceptance_s = max(susceptance_s, TYPICAL_SUSCEPTANCE_S / 2)
-        variance = 1 / weight + (NAMEPLATE_ERROR * susceptance_s) ** 2
+        variance = 1 / weight + (RATED_ERROR * susceptance_s) ** 2
         return cls._assumed(susceptance_s, variance, known=False)
 
     @classmethod
@@ -112,13 +116,12 @@ class Admittance:
         return complex(self.conductance_s, self.susceptance_s)
 
     def residual(self, before: Point, now: Point, recent: bool = False) -> Residual:
-        """`ΔIr − Y·ΔU0`: Hänninen 2001, equation 20."""
+        """The fault current, with the doubt that this admittance leaves on it."""
         shift = now.u0_pu - before.u0_pu
         size = abs(shift)
         turn = shift.conjugate() / size if size else 1 + 0j
         susceptance_s = self.susceptance_s
-        turned_s = (now.current_s - before.current_s) * turn
-        turned_s -= complex(self.conductance_s, susceptance_s) * size
+        turned_s = fault_current(now.current_s - before.current_s, shift, self.value_s) * turn
         unnoticed = UNNOTICED_ERROR_IN_A_STEP if recent else UNNOTICED_ERROR
         variance = self.susceptance_variance + (unnoticed * susceptance_s) ** 2
         if turned_s.imag < 0:  # However little is known, a capacitance is not negative.
@@ -143,7 +146,7 @@ class Admittance:
         least = (LEAST_LOSS_ERROR * self.susceptance_s) ** 2
         self.conductance_variance = max((1 - gain) * self.conductance_variance, least)
 
-        if self.susceptance_variance < (NAMEPLATE_ERROR * self.susceptance_s / 2) ** 2:
+        if self.susceptance_variance < (RATED_ERROR * self.susceptance_s / 2) ** 2:
             self.known = self.measured = True
 
     def differs(self, earlier: "Admittance") -> bool:

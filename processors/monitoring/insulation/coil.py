@@ -9,10 +9,10 @@ from processors.monitoring.insulation.admittance import Admittance
 from processors.monitoring.insulation.baseline import WANDER_S
 from processors.monitoring.insulation.minutes import Minute
 from processors.monitoring.ledger import Ledger
+from processors.physics.errors import COIL_NAMEPLATE_ERROR
 from processors.site import BUS, Earthing
 
 _RINGING_ERROR = 0.02
-_NAMEPLATE_ERROR = 0.08
 _SENSOR_OFFSET_S = 2 * WANDER_S
 _SAME_TUNING_PU = 0.002
 _CONFIRM_MINUTES = 30
@@ -77,7 +77,7 @@ class CoilRule:
             candidates += self._from_currents(minute, lines_s.imag, error)
             if substation.neutral_inductive_a:
                 share = substation.neutral_inductive_a / voltage_v / lines_s.imag - 1
-                candidates.append(Detuning(error + _NAMEPLATE_ERROR, share, "the site file"))
+                candidates.append(Detuning(error + COIL_NAMEPLATE_ERROR, share, "the site file"))
         if not candidates:
             return math.nan, math.nan
         best = min(candidates)

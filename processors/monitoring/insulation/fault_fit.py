@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from processors.monitoring.insulation.admittance import Residual
+from processors.physics.errors import SENSOR_ANGLE_ERROR_RAD
 from processors.signal.sequence import POSITIVE_ORDER
 
 PHASE_VOLTAGES_PU: tuple[complex, ...] = tuple(POSITIVE_ORDER.tolist())
 """Against the neutral; add U0 for the voltage to earth."""
-
-ANGLE_ERROR_RAD = 0.035
-"""Between a current sensor and the voltage transformers."""
 
 FITS = 9.0
 """The largest misfit of something that may be a fault: three standard deviations."""
@@ -38,7 +36,7 @@ def fit_fault(
     """
     current_s = sign * residual.turned_s
     active, reactive = current_s.real, current_s.imag
-    noise_variance += (active * active + reactive * reactive) * ANGLE_ERROR_RAD**2
+    noise_variance += (active * active + reactive * reactive) * SENSOR_ANGLE_ERROR_RAD**2
     active_weight = 1 / (residual.active_variance + noise_variance)
     reactive_weight = 1 / (residual.reactive_variance + noise_variance)
 

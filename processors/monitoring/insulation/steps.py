@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from processors.monitoring.insulation.admittance import NAMEPLATE_ERROR, Admittance, Point, Residual
+from processors.monitoring.insulation.admittance import RATED_ERROR, Admittance, Point, Residual
 from processors.monitoring.insulation.baseline import Baseline, Layout, Sample
 from processors.monitoring.insulation.fault_fit import FITS, fit_fault
 from processors.units import MINUTE_US
@@ -108,7 +108,7 @@ def _coil_followed(step: Step, baseline: Baseline, now: Sample) -> bool:
     if cancel(first_s / first_pu, -second.current_s / second_pu):
         return False
     noise_s = math.sqrt(now.noise_since(step.after))
-    return abs(second.turned_s.imag) > NAMEPLATE_ERROR * second.answer_s + 2 * noise_s
+    return abs(second.turned_s.imag) > RATED_ERROR * second.answer_s + 2 * noise_s
 
 
 def _layout_returned_to(

@@ -60,14 +60,14 @@ def from_phasors(substation, u0_v, residuals_a):
         onset=5 * 40,
         end=len(turns),
         phase="A",
-        admittances_s={
+        admittances_siemens={
             f.id: 1j * f.capacitive_a / substation.phase_voltage_v for f in substation.feeders
         },
     )
 
 
 def without_site(record):
-    return replace(record, substation=Substation(id="bare"), admittances_s={})
+    return replace(record, substation=Substation(id="bare"), admittances_siemens={})
 
 
 def mapped(record, change):

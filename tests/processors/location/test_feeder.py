@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from processors.fault_record import Currents
-from processors.location.feeder.qu import qu_curve, qu_slope_f
 from processors.location.feeder.selection import METHODS
 from processors.location.locate import locate
+from processors.physics.charge import qu_curve, qu_slope_f
 from streams.simulator import EmanuelArc, Restrikes
 from tests.processors.location.faults import (
     cropped,

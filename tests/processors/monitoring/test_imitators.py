@@ -66,16 +66,16 @@ def test_retuning_is_recorded_and_raises_nothing():
 
 @pytest.mark.parametrize("site", [{}, {"feeders": ()}])
 def test_retuning_teaches_the_admittances_from_the_nameplate_or_from_nothing(site):
-    learned = retuned(**site)[0].admittances_s()
+    learned = retuned(**site)[0].admittances_siemens()
     assert [learned[name].imag for name in FEEDERS] == pytest.approx(SUSCEPTANCES_S, rel=0.03)
 
 
 def test_a_fault_teaches_the_other_feeders_admittances_and_not_its_own():
     bench = Bench(900)
     monitor = bench.monitor()
-    nameplate = monitor.admittances_s()
+    nameplate = monitor.admittances_siemens()
     monitor.advance(bench.fault("F1", "A", 100, bench.during(300, 500)).frames())
-    learned = monitor.admittances_s()
+    learned = monitor.admittances_siemens()
     assert learned["F1"] == nameplate["F1"]
     assert [learned[f].imag for f in FEEDERS[1:]] == pytest.approx(SUSCEPTANCES_S[1:], rel=0.01)
 
@@ -84,7 +84,7 @@ def test_nothing_is_claimed_of_an_admittance_that_is_neither_given_nor_seen():
     bench = Bench(300)
     monitor = bench.monitor(feeders=())
     results = monitor.advance(bench.frames())
-    assert monitor.admittances_s() == {}
+    assert monitor.admittances_siemens() == {}
     assert np.isnan(column(results, "insulation", "capacitive_a")).all()
     assert np.isnan(column(results, "condition", "dissipation_percent")).all()
 

@@ -101,5 +101,5 @@ def test_wild_values_never_crash_the_monitor_or_spoil_its_state(seed, earthing, 
     monitor = Monitor(Substation(id="bare") if bare else bench.substation, state)
     results = monitor.advance(replace(frames, u0_peak_v=abs(frames.u0_v)))
     assert not any(np.isinf(rows.values).any() for rows in results.readings)
-    assert all(np.isfinite(value) for value in monitor.admittances_s().values())
+    assert all(np.isfinite(value) for value in monitor.admittances_siemens().values())
     assert decode_state(encode_state(state, 1), MonitorState, 1).last_us == frames.times_us[-1]

@@ -1,9 +1,7 @@
-"""The part of a feeder's residual current that the neutral voltage does not explain.
+"""Fits a fault's conductance beside each feeder's own admittance.
 
-Hänninen's eq. 20, `If = ΔIr − Y·ΔU0`, with two additions. The capacitive term is taken on the
-derivative of u0, so that it holds while the neutral is still swinging. And Y is fitted beside the
-fault's conductance, with the nameplate as a prior: in a compensated network a nameplate 8 % off is
-as large an error as the fault current itself.
+The admittance is fitted too, with the nameplate as a prior: in a compensated network a nameplate
+8 % off is as large an error as the fault current itself.
 """
 
 from collections.abc import Mapping
@@ -14,14 +12,11 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.episodes.capture.change import Change, less_cycles
 from processors.episodes.capture.scene import Scene
+from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
+from processors.physics.fault_current import quadrature
 from processors.signal.sequence import cycle_phasors
 
-_NAMEPLATE_ERROR = 0.06
 _GUESS_ERROR = 0.3
-_LEAKAGE = 0.01
-_LEAKAGE_ERROR = 0.012
-"""Against the feeder's susceptance. It covers the angle error of a current sensor too."""
-
 _LINE_REACTANCE_OHM = 30.0
 
 
@@ -31,16 +26,16 @@ class FeederFit:
 
     feeder: str
     phase: int
-    admittance_s: complex
-    conductance_s: float
-    sigma_s: float
+    admittance_siemens: complex
+    conductance_siemens: float
+    sigma_siemens: float
     angle_rad: float
     """Of the fault current against the phase voltage."""
     misfit: float
 
 
 def fit_feeders(
-    scene: Scene, change: Change, end: int, admittances_s: Mapping[str, complex]
+    scene: Scene, change: Change, end: int, admittances_siemens: Mapping[str, complex]
 ) -> dict[str, list[FeederFit]]:
     """For each feeder, a fit for each phase, over the whole cycles from the onset to `end`."""
     span = slice(change.onset, end)
@@ -50,23 +45,28 @@ def fit_feeders(
     def phasors(signals: Reals) -> Phasors:
         return cycle_phasors(signals[..., span].T, scene.per_cycle)
 
-    slope, neutral = phasors(_slope(scene, change.u0)), phasors(change.u0)
+    slope, neutral = phasors(quadrature(change.u0, scene.per_cycle)), phasors(change.u0)
     voltages = phasors(scene.voltages)
     currents = {feeder: phasors(residual) for feeder, residual in change.residuals.items()}
     if not np.abs(slope).any():
         return {}
     apparent = {f: _projection(current, slope) for f, current in currents.items()}
-    guess_s = float(np.median([b for b in apparent.values() if b > 0] or [0.0]))
+    guess_siemens = float(np.median([b for b in apparent.values() if b > 0] or [0.0]))
     fits = {}
     for feeder, current in currents.items():
-        if feeder in admittances_s:
-            susceptance_s = admittances_s[feeder].imag
-            error_s = _NAMEPLATE_ERROR * abs(susceptance_s)
-        elif (measured_s := _from_sound_phases(scene, change, feeder, span, slope)) is not None:
-            susceptance_s, error_s = measured_s, _NAMEPLATE_ERROR * abs(apparent[feeder])
+        if feeder in admittances_siemens:
+            susceptance_siemens = admittances_siemens[feeder].imag
+            error_siemens = NAMEPLATE_ERROR * abs(susceptance_siemens)
+        elif (
+            measured_siemens := _from_sound_phases(scene, change, feeder, span, slope)
+        ) is not None:
+            susceptance_siemens, error_siemens = (
+                measured_siemens,
+                NAMEPLATE_ERROR * abs(apparent[feeder]),
+            )
         else:
-            susceptance_s, error_s = _guess(apparent[feeder], guess_s)
-        prior = (susceptance_s, error_s)
+            susceptance_siemens, error_siemens = _guess(apparent[feeder], guess_siemens)
+        prior = (susceptance_siemens, error_siemens)
         fits[feeder] = [
             _passive_fit(
                 feeder, phase, current, np.array([slope, neutral, voltages[:, phase]]), prior
@@ -76,26 +76,15 @@ def fit_feeders(
     return fits
 
 
-def fault_current(scene: Scene, change: Change, feeder: str, admittance_s: complex) -> Reals:
-    """Sample by sample, in amperes."""
-    healthy = admittance_s.imag * _slope(scene, change.u0) + admittance_s.real * change.u0
-    return change.residuals[feeder] - healthy
-
-
-def _slope(scene: Scene, signal: Reals) -> Reals:
-    """The derivative over ω: a sinusoid of mains frequency keeps its size and leads by 90°."""
-    return np.asarray(np.gradient(signal) / np.sin(2 * np.pi / scene.per_cycle))
-
-
 def _projection(current: Phasors, voltage: Phasors) -> float:
     return float(np.vdot(voltage, current).real / np.vdot(voltage, voltage).real)
 
 
-def _guess(apparent_s: float, typical_s: float) -> tuple[float, float]:
+def _guess(apparent_siemens: float, typical_siemens: float) -> tuple[float, float]:
     """With nothing known: as the feeder appears, or like the others if it appears negative."""
-    if apparent_s > 0:
-        return apparent_s, apparent_s
-    return typical_s, _GUESS_ERROR * typical_s or -apparent_s
+    if apparent_siemens > 0:
+        return apparent_siemens, apparent_siemens
+    return typical_siemens, _GUESS_ERROR * typical_siemens or -apparent_siemens
 
 
 def _from_sound_phases(
@@ -112,8 +101,10 @@ def _from_sound_phases(
     # The two sound phases agree with each other; the faulty one is the odd one out.
     apart = [np.abs(currents[:, k - 1] - currents[:, k - 2]).sum() for k in range(3)]
     faulty = int(np.argmin(apart))
-    susceptance_s = 1.5 * _projection(currents[:, faulty - 1] + currents[:, faulty - 2], slope)
-    return susceptance_s if susceptance_s > 0 else None
+    susceptance_siemens = 1.5 * _projection(
+        currents[:, faulty - 1] + currents[:, faulty - 2], slope
+    )
+    return susceptance_siemens if susceptance_siemens > 0 else None
 
 
 def _passive_fit(
@@ -121,12 +112,14 @@ def _passive_fit(
 ) -> FeederFit:
     """No feeder has a negative capacitance: a fit that finds one has trusted the data too far."""
     fit = _fit(feeder, phase, current, terms, prior)
-    susceptance_s, error_s = prior
-    if fit.admittance_s.imag >= 0 or susceptance_s <= 0:
+    susceptance_siemens, error_siemens = prior
+    if fit.admittance_siemens.imag >= 0 or susceptance_siemens <= 0:
         return fit
-    pinned = _fit(feeder, phase, current, terms, (susceptance_s, 0.0))
+    pinned = _fit(feeder, phase, current, terms, (susceptance_siemens, 0.0))
     leverage = np.linalg.norm(terms[0]) / (np.linalg.norm(terms[2]) + 1e-30)
-    return replace(pinned, sigma_s=float(np.hypot(pinned.sigma_s, error_s * leverage)))
+    return replace(
+        pinned, sigma_siemens=float(np.hypot(pinned.sigma_siemens, error_siemens * leverage))
+    )
 
 
 def _fit(
@@ -137,30 +130,35 @@ def _fit(
     prior: tuple[float, float],
 ) -> FeederFit:
     """Bayesian least squares for the susceptance, leakage, and the fault's complex admittance."""
-    susceptance_s, error_s = prior
+    susceptance_siemens, error_siemens = prior
     design = np.vstack([terms, 1j * terms[2]]).T
     design, measured = np.vstack([design.real, design.imag]), np.r_[current.real, current.imag]
     noise_a = _noise_a(design, measured)
 
-    mean = np.array([susceptance_s, _LEAKAGE * susceptance_s, 0.0, 0.0])
-    wide_s = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
-    spread = np.array([error_s, _LEAKAGE_ERROR * abs(susceptance_s), wide_s, wide_s]) + 1e-15
+    mean = np.array([susceptance_siemens, LEAKAGE * susceptance_siemens, 0.0, 0.0])
+    wide_siemens = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
+    spread = (
+        np.array(
+            [error_siemens, LEAKAGE_ERROR * abs(susceptance_siemens), wide_siemens, wide_siemens]
+        )
+        + 1e-15
+    )
     for _ in range(2):
         whitened = design * spread / noise_a
         left = (measured - design @ mean) / noise_a
         covariance = np.linalg.pinv(whitened.T @ whitened + np.eye(4), 1e-15, hermitian=True)
         moved = covariance @ whitened.T @ left
         fitted = mean + moved * spread
-        sigma_s = float(np.sqrt(covariance[2, 2]) * spread[2])
+        sigma_siemens = float(np.sqrt(covariance[2, 2]) * spread[2])
         # A fault is a resistance, bar the line that leads to it.
-        size_s = np.hypot(fitted[2], fitted[3])
-        spread[3] = size_s * (0.05 + _LINE_REACTANCE_OHM * size_s) + 1e-15
+        size_siemens = np.hypot(fitted[2], fitted[3])
+        spread[3] = size_siemens * (0.05 + _LINE_REACTANCE_OHM * size_siemens) + 1e-15
     return FeederFit(
         feeder=feeder,
         phase=phase,
-        admittance_s=complex(fitted[1], fitted[0]),
-        conductance_s=float(fitted[2]),
-        sigma_s=sigma_s,
+        admittance_siemens=complex(fitted[1], fitted[0]),
+        conductance_siemens=float(fitted[2]),
+        sigma_siemens=sigma_siemens,
         angle_rad=float(np.arctan2(fitted[3], fitted[2])),
         misfit=float(np.sum((left - whitened @ moved) ** 2) + moved @ moved),
     )
