@@ -3,54 +3,99 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from zeroseq.shadowing import shadowed
+
 if TYPE_CHECKING:
-    from processors.alerts import Alert as Alert
-    from processors.blocks import Channel as Channel
-    from processors.blocks import EndOfRecording as EndOfRecording
-    from processors.blocks import PhasorBlock as PhasorBlock
-    from processors.blocks import ResetBaseline as ResetBaseline
-    from processors.blocks import Role as Role
-    from processors.blocks import SampleBlock as SampleBlock
-    from processors.busbar import BusbarProcessor as BusbarProcessor
-    from processors.errors import ZeroseqError as ZeroseqError
-    from processors.events import Event as Event
-    from processors.site import Substation as Substation
-    from streams.analysis.report import Analysis as Analysis
-    from streams.kafka.producer import Producer as Producer
-    from streams.site_file import load_site as load_site
-    from zeroseq.api import alerts as alerts
-    from zeroseq.api import analyze as analyze
-    from zeroseq.api import events as events
+    from processors.alerts import Alert, Rule, Status
+    from processors.blocks import (
+        Channel,
+        EndOfRecording,
+        PhasorBlock,
+        ResetBaseline,
+        Role,
+        SampleBlock,
+        StreamTrouble,
+    )
+    from processors.busbar import BusbarProcessor
+    from processors.errors import ZeroseqError
+    from processors.events import Distortion, Event, EventKind, Finding, Verdict
+    from processors.readings import Readings, Table
+    from processors.results import Results, Waveform
+    from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Substation
+    from processors.thresholds import Thresholds
+    from streams.analysis.report import Analysis, FileError, RecordingReport
+    from streams.kafka.producer import Producer
+    from streams.site_file import load_site
+    from zeroseq.api import alerts, analyze, events
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that `zeroseq --help` need not wait for numpy and Kafka.
-_HOMES = {
-    "Alert": "processors.alerts",
-    "Analysis": "streams.analysis.report",
-    "BusbarProcessor": "processors.busbar",
-    "Channel": "processors.blocks",
-    "EndOfRecording": "processors.blocks",
-    "Event": "processors.events",
-    "PhasorBlock": "processors.blocks",
-    "Producer": "streams.kafka.producer",
-    "ResetBaseline": "processors.blocks",
-    "Role": "processors.blocks",
-    "SampleBlock": "processors.blocks",
-    "Substation": "processors.site",
-    "ZeroseqError": "processors.errors",
-    "alerts": "zeroseq.api",
-    "analyze": "zeroseq.api",
-    "events": "zeroseq.api",
-    "load_site": "streams.site_file",
-}
+__all__ = [
+    "BUS",
+    "Alert",
+    "Analysis",
+    "BusbarProcessor",
+    "Channel",
+    "ChannelSource",
+    "Distortion",
+    "Earthing",
+    "EndOfRecording",
+    "Event",
+    "EventKind",
+    "Feeder",
+    "FileError",
+    "Finding",
+    "MeasuringPoint",
+    "PhasorBlock",
+    "Producer",
+    "Readings",
+    "RecordingReport",
+    "ResetBaseline",
+    "Results",
+    "Role",
+    "Rule",
+    "SampleBlock",
+    "Status",
+    "StreamTrouble",
+    "Substation",
+    "Table",
+    "Thresholds",
+    "Verdict",
+    "Waveform",
+    "ZeroseqError",
+    "alerts",
+    "analyze",
+    "events",
+    "load_site",
+]
+
+# Searched on first use, the lightest first, so that `zeroseq --help` need not wait for Kafka.
+_HOMES = (
+    "processors.errors",
+    "processors.alerts",
+    "processors.blocks",
+    "processors.busbar",
+    "processors.events",
+    "processors.readings",
+    "processors.results",
+    "processors.site",
+    "processors.thresholds",
+    "streams.analysis.report",
+    "streams.site_file",
+    "zeroseq.api",
+    "streams.kafka.producer",
+)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'zeroseq' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    if name in __all__:
+        if problem := shadowed():
+            raise ImportError(problem)
+        for home in map(importlib.import_module, _HOMES):
+            if hasattr(home, name):
+                return globals().setdefault(name, getattr(home, name))
+    raise AttributeError(f"module 'zeroseq' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted(_HOMES)
+    return list(__all__)

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import zeroseq
-from processors.errors import ZeroseqError
+from zeroseq.shadowing import shadowed
 
 COMMANDS = {
     "analyze": "diagnose recordings",
@@ -28,6 +28,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if problem := shadowed():
+        print(f"zeroseq: {problem}", file=sys.stderr)
+        return 1
     # Our matrices are small: BLAS threads only add spinning, and we scale by processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -36,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser(chosen=words[0] if words else None).parse_args(words)
     try:
         return int(args.run(args))
-    except ZeroseqError as error:
+    except zeroseq.ZeroseqError as error:
         print(f"zeroseq: {error}", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
