@@ -15,12 +15,22 @@ class Rule(StrEnum):
     SUSTAINED_FAULT = "sustained_fault"
     COIL_OFF_TUNE = "coil_off_tune"
     STREAM_QUALITY = "stream_quality"
+    BROKEN_CONDUCTOR = "broken_conductor"
+    FERRORESONANCE = "ferroresonance"
 
 
 class Status(StrEnum):
     RAISED = "raised"
     ESCALATED = "escalated"
     CLEARED = "cleared"
+
+
+class Outcome(StrEnum):
+    """What an operator closed an alert as."""
+
+    REPAIRED = "repaired"
+    NOTHING_FOUND = "nothing_found"
+    PLANNED_WORK = "planned_work"
 
 
 @dataclass(frozen=True, kw_only=True)

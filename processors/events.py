@@ -28,6 +28,8 @@ class EventKind(StrEnum):
     BASELINE_RESET = "baseline_reset"
     DISTURBANCE = "disturbance"
     """Something changed that no rule names."""
+    BROKEN_CONDUCTOR = "broken_conductor"
+    FERRORESONANCE = "ferroresonance"
 
 
 FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SHORT_CIRCUIT)
@@ -36,6 +38,8 @@ FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SH
 class Verdict(StrEnum):
     """In rising order of concern."""
 
+    NOT_ASSESSED = "not_assessed"
+    """Of a recording only: faults could not be looked for."""
     NORMAL = "normal"
     DISTURBANCE = "disturbance"
     INCIPIENT = "incipient"
@@ -122,6 +126,10 @@ class Event:
     phase_earthing_advised: bool | None = None
     evolved_into: EventKind | None = None
     findings: tuple[Finding, ...] = ()
+    feeders: tuple[str, ...] = ()
+    """Of a double earth fault: each feeder that is known to carry it."""
+    reached_earth: bool | None = None
+    """Of a broken conductor."""
 
     @property
     def end_us(self) -> int:

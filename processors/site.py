@@ -19,6 +19,8 @@ class Earthing(StrEnum):
     ISOLATED = "isolated"
     COMPENSATED = "compensated"
     RESISTOR = "resistor"
+    SOLID = "solid"
+    """Or through so low an impedance that a fault is told by its current."""
 
 
 @dataclass(frozen=True)
