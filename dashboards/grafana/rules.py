@@ -27,7 +27,10 @@ _ADVICE = {
     Rule.SUSTAINED_FAULT: "An earth fault stands. A conductor may be down: isolate it.",
     Rule.COIL_OFF_TUNE: "An arc may not go out by itself. Retune the coil.",
     Rule.STREAM_QUALITY: "Faults may go unseen. Check the sensor, the recorder and the link.",
+    Rule.BROKEN_CONDUCTOR: "A live conductor may hang or lie within reach. Isolate the feeder.",
+    Rule.FERRORESONANCE: "It burns voltage transformers. Switch a line in, or the busbar out.",
 }
+_CRITICAL = (Rule.SUSTAINED_FAULT, Rule.BROKEN_CONDUCTOR, Rule.FERRORESONANCE)
 _EXPRESSIONS = "__expr__"
 
 # Go templates, which Grafana fills in for each series. Its feeder and phase may be empty.
@@ -53,7 +56,7 @@ def rule_group(settings: Settings, folder_uid: str = NAME) -> Document:
 
 
 def _while_active(rule: Rule) -> alerting.Rule:
-    severity = "critical" if rule is Rule.SUSTAINED_FAULT else "warning"
+    severity = "critical" if rule in _CRITICAL else "warning"
     notes = {"summary": f"{label(rule)}: {_PLACE}", "description": _ADVICE[rule]}
     return _following(rule, f" WHERE \"rule\" = '{rule}'", Status.RAISED, severity, notes)
 

@@ -454,6 +454,116 @@ groups:
           type: influxdb
           uid: zeroseq
         rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY
+          "rule", "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Broken conductor
+    annotations:
+      summary: 'Broken conductor: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: A live conductor may hang or lie within reach. Isolate the feeder.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: critical
+    uid: zeroseq-broken-conductor
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY "rule",
+          "substation", "feeder", "phase"
+        resultFormat: time_series
+        alias: $col
+      refId: A
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: A
+        reducer: last
+        type: reduce
+        refId: B
+      refId: B
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        conditions:
+        - evaluator:
+            params:
+            - 0
+            type: gt
+        expression: B
+        type: threshold
+        refId: C
+      refId: C
+      relativeTimeRange:
+        from: 0
+        to: 0
+    execErrState: KeepLast
+    for: 0s
+    noDataState: OK
+    title: Ferroresonance
+    annotations:
+      summary: 'Ferroresonance: {{ $labels.substation }}{{ with $labels.feeder }}, {{ . }}{{ end }}{{
+        with $labels.phase }}, phase {{ . }}{{ end }}'
+      description: It burns voltage transformers. Switch a line in, or the busbar out.
+      dashboard: '{{ externalURL }}d/{{ if eq $labels.feeder "" "bus" }}zeroseq-substation?{{ else }}zeroseq-feeder?var-feeder={{
+        urlquery $labels.feeder }}&{{ end }}var-substation={{ urlquery $labels.substation }}'
+    labels:
+      app: zeroseq
+      severity: critical
+    uid: zeroseq-ferroresonance
+  - condition: C
+    data:
+    - datasourceUid: zeroseq
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
         query: SELECT last("level") FROM "history"."alert" GROUP BY "rule", "substation", "feeder", "phase"
         resultFormat: time_series
         alias: $col
