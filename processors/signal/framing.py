@@ -79,8 +79,9 @@ class Framing:
     def push(self, values: Reals) -> Iterator[Window]:
         values = self.layout.complete(np.ascontiguousarray(values, np.float32))
         held = [] if self.pending is None else [self.pending]
+        if (infinite := np.isinf(values)).any():
+            values = np.where(infinite, np.float32(np.nan), values)
         self.pending = np.concatenate([*held, values])
-        self.pending[np.isinf(self.pending)] = np.nan
         needed = math.ceil(_LONGEST_WINDOW_S * self.rate_hz) + REACH + 1
         while len(self.pending) - int(self.position) >= needed:
             yield from self._cut(needed)
@@ -127,5 +128,5 @@ class Framing:
         layout = self.layout
         voltages = layout.voltages[layout.voltages != ABSENT]
         if len(voltages) == 3:
-            return line_to_line(samples[:, voltages], axis=1)
+            return line_to_line(samples.T[voltages]).T
         return samples[:, voltages if len(voltages) else layout.analog]

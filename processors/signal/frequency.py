@@ -1,5 +1,7 @@
 """Mains frequency, from how fast the fundamental's phasor turns."""
 
+import cmath
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -42,10 +44,9 @@ def track_frequency_hz(
         turns = _turn_per_cycle_rad(samples, rate_hz, probe_hz)
         if turns is None:
             return None
-        ordered = np.sort(turns)
-        steady = ordered[-1] - ordered[0] < _STEADY_RAD
-        turn = turns.sum() / len(turns) if steady else _densest(ordered)
-        estimate_hz = probe_hz * (1 + float(turn) / (2 * np.pi))
+        steady = max(turns) - min(turns) < _STEADY_RAD
+        turn = sum(turns) / len(turns) if steady else _densest(np.sort(turns))
+        estimate_hz = probe_hz * (1 + turn / (2 * math.pi))
         if not TRACKING_RANGE[0] <= estimate_hz / nominal_hz <= TRACKING_RANGE[1]:
             return None
         # Only a probe at the true frequency has the image and the harmonics in its nulls.
@@ -62,29 +63,30 @@ def _densest(ordered: Reals) -> float:
     return float(ordered[first : first + 3].mean())
 
 
-def _turn_per_cycle_rad(samples: Reals, rate_hz: float, probe_hz: float) -> Reals | None:
+def _turn_per_cycle_rad(samples: Reals, rate_hz: float, probe_hz: float) -> list[float] | None:
     cycles = min(10, int(len(samples) * probe_hz / rate_hz))
     if cycles < 3:
         return None
     probes = _probes(rate_hz, probe_hz, cycles)
     used = samples[: probes.shape[1]]
-    parts = (probes @ used).astype(float)
-    phasors = parts[: cycles - 1] + 1j * parts[cycles - 1 :]
-    usable = np.isfinite(phasors[0])
-    advance = (phasors[1:, usable] * phasors[:-1, usable].conj()).sum(axis=1)
-    strength = np.abs(advance)
+    phasors = (used.T @ probes.T).astype(float).view(complex)
+    sparse = used.T[:, ::7]
+    if not all(usable := np.isfinite(phasors[:, 0]).tolist()):
+        phasors, sparse = phasors[usable], sparse[usable]
+    advances = np.vecdot(phasors[:, :-1], phasors[:, 1:], axis=0).tolist()
+    strongest = max(map(abs, advances))
     # Against the variance, so that noise on a dead busbar is not tracked.
-    variance = used[::7, usable].var(axis=0).sum()
-    if not strength.max() > 0.1 * variance > 0:
+    centred = sparse - sparse.sum(axis=1, keepdims=True) / sparse.shape[1]
+    if not strongest > 0.1 * float(np.vdot(centred, centred)) / sparse.shape[1] > 0:
         return None
-    return np.asarray(np.angle(advance[strength > 0.25 * strength.max()]))
+    return [cmath.phase(advance) for advance in advances if abs(advance) > 0.25 * strongest]
 
 
 @lru_cache(maxsize=128)
 def _probes(rate_hz: float, probe_hz: float, cycles: int) -> Reals:
-    """Cosine rows, then sine rows, of two-cycle Hann windows that start a cycle apart."""
+    """A cosine and a sine row for each of the two-cycle Hann windows that start a cycle apart."""
     time = np.arange(int(cycles * rate_hz / probe_hz)) * probe_hz / rate_hz
     local = time - np.arange(cycles - 1)[:, None]
     taper = np.sin(np.pi * np.clip(local, 0, 2) / 2) ** 2 * np.sqrt(2) * probe_hz / rate_hz
-    rows = np.vstack([taper * np.cos(2 * np.pi * time), -taper * np.sin(2 * np.pi * time)])
-    return rows.astype(np.float32)
+    rows = np.stack([taper * np.cos(2 * np.pi * time), -taper * np.sin(2 * np.pi * time)], axis=1)
+    return rows.reshape(-1, len(time)).astype(np.float32)
