@@ -1,12 +1,15 @@
 """What a busbar's processor takes in.
 
 Values are primary volts and amperes, and NaN where missing. Times are microseconds since 1970, UTC.
+A block is part of the busbar's live stream unless it is marked as `recorded`.
 """
 
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from processors.alerts import Outcome, Rule
 from processors.arrays import Integers, Phasors, Reals
+from processors.events import Phase
 from processors.site import BUS
 
 
@@ -50,6 +53,7 @@ class SampleBlock:
     rate_hz: float
     channels: tuple[Channel, ...]
     values: Reals
+    recorded: bool = False
 
     @property
     def end_us(self) -> int:
@@ -64,6 +68,7 @@ class PhasorBlock:
     times_us: Integers
     channels: tuple[Channel, ...]
     values: Phasors
+    recorded: bool = False
 
     @property
     def start_us(self) -> int:
@@ -76,7 +81,12 @@ class PhasorBlock:
 
 @dataclass(frozen=True)
 class EndOfRecording:
-    """No data follows on from the last block. The next recording may start at any time."""
+    """Ends the recording that is being read, or else the live stream. Any time may come next."""
+
+
+@dataclass(frozen=True)
+class ClockSetBack:
+    """A runner's word that the next live block is new data, however early its time."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +94,19 @@ class ResetBaseline:
     """An operator's word that a feeder (None: every feeder) is healthy as it now stands."""
 
     feeder: str | None = None
+    ordered_us: int | None = None
+    """If given, the order is obeyed only if it is later than the last one for that feeder."""
+
+
+@dataclass(frozen=True)
+class CloseAlert:
+    """An operator's word on one alert. It does nothing unless that very alert stands."""
+
+    rule: Rule
+    feeder: str | None
+    phase: Phase | None
+    start_us: int
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -96,4 +119,4 @@ class StreamTrouble:
 
 
 Block = SampleBlock | PhasorBlock
-Input = Block | EndOfRecording | ResetBaseline | StreamTrouble
+Input = Block | EndOfRecording | ClockSetBack | ResetBaseline | CloseAlert | StreamTrouble

@@ -34,6 +34,8 @@ class Results:
     readings: list[Readings] = field(default_factory=list)
     waveforms: list[Waveform] = field(default_factory=list)
     spectra: list[Spectrum] = field(default_factory=list)
+    withdrawn: list[Event] = field(default_factory=list)
+    """Reported earlier, and since found to be part of another event. Applied after `events`."""
 
     def extend(self, other: "Results") -> None:
         self.events += other.events
@@ -41,7 +43,8 @@ class Results:
         self.readings += other.readings
         self.waveforms += other.waveforms
         self.spectra += other.spectra
+        self.withdrawn += other.withdrawn
 
     def __bool__(self) -> bool:
         """Whether there is anything to store."""
-        return bool(self.events or self.alerts or self.readings or self.waveforms)
+        return bool(self.events or self.alerts or self.readings or self.waveforms or self.withdrawn)

@@ -54,6 +54,8 @@ class Feeder:
     channels: Mapping[str, ChannelSource] = field(default_factory=dict)
     thresholds: Thresholds | None = None
     """None: the substation's."""
+    formerly: str | None = None
+    """Its id before it was renamed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,12 @@ class Substation:
     channels: Mapping[str, ChannelSource] = field(default_factory=dict)
     thresholds: Thresholds = field(default_factory=Thresholds)
     distance_weights: Mapping[str, Reals] | None = field(default=None, compare=False, repr=False)
+    formerly: str | None = None
+    """Its id before it was renamed."""
+    alignment_wait_s: float | None = None
+    """How long a worker waits for a device that is behind the others."""
+    recordings_only: bool = False
+    """No live stream is expected, so silence is no trouble."""
 
     @property
     def phase_voltage_v(self) -> float | None:

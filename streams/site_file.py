@@ -33,6 +33,7 @@ _SUBSTATION_NUMBERS: Ranges = {
     "injected_hz": (1, 5000),
     "latitude_deg": (-90, 90),
     "longitude_deg": (-180, 180),
+    "alignment_wait_s": (0.1, 600),
 }
 _FEEDER_NUMBERS: Ranges = {
     "capacitive_a": (0, 1e4),
@@ -55,6 +56,7 @@ def load_site(path: str | Path) -> Site:
     tables = fleet.children("substation")
     if not tables:
         fleet.fail("it has no [[substation]]")
+    _check_former_ids(tables)
     return {table.id: _substation(table, thresholds, Path(path).parent) for table in tables}
 
 
@@ -65,16 +67,21 @@ def site_toml(substations: Iterable[Substation]) -> str:
 
 def _substation(table: Table, fleet_thresholds: Thresholds, folder: Path) -> Substation:
     table.allow(
-        "id", "earthing", *_SUBSTATION_NUMBERS, "channels", "thresholds", "distance_model", "feeder"
+        *("id", "formerly", "earthing", *_SUBSTATION_NUMBERS, "recordings_only"),
+        *("channels", "thresholds", "distance_model", "feeder"),
     )
+    feeders = table.children("feeder")
+    _check_former_ids(feeders)
     thresholds = _thresholds(table, fleet_thresholds)
     earthing = table.choice("earthing", [each.value for each in Earthing])
     model = table.text("distance_model")
     return Substation(
         id=table.id,
+        formerly=table.text("formerly"),
+        recordings_only=table.flag("recordings_only"),
         earthing=Earthing(earthing) if earthing else None,
         channels=_channels(table, BUSBAR_CHANNELS),
-        feeders=tuple(_feeder(child, thresholds) for child in table.children("feeder")),
+        feeders=tuple(_feeder(child, thresholds) for child in feeders),
         thresholds=thresholds,
         distance_weights=_weights(table, folder / model) if model else None,
         **table.numbers(_SUBSTATION_NUMBERS),
@@ -82,16 +89,27 @@ def _substation(table: Table, fleet_thresholds: Thresholds, folder: Path) -> Sub
 
 
 def _feeder(table: Table, inherited: Thresholds) -> Feeder:
-    table.allow("id", *_FEEDER_NUMBERS, "channels", "thresholds", "point")
-    if table.id == BUS:
+    table.allow("id", "formerly", *_FEEDER_NUMBERS, "channels", "thresholds", "point")
+    if BUS in (table.id, table.text("formerly")):
         table.fail(f"the id {BUS!r} stands for the busbar itself; choose another")
     return Feeder(
         id=table.id,
+        formerly=table.text("formerly"),
         channels=_channels(table, FEEDER_CHANNELS),
         points=tuple(_point(child) for child in table.children("point")),
         thresholds=_thresholds(table, inherited) if "thresholds" in table.entries else None,
         **table.numbers(_FEEDER_NUMBERS),
     )
+
+
+def _check_former_ids(tables: list[Table]) -> None:
+    """What was learned under an id must have one heir."""
+    taken = {table.id for table in tables}
+    for table in tables:
+        if former := table.text("formerly"):
+            if former in taken:
+                table.fail(f"'formerly' is {former!r}, which is still in use")
+            taken.add(former)
 
 
 def _point(table: Table) -> MeasuringPoint:
@@ -157,12 +175,18 @@ def _weights(table: Table, path: Path) -> dict[str, Reals]:
 
 
 def _sections(substation: Substation) -> Iterator[str]:
-    extras = {"earthing": substation.earthing}
+    extras = {
+        "formerly": substation.formerly,
+        "earthing": substation.earthing,
+        "recordings_only": substation.recordings_only or None,
+    }
     extras |= _overrides(substation.thresholds, Thresholds())
     yield _section("substation", substation, _SUBSTATION_NUMBERS, extras)
     for feeder in substation.feeders:
         own = _overrides(feeder.thresholds or substation.thresholds, substation.thresholds)
-        yield _section("substation.feeder", feeder, _FEEDER_NUMBERS, own)
+        yield _section(
+            "substation.feeder", feeder, _FEEDER_NUMBERS, {"formerly": feeder.formerly} | own
+        )
         for point in feeder.points:
             yield _section("substation.feeder.point", point, _POINT_NUMBERS, {})
 
@@ -198,6 +222,6 @@ def _toml(value: Any) -> str:
         return _toml(entries if len(entries) > 1 else value.name)
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     return repr(value if isinstance(value, int) else float(value))

@@ -52,6 +52,12 @@ class Table:
             self.fail(f"{key!r} must be one of {', '.join(choices)}, not {value!r}{hint}")
         return value and value.lower()
 
+    def flag(self, key: str) -> bool:
+        value = self.entries.get(key, False)
+        if not isinstance(value, bool):
+            self.fail(f"{key!r} must be true or false, without quotes, not {value!r}")
+        return value
+
     def numbers(self, ranges: Ranges) -> dict[str, Any]:
         found = {key: value for key, value in self.entries.items() if key in ranges}
         for key, value in found.items():
