@@ -116,6 +116,8 @@ class StreamTrouble:
     time_us: int
     reason: str
     feeder: str = BUS
+    lasting: bool = False
+    """It tells of a loss that is over, so its alert does not clear as soon as data flows."""
 
 
 Block = SampleBlock | PhasorBlock
