@@ -49,6 +49,9 @@ COLUMNS: dict[Table, tuple[str, ...]] = {
         "time_left_s",
         "strikes",  # in that minute
         "risk",  # 0 to 100
+        "floor_ohm",  # no fainter leak than this can raise an alert
+        "floor_limit",  # an index into FLOOR_LIMITS
+        "watched",  # 1 while something like a leak shows and has raised no alert, else 0
     ),
     Table.CONDITION: (
         "state",  # an index into STATES
@@ -61,9 +64,26 @@ COLUMNS: dict[Table, tuple[str, ...]] = {
 
 STATES = ("secure", "alert", "incipient", "fault")
 
-WORST_COLUMNS = frozenset({"state", "risk", "subharmonic_v", "lag_s"})
+
+class Limit(StrEnum):
+    """What keeps a feeder from seeing fainter leaks. The last two leave it no floor at all."""
+
+    LEARNING = "learning"
+    NOISE = "noise"
+    LOAD = "load"
+    WANDER = "wander"
+    NEUTRAL = "neutral"
+    OTHERS = "others"
+    SETTING = "setting"
+    UNSCALED = "unscaled"
+    FOUR_WIRE = "four_wire"
+
+
+FLOOR_LIMITS = tuple(Limit)
+
+WORST_COLUMNS = frozenset({"state", "risk", "subharmonic_v", "lag_s", "watched"})
 COUNT_COLUMNS = frozenset({"strikes", "late", "repeated", "rejected"})
-LATEST_COLUMNS = frozenset({"phase", "time_left_s"})
+LATEST_COLUMNS = frozenset({"phase", "time_left_s", "floor_ohm", "floor_limit"})
 """Over ten minutes these take their maximum, sum and last value; all others their mean."""
 
 AGGREGATE_S = 600

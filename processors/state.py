@@ -1,5 +1,6 @@
 """Saved state: plain dataclasses and arrays, as versioned MessagePack."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import msgspec
@@ -8,6 +9,10 @@ import numpy as np
 from processors.errors import StateError
 
 State = TypeVar("State")
+Tree = dict[str, Any]
+"""Saved state before it has types: each dataclass is a dict under its field names."""
+Upgrades = Mapping[int, Callable[[Tree], None]]
+"""By version, the function that turns its tree into that of the next version."""
 
 _ARRAY, _COMPLEX = 1, 2
 _LAYOUT = tuple[str, tuple[int, ...], bytes]
@@ -18,16 +23,22 @@ def encode_state(state: object, version: int) -> bytes:
     return bytes([version]) + msgspec.msgpack.encode(state, enc_hook=_pack)
 
 
-def decode_state(data: bytes, kind: type[State], version: int) -> State:
+def decode_state(
+    data: bytes, kind: type[State], version: int, upgrades: Upgrades | None = None
+) -> State:
     """The inverse of `encode_state`. A field added since takes its default."""
-    if data[:1] != bytes([version]):
+    upgrades = upgrades or {}
+    if not data or (data[0] != version and data[0] not in upgrades):
         found = data[0] if data else "none"
         raise StateError(f"saved state has format version {found}; this release reads {version}")
+    body: bytes | memoryview = memoryview(data)[1:]
     try:
-        return msgspec.msgpack.decode(
-            memoryview(data)[1:], type=kind, ext_hook=_unpack, dec_hook=_coerce
-        )
-    except (msgspec.DecodeError, ValueError, TypeError) as error:
+        for older in range(data[0], version):
+            tree = msgspec.msgpack.decode(body, ext_hook=_unpack)
+            upgrades[older](tree)
+            body = msgspec.msgpack.encode(tree, enc_hook=_pack)
+        return msgspec.msgpack.decode(body, type=kind, ext_hook=_unpack, dec_hook=_coerce)
+    except (msgspec.DecodeError, ValueError, TypeError, LookupError, AttributeError) as error:
         raise StateError(f"saved state is damaged: {error}") from error
 
 

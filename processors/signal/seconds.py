@@ -8,6 +8,7 @@ import numpy as np
 
 from processors.arrays import Integers, Phasors, Reals
 from processors.frames import Frames
+from processors.instants import Instants
 from processors.readings import COLUMNS, Readings, Table
 from processors.signal.harmonics import (
     HIGH_BAND,
@@ -17,11 +18,12 @@ from processors.signal.harmonics import (
     band_power,
     distortion_percent,
 )
-from processors.signal.layout import Layout, Values, padded
-from processors.signal.sequence import sequence_components
+from processors.signal.layout import ABSENT, Layout, Values, padded
+from processors.signal.sequence import POSITIVE_ORDER, sequence_components
 from processors.site import BUS
 from processors.units import SECOND_US
 
+_TO_SEQUENCES = np.column_stack([POSITIVE_ORDER.conj(), POSITIVE_ORDER]) / 3
 _BIN_HZ = 5.0
 _RINGING_FLOOR = 0.002
 """Of the phase voltage. Below it a subharmonic's frequency would be that of noise."""
@@ -44,11 +46,16 @@ def mean_frames(
     u1, u2 = sequence_components(phasors[:, layout.voltages])
     u1_v = np.abs(u1)
     turn = u1.conj() * (1 / np.where(u1_v > 0, u1_v, np.nan))
-    loads = np.abs(phasors[:, layout.phase_currents])
+    currents = phasors[:, layout.phase_currents]
     seconds = times_us // SECOND_US
     starts = second_starts(times_us)
     residual_a = mean_by_group(phasors[:, layout.residuals] * turn[:, None], starts)
     unknown = np.full(residual_a.shape, np.nan)
+    sequences_a = None
+    if layout.phase_currents.max(initial=ABSENT) != ABSENT:
+        sequences_a = np.dot(currents.reshape(-1, 3), _TO_SEQUENCES).reshape(len(turn), -1, 2)
+        sequences_a = mean_by_group(sequences_a * turn[:, None, None], starts)
+    subharmonic_v = distortions.busbar["subharmonic_v"] if distortions else np.nan
     return Frames(
         feeders=layout.feeders,
         sampled=distortions is not None,
@@ -58,8 +65,10 @@ def mean_frames(
         u0_v=mean_by_group(phasors[:, layout.u0] * turn, starts),
         u0_peak_v=np.fmax.reduceat(np.abs(phasors[:, layout.u0]), starts),
         residual_a=residual_a,
-        load_a=mean_by_group(_mean_of_known(loads, axis=2), starts),
+        load_a=mean_by_group(_mean_of_known(np.abs(currents), axis=2), starts),
         residual_harmonics_a=distortions.residual_harmonics_a[None] if distortions else unknown,
+        sequences_a=sequences_a,
+        instants=Instants(layout, times_us, phasors, turn, subharmonic_v),
     )
 
 

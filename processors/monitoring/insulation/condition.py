@@ -122,6 +122,9 @@ def insulation_row(
         time_left_s,
         strikes,
         risk(lasting_s, alerts, thresholds) if feeder or fault_s or alerts else nan,
+        nan,
+        nan,
+        nan,
     ]
 
 

@@ -24,8 +24,7 @@ _FEEDER_FIELDS = ("residual_a", "load_a", "residual_harmonics_a")
 
 
 def cut(frames: Frames, rows: slice | Flags) -> Frames:
-    columns = (getattr(frames, name)[rows] for name in _BUSBAR_FIELDS + _FEEDER_FIELDS)
-    return Frames(frames.feeders, frames.sampled, *columns)
+    return frames.cut(rows)
 
 
 def join(earlier: Frames | None, later: Frames) -> Frames:
