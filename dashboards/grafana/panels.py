@@ -157,9 +157,10 @@ def only(columns: list[str]) -> DataTransformerConfig:
     return DataTransformerConfig("filterFieldsByName", options={"include": {"names": columns}})
 
 
-def joined_on(column: str) -> DataTransformerConfig:
-    """InfluxQL has no join. This keeps the rows that every query of the panel has."""
-    return DataTransformerConfig("joinByField", options={"byField": column, "mode": "inner"})
+def joined_on(column: str, keep_all: bool = False) -> DataTransformerConfig:
+    """InfluxQL has no join. This keeps the rows that every query has, or else those of any."""
+    mode = "outerTabular" if keep_all else "inner"
+    return DataTransformerConfig("joinByField", options={"byField": column, "mode": mode})
 
 
 def _legend(shown: bool) -> common.VizLegendOptions:

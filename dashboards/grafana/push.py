@@ -135,9 +135,17 @@ def _if_there(get: Callable[[str], Document], uid: str) -> Document | None:
 
 
 def _cause(error: Exception) -> str:
-    status = getattr(error, "status_code", 0)
-    if status in (401, 403):
-        return f"Grafana refuses ({status}); {TOKEN} must be valid, with the role Admin"
+    if isinstance(error, GrafanaException) and error.status_code in (401, 403):
+        answer = error.response
+        reason = _one_line(answer.get("message", "") if isinstance(answer, dict) else answer)
+        advice = f"{TOKEN} must be valid, with the role Admin"
+        if "read-only" in reason:
+            advice = "it came from provisioning files, so write those again with --out"
+        return f"Grafana refuses ({error.status_code}, “{reason}”); {advice}"
     if "CERTIFICATE" in str(error):
         return f"its certificate is not trusted; see {CA_FILE}"
-    return " ".join(str(error).split())[:300]
+    return _one_line(error)
+
+
+def _one_line(said: object) -> str:
+    return " ".join(str(said).split())[:300]

@@ -9,14 +9,18 @@ from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.cog.variants import Dataquery
 
 from dashboards.grafana.settings import DATA_SOURCE, Document
+from processors.alerts import Status
 from processors.readings import COUNT_COLUMNS, LATEST_COLUMNS, WORST_COLUMNS, Table
-from streams.stores.influx.schema import ALERTS, home_of, source
+from streams.stores.influx.schema import ALERTS, LEVELS, home_of, source
 
 # Grafana escapes a name for a regular expression whatever it holds, one name or several.
 IN_SUBSTATION = '"substation" =~ /^${substation:regex}$/'
 ON_FEEDER = IN_SUBSTATION + ' AND "feeder" =~ /^${feeder:regex}$/'
 IN_RANGE = "$timeFilter"
 BY_FEEDER = 'GROUP BY "substation", "feeder"'
+NOT_AHEAD = "time < now() + 15m"
+"""Or one row from a wrong clock would stay the newest for years."""
+LATELY = f"time > now() - 10m AND {NOT_AHEAD}"
 
 _DETAIL_MS = 25 * 3_600_000
 """A day, even when the clocks change."""
@@ -83,7 +87,7 @@ def trend(
 def newest(table: Table, columns: Iterable[str], where: str) -> Query:
     """The last row of each feeder. A `last()` of each column would bring back old values."""
     return Query(
-        f"SELECT {quoted(columns)} FROM {recent(table)} WHERE {where}"
+        f"SELECT {quoted(columns)} FROM {recent(table)} WHERE {where} AND {NOT_AHEAD}"
         f" {BY_FEEDER} ORDER BY time DESC LIMIT 1"
     )
 
@@ -94,9 +98,21 @@ def last_of(origin: str, column: str, where: str, beside: Iterable[str] = ()) ->
     return f"(SELECT {fields} FROM {origin} WHERE {where} GROUP BY *)"
 
 
-def active_alerts(where: str, beside: Iterable[str] = ()) -> str:
+def active_alerts(where: str, beside: Iterable[str] = (), least: Status = Status.RAISED) -> str:
     """The FROM and WHERE clauses. An alert has a point only for each change of its status."""
-    return f'FROM {last_of(ALERTS, "level", where, beside)} WHERE "level" > 0'
+    return f'FROM {last_of(ALERTS, "level", where, beside)} WHERE "level" >= {LEVELS[least]}'
+
+
+def tag_values(tag: str, where: str, column_of: Mapping[str, str]) -> str:
+    """For a dropdown, from each origin given with a column that its points have.
+
+    Not SHOW TAG VALUES: InfluxDB 2 answers that from the default retention policy alone.
+    """
+    origins = ", ".join(
+        f'(SELECT last("{column}"), "{tag}" FROM {origin} WHERE {where} GROUP BY "{tag}")'
+        for origin, column in column_of.items()
+    )
+    return f'SELECT DISTINCT("{tag}") FROM {origins}'
 
 
 def _reducer(column: str) -> str:

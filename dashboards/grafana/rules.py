@@ -6,13 +6,13 @@ from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models.alerting import RelativeTimeRange
 
 from dashboards.grafana.links import uid
-from dashboards.grafana.queries import IN_RANGE, Query, recent
-from dashboards.grafana.settings import NAME, Document, Settings, document
+from dashboards.grafana.queries import IN_RANGE, Query, active_alerts, recent
+from dashboards.grafana.settings import NAME, ROW_AGE_MINUTES, Document, Settings, document
 from dashboards.pages.wording import label
 from processors.alerts import Rule, Status
 from processors.readings import Table
 from processors.site import BUS
-from streams.stores.influx.schema import ALERTS, LEVELS
+from streams.stores.influx.schema import ALERTS
 
 INTERVAL_S = 10
 OURS = {"app": NAME}
@@ -51,14 +51,14 @@ def rule_group(settings: Settings, folder_uid: str = NAME) -> Document:
     """In the form of the HTTP API."""
     group = alerting.RuleGroup(NAME).folder_uid(folder_uid).interval(INTERVAL_S)
     for rule in (*map(_while_active, Rule), _while_escalated(), _while_silent(settings)):
-        group.with_rule(rule.org_id(1).folder_uid(folder_uid).rule_group(NAME).for_val("0s"))
+        group.with_rule(rule.org_id(1).folder_uid(folder_uid).rule_group(NAME))
     return document(group)
 
 
 def _while_active(rule: Rule) -> alerting.Rule:
     severity = "critical" if rule in _CRITICAL else "warning"
     notes = {"summary": f"{label(rule)}: {_PLACE}", "description": _ADVICE[rule]}
-    return _following(rule, f" WHERE \"rule\" = '{rule}'", Status.RAISED, severity, notes)
+    return _following(rule, f"\"rule\" = '{rule}'", Status.RAISED, severity, notes)
 
 
 def _while_escalated() -> alerting.Rule:
@@ -67,42 +67,58 @@ def _while_escalated() -> alerting.Rule:
         "summary": f"Escalated, {{{{ $labels.rule }}}}: {_PLACE}",
         "description": "It has got worse since it was raised. Act now.",
     }
-    return _following("escalated", "", Status.ESCALATED, "critical", notes)
+    return _following("escalated", "\"rule\" != ''", Status.ESCALATED, "critical", notes)
 
 
 def _following(
     name: str, where: str, status: Status, severity: str, notes: dict[str, str]
 ) -> alerting.Rule:
-    """Fires while an alert has at least that status.
+    """Fires while an alert has at least that status, and no silence covers it.
 
-    The query has no time range, since an alert may stand for weeks after its last point. While
-    InfluxDB cannot be asked the rule keeps its state, and the one on silence speaks.
+    The queries have no time range, since an alert may stand for weeks after its last point. While
+    InfluxDB cannot be asked the rule keeps its state, and the one on a silent pipeline speaks.
     """
-    levels = (
-        f'SELECT last("level") FROM {ALERTS}{where}'
-        ' GROUP BY "rule", "substation", "feeder", "phase"'
-    )
-    above = expr.ExprTypeThresholdConditionsEvaluator().type("gt").params([LEVELS[status] - 1])
+    standing = active_alerts(where, least=status)
+    queries = {
+        "level": f'SELECT max("level") {standing} GROUP BY "rule", "substation", "feeder", "phase"',
+        "feeder_silences": _silences(standing, where, '"rule", "substation", "feeder"'),
+        "substation_silences": _silences(
+            standing, f"{where} AND \"feeder\" = ''", '"rule", "substation"'
+        ),
+    }
+    condition = "$level > 0 && $feeder_silences < 1 && $substation_silences < 1"
     return (
-        _rule(name, severity, levels, INTERVAL_S, above)
+        _rule(name, severity, queries, INTERVAL_S, condition)
         .annotations(notes | {"dashboard": _DASHBOARD})
+        .for_val("0s")
         .no_data_state("OK")
         .exec_err_state("KeepLast")
     )
 
 
+def _silences(standing: str, where: str, tags: str) -> str:
+    """How many are in force: each is −1 at its start and +1 at its end, summed over the future.
+
+    Grafana drops an alert that has no series to pair with, so each alert adds a zero of its own.
+    """
+    zeros = f'SELECT "level" * 0 AS "silenced" {standing} GROUP BY {tags}'
+    marks = f'SELECT "silenced" FROM {ALERTS} WHERE {where} AND time > now() GROUP BY {tags}'
+    return f'SELECT sum("silenced") FROM ({zeros}), ({marks}) GROUP BY {tags}'
+
+
 def _while_silent(settings: Settings) -> alerting.Rule:
+    """Most of the time allowed is a pending period, so that it runs from Grafana's start too."""
     minutes = settings.silent_minutes or Settings.silent_minutes
     rows = f'SELECT count("state") FROM {recent(Table.CONDITION)} WHERE {IN_RANGE}'
-    none = expr.ExprTypeThresholdConditionsEvaluator().type("lt").params([1])
     notes = {
         "summary": f"No results for {minutes} minutes, or InfluxDB does not answer",
         "description": "No feeder is being watched. Check the workers, Kafka and InfluxDB.",
         "dashboard": f"{{{{ externalURL }}}}d/{uid('pipeline')}",
     }
     return (
-        _rule("pipeline_silent", "critical", rows, 60 * minutes, none)
+        _rule("pipeline_silent", "critical", {"rows": rows}, 60 * ROW_AGE_MINUTES, "$rows < 1")
         .annotations(notes)
+        .for_val(f"{minutes - ROW_AGE_MINUTES}m")
         .no_data_state("Alerting")
         .exec_err_state("Alerting")
         .is_paused(not settings.silent_minutes)
@@ -110,22 +126,22 @@ def _while_silent(settings: Settings) -> alerting.Rule:
 
 
 def _rule(
-    name: str,
-    severity: str,
-    query: str,
-    range_s: int,
-    test: expr.ExprTypeThresholdConditionsEvaluator,
+    name: str, severity: str, queries: dict[str, str], range_s: int, condition: str
 ) -> alerting.Rule:
-    """Query, reduce, threshold: the form that gives one alert for each series."""
-    last = expr.TypeReduce().ref_id("B").expression("A").reducer("last")
-    condition = expr.ExprTypeThresholdConditions().evaluator(test)
-    threshold = expr.TypeThreshold().ref_id("C").expression("B").conditions([condition])
-    steps: list[tuple[str, str, int, Builder[Dataquery]]] = [
-        ("A", NAME, range_s, Query(query, alias="$col")),
-        ("B", _EXPRESSIONS, 0, last),
-        ("C", _EXPRESSIONS, 0, threshold),
-    ]
-    rule = alerting.Rule(label(name)).uid(uid(name.replace("_", "-"))).condition("C")
+    """Each query is reduced to a number for each series, which `condition` knows by its name.
+
+    Grafana pairs series where the labels of one are among those of the other.
+    """
+    steps: list[tuple[str, str, int, Builder[Dataquery]]] = []
+    for value, text in queries.items():
+        asked = f"{value}_query"
+        last = expr.TypeReduce().ref_id(value).expression(asked).reducer("last")
+        steps += [
+            (asked, NAME, range_s, Query(text, "$col", asked)),
+            (value, _EXPRESSIONS, 0, last),
+        ]
+    steps.append(("fires", _EXPRESSIONS, 0, expr.TypeMath().ref_id("fires").expression(condition)))
+    rule = alerting.Rule(label(name)).uid(uid(name.replace("_", "-"))).condition("fires")
     for ref_id, source, since_s, model in steps:
         step = alerting.Query(ref_id).datasource_uid(source).model(model)
         rule.with_query(step.relative_time_range(RelativeTimeRange(since_s, 0)))

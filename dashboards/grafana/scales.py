@@ -61,7 +61,7 @@ class Scale:
 
 
 def special(match: model.SpecialValueMatch, word: str) -> model.SpecialValueMap:
-    result = model.ValueMappingResult(word, "text")
+    result = model.ValueMappingResult(word, "gray")
     return model.SpecialValueMap(model.DashboardSpecialValueMapOptions(match, result))
 
 

@@ -18,6 +18,8 @@ NAME = "zeroseq"
 DATA_SOURCE = DataSourceRef("influxdb", NAME)
 READ_TOKEN = "ZEROSEQ_GRAFANA_INFLUX_TOKEN"
 """Whoever may view a dashboard can send any query, so Grafana has a token of its own."""
+ROW_AGE_MINUTES = 3
+"""The oldest that a live busbar's newest row gets: one a minute, stamped with its start."""
 
 Document = dict[str, Any]
 
@@ -40,6 +42,7 @@ class Settings:
     recent_days: int = Retention.recent_days
     silent_minutes: int = 10
     """0 pauses the alert on a silent pipeline."""
+    timezone: str = "UTC"
 
 
 def plain_url(text: str, what: str) -> str:

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from dashboards.grafana.settings import GrafanaError, Settings, plain_url
+from dashboards.grafana.settings import ROW_AGE_MINUTES, GrafanaError, Settings, plain_url
 from streams.errors import StoreBusyError, StoreError
 from streams.stores import open_store
 from streams.stores.store import Retention
@@ -128,7 +128,6 @@ def _retain(location: str, retention: Retention) -> None:
 
 
 def _minutes(text: str) -> int:
-    """A busbar's row comes once a minute, stamped with the minute's start."""
-    if not (text.isdecimal() and (int(text) == 0 or 3 <= int(text) <= 1440)):
-        raise ArgumentTypeError(f"{text!r} is not 0, or from 3 to 1440")
+    if not (text.isdecimal() and (int(text) == 0 or ROW_AGE_MINUTES <= int(text) <= 1440)):
+        raise ArgumentTypeError(f"{text!r} is not 0, or from {ROW_AGE_MINUTES} to 1440")
     return int(text)

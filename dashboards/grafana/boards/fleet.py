@@ -8,14 +8,22 @@ from grafana_foundation_sdk.models.geomap import TooltipMode
 from dashboards.grafana import links, panels, scales, tables
 from dashboards.grafana.boards import headlines
 from dashboards.grafana.boards.frame import Row, any_substations, frame
-from dashboards.grafana.queries import IN_SUBSTATION, Query, last_of, recent, trend
+from dashboards.grafana.queries import (
+    IN_SUBSTATION,
+    LATELY,
+    NOT_AHEAD,
+    Query,
+    last_of,
+    recent,
+    trend,
+)
 from dashboards.grafana.settings import Settings
 from processors.alerts import Rule
 from processors.readings import Table
 from streams.stores.influx.schema import SUBSTATIONS
 
 _TILES = 6
-_RISKS = last_of(recent(Table.INSULATION), "risk", IN_SUBSTATION)
+_RISKS = last_of(recent(Table.INSULATION), "risk", f"{IN_SUBSTATION} AND {NOT_AHEAD}")
 _TO_PATROL = f'FROM {_RISKS} WHERE "risk" >= {scales.PATROL_RISK}'
 
 
@@ -69,7 +77,7 @@ def _map() -> geomap.Panel:
     )
     states = Query(
         f'SELECT last("state") AS "state" FROM {recent(Table.CONDITION)}'
-        f' WHERE {IN_SUBSTATION} GROUP BY "substation"'
+        f' WHERE {IN_SUBSTATION} AND {LATELY} GROUP BY "substation"'
     )
     position = (
         common.FrameGeometrySource()
@@ -78,7 +86,9 @@ def _map() -> geomap.Panel:
         .longitude("longitude_deg")
     )
     style = {
-        "color": {"field": "state"},
+        # With a text and no symbol, Grafana draws the text alone.
+        "symbol": {"mode": "fixed", "fixed": "img/icons/marker/circle.svg"},
+        "color": {"field": "state", "fixed": "gray"},
         "size": {"fixed": 9},
         "opacity": 0.9,
         "text": {"mode": "field", "field": "substation"},
@@ -88,12 +98,12 @@ def _map() -> geomap.Panel:
     shown = ["substation", "state", "latitude_deg", "longitude_deg"]
     return (
         panels.filled(geomap.Panel(), "Map", [places, states], scales.Scale())
-        .description("Substations whose site file gives coordinates, coloured by their state.")
-        .transformations([panels.joined_on("substation"), panels.only(shown)])
+        .description("Substations with coordinates, coloured by their state. Grey is silent.")
+        .transformations([panels.joined_on("substation", keep_all=True), panels.only(shown)])
         .view(geomap.MapViewConfig().id("fit").padding(20).zoom(12))
         .tooltip(geomap.TooltipOptions().mode(TooltipMode.DETAILS))
         .basemap(common.MapLayerOptions().type("default").name("Basemap"))
         .layers([markers.config({"style": style, "showLegend": False}).tooltip(True)])
-        .override_by_name("state", scales.STATE.properties())
+        .override_by_name("state", scales.STATE.properties(unknown="Silent"))
         .override_by_name("substation", scales.TEXT.properties(links.to_substation_of_row()))
     )

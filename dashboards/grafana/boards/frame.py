@@ -1,6 +1,6 @@
 """What every dashboard has around its panels: variables, links, annotations and the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 
 from grafana_foundation_sdk.builders.dashboard import (
@@ -14,11 +14,15 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana.links import uid
 from dashboards.grafana.panels import Panel
-from dashboards.grafana.queries import IN_RANGE, IN_SUBSTATION, Query
+from dashboards.grafana.queries import IN_RANGE, IN_SUBSTATION, Query, recent, tag_values
 from dashboards.grafana.settings import DATA_SOURCE, NAME, Settings
-from streams.stores.influx.schema import ALERTS, EVENTS
+from processors.readings import Table
+from processors.site import BUS
+from streams.stores.influx.schema import ALERTS, EVENTS, SUBSTATIONS, home_of, source
 
 _GRID_WIDTH = 24
+_SCHEMA_VERSION = 41
+"""That of Grafana 12.1. Later releases migrate from it; none migrates back from the SDK's 42."""
 
 Row = tuple[int, Sequence[Panel]]
 """A height, and the panels that share the width equally."""
@@ -32,12 +36,13 @@ def frame(name: str, purpose: str, since: str, settings: Settings, rows: list[Ro
         .description(purpose)
         .tags([NAME])
         .time(f"now-{since}", "now")
-        .timezone("utc")  # as in the built-in pages, to which it links
+        .timezone("utc" if settings.timezone == "UTC" else settings.timezone)
         .tooltip(model.DashboardCursorSync.CROSSHAIR)
         .link(others)
         .with_variable(ConstantVariable("pages").value(settings.pages_url))
         .with_variable(ConstantVariable("recent").value(f"{settings.recent_days}d"))
     )
+    board.build().schema_version = _SCHEMA_VERSION
     ids = count(1)
     for height, panels in rows:
         for panel in panels:
@@ -46,7 +51,8 @@ def frame(name: str, purpose: str, since: str, settings: Settings, rows: list[Ro
 
 
 def one_substation() -> QueryVariable:
-    return _tag_variable("substation")
+    known = {SUBSTATIONS: "feeders", recent(Table.CONDITION): "state", ALERTS: "level"}
+    return _variable("substation", "\"substation\" != ''", known)
 
 
 def any_substations() -> QueryVariable:
@@ -55,7 +61,14 @@ def any_substations() -> QueryVariable:
 
 
 def one_feeder() -> QueryVariable:
-    return _tag_variable("feeder", f" WHERE {IN_SUBSTATION}")
+    """Not the busbar, which has the substation's dashboard."""
+    known = {
+        recent(Table.FEEDER): "residual_a",
+        source(*home_of(Table.INSULATION, aggregated=True)): "risk",
+        EVENTS: "id",
+        ALERTS: "level",
+    }
+    return _variable("feeder", f'{IN_SUBSTATION} AND "feeder" !~ /^({BUS})?$/', known)
 
 
 def annotated(board: Dashboard, where: str) -> Dashboard:
@@ -71,12 +84,12 @@ def annotated(board: Dashboard, where: str) -> Dashboard:
     return board
 
 
-def _tag_variable(tag: str, clause: str = "") -> QueryVariable:
+def _variable(tag: str, where: str, column_of: Mapping[str, str]) -> QueryVariable:
     return (
         QueryVariable(tag)
         .label(tag.capitalize())
         .datasource(DATA_SOURCE)
-        .query(f'SHOW TAG VALUES WITH KEY = "{tag}"{clause}')
+        .query(tag_values(tag, where, column_of))
         .refresh(model.VariableRefresh.ON_DASHBOARD_LOAD)
         .sort(model.VariableSort.NATURAL_ASC)
         .allow_custom_value(False)

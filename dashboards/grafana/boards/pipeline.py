@@ -6,7 +6,16 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 from dashboards.grafana import panels, scales, tables
 from dashboards.grafana.boards import headlines
 from dashboards.grafana.boards.frame import Row, any_substations, frame
-from dashboards.grafana.queries import IN_SUBSTATION, Query, last_of, newest, recent, trend
+from dashboards.grafana.queries import (
+    IN_SUBSTATION,
+    LATELY,
+    NOT_AHEAD,
+    Query,
+    last_of,
+    newest,
+    recent,
+    trend,
+)
 from dashboards.grafana.settings import Settings
 from dashboards.grafana.tables import TINTED, Column
 from processors.alerts import Rule
@@ -17,7 +26,7 @@ _SET_ASIDE = {"late": "Late", "repeated": "Repeated", "rejected": "Rejected"}
 
 
 def dashboard(settings: Settings) -> Dashboard:
-    lately = f"FROM {recent(Table.STREAM)} WHERE {IN_SUBSTATION} AND time > now() - 10m"
+    lately = f"FROM {recent(Table.STREAM)} WHERE {IN_SUBSTATION} AND {LATELY}"
     complete = Query(f'SELECT mean("completeness_percent") {lately}')
     lag = Query(f'SELECT max("lag_s") AS "lag_s" {lately}')
     figures = [
@@ -67,7 +76,7 @@ def _streams() -> table.Panel:
 
 
 def _last_heard() -> table.Panel:
-    states = last_of(recent(Table.CONDITION), "state", IN_SUBSTATION)
+    states = last_of(recent(Table.CONDITION), "state", f"{IN_SUBSTATION} AND {NOT_AHEAD}")
     query = Query(f'SELECT "substation", "state" FROM {states}')
-    columns = [tables.SUBSTATION, Column("state", "State", scales.STATE, cell=TINTED), tables.AS_OF]
+    columns = [tables.SUBSTATION, Column("state", "State then", scales.STATE), tables.AS_OF]
     return tables.table("Last heard", [query], columns, panels.lowest_first(tables.TIME))

@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 from dashboards.grafana import links, panels, scales, tables
 from dashboards.grafana.boards import busbar_charts
 from dashboards.grafana.boards.frame import Row, annotated, frame, one_substation
-from dashboards.grafana.queries import IN_SUBSTATION, newest, trend
+from dashboards.grafana.queries import IN_SUBSTATION, LATELY, newest, trend
 from dashboards.grafana.scales import Scale
 from dashboards.grafana.settings import Settings
 from processors.readings import COLUMNS, Table
@@ -20,9 +20,9 @@ _CONDITION = {
 
 
 def dashboard(settings: Settings) -> Dashboard:
-    now = newest(Table.CONDITION, COLUMNS[Table.CONDITION], IN_SUBSTATION)
+    now = newest(Table.CONDITION, COLUMNS[Table.CONDITION], f"{IN_SUBSTATION} AND {LATELY}")
     figures = [
-        panels.reading(title, now, column, scale, "Not known")
+        panels.reading(title, now, column, scale, "Not known").no_value("Silent")
         for column, (title, scale) in _CONDITION.items()
     ]
     states = trend(Table.CONDITION, {"state": "State"}, IN_SUBSTATION)

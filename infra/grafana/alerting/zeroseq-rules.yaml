@@ -5,44 +5,96 @@ groups:
   folder: zeroseq
   interval: 10s
   rules:
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'incipient_fault' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'incipient_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'incipient_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -60,44 +112,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-incipient-fault
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY
-          "rule", "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'falling_resistance' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation",
+          "feeder", "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'falling_resistance' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'falling_resistance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -115,44 +219,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-falling-resistance
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY
-          "rule", "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'recurring_faults' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'recurring_faults' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'recurring_faults' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -170,44 +326,95 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-recurring-faults
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'rising_arcing' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY *) WHERE "level" >=
+          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'rising_arcing' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY *) WHERE "level" >=
+          1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" = 'rising_arcing'
+          AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -225,44 +432,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-rising-arcing
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY
-          "rule", "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'rising_distortion' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'rising_distortion' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'rising_distortion' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -280,44 +539,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-rising-distortion
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'sustained_fault' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'sustained_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'sustained_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -335,44 +646,95 @@ groups:
       app: zeroseq
       severity: critical
     uid: zeroseq-sustained-fault
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'coil_off_tune' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY *) WHERE "level" >=
+          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'coil_off_tune' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY *) WHERE "level" >=
+          1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" = 'coil_off_tune'
+          AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -390,44 +752,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-coil-off-tune
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'stream_quality' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'stream_quality' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'stream_quality' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
+          "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -445,44 +859,96 @@ groups:
       app: zeroseq
       severity: warning
     uid: zeroseq-stream-quality
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY
-          "rule", "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'broken_conductor' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'broken_conductor' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'broken_conductor' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
+          BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -500,44 +966,96 @@ groups:
       app: zeroseq
       severity: critical
     uid: zeroseq-broken-conductor
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY "rule",
-          "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" = 'ferroresonance' GROUP BY *) WHERE "level" >= 1 GROUP BY "rule", "substation", "feeder",
+          "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
+          "rule" = 'ferroresonance' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
+          "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY *) WHERE "level"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
+          = 'ferroresonance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
+          "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 0
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -555,43 +1073,93 @@ groups:
       app: zeroseq
       severity: critical
     uid: zeroseq-ferroresonance
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: level_query
         datasource:
           type: influxdb
           uid: zeroseq
         rawQuery: true
-        query: SELECT last("level") FROM "history"."alert" GROUP BY "rule", "substation", "feeder", "phase"
+        query: SELECT max("level") FROM (SELECT last("level") AS "level" FROM "history"."alert" WHERE
+          "rule" != '' GROUP BY *) WHERE "level" >= 2 GROUP BY "rule", "substation", "feeder", "phase"
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: level_query
       relativeTimeRange:
         from: 10
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: level_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: level
+      refId: level
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: feeder_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" != '' GROUP BY *) WHERE "level" >= 2 GROUP BY
+          "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" != ''
+          AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY "rule", "substation", "feeder"
+        resultFormat: time_series
+        alias: $col
+      refId: feeder_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: feeder_silences_query
+        reducer: last
+        type: reduce
+        refId: feeder_silences
+      refId: feeder_silences
+      relativeTimeRange:
+        from: 0
+        to: 0
+    - datasourceUid: zeroseq
+      model:
+        refId: substation_silences_query
+        datasource:
+          type: influxdb
+          uid: zeroseq
+        rawQuery: true
+        query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
+          AS "level" FROM "history"."alert" WHERE "rule" != '' GROUP BY *) WHERE "level" >= 2 GROUP BY
+          "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" != '' AND "feeder"
+          = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+        resultFormat: time_series
+        alias: $col
+      refId: substation_silences_query
+      relativeTimeRange:
+        from: 10
+        to: 0
+    - datasourceUid: __expr__
+      model:
+        expression: substation_silences_query
+        reducer: last
+        type: reduce
+        refId: substation_silences
+      refId: substation_silences
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 1
-            type: gt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $level > 0 && $feeder_silences < 1 && $substation_silences < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
@@ -609,11 +1177,11 @@ groups:
       app: zeroseq
       severity: critical
     uid: zeroseq-escalated
-  - condition: C
+  - condition: fires
     data:
     - datasourceUid: zeroseq
       model:
-        refId: A
+        refId: rows_query
         datasource:
           type: influxdb
           uid: zeroseq
@@ -621,36 +1189,31 @@ groups:
         query: SELECT count("state") FROM "recent"."condition" WHERE $timeFilter
         resultFormat: time_series
         alias: $col
-      refId: A
+      refId: rows_query
       relativeTimeRange:
-        from: 600
+        from: 180
         to: 0
     - datasourceUid: __expr__
       model:
-        expression: A
+        expression: rows_query
         reducer: last
         type: reduce
-        refId: B
-      refId: B
+        refId: rows
+      refId: rows
       relativeTimeRange:
         from: 0
         to: 0
     - datasourceUid: __expr__
       model:
-        conditions:
-        - evaluator:
-            params:
-            - 1
-            type: lt
-        expression: B
-        type: threshold
-        refId: C
-      refId: C
+        expression: $rows < 1
+        type: math
+        refId: fires
+      refId: fires
       relativeTimeRange:
         from: 0
         to: 0
     execErrState: Alerting
-    for: 0s
+    for: 7m
     noDataState: Alerting
     title: Pipeline silent
     annotations:

@@ -65,7 +65,8 @@ class Grafana:
         return source
 
     def _update_source(self, uid, source):
-        self._one(self.sources, uid)
+        locked = self._one(self.sources, uid).get("readOnly")
+        _demand(not locked, 403, "Cannot update read-only data source")
         self.sources[uid] = self._without_secrets(source)
         return {"message": "Datasource updated"}
 

@@ -144,7 +144,7 @@ def test_a_waveform_is_at_most_two_clicks_from_an_alert(url, store):
 def test_variables_offer_the_fleet_and_narrow_it(url, store):
     feeder = Viewer(url, "feeder", substation="Mill Ford")
     assert feeder.options("substation") == {substation.id for substation in store.substations()}
-    assert feeder.options("feeder") == {"Orchard", "Weir Lane", "School", "bus"}
+    assert feeder.options("feeder") == {"Orchard", "Weir Lane", "School"}
     two = Viewer(url, "fleet", substation=["Birch Moor", "Mill Ford"])
     assert [row["feeder"] for row in two.rows("Patrol first")] == ["Forest Edge"]
 

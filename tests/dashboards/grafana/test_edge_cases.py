@@ -9,6 +9,7 @@ import pytest
 from processors.alerts import Rule, Status
 from processors.readings import Table
 from processors.results import Results
+from processors.site import BUS, Substation
 from streams.stores import open_store
 from tests.dashboards.grafana.viewer import BOARDS, RULES, Viewer, firing
 from tests.streams.stores.samples import DAY, SECOND, alert, readings
@@ -79,3 +80,30 @@ def test_on_a_new_store_no_query_fails_and_only_silence_fires(influx_url, store)
         viewer = Viewer(influx_url, name, substation="north", feeder="F1")
         assert not any(any(viewer.answers(panel["title"])) for panel in board["panels"])
     assert [name for name in RULES if firing(influx_url, name)] == ["pipeline_silent"]
+
+
+def test_a_new_fleet_fills_the_dropdowns_before_it_has_history_and_not_with_the_busbar(
+    influx_url, store
+):
+    store.register([Substation(id="north"), Substation(id="never heard")])
+    rows = [
+        readings([0], feeders=feeders, table=table, start_us=NOW)
+        for table, feeders in ((Table.FEEDER, ("F1", "F2")), (Table.BUSBAR, (BUS,)))
+    ]
+    store.write(Results(readings=rows, alerts=[alert(feeder=BUS), alert(feeder=None)]))
+    feeder = Viewer(influx_url, "feeder", substation="north")
+    assert feeder.options("substation") == {"north", "never heard"}
+    assert feeder.options("feeder") == {"F1", "F2"}
+
+
+def test_no_state_is_claimed_for_a_substation_that_is_silent_or_dated_ahead(influx_url, store):
+    times = {"live": NOW, "silent": NOW - DAY, "ahead": NOW + 3650 * DAY}
+    store.register(Substation(id=n, latitude_deg=55, longitude_deg=0) for n in (*times, "unheard"))
+    for name, time_us in times.items():
+        row = readings([0], feeders=(BUS,), table=Table.CONDITION, start_us=time_us)
+        store.write(Results(readings=[replace(row, substation=name, values=0 * row.values)]))
+    fleet = Viewer(influx_url, "fleet")
+    states = {row["substation"]: row.get("state") for row in fleet.rows("Map")}
+    assert states == {"live": 0, "silent": None, "ahead": None, "unheard": None}
+    assert fleet.figure("Substations reporting") == 1
+    assert Viewer(influx_url, "substation", substation="silent").figure("State") is None

@@ -115,6 +115,13 @@ def test_a_missing_or_wrong_token_is_named_and_not_shown(grafana, monkeypatch, t
     assert "wrong-secret" not in str(raised.value)
 
 
+def test_a_data_source_from_files_is_named_as_the_cause_and_the_token_is_not(grafana):
+    grafana.sources["zeroseq"] = {"uid": "zeroseq", "readOnly": True}
+    with pytest.raises(GrafanaError, match=r"Cannot update read-only data source.*--out") as raised:
+        pushed(grafana)
+    assert "TOKEN" not in str(raised.value)
+
+
 def test_a_login_page_or_a_closed_port_gives_one_line(grafana):
     with serving(grafana, "/grafana") as url, pytest.raises(GrafanaError, match="not Grafana's"):
         list(push(url.removesuffix("/grafana"), SETTINGS))

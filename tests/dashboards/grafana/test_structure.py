@@ -12,7 +12,7 @@ from dashboards.grafana import notifications
 from dashboards.grafana.rules import rule_group
 from dashboards.pages.routes import ROUTES
 from processors.alerts import Rule
-from tests.dashboards.grafana.viewer import BOARDS, RULES, SETTINGS, VARIABLE
+from tests.dashboards.grafana.viewer import BOARDS, RULES, SETTINGS, VARIABLE, seconds
 
 PANEL_TYPES = {"bargauge", "geomap", "histogram", "stat", "state-timeline", "table", "timeseries"}
 UNITS = {
@@ -84,9 +84,8 @@ def test_alerting_fits_grafanas_schemas(errors):
     assert errors("alerting", "ContactPoint", notifications.contact_point()) == []
     assert errors("alerting", "NotificationPolicy", notifications.route()) == []
     for rule in RULES.values():
-        _, reduction, threshold = (step["model"] for step in rule["data"])
-        assert errors("expr", "TypeReduce", reduction) == []
-        assert errors("expr", "TypeThreshold", threshold) == []
+        for model in (s["model"] for s in rule["data"] if s["datasourceUid"] == "__expr__"):
+            assert errors("expr", f"Type{model['type'].capitalize()}", model) == []
 
 
 def test_the_schemas_would_notice_a_wrong_key(errors):
@@ -163,6 +162,29 @@ def test_the_control_room_sees_the_feeders_to_patrol_and_the_alerts_without_scro
     assert (on_screen[0], on_screen[-1]) == ("Patrol first", "Active alerts")
 
 
+@each_board
+def test_a_dashboard_is_no_newer_than_the_grafana_of_the_compose_file(board):
+    assert board["schemaVersion"] == 41
+
+
+@each_board
+def test_dropdowns_name_their_retention_policies_as_influxdb_2_needs(board):
+    for query in (v["query"] for v in board["templating"]["list"] if v["type"] == "query"):
+        origins = re.findall(r"FROM ([^(\s]+)", query)
+        assert origins and all(re.fullmatch(r'"\w+"\."\w+"', origin) for origin in origins)
+
+
+def test_the_map_draws_a_dot_beside_each_name():
+    (style,) = values_of("style", BOARDS["fleet"])
+    assert style["symbol"]["fixed"].endswith("circle.svg") and style["text"]
+
+
+def test_a_new_grafana_waits_for_the_first_rows_before_it_calls_the_pipeline_silent():
+    rule = RULES["pipeline_silent"]
+    window_s, pending_s = rule["data"][0]["relativeTimeRange"]["from"], seconds(rule["for"])
+    assert (pending_s, window_s + pending_s) == (7 * 60, SETTINGS.silent_minutes * 60)
+
+
 def test_there_is_a_rule_for_each_alert_of_the_processors():
     assert set(RULES) == {*Rule, "escalated", "pipeline_silent"}
     assert len({rule["title"] for rule in RULES.values()}) == len(RULES)
@@ -175,7 +197,7 @@ def test_rule_has_no_loose_end(rule):
     for step in rule["data"]:
         assert step["model"]["refId"] == step["refId"] not in known
         if step["datasourceUid"] == "__expr__":
-            assert step["model"]["expression"] == known[-1]
+            assert set(re.findall(r"[a-z_]+", step["model"]["expression"])) <= set(known)
         else:
             assert step["relativeTimeRange"]["from"] > step["relativeTimeRange"]["to"]
             assert step["model"]["resultFormat"] == "time_series"

@@ -1,6 +1,7 @@
 """Does with a dashboard or a rule what Grafana would, as far as asking InfluxDB goes."""
 
 import json
+import operator
 import re
 import time
 from datetime import UTC, datetime
@@ -49,22 +50,30 @@ def as_table(series):
 
 
 def firing(store_url, name, now_s=None):
-    """The labels of each alert that a rule raises: its query, then its reducer and threshold."""
+    """The labels of each alert whose condition holds: a rule's queries, reducers and math."""
     rule, to_ms = RULES[name], round((now_s or time.time()) * 1000)
     steps = {step["refId"]: step for step in rule["data"]}
-    threshold = steps[rule["condition"]]["model"]
-    reduction = steps[threshold["expression"]]["model"]
-    query = steps[reduction["expression"]]
-    from_ms = to_ms - 1000 * query["relativeTimeRange"]["from"]
-    series = ask(store_url, query["model"]["query"], from_ms, to_ms)
-    if not series:
-        return [{}] if rule["noDataState"] == "Alerting" else []
-    assert reduction["reducer"] == "last"
-    test = threshold["conditions"][0]["evaluator"]
-    holds = {"gt": float.__gt__, "lt": float.__lt__}[test["type"]]
-    return [
-        s.get("tags", {}) for s in series if holds(float(s["values"][-1][1]), test["params"][0])
-    ]
+    paired = [({}, True)]
+    for term in steps[rule["condition"]]["model"]["expression"].split(" && "):
+        variable, test, limit = term.split()
+        reduction = steps[variable.removeprefix("$")]["model"]
+        assert reduction["reducer"] == "last"
+        query = steps[reduction["expression"]]
+        from_ms = to_ms - 1000 * query["relativeTimeRange"]["from"]
+        series = ask(store_url, query["model"]["query"], from_ms, to_ms)
+        if not series:
+            return [{}] if rule["noDataState"] == "Alerting" else []
+        holds = {">": operator.gt, "<": operator.lt}[test]
+        numbers = [(s.get("tags", {}), holds(s["values"][-1][1], float(limit))) for s in series]
+        paired = [
+            (one | other, so_far and also)
+            for one, so_far in paired
+            for other, also in numbers
+            if one.items() <= other.items() or other.items() <= one.items()
+        ]
+    labels = [tuple(sorted(tags.items())) for tags, _ in paired]
+    assert len(set(labels)) == len(labels), "Grafana refuses two series with the same labels"
+    return [tags for tags, holds in paired if holds]
 
 
 class Viewer:
@@ -94,7 +103,9 @@ class Viewer:
         return [self.ask(t["query"], panel.get("interval", "1s")) for t in panel["targets"]]
 
     def options(self, variable):
-        return {row["value"] for row in as_table(self.ask(self.variables[variable]["query"]))}
+        """Grafana offers the values of every column but the time."""
+        series = self.ask(self.variables[variable]["query"])
+        return {value for one in series for row in one["values"] for value in row[1:]}
 
     def rows(self, title):
         """Of a table, joined and sorted as its transformations say."""
@@ -102,7 +113,9 @@ class Viewer:
         for step in self.panel(title).get("transformations", ()):
             if step["id"] == "joinByField":
                 key = step["options"]["byField"]
-                rows = [a | b for a in rows for b in others[0] if a[key] == b[key]]
+                both = [a | b for a in rows for b in others[0] if a[key] == b[key]]
+                joined, inner = {row[key] for row in both}, step["options"]["mode"] == "inner"
+                rows = both + [r for r in rows + others[0] if not inner and r[key] not in joined]
             elif step["id"] == "sortBy":
                 (order,) = step["options"]["sort"]
                 column = order["field"].lower()
