@@ -16,7 +16,7 @@ from aiokafka.errors import KafkaError
 from processors.blocks import Block, EndOfRecording, Input, PhasorBlock, SampleBlock
 from streams.errors import BrokerError, MessageError
 from streams.kafka import wire
-from streams.kafka.connection import Connection
+from streams.kafka.connection import Connection, setting
 from streams.kafka.topics import Topics
 
 _VALUE_BYTES = wire.MAX_MESSAGE_BYTES - wire.MAX_CHANNEL_LIST_BYTES - 1024
@@ -34,10 +34,20 @@ class Producer:
             producer.send("north", block)
 
     With `recorded`, the data is history: its dates are taken on trust, be they 1970 or next year.
+    `wire_version` 2 packs samples, which only workers that know that version can read. Unless
+    given, it is ZEROSEQ_KAFKA_WIRE_VERSION, or 1.
     A broker that is away for less than two minutes is waited for; after that comes `BrokerError`.
     """
 
-    def __init__(self, broker: str, prefix: str = "zeroseq", *, recorded: bool = False) -> None:
+    def __init__(
+        self,
+        broker: str,
+        prefix: str = "zeroseq",
+        *,
+        recorded: bool = False,
+        wire_version: int | None = None,
+    ) -> None:
+        self._wire_version = _checked_version(wire_version)
         self._connection = Connection.to(broker)
         self._topics = Topics(prefix)
         self._recorded = recorded
@@ -86,7 +96,7 @@ class Producer:
         self.close()
 
     def _send(self, substation: str, item: Input, message_id: int) -> None:
-        data = wire.encode(wire.Message(item, message_id, self._recorded))
+        data = wire.encode(wire.Message(item, message_id, self._recorded), self._wire_version)
         wire.decode(data)  # Better refused here than in the dead letters.
         self._check()
         self._room.acquire()
@@ -176,6 +186,14 @@ def split(block: Block) -> Iterator[Block]:
             yield replace(block, start_us=start_us, values=block.values[part])
         else:
             yield replace(block, times_us=block.times_us[part], values=block.values[part])
+
+
+def _checked_version(given: int | None) -> int:
+    text = (setting("WIRE_VERSION") or "1") if given is None else str(given)
+    if text not in map(str, wire.VERSIONS):
+        name = "ZEROSEQ_KAFKA_WIRE_VERSION" if given is None else "wire_version"
+        raise BrokerError(f"{name} must be 1 or 2, not {text!r}")
+    return int(text)
 
 
 def _fingerprint(first: Block) -> int:

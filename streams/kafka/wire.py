@@ -20,15 +20,19 @@ from processors.blocks import (
 )
 from processors.site import BUS
 from streams.errors import MessageError
+from streams.kafka.packing import Packed, pack, unpack
 
 MAGIC = b"ZS"
-VERSION = 1
+VERSIONS = (1, 2)
+"""Version 2 adds packed samples. Only those are marked 2, so that all else reads anywhere."""
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_CHANNEL_LIST_BYTES = 1 << 16
 
 # The years 1700 to 2199. InfluxDB holds little more, and a result it refuses stops a worker.
 _TIMES_US = range(-8_520_336_000_000_000, 7_258_118_400_000_000)
+_SAMPLE, _PHASOR, _TIME = np.dtype("<f4"), np.dtype("<c8"), np.dtype("<i8")
 _Name = Annotated[str, Meta(min_length=1, max_length=256)]
+_Rate = Annotated[float, Meta(ge=1e-3, le=1e9)]
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,17 @@ class _Body(Struct, tag_field="kind", omit_defaults=True, kw_only=True):
 
 class _Samples(_Body, tag="samples"):
     start_us: int
-    rate_hz: Annotated[float, Meta(ge=1e-3, le=1e9)]
+    rate_hz: _Rate
     channels: Raw
     values: memoryview
+
+
+class _PackedSamples(_Body, tag="packed"):
+    start_us: int
+    rate_hz: _Rate
+    channels: Raw
+    rows: Annotated[int, Meta(ge=1)]
+    columns: list[Packed]
 
 
 class _Phasors(_Body, tag="phasors"):
@@ -93,14 +105,19 @@ class _Channel(Struct, array_like=True, omit_defaults=True):
     name: str = ""
 
 
-_AnyBody = _Samples | _Phasors | _End | _Reset | _Trouble | _Quiet
+_AnyBody = _Samples | _PackedSamples | _Phasors | _End | _Reset | _Trouble | _Quiet
 _decode_body = msgspec.msgpack.Decoder(_AnyBody).decode
 
 
-def encode(message: Message) -> bytes:
-    body = _to_body(message.item)
-    body.id, body.recorded = message.id, message.recorded
-    return MAGIC + bytes([VERSION]) + msgspec.msgpack.encode(body)
+def encode(message: Message, version: int = 1) -> bytes:
+    """With version 2, samples are packed if that makes them smaller."""
+    plain = _framed(_to_body(message.item), message, 1)
+    if version == 1 or not isinstance(block := message.item, SampleBlock):
+        return plain
+    columns = [pack(samples) for samples in np.transpose(block.values)]
+    channels, rows = Raw(encode_channels(block.channels)), len(block.values)
+    body = _PackedSamples(int(block.start_us), float(block.rate_hz), channels, rows, columns)
+    return min(plain, _framed(body, message, 2), key=len)
 
 
 def decode(data: bytes) -> Message:
@@ -109,8 +126,8 @@ def decode(data: bytes) -> Message:
         raise MessageError(f"oversized: {len(data)} bytes, and the limit is {MAX_MESSAGE_BYTES}")
     if data[:2] != MAGIC or len(data) < 3:
         raise MessageError("not a zeroseq message: it does not start with 'ZS' and a version")
-    if data[2] != VERSION:
-        raise MessageError(f"unknown version {data[2]}; this release reads version {VERSION}")
+    if data[2] not in VERSIONS:
+        raise MessageError(f"unknown version {data[2]}; this release reads up to {VERSIONS[-1]}")
     try:
         body = _decode_body(memoryview(data)[3:])
         return Message(_from_body(body), body.id, body.recorded)
@@ -122,14 +139,19 @@ def encode_channels(channels: tuple[Channel, ...]) -> bytes:
     return msgspec.msgpack.encode([_Channel(c.role, c.feeder, c.point, c.name) for c in channels])
 
 
+def _framed(body: _AnyBody, message: Message, version: int) -> bytes:
+    body.id, body.recorded = message.id, message.recorded
+    return MAGIC + bytes([version]) + msgspec.msgpack.encode(body)
+
+
 def _to_body(item: Input | Quiet) -> _AnyBody:
     match item:
         case SampleBlock():
-            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, "<f4")
+            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, _SAMPLE)
             return _Samples(int(item.start_us), float(item.rate_hz), channels, values)
         case PhasorBlock():
-            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, "<c8")
-            return _Phasors(_bytes_of(item.times_us, "<i8"), channels, values)
+            channels, values = Raw(encode_channels(item.channels)), _bytes_of(item.values, _PHASOR)
+            return _Phasors(_bytes_of(item.times_us, _TIME), channels, values)
         case EndOfRecording():
             return _End()
         case ResetBaseline():
@@ -142,12 +164,14 @@ def _to_body(item: Input | Quiet) -> _AnyBody:
 
 def _from_body(body: _AnyBody) -> Input | Quiet:
     match body:
-        case _Samples():
-            channels = _decode_channels(bytes(body.channels))
-            values = _rows(body.values, "<f4", len(channels), "values")
-            return SampleBlock(_checked(body.start_us), body.rate_hz, channels, values)
         case _Phasors():
             return _phasor_block(body)
+        case _Samples():
+            channels = _decode_channels(bytes(body.channels))
+            values = _rows(body.values, _SAMPLE, len(channels), "values")
+            return SampleBlock(_checked(body.start_us), body.rate_hz, channels, values)
+        case _PackedSamples():
+            return _unpacked_block(body)
         case _End():
             return EndOfRecording()
         case _Reset():
@@ -158,16 +182,27 @@ def _from_body(body: _AnyBody) -> Input | Quiet:
             return Quiet(body.after_offset, body.silent)
 
 
+def _unpacked_block(body: _PackedSamples) -> SampleBlock:
+    channels = _decode_channels(bytes(body.channels))
+    if len(body.columns) != len(channels):
+        raise MessageError(f"malformed: {len(body.columns)} columns for {len(channels)} channels")
+    if 4 * body.rows * len(channels) > MAX_MESSAGE_BYTES:
+        raise MessageError(f"oversized: unpacked, it is over {MAX_MESSAGE_BYTES} bytes")
+    values = unpack(body.columns, body.rows)
+    return SampleBlock(_checked(body.start_us), body.rate_hz, channels, values)
+
+
 def _phasor_block(body: _Phasors) -> PhasorBlock:
     channels = _decode_channels(bytes(body.channels))
-    times_us = _rows(body.times_us, "<i8", 1, "times_us")[:, 0]
-    values = _rows(body.values, "<c8", len(channels), "values")
+    times_us = _rows(body.times_us, _TIME, 1, "times_us").ravel()
+    values = _rows(body.values, _PHASOR, len(channels), "values")
     if len(values) != len(times_us):
         raise MessageError(f"malformed: {len(times_us)} times for {len(values)} frames")
-    if (times_us[1:] <= times_us[:-1]).any():
-        raise MessageError("malformed: times_us must rise")
-    _checked(int(times_us[0]))
-    _checked(int(times_us[-1]))
+    _checked(times_us.item(0))
+    if len(times_us) > 1:  # For a single frame, this would cost as much as all the rest.
+        _checked(times_us.item(-1))
+        if (times_us[1:] <= times_us[:-1]).any():
+            raise MessageError("malformed: times_us must rise")
     return PhasorBlock(times_us, channels, values)
 
 
@@ -187,12 +222,12 @@ def _decode_channels(raw: bytes) -> tuple[Channel, ...]:
     return tuple(Channel(c.role, c.feeder, c.point, c.name) for c in entries)
 
 
-def _rows(data: memoryview, dtype: str, width: int, field: str) -> Any:
-    row_bytes = width * np.dtype(dtype).itemsize
+def _rows(data: memoryview, dtype: np.dtype[Any], width: int, field: str) -> Any:
+    row_bytes = width * dtype.itemsize
     if not data or len(data) % row_bytes:
         raise MessageError(f"malformed: {field} has {len(data)} bytes, and a row takes {row_bytes}")
-    return np.frombuffer(data, dtype).reshape(-1, width)
+    return np.ndarray((len(data) // row_bytes, width), dtype, data)
 
 
-def _bytes_of(array: Any, dtype: str) -> memoryview:
+def _bytes_of(array: Any, dtype: np.dtype[Any]) -> memoryview:
     return np.ascontiguousarray(array, dtype).reshape(-1).view(np.uint8).data

@@ -77,7 +77,7 @@ def test_unknown_fields_are_ignored_and_a_whole_number_is_a_rate():
     [
         (b"", "not a zeroseq message"),
         (b'{"kind": "samples"}', "not a zeroseq message"),
-        (b"ZS\2" + VERSION_1[3:], "unknown version 2"),
+        (b"ZS\3" + VERSION_1[3:], "unknown version 3"),
         (VERSION_1[:-1], "truncated"),
         (written_elsewhere(values=bytes(MAX_MESSAGE_BYTES)), "oversized"),
         (written_elsewhere(values=b"12345"), "5 bytes, and a row takes 4"),
