@@ -1,6 +1,7 @@
 """Earth faults as frames show them: U0 high, and not because the coil is at resonance."""
 
 import cmath
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf, nan
 
@@ -10,9 +11,8 @@ from processors.frames import Frames
 from processors.monitoring.faults.fault_diagnosis import Diagnosis, likeliest_fault, phase_from_u0
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.faults.sustained import SustainedRule
+from processors.monitoring.healthy import Healthy
 from processors.monitoring.insulation.admittance import Admittance, Point
-from processors.monitoring.insulation.minutes import believable
-from processors.monitoring.insulation.tracking import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.physics.verdict import earth_fault_verdict
 from processors.site import BUS, Earthing
@@ -59,12 +59,12 @@ class FrameFaults:
     def __init__(
         self,
         ledger: Ledger,
-        insulation: Insulation,
+        healthy: Callable[[str], Healthy],
         sustained: SustainedRule,
         state: FrameFaultState,
     ) -> None:
         self._ledger = ledger
-        self._insulation = insulation
+        self._healthy = healthy
         self._sustained = sustained
         self._state = state
         thresholds = ledger.thresholds()
@@ -131,7 +131,9 @@ class FrameFaults:
             self._remember(frames, -1)
             return []
         ended = []
-        for row, sound in enumerate(believable(frames, live_v).tolist()):
+        u1_v = frames.u1_v
+        believable = (u1_v > live_v) & (abs(frames.u0_v) < 1.5 * u1_v) & ~(frames.u2_v > 0.1 * u1_v)
+        for row, sound in enumerate(believable.tolist()):
             ended += self._frame(frames, row, sound, live_v)
             self._remember(frames, row)
         return ended
@@ -203,15 +205,14 @@ class FrameFaults:
 
     def _release_pu(self, feeder: str | None, peak_pu: float) -> float:
         """Near resonance, the U0 that a fault leaves behind may itself be past the trigger."""
-        known = self._insulation.feeders.get(feeder or BUS)
+        known = self._healthy(feeder) if feeder and feeder != BUS else Healthy()
         usual_pu = self._state.last_u0_pu or 0.0
-        if known and known.baseline:
-            usual_pu = abs(known.baseline.healthy.u0_pu)
+        if known.residual_siemens is not None:
+            usual_pu = abs(known.u0_pu)
         return max(_RELEASE * self._trigger_pu, min(1.3 * usual_pu, _RELEASE * peak_pu))
 
     def _known(self, feeder: str) -> bool:
-        admittance = self._insulation.admittance(feeder, None)
-        return admittance is not None and admittance.known
+        return self._healthy(feeder).admittance_siemens is not None
 
     def _is_fault(self, found: Diagnosis | None, peak_pu: float) -> bool:
         """A coil moves slowly, and every feeder follows it as a healthy one."""
@@ -220,7 +221,8 @@ class FrameFaults:
             # Before there is a baseline, a feeder's own imbalance could pass for a faint fault.
             heavy_ohm = self._ledger.thresholds(found.feeder).breakdown_resistance_ohm
             telling = (
-                self._insulation.feeder(found.feeder).baseline or found.resistance_ohm < heavy_ohm
+                self._healthy(found.feeder).residual_siemens is not None
+                or found.resistance_ohm < heavy_ohm
             )
             if telling and found.surprise > (_NAMES_A_FEEDER if suspected else _PROVES_A_FAULT):
                 return True
@@ -237,12 +239,11 @@ class FrameFaults:
         steady = frames.u0_peak_v[row] < 1.1 * abs(frames.u0_v[row])
         if found is None or not steady or found.surprise < _PROVES_A_FAULT:
             return False
-        baseline = self._insulation.feeder(found.feeder).baseline
+        baseline = self._healthy(found.feeder).residual_siemens
         heavy_s = 1 / self._ledger.thresholds(found.feeder).breakdown_resistance_ohm
         if baseline is None or max(found.current_s, 1 / (found.resistance_ohm or inf)) > heavy_s:
             return False
-        load_a = float(frames.load_a[row, frames.feeders.index(found.feeder)])
-        return not found.resistive or baseline.load_moved(baseline.before_last.load_a, load_a)
+        return not found.resistive
 
     def _diagnose(self, frames: Frames, row: int, peak_pu: float) -> Diagnosis | None:
         u1_v = float(frames.u1_v[row])
@@ -253,9 +254,10 @@ class FrameFaults:
         for feeder, current_a in zip(frames.feeders, frames.residual_a[row].tolist(), strict=True):
             if not cmath.isfinite(current_a) or not current_a:
                 continue
-            baseline = self._insulation.feeder(feeder).baseline
-            before = baseline.healthy if baseline else Point(0j, 0j)
-            admittance = self._insulation.admittance(feeder, u1_v)
+            known = self._healthy(feeder)
+            before = Point(known.residual_siemens or 0j, known.u0_pu)
+            rated = known.admittance_siemens
+            admittance = Admittance.from_nameplate(rated.imag) if rated else None
             healthy[feeder] = (admittance or Admittance.from_standing_current(before), before)
             points[feeder] = Point(
                 before.current_s + dilution * (current_a / u1_v - before.current_s),
@@ -319,8 +321,8 @@ class FrameFaults:
         load_a = float(frames.load_a[row, column])
         if cmath.isfinite(load_a + fault.load_before_a):
             return load_a < 0.1 * fault.load_before_a
-        baseline = self._insulation.feeder(fault.event.feeder).baseline
-        usual_a = abs(baseline.healthy.current_s) * float(frames.u1_v[row]) if baseline else 0.0
+        baseline = self._healthy(fault.event.feeder).residual_siemens
+        usual_a = abs(baseline) * float(frames.u1_v[row]) if baseline else 0.0
         return abs(complex(frames.residual_a[row, column])) < 0.2 * usual_a
 
     def _end(self, end_us: int, self_extinguished: bool | None) -> list[Event]:

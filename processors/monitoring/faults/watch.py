@@ -1,5 +1,6 @@
 """Follows faults frame by frame, and those that the episodes report, into alerts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from processors.events import Event, EventKind
@@ -7,7 +8,7 @@ from processors.frames import Frames
 from processors.monitoring.faults.frame_faults import FrameFaults, FrameFaultState
 from processors.monitoring.faults.recurrence import RecurrenceRules, RecurrenceState
 from processors.monitoring.faults.sustained import SustainedRule, SustainedState
-from processors.monitoring.insulation.tracking import Insulation
+from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
 from processors.results import Results
 
@@ -20,9 +21,11 @@ class FaultState:
 
 
 class FaultWatch:
-    def __init__(self, ledger: Ledger, state: FaultState, insulation: Insulation) -> None:
+    def __init__(
+        self, ledger: Ledger, state: FaultState, healthy: Callable[[str], Healthy]
+    ) -> None:
         self._sustained = SustainedRule(ledger, state.sustained)
-        self._faults = FrameFaults(ledger, insulation, self._sustained, state.frame_faults)
+        self._faults = FrameFaults(ledger, healthy, self._sustained, state.frame_faults)
         self._recurrence = RecurrenceRules(ledger, state.recurrence)
 
     @property

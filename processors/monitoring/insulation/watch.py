@@ -44,7 +44,7 @@ class MinuteWatch:
         self._state = state
         self._quality = quality
         self.insulation = Insulation(ledger, state.insulation)
-        self.faults = FaultWatch(ledger, state, self.insulation)
+        self.faults = FaultWatch(ledger, state, self.healthy)
         self._incipient = IncipientRules(ledger, state.suspicions)
         self._distortion = DistortionRule(ledger, state.harmonics)
         self._coil = CoilRule(ledger, state.coil)
