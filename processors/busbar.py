@@ -25,8 +25,7 @@ from processors.sample_run import SampleRun
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.site import Substation
 from processors.state import decode_state, encode_state
-
-STATE_VERSION = 1
+from processors.upgrade import STATE_VERSION, UPGRADES
 
 _BAND_COLUMNS = {
     Table.BUSBAR: ("u0_thd_low_percent", "u0_thd_high_percent"),
@@ -54,7 +53,9 @@ class BusbarProcessor:
     def __init__(self, substation: Substation, state: bytes | None = None) -> None:
         self.substation = substation
         self._state = (
-            BusbarState() if state is None else decode_state(state, BusbarState, STATE_VERSION)
+            BusbarState()
+            if state is None
+            else decode_state(state, BusbarState, STATE_VERSION, UPGRADES)
         )
         self._monitor = Monitor(substation, self._state.monitor)
 

@@ -29,6 +29,10 @@ class ChannelSource:
 
     name: str
     scale: float = 1.0
+    angle: str | None = None
+    """The column with a phasor's angle, where `name` is that of its magnitude."""
+    imaginary: str | None = None
+    """The column with a phasor's imaginary part, where `name` is that of its real part."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -145,12 +145,16 @@ def _source(channels: Table, key: str) -> ChannelSource:
     if not isinstance(channels.entries[key], dict):
         return ChannelSource(channels.text(key) or "")
     table = channels.child(key)
-    table.allow("name", "scale", "polarity")
+    table.allow("name", "scale", "polarity", "angle", "imaginary")
     scale = table.numbers({"scale": (-1e9, 1e9)}).get("scale", 1.0)
     if scale == 0:
         table.fail("'scale' cannot be 0; leave the channel out instead")
     sign = -1 if table.choice("polarity", ("normal", "reversed")) == "reversed" else 1
-    return ChannelSource(table.text("name") or table.fail("'name' is missing"), sign * scale)
+    name = table.text("name") or table.fail("'name' is missing")
+    angle, imaginary = table.text("angle"), table.text("imaginary")
+    if angle and imaginary:
+        table.fail("give 'angle' or 'imaginary', not both")
+    return ChannelSource(name, sign * scale, angle, imaginary)
 
 
 def _weights(table: Table, path: Path) -> dict[str, Reals]:
@@ -214,7 +218,8 @@ def _section(
 
 def _toml(value: Any) -> str:
     if isinstance(value, ChannelSource):
-        entries: dict[str, object] = {"name": value.name}
+        names = {"name": value.name, "angle": value.angle, "imaginary": value.imaginary}
+        entries: dict[str, object] = {key: name for key, name in names.items() if name}
         if abs(value.scale) != 1:
             entries["scale"] = abs(value.scale)
         if value.scale < 0:

@@ -32,6 +32,11 @@ class QualityRule:
         self._ledger = ledger
         self._state = state
 
+    @property
+    def counting(self) -> bool:
+        """Whether a good minute would change anything."""
+        return bool(self._state.bad_minutes)
+
     def trouble(self, trouble: StreamTrouble) -> None:
         self._state.troubled[trouble.feeder] = None
         self._open(trouble.feeder, trouble.time_us, trouble.reason.rstrip("."))
@@ -60,11 +65,11 @@ class QualityRule:
             problem = "the line voltages are unequal, as with a blown voltage-transformer fuse"
         else:
             problem = "U0 reads far above the phase voltage"
-        self._judge(BUS, problem, int(frames.times_us[-1]))
+        self.judge(BUS, problem, int(frames.times_us[-1]))
 
     def update(self, minute: Minute, switched_off: set[str], measured_before: set[str]) -> None:
         now_us, whole = minute.whole.end_us, minute.whole
-        self._judge(BUS, "U0 repeats one value" if minute.u0_frozen else None, now_us)
+        self.judge(BUS, "U0 repeats one value" if minute.u0_frozen else None, now_us)
         for column, feeder in enumerate(minute.feeders):
             problem = None
             if not cmath.isfinite(whole.currents_s[column]):
@@ -75,9 +80,9 @@ class QualityRule:
                 problem = "its residual current repeats one value"
             elif feeder in switched_off and whole.loads_a[column] >= 1:
                 problem = "it carries load but shows no residual current"
-            self._judge(feeder, problem, now_us)
+            self.judge(feeder, problem, now_us)
 
-    def _judge(self, subject: str, problem: str | None, now_us: int) -> None:
+    def judge(self, subject: str, problem: str | None, now_us: int) -> None:
         counts = self._state.bad_minutes
         if problem:
             limit = max(round(self._ledger.thresholds(subject).stream_quality_s / 60), 1)
