@@ -5,7 +5,7 @@ network = random_network(7, earthing="compensated")     # or network_of(substati
 # Samples, from a three-phase circuit.
 fault = EarthFault(start_s=0.2, feeder="F2", phase="B", resistance_ohm=600, duration_s=0.1)
 recording = Recording(network, [fault], duration_s=1.0)  # or random_case(7, "restriking")
-recording.substation, recording.block(), recording.blocks(), recording.truth
+recording.substation, recording.block(), recording.phasors(50), recording.truth
 
 # Phasors, from a nodal model.
 creep = CreepingFault(start_s=4 * 3600, feeder="F1", phase="A", breakdown_s=20 * 3600)
@@ -34,33 +34,51 @@ from streams.simulator.fleet import Fleet, Station
 from streams.simulator.history import History
 from streams.simulator.incidents import (
     BlownFuse,
+    BrokenConductor,
     CapacitorSwitching,
+    ChannelOffset,
     CoilStep,
     EarthFault,
     EmanuelArc,
     Incident,
+    Inrush,
     LineSwitching,
     LoadSwitching,
+    MotorStart,
     Restrikes,
+    Sag,
+    SaturableTransformers,
     ShortCircuit,
     Trip,
     Truth,
 )
 from streams.simulator.network import Line, Network, ScenarioError
-from streams.simulator.random_cases import CASES, random_case
+from streams.simulator.random_cases import (
+    CASES,
+    FAULT_CASES,
+    HARMLESS_CASES,
+    earthings_of,
+    random_case,
+)
 from streams.simulator.random_fleets import SCENARIOS, Scenario
 from streams.simulator.random_histories import HISTORIES, random_history
 from streams.simulator.recording import DEFAULT_START_US, Recording
+from streams.simulator.views import VIEWS, View
 
 __all__ = [
     "CASES",
     "DEFAULT_START_US",
     "DEMO_DURATION_S",
+    "FAULT_CASES",
+    "HARMLESS_CASES",
     "HISTORIES",
     "SCENARIOS",
+    "VIEWS",
     "BlownFuse",
+    "BrokenConductor",
     "CapacitorSwitching",
     "Change",
+    "ChannelOffset",
     "CoilRetuning",
     "CoilStep",
     "CreepingFault",
@@ -70,12 +88,16 @@ __all__ = [
     "Fleet",
     "History",
     "Incident",
+    "Inrush",
     "Line",
     "LineSwitching",
     "LoadSwitching",
+    "MotorStart",
     "Network",
     "Recording",
     "Restrikes",
+    "Sag",
+    "SaturableTransformers",
     "Scenario",
     "ScenarioError",
     "SectionMove",
@@ -86,8 +108,10 @@ __all__ = [
     "TreeContact",
     "Trip",
     "Truth",
+    "View",
     "Weather",
     "demo_fleet",
+    "earthings_of",
     "network_of",
     "random_case",
     "random_history",

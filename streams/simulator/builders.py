@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from processors.site import Earthing, Feeder, MeasuringPoint, Substation
-from streams.simulator.network import Line, Network, per_phase
+from streams.simulator.network import Line, Network, ScenarioError, per_phase
 
 NAMEPLATE_ERROR = 0.08
 
@@ -29,6 +29,7 @@ _OVERHEAD = _Construction((10, 40), (6, 13), 0.015, (0.005, 0.02), 1.2, 5.5, 0.3
 _CABLE = _Construction((1.5, 6), (200, 300), 0.002, (0.002, 0.006), 0.39, 1.7, 0.2, 0.9)
 _LEAST_CABLE_NF_PER_KM = 60
 _SHORTEST_SPAN_KM = 0.05
+_SINGLE_PHASE_SHARE = 0.7
 
 
 def random_network(
@@ -42,11 +43,13 @@ def random_network(
     loop: bool = False,
     injected_hz: float | None = None,
     id: str | None = None,
+    four_wire: bool = False,
 ) -> Network:
     """A plausible network, with a nameplate up to 8 % off. What is not given is drawn.
 
     Feeders are F1, F2, ... unless named. The first two are overhead lines, and `loop` ties them.
-    Each feeder gets `points` measuring points P1, P2, ..., evenly spaced.
+    Each feeder gets `points` measuring points P1, P2, ..., evenly spaced. Solid earthing is
+    never drawn: ask for it, or for `four_wire`.
     """
     rng = np.random.default_rng([seed, 1])
     count = int(rng.integers(3, 9))
@@ -57,7 +60,7 @@ def random_network(
         id=id or f"sim-{seed}",
         nominal_kv=nominal_kv,
         frequency_hz=nominal_hz,
-        earthing=Earthing(earthing) if earthing else None,
+        earthing=Earthing(earthing) if earthing else Earthing.SOLID if four_wire else None,
         injected_hz=injected_hz,
         feeders=tuple(Feeder(id=name) for name in names),
     )
@@ -68,7 +71,24 @@ def random_network(
             replace(line, series_asymmetry=per_phase(rng.normal(0, 0.04, 3))) for line in lines[:2]
         ]
     network = replace(network, lines=tuple(lines), loop=(names[0], names[1]) if loop else None)
-    return replace(network, nameplate=_nameplate(network, rng))
+    network = replace(network, nameplate=_nameplate(network, rng))
+    return with_four_wires(network) if four_wire else network
+
+
+def with_four_wires(network: Network) -> Network:
+    """With most of each feeder's load moved to its neutral, and shared unevenly by the phases."""
+    if network.earthing is not Earthing.SOLID:
+        raise ScenarioError(f"four wires need solid earthing, which {network.id} does not have")
+    rng = np.random.default_rng([network.seed, 11])
+    lines = tuple(
+        replace(
+            line,
+            load_a=line.load_a * (1 - _SINGLE_PHASE_SHARE),
+            earthed_load_a=per_phase(line.load_a * _SINGLE_PHASE_SHARE * rng.uniform(0.7, 1.3, 3)),
+        )
+        for line in network.lines
+    )
+    return replace(network, lines=lines)
 
 
 def network_of(substation: Substation, seed: int = 0, *, error: float = 0.0) -> Network:
@@ -160,6 +180,17 @@ def _earthed(network: Network, rng: Generator, error: float) -> Network:
     if network.earthing is Earthing.RESISTOR:
         resistive_a = resistive_a or capacitive_a * rng.uniform(1, 3)
         return replace(network, inductive_a=inductive_a, resistive_a=resistive_a)
+    if network.earthing is Earthing.SOLID:
+        # Straight to the station's earth, or through a resistor or reactor for 1 to 2 kA.
+        limiter_ohm = network.nominal_v / rng.uniform(1000, 2000)
+        ohms = complex(rng.choice([0, limiter_ohm, 1j * limiter_ohm], p=[0.6, 0.2, 0.2]))
+        ohms += rng.uniform(0.1, 0.5)
+        reactor_mh = 1e3 * ohms.imag / (2 * math.pi * network.nominal_hz)
+        return replace(
+            network,
+            resistive_a=resistive_a or network.nominal_v / ohms.real,
+            neutral_mh=reactor_mh + rng.uniform(0.7, 1) * network.source_mh / 3,
+        )
     ringing_hz = rng.uniform(7, 15)
     return replace(
         network,
@@ -211,6 +242,7 @@ def _nameplate(network: Network, rng: Generator) -> Substation:
         )
 
     compensated = network.earthing is Earthing.COMPENSATED
+    has_rating = compensated or network.earthing is Earthing.RESISTOR
     losses_a = network.resistive_a + network.inductive_a * _winding_loss(network)
     return replace(
         network.nameplate,
@@ -218,7 +250,7 @@ def _nameplate(network: Network, rng: Generator) -> Substation:
         frequency_hz=network.nominal_hz,
         earthing=network.earthing,
         neutral_inductive_a=rated(network.inductive_a) if compensated else None,
-        neutral_resistive_a=None if network.earthing is Earthing.ISOLATED else rated(losses_a),
+        neutral_resistive_a=rated(losses_a) if has_rating else None,
         feeders=tuple(feeder(line) for line in network.lines),
     )
 

@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
+from processors.blocks import Role
 from processors.events import EventKind, Phase
 
 
@@ -57,23 +59,89 @@ class ShortCircuit:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BrokenConductor:
+    """It hangs, or after `falls_s` one of its ends lies on the ground."""
+
+    start_s: float
+    feeder: str
+    phase: Phase
+    distance_km: float | None = None
+    load_beyond: float = 1.0
+    """The share of the feeder's load that is beyond the break."""
+    down: Literal["source", "load"] | None = None
+    resistance_ohm: float = 1000.0
+    falls_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Trip:
-    """A feeder's breaker opens, each pole at its current zero, and recloses after `dead_s`."""
+    """A feeder's breaker opens, each pole at its current zero, and recloses after `dead_s`.
+
+    That of "bus" is the incomer, whose poles always open together.
+    """
 
     start_s: float
     feeder: str
     dead_s: float = math.inf
+    phases: str = "ABC"
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoadSwitching:
-    """A load across three phases, or two, comes on or goes off."""
+    """A load across three phases, two, or one and a solid neutral, comes on or goes off."""
 
     start_s: float
     feeder: str
     current_a: float = 20.0
     phases: str = "ABC"
     on: bool = True
+    ramp_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class MotorStart:
+    """Direct on line. `current_a` is what it draws once it has run up."""
+
+    start_s: float
+    feeder: str
+    current_a: float = 40.0
+    starting_ratio: float = 6.0
+    run_up_s: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inrush:
+    """A transformer is energised. Its winding is in delta, or in star to a solid neutral."""
+
+    start_s: float
+    feeder: str
+    rated_a: float = 40.0
+    remanence_pu: tuple[float, float, float] = (0.6, -0.6, 0.0)
+    earthed: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sag:
+    """A fault upstream of the transformer lowers one phase, the voltage between two, or all."""
+
+    start_s: float
+    duration_s: float = 0.1
+    remaining_pu: float = 0.6
+    phases: str = "ABC"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaturableTransformers:
+    """Voltage transformers that a fault going out at `start_s` may throw into ferroresonance.
+
+    Their impedances are given against that of one phase's capacitance to earth. The defaults
+    swing at half the mains frequency; 1.5, 0.15 and 0.005 at the mains frequency itself.
+    """
+
+    start_s: float
+    knee_pu: float = 1.3
+    saturated_pu: float = 0.7
+    winding_pu: float = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +164,7 @@ class LineSwitching:
     asymmetry: tuple[float, float, float] = (0.02, -0.02, 0.0)
     """Relative excess of each phase's capacitance."""
     pole_scatter_s: float = 0.0
-    """From one pole's closing to the next."""
+    """From one pole's moving to the next."""
     on: bool = True
 
 
@@ -116,15 +184,32 @@ class BlownFuse:
     remaining_pu: float = 0.05
 
 
+@dataclass(frozen=True, kw_only=True)
+class ChannelOffset:
+    """Volts or amperes added to one channel: an input's error, or a current transformer's tail."""
+
+    start_s: float
+    role: Role
+    size: float
+    feeder: str = "bus"
+    decay_s: float = math.inf
+
+
 Incident = (
     EarthFault
+    | BrokenConductor
     | ShortCircuit
     | Trip
     | LoadSwitching
     | CapacitorSwitching
     | LineSwitching
     | CoilStep
+    | MotorStart
+    | Inrush
+    | Sag
+    | SaturableTransformers
     | BlownFuse
+    | ChannelOffset
 )
 
 
@@ -144,3 +229,5 @@ class Truth:
     self_extinguished: bool | None = None
     subharmonic_hz: float | None = None
     evolved_into: EventKind | None = None
+    feeders: tuple[str, ...] = ()
+    reached_earth: bool | None = None

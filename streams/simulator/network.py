@@ -43,6 +43,8 @@ class Line:
     """Relative excess of each phase's impedance: what drives residual current round a loop."""
     points: tuple[tuple[str, float], ...] = ()
     """Id and distance of each measuring point, nearest first."""
+    earthed_load_a: PerPhase = (0.0, 0.0, 0.0)
+    """From each phase to the neutral of a four-wire feeder, besides `load_a`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +66,7 @@ class Network:
     winding_decay_s: float
     """2L/R of that inductance."""
     resistive_a: float
-    """Of the resistor, or of the losses in parallel with the coil."""
+    """Of the resistance to earth, or of the losses in parallel with the coil."""
     frequency_hz: float
     voltage_pu: float = 1.0
     harmonics: tuple[tuple[int, float], ...] = ()
@@ -73,6 +75,8 @@ class Network:
     """Two feeders whose far ends are tied."""
     injected_hz: float | None = None
     injected_a: float = 0.5
+    neutral_mh: float = 0.0
+    """Of a solid earthing: the transformer's and any reactor's, in series with its resistance."""
 
     @property
     def id(self) -> str:
@@ -96,7 +100,7 @@ class Network:
     @property
     def ringing_hz(self) -> float | None:
         """Where the neutral's inductance resonates with the lines; None if a resistor damps it."""
-        if self.earthing is Earthing.RESISTOR or not self.inductive_a:
+        if self.earthing in (Earthing.RESISTOR, Earthing.SOLID) or not self.inductive_a:
             return None
         return self.nominal_hz * math.sqrt(self.inductive_a / self.capacitive_a)
 

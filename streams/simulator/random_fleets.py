@@ -48,6 +48,8 @@ class Scenario:
     """None: a day of phasors, or as many samples as the case needs."""
     frame_hz: float = 0.2
     rate_hz: float = 6400.0
+    view: str = "whole"
+    """One of `VIEWS`, for recordings."""
 
     def fleets(self, networks: Sequence[Network]) -> Iterator[Fleet]:
         """One after another in time: a day each if mixed, else one in all."""
@@ -74,7 +76,9 @@ class Scenario:
         return Station(recordings=[replace(case, duration_s=self.duration_s or case.duration_s)])
 
     def _case(self, seed: int, name: str, network: Network, start_us: int) -> Recording:
-        return random_case(seed, name, network=network, start_us=start_us, rate_hz=self.rate_hz)
+        return random_case(
+            seed, name, network=network, start_us=start_us, rate_hz=self.rate_hz, view=self.view
+        )
 
     def _day(self, network: Network, day: int, duration_s: float) -> Station:
         """Whatever starts on one day is over by the end of the next."""

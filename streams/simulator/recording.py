@@ -2,21 +2,30 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from processors.arrays import Reals
-from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
+from processors.blocks import (
+    PHASE_CURRENTS,
+    PHASE_VOLTAGES,
+    Channel,
+    PhasorBlock,
+    Role,
+    SampleBlock,
+)
 from processors.events import PHASES
 from processors.site import BUS, Substation
-from streams.simulator.incidents import BlownFuse, Incident, Trip, Truth
+from streams.simulator.incidents import BlownFuse, ChannelOffset, Incident, Trip, Truth
 from streams.simulator.meters import Meters, channel, measured_channels
-from streams.simulator.network import Network
+from streams.simulator.network import Network, ScenarioError
+from streams.simulator.pmu import measure_phasors
 from streams.simulator.sampler import instants_before, sample
 from streams.simulator.stage import Stage
 from streams.simulator.truth import truths
+from streams.simulator.views import View
 
 DEFAULT_START_US = 1_767_225_600_000_000
 """2026-01-01T00:00:00Z."""
@@ -47,6 +56,7 @@ class Recording:
     """Whether each feeder has a status channel. None: if any breaker trips."""
     meter_error: float = 1.0
     """Scales noise, offsets, and gain and angle errors; 0 for perfect meters."""
+    view: View = field(default_factory=View)
 
     @property
     def substation(self) -> Substation:
@@ -54,12 +64,7 @@ class Recording:
 
     @cached_property
     def channels(self) -> tuple[Channel, ...]:
-        tripping = any(isinstance(incident, Trip) for incident in self.incidents)
-        breakers = tripping if self.breakers is None else self.breakers
-        return (
-            *self._analogue,
-            *(channel(Role.BREAKER, feeder) for feeder in self.network.feeders if breakers),
-        )
+        return tuple(filter(self.view.shows, self._wired))
 
     @cached_property
     def truth(self) -> list[Truth]:
@@ -70,22 +75,38 @@ class Recording:
         """All of it."""
         return next(self.blocks(self.duration_s + 1))
 
+    def phasors(self, frame_hz: float = 50.0, cycles: float = 2.0) -> PhasorBlock:
+        """All of it, as a PMU with a window of so many cycles would have reported it."""
+        return measure_phasors(self.block(), self.network.nominal_hz, frame_hz, cycles)
+
     def blocks(self, block_s: float = 1.0) -> Iterator[SampleBlock]:
         """The same samples as `block`, in bounded memory."""
         size = max(1, round(block_s * self.rate_hz))
         meters = Meters(self.network, self._analogue, self.meter_error)
         rng = np.random.default_rng([self.network.seed, self.seed, 4])
+        shown = [self.view.shows(c) for c in self._wired]
         for n, values in enumerate(_regrouped(self._chunks(meters), size)):
             analogue = values[:, : len(self._analogue)]
             self._blow_fuses(analogue, n * size)
+            self._add_offsets(analogue, n * size)
             analogue += meters.sample_noise * rng.standard_normal(analogue.shape, np.float32)
             analogue += meters.offset.astype(np.float32)
             start_us = self.start_us + round(n * size * 1e6 / self.rate_hz)
-            yield SampleBlock(start_us, self.rate_hz, self.channels, values)
+            yield SampleBlock(start_us, self.rate_hz, self.channels, values.compress(shown, axis=1))
 
     @cached_property
     def _stage(self) -> Stage:
-        return Stage(self.network, self.incidents)
+        return Stage(self.network, self.incidents, self.view.bay if self.view.line_side else None)
+
+    @cached_property
+    def _wired(self) -> tuple[Channel, ...]:
+        """All that is measured, whether or not the view shows it."""
+        tripping = any(isinstance(i, Trip) and i.feeder != BUS for i in self.incidents)
+        breakers = tripping if self.breakers is None else self.breakers
+        return (
+            *self._analogue,
+            *(channel(Role.BREAKER, feeder) for feeder in self.network.feeders if breakers),
+        )
 
     @cached_property
     def _analogue(self) -> list[Channel]:
@@ -94,16 +115,17 @@ class Recording:
     def _chunks(self, meters: Meters) -> Iterator[Reals]:
         plant = self._stage.plant
         outputs = np.zeros((len(self._analogue), plant.circuit.size))
+        voltages = plant.near_end((self.view.bay or BUS) if self.view.line_side else BUS)
         for row, gain, c in zip(outputs, meters.gain, self._analogue, strict=True):
-            states = plant.bus if c.feeder == BUS else plant.currents[c.feeder, c.point]
+            states = voltages if c.feeder == BUS else plant.currents[c.feeder, c.point]
             row[states] = gain * _WEIGHTS[c.role]
         breakers = [
-            set(plant.currents[c.feeder, None].tolist()) for c in self.channels[len(outputs) :]
+            set(plant.currents[c.feeder, None].tolist()) for c in self._wired[len(outputs) :]
         ]
         lead_s = meters.angle_rad / (2 * math.pi * self.network.nominal_hz)
         segments = self._stage.run(self.duration_s, self.seed)
         for segment, analogue in sample(segments, outputs, lead_s, self.rate_hz):
-            values = np.empty((len(analogue), len(self.channels)), np.float32)
+            values = np.empty((len(analogue), len(self._wired)), np.float32)
             values[:, : len(outputs)] = analogue
             values[:, len(outputs) :] = [not poles <= segment.opened for poles in breakers]
             yield values
@@ -115,7 +137,16 @@ class Recording:
                 lost = (1 - fuse.remaining_pu) * after[:, PHASES.index(fuse.phase)]
                 after[:, PHASES.index(fuse.phase)] -= lost
                 if fuse.primary:
-                    after[:, self.channels.index(Channel(Role.U0))] -= lost / 3
+                    after[:, self._wired.index(Channel(Role.U0))] -= lost / 3
+
+    def _add_offsets(self, values: Reals, first: int) -> None:
+        for offset in self.incidents:
+            if isinstance(offset, ChannelOffset):
+                if (moved := Channel(offset.role, offset.feeder)) not in self._analogue:
+                    raise ScenarioError(f"{offset.feeder} has no channel {offset.role} to offset")
+                since_s = (first + np.arange(len(values))) / self.rate_hz - offset.start_s
+                added = offset.size * np.exp(-np.maximum(since_s, 0) / offset.decay_s)
+                values[:, self._analogue.index(moved)] += added * (since_s >= 0)
 
 
 def _regrouped(chunks: Iterator[Reals], size: int) -> Iterator[Reals]:

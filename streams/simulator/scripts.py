@@ -1,17 +1,19 @@
-"""How arcs and breakers behave: each closes at its time and opens only at a current zero."""
+"""How arcs, breakers and iron behave. Each opens only at a current zero."""
 
 import math
 
 import numpy as np
 from numpy.random import Generator
 
-from processors.arrays import Integers
 from streams.simulator.circuit import Gap, Probe
+from streams.simulator.equipment import Core
 from streams.simulator.incidents import EmanuelArc, Restrikes
 from streams.simulator.solver import Script, Switches, Wait
 
 _LONGEST_ARC_S = 0.04
 """With no current zero by then, the current is chopped."""
+_SETTLED_S = 2.0
+"""A core that has not saturated for this long is watched no further."""
 
 
 def current_zero(switches: Switches, probe: Probe, after_s: float) -> Script:
@@ -87,9 +89,17 @@ def opening(switches: Switches, pole: int, time_s: float, dead_s: float = math.i
     switches.opened.discard(pole)
 
 
-def switching(
-    switches: Switches, poles: Integers, time_s: float, on: bool, scatter_s: float = 0.0
-) -> list[Script]:
-    if on:
-        return [closing(switches, int(p), time_s + n * scatter_s) for n, p in enumerate(poles)]
-    return [opening(switches, int(pole), time_s) for pole in poles]
+def saturating(switches: Switches, core: Core, start_s: float) -> Script:
+    """The saturated branch conducts while the flux is beyond a knee."""
+    switches.opened.add(core.saturated)
+    yield Wait(start_s)
+    flux, (low, high) = Probe(np.array([core.linear]), np.ones(1)), core.knees_a
+    while True:
+        until_s = switches.now_s + _SETTLED_S
+        value = yield Wait(until_s, flux, low, high)
+        if switches.now_s >= until_s:
+            return
+        switches.opened.discard(core.saturated)
+        beyond = (high, math.inf) if value > 0 else (-math.inf, low)
+        yield Wait(switches.now_s + _SETTLED_S, flux, *beyond)
+        switches.opened.add(core.saturated)

@@ -11,7 +11,16 @@ from processors.blocks import EndOfRecording
 from processors.site import Earthing, Site
 from processors.units import DAY_S, SECOND_US
 from streams.documents import iso_time
-from streams.simulator import CASES, SCENARIOS, Fleet, Network, Scenario, ScenarioError
+from streams.simulator import (
+    CASES,
+    SCENARIOS,
+    VIEWS,
+    Fleet,
+    Network,
+    Scenario,
+    ScenarioError,
+    earthings_of,
+)
 from streams.simulator.builders import NAMEPLATE_ERROR, network_of, random_network
 from streams.simulator.export import write_files, write_site
 from streams.simulator.pacing import in_real_time
@@ -49,6 +58,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=Scenario.rate_hz,
         metavar="HZ",
         help="of waveforms (default: %(default).0f)",
+    )
+    what(
+        "--view",
+        choices=VIEWS,
+        default=Scenario.view,
+        metavar="NAME",
+        help="what a waveform scenario's recorder sees: one of %(choices)s (default: %(default)s)",
     )
     options.add_site(parser)
 
@@ -101,6 +117,8 @@ def _check_flags(args: Namespace) -> None:
         raise ScenarioError("--site gives the substations: leave out --substations and --earthing")
     if args.realtime and (args.out or args.start is not None):
         raise ScenarioError("--realtime starts now and feeds the pipeline: no --start, no --out")
+    if args.view != Scenario.view and args.scenario not in CASES:
+        raise ScenarioError(f"--view needs a scenario of waveforms, which {args.scenario} is not")
     if args.backfill and not args.realtime:
         raise ScenarioError("--backfill needs --realtime")
 
@@ -111,8 +129,10 @@ def _networks(args: Namespace) -> list[Network]:
     if args.site:
         substations = enumerate(load_site(args.site).values(), first)
         return [network_of(s, seed, error=NAMEPLATE_ERROR) for seed, s in substations]
-    needs_coil = args.scenario in ("retuning", "coil_step")
-    earthing = args.earthing or (Earthing.COMPENSATED if needs_coil else None)
+    fitting = (
+        (Earthing.COMPENSATED,) if args.scenario == "retuning" else earthings_of(args.scenario)
+    )
+    earthing = args.earthing or (fitting[0] if len(fitting) == 1 else None)
     return [
         random_network(first + n, id=f"sim-{n + 1:03}", earthing=earthing)
         for n in range(args.substations or 3)
@@ -132,6 +152,7 @@ def _scenario(args: Namespace) -> Scenario:
         duration_s=duration_s,
         frame_hz=args.frame_rate,
         rate_hz=args.sample_rate,
+        view=args.view,
     )
 
 

@@ -28,6 +28,18 @@ KINDS = {
     "capacitor": ["capacitor_switching"],
     "line": ["line_switching"],
     "coil_step": ["coil_retuning"],
+    "fast_trip": ["earth_fault", OPENED],
+    "single_pole_trip": ["earth_fault", OPENED, CLOSED],
+    "two_phases_to_earth": ["earth_fault", "double_earth_fault", OPENED],
+    "cross_country": ["earth_fault", "double_earth_fault"],
+    "dc_tail": ["short_circuit", OPENED],
+    "ferroresonance": ["earth_fault", "ferroresonance"],
+    "single_pole_switching": ["line_switching"],
+    "sag": ["disturbance"],
+    "offset": [],
+    "interruption": ["interruption"],
+    **{f"broken_{how}": ["broken_conductor"] for how in ("hanging", "source_side", "load_side")},
+    **{c: ["load_switching"] for c in ("single_phase_load", "load_ramp", "motor_start", "inrush")},
 }
 
 

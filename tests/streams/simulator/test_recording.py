@@ -250,7 +250,7 @@ def test_meters_add_their_stated_noise():
         (fault(10, feeder="F9"), "no feeder 'F9'"),
         (fault(10, distance_km=500), "no fault can be at 500 km"),
         (fault(0), "above 0"),
-        (Trip(start_s=0.1, feeder="bus"), "no feeder 'bus'"),
+        (Trip(start_s=0.1, feeder="F9"), "no feeder 'F9'"),
         (CoilStep(start_s=0.1, change_a=-500), "A of coil"),
     ],
 )

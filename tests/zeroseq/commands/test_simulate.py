@@ -134,7 +134,7 @@ def test_a_user_s_files_are_never_overwritten(tmp_path, capsys):
         ("--store b --realtime --scenario tree", "needs a duration"),
         ("--out a --site c --substations 2", "leave out"),
         ("--out a --scenario healthy --duration 1d", "holds at most 312 s"),
-        ("--out a --scenario coil_step --earthing isolated", "no coil"),
+        ("--out a --scenario coil_step --earthing isolated", "needs compensated earthing"),
     ],
 )
 def test_flags_that_do_not_go_together_get_one_line(tmp_path, monkeypatch, capsys, flags, message):
