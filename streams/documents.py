@@ -1,4 +1,4 @@
-"""Events and alerts as the JSON that users' programs read."""
+"""Events, alerts and silences as the JSON that users' programs read."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -7,6 +7,7 @@ import msgspec
 
 from processors.alerts import Alert
 from processors.events import Event
+from streams.operator.silences import Silence
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -24,12 +25,12 @@ def iso_time(time_us: int) -> str:
     return to_datetime(time_us).isoformat().replace("+00:00", "Z")
 
 
-def document(item: Event | Alert, origin_us: int | None = None) -> dict[str, Any]:
+def document(item: Event | Alert | Silence, origin_us: int | None = None) -> dict[str, Any]:
     """With ISO times; and with `start_s` counted from `origin_us`, if that is given."""
     fields: dict[str, Any] = msgspec.to_builtins(item)
-    for name in ("start", "changed"):
-        if (time_us := fields.pop(f"{name}_us", None)) is not None:
-            fields[name] = iso_time(time_us)
+    for name in [name for name in fields if name.endswith("_us")]:
+        time_us = fields.pop(name)
+        fields[name.removesuffix("_us")] = None if time_us is None else iso_time(time_us)
     if origin_us is not None:
         fields["start_s"] = (item.start_us - origin_us) / 1e6
-    return {"id": item.id, **fields} if isinstance(item, Event) else fields
+    return {"id": item.id, **fields}

@@ -1,9 +1,9 @@
-"""Events, alerts, substations and waveforms as compressed bytes, the same in both stores."""
+"""What the stores keep, as compressed bytes, the same in both stores."""
 
 import dataclasses
 import zlib
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
@@ -14,12 +14,26 @@ from processors.events import Event
 from processors.results import Waveform
 from processors.site import Substation
 from streams.errors import StoreError
+from streams.operator.acts import Act
+from streams.operator.silences import Silence
 
 MAX_WAVEFORM_VALUES = 400_000
 STAGES = (Status.RAISED, Status.ESCALATED, Status.CLEARED)
 """Of two reports of an alert at one instant, the later stage stands."""
 
 Item = TypeVar("Item")
+
+
+class Report(NamedTuple):
+    """An alert as a processor last reported it."""
+
+    alert: Alert
+    is_of_first_release: bool = False
+
+
+@dataclass(frozen=True)
+class _AddedFields:
+    recorded: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +48,7 @@ class _StoredWaveform:
     """float32 as [byte, channel, sample]: neighbours' exponents agree, and so compress well."""
 
 
-def pack(item: Event | Alert | Substation | _StoredWaveform) -> bytes:
+def pack(item: Event | Alert | Substation | Act | Silence | _StoredWaveform) -> bytes:
     """MessagePack, which unlike JSON keeps NaN and infinity."""
     return zlib.compress(msgspec.msgpack.encode(item, enc_hook=_plain_number), level=1)
 
@@ -47,6 +61,10 @@ def unpack(data: bytes, kind: type[Item]) -> Item:
         raise StoreError(
             f"the store holds a record that is damaged or from a later release: {error}"
         ) from error
+
+
+def unpack_report(data: bytes) -> Report:
+    return Report(unpack(data, Alert), unpack(data, _AddedFields).recorded is None)
 
 
 def pack_waveform(waveform: Waveform) -> bytes:

@@ -20,6 +20,8 @@ KINDS = (
     EventKind.SHORT_CIRCUIT,
     EventKind.BREAKER_OPENED,
     EventKind.BREAKER_CLOSED,
+    EventKind.BROKEN_CONDUCTOR,
+    EventKind.FERRORESONANCE,
 )
 QUANTITIES = (
     "duration_s",

@@ -1,5 +1,6 @@
 """What both stores do."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,6 +14,8 @@ from processors.readings import Readings, Table
 from processors.results import Results, Waveform
 from processors.site import Substation
 from streams.errors import StoreError
+from streams.operator.acts import Act
+from streams.operator.silences import Silence
 from streams.stores.facts import Facts
 
 
@@ -39,6 +42,20 @@ class Selection:
 
 EVERYTHING = Selection()
 
+_ID = re.compile(r"(-?[0-9]{1,18})-([0-9a-f]{10})")
+
+
+def split_id(item_id: str) -> tuple[int, int] | None:
+    """The start of an event or alert, and the hash of the rest. None if that is no id."""
+    found = _ID.fullmatch(item_id)
+    return (int(found[1]), int(found[2], 16)) if found else None
+
+
+def starting_with(item_id: str) -> Selection | None:
+    """What starts at the same instant as the event or alert of that id."""
+    parts = split_id(item_id)
+    return Selection(since_us=parts[0], until_us=parts[0] + 1) if parts else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Retention:
@@ -64,9 +81,14 @@ class Store(Protocol):
         What a substation leaves unknown keeps its stored value.
         """
 
-    def write(self, results: Results) -> None: ...
+    def write(self, results: Results) -> None:
+        """A withdrawn event goes for good, with its waveform, whichever is written first."""
 
-    def substations(self) -> list[Substation]: ...
+    def retire(self, substation: str) -> None:
+        """Take it out of the fleet until it is registered again. Its history stays."""
+
+    def substations(self, retired: bool = False) -> list[Substation]:
+        """With `retired`, those as well."""
 
     def events(
         self,
@@ -84,19 +106,39 @@ class Store(Protocol):
     def waveform(self, event_id: str) -> Waveform | None: ...
 
     def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
-        """The latest report of each alert, oldest first.
+        """The latest report of each alert, with what operators did about it. Oldest first.
 
-        An alert is active until it is cleared, or until a later one of the same rule, feeder and
-        phase takes its place.
+        An alert is active until it is cleared or closed; see `present.active`.
         """
+
+    def alert(self, alert_id: str) -> Alert | None: ...
+
+    def write_act(self, act: Act) -> None: ...
+
+    def acts(self, substation: str | None = None, since_us: int | None = None) -> list[Act]:
+        """Oldest first."""
+
+    def write_silence(self, silence: Silence) -> None:
+        """Replaces the one of the same id."""
+
+    def silences(self, standing_only: bool = False) -> list[Silence]:
+        """Oldest first. Those that have yet to begin count as standing."""
 
     def readings(
         self, table: Table, selection: Selection, aggregated: bool = False
     ) -> list[Readings]:
         """One entry for each substation and feeder, in order of name. Single precision."""
 
-    def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
-        """The newest row of each substation and feeder."""
+    def latest(
+        self, table: Table, substation: str | None = None, until_us: int | None = None
+    ) -> list[Readings]:
+        """The newest row of each substation and feeder, before `until_us` if that is given.
+
+        Otherwise rows misdated into the future are passed over, where there are others.
+        """
+
+    def identity(self, known: str | None = None) -> str:
+        """`known` if this is still that store. If it is gone, a writer's call makes it anew."""
 
     def retention(self) -> Retention | None:
         """What is in force. None if nothing expires by itself, as always in SQLite."""

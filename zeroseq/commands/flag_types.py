@@ -1,17 +1,14 @@
 """What a flag's text means. Each refuses bad text with a sentence that argparse prints."""
 
-import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from processors.units import DAY_S, HOUR_S
+from processors.units import DAY_S
 from streams.documents import to_microseconds
-
-_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": HOUR_S, "d": DAY_S}
-_LONGEST_S = 3660 * DAY_S
+from streams.durations import DurationError, parse_duration
 
 
 def within(kind: type[int | float], low: float, high: float) -> Callable[[str], float]:
@@ -44,11 +41,10 @@ def seconds(text: str) -> float:
 
 
 def duration(text: str) -> float:
-    match = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(_UNITS_S)})?", text)
-    length_s = float(match[1]) * _UNITS_S[match[2] or "s"] if match else 0
-    if not 0.1 <= length_s <= _LONGEST_S:
-        raise ArgumentTypeError(f"{text!r} is not a time such as 90s, 12h or 3d, up to ten years")
-    return length_s
+    try:
+        return parse_duration(text)
+    except DurationError as error:
+        raise ArgumentTypeError(str(error)) from error
 
 
 def moment_us(text: str) -> int:

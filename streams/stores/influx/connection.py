@@ -91,13 +91,18 @@ class Connection:
         self._has_v2_write = True
         self._has_warned = False
         self.version = self._major_version()
+        if self.version > 2:
+            # It would take our writes, and then answer every query with nothing.
+            raise StoreError(
+                f"{location}: InfluxDB {self.version} is not supported, as it has no retention"
+                " policies; use InfluxDB 1.6 to 1.12 or 2, or a SQLite file"
+            )
 
     def query(self, statement: str) -> list[Series]:
         """One InfluxQL statement. Times come back in microseconds."""
         parameters = {"db": self.database, "epoch": "u"}
-        # The server takes twice as long over a large answer in JSON, all that InfluxDB 3 speaks.
-        answer_type = _MESSAGEPACK if self.version < 3 else _JSON
-        headers = {"Content-Type": "application/x-www-form-urlencoded", "Accept": answer_type}
+        # The server takes twice as long over a large answer in JSON.
+        headers = {"Content-Type": "application/x-www-form-urlencoded", "Accept": _MESSAGEPACK}
         form = [("q", statement)]
         response = self._request("POST", "/query", parameters, headers, post_params=form)
         series = []

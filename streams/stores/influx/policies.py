@@ -16,19 +16,15 @@ def create_policies(connection: Connection) -> None:
     """Those that are missing, keeping data for ever. One that exists is left as it is."""
     if connection.version == 1:
         _create_in_v1(connection)
-    elif connection.version == 2:
+    else:
         _create_in_v2(connection)
-    # InfluxDB 3 makes a database when it is first written to.
 
 
 def set_retention(connection: Connection, retention: Retention) -> None:
-    version = connection.version
-    if version > 2:
-        raise StoreError(f"{connection.location}: set InfluxDB {version}'s retention with its CLI")
     create_policies(connection)
     periods = {Policy.RECENT: retention.recent_days, Policy.HISTORY: retention.history_days}
     for policy, days in periods.items():
-        if version == 1:
+        if connection.version == 1:
             connection.query(f"ALTER {_policy_clause(connection, policy, days)}")
         else:
             bucket = _find_bucket(connection, policy)
@@ -48,7 +44,7 @@ def _days_kept(connection: Connection, policy: Policy) -> int:
         durations = {row["name"]: row["duration"] for series in listed for row in series.rows()}
         hours, has_hours, _ = durations.get(policy, "").partition("h")
         return math.ceil(int(hours) / 24) if has_hours else _FOREVER
-    bucket = _find_bucket(connection, policy) if connection.version == 2 else None
+    bucket = _find_bucket(connection, policy)
     rules = (bucket or {}).get("retentionRules") or [{"everySeconds": _FOREVER}]
     return math.ceil(int(rules[0]["everySeconds"]) / DAY_S)
 

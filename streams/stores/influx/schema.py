@@ -2,7 +2,6 @@
 
 import base64
 import math
-import re
 from enum import StrEnum
 
 from processors.alerts import Alert, Status
@@ -14,14 +13,16 @@ from processors.units import SECOND_US
 from streams.stores.codec import STAGES, pack, pack_waveform
 from streams.stores.facts import pack_facts, quantities
 from streams.stores.influx.syntax import Fields, line, readable, series_key, to_parts, to_tag
+from streams.stores.store import split_id
 
-VERSION = 1
+VERSION = 2
 LEVELS = {Status.CLEARED: 0, Status.RAISED: 1, Status.ESCALATED: 2}
 
 SCATTER_US = SECOND_US
 """Facts and waveforms are stamped up to this long after their event's start."""
 
-_EVENT_ID = re.compile(r"(-?[0-9]{1,19})-([0-9a-f]{10})")
+_RESTATED_NS = 2 * len(STAGES)
+"""Later than any report of the same instant."""
 
 
 class Policy(StrEnum):
@@ -42,15 +43,29 @@ def home_of(table: Table, aggregated: bool) -> tuple[Policy, str]:
 
 
 MARKER = source(Policy.REGISTRY, "zeroseq")
+IDENTITIES = source(Policy.REGISTRY, "identity")
 SUBSTATIONS = source(Policy.REGISTRY, "substation")
 EVENTS = source(Policy.HISTORY, "event")
 FACTS = source(Policy.HISTORY, "facts")
 ALERTS = source(Policy.HISTORY, "alert")
 WAVEFORMS = source(Policy.HISTORY, "waveform")
+WITHDRAWN = source(Policy.HISTORY, "withdrawn")
+ACTS = source(Policy.HISTORY, "act")
+HANDLING = source(Policy.HISTORY, "handling")
+SILENCES = source(Policy.HISTORY, "silence")
 
 
 def marker_line() -> bytes:
     return line("zeroseq", {"version": VERSION}, 0)
+
+
+def identity_line(number: int) -> bytes:
+    """Two workers that make the database together each leave a point of their own."""
+    return line("identity", {"value": f"{number:016x}"}, number % SECOND_US)
+
+
+def retirement_line(substation: str) -> bytes:
+    return line(series_key("substation", substation=substation), {"retired": True}, 0)
 
 
 def substation_line(substation: Substation) -> bytes:
@@ -60,6 +75,7 @@ def substation_line(substation: Substation) -> bytes:
         "latitude_deg": substation.latitude_deg,
         "longitude_deg": substation.longitude_deg,
         "feeders": len(substation.feeders),
+        "retired": False,
         **to_parts("definition", pack(substation)),
     }
     return line(series_key("substation", substation=substation.id), fields, 0)
@@ -90,7 +106,25 @@ def alert_line(alert: Alert) -> bytes:
 
     Nanoseconds order the changes of one instant: by stage, and an old alert's before a new one's.
     """
-    fields: Fields = {
+    order = STAGES.index(alert.status) + len(STAGES) * int(alert.changed_us == alert.start_us)
+    fields = {**_alert_fields(alert), **to_parts("report", pack(alert))}
+    return line(alert_series("alert", alert), fields, alert.changed_us, order)
+
+
+def restated_line(alert: Alert, after_us: int) -> bytes:
+    """The alert that Grafana should see, as the last point of its series."""
+    fields = {**_alert_fields(alert), "restated": True}
+    return line(alert_series("alert", alert), fields, after_us, _RESTATED_NS)
+
+
+def alert_series(measurement: str, alert: Alert) -> str:
+    tags = {"substation": alert.substation, "feeder": alert.feeder, "phase": alert.phase}
+    return series_key(measurement, rule=alert.rule, **tags)
+
+
+def _alert_fields(alert: Alert) -> Fields:
+    return {
+        "id": alert.id,
         "level": LEVELS[alert.status],
         "status": alert.status,
         "message": readable(alert.message),
@@ -98,11 +132,7 @@ def alert_line(alert: Alert) -> bytes:
         "event_id": alert.event_id or "",
         "resistance_ohm": _finite(alert.resistance_ohm),
         "time_left_s": _finite(alert.time_left_s),
-        **to_parts("report", pack(alert)),
     }
-    tags = {"substation": alert.substation, "feeder": alert.feeder, "phase": alert.phase}
-    order = STAGES.index(alert.status) + len(STAGES) * int(alert.changed_us == alert.start_us)
-    return line(series_key("alert", rule=alert.rule, **tags), fields, alert.changed_us, order)
 
 
 def facts_line(event: Event) -> bytes:
@@ -122,21 +152,23 @@ def waveform_line(waveform: Waveform) -> bytes:
     return _scattered_line("waveform", waveform.substation, waveform.event_id, fields)
 
 
-def split_event_id(event_id: str) -> tuple[int, int] | None:
-    """The event's start, and the hash of its place and kind. None if that is no event's id."""
-    found = _EVENT_ID.fullmatch(event_id)
-    return (int(found[1]), int(found[2], 16)) if found else None
+def withdrawal_line(event: Event) -> bytes:
+    return _scattered_line("withdrawn", event.substation, event.id, {"id": event.id})
 
 
-def _scattered_line(measurement: str, substation: str, event_id: str, fields: Fields) -> bytes:
+def scattered_ns(event_id: str) -> int:
     """An id as a tag would make a series of every event. Its hash goes into the time instead,
     which keeps apart the events that start together.
     """
-    if (parts := split_event_id(event_id)) is None:
+    if (parts := split_id(event_id)) is None:
         raise ValueError(f"{event_id!r} is not the id of an event")
     start_us, digest = parts
+    return start_us * 1000 + digest % (SCATTER_US * 1000)
+
+
+def _scattered_line(measurement: str, substation: str, event_id: str, fields: Fields) -> bytes:
     key = series_key(measurement, substation=substation)
-    return line(key, fields, start_us, digest % (SCATTER_US * 1000))
+    return line(key, fields, *divmod(scattered_ns(event_id), 1000))
 
 
 def _title(event: Event) -> str:

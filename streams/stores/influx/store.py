@@ -4,28 +4,31 @@ import base64
 import dataclasses
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain, compress
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
-from processors.alerts import Alert, Status
+from processors.alerts import Alert
 from processors.events import Event, EventKind
 from processors.readings import COLUMNS, Readings, Table
 from processors.results import Results, Waveform
 from processors.site import Substation
-from streams.errors import StoreError
+from streams.clock import now_us
+from streams.operator.acts import Act, in_order, with_acts
+from streams.operator.silences import Silence
 from streams.stores.codec import to_register, unpack, unpack_waveform
 from streams.stores.facts import RECORD, Facts, Place, unpack_facts
-from streams.stores.influx import schema
-from streams.stores.influx.connection import Connection, RefusedError, Series
-from streams.stores.influx.policies import create_policies, current_retention, set_retention
+from streams.stores.influx import handling, schema
+from streams.stores.influx.alert_history import History, read_histories, restatement
+from streams.stores.influx.connection import Series
+from streams.stores.influx.database import Database
+from streams.stores.influx.policies import current_retention, set_retention
 from streams.stores.influx.rows import BLANK, reading_lines
-from streams.stores.influx.schema import ALERTS, EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
+from streams.stores.influx.schema import EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, where
-from streams.stores.store import EVERYTHING, Retention, Selection
+from streams.stores.present import as_they_stand, present_rows
+from streams.stores.store import EVERYTHING, Retention, Selection, split_id, starting_with
 
-_REQUEST_BYTES = 1_000_000
 _NEWEST = "ORDER BY time DESC LIMIT 1"
 _BY_PLACE = 'GROUP BY "substation", "feeder"'
 
@@ -34,36 +37,41 @@ class InfluxStore:
     """Any thread may use it, and any number of workers may share its database."""
 
     def __init__(self, location: str, *, create: bool = True) -> None:
-        self._connection = Connection(location)
-        self._may_create = create
-        version = self._stored_version()
-        if version is None and create:
-            self._create()
-        elif version is not None and version > schema.VERSION:
-            raise StoreError(
-                f"{location}: the store has format version {version} and this release"
-                f" reads {schema.VERSION}; upgrade zeroseq"
-            )
+        self._database = Database(location, create=create)
 
     def register(self, substations: Iterable[Substation]) -> None:
-        stored = {substation.id: substation for substation in self.substations()}
+        stored = {substation.id: substation for substation in self.substations(retired=True)}
         merged = (to_register(new, stored.get(new.id)) for new in substations)
-        self._send((Policy.REGISTRY, schema.substation_line(one)) for one in merged)
+        self._database.send((Policy.REGISTRY, schema.substation_line(one)) for one in merged)
 
     def write(self, results: Results) -> None:
+        self._database.send(
+            (Policy.HISTORY, schema.withdrawal_line(event)) for event in results.withdrawn
+        )
+        gone = self._withdrawn(
+            {event.id for event in results.events} | {w.event_id for w in results.waveforms}
+        )
+        events = [event for event in results.events if event.id not in gone]
         # Alerts are not kept waiting behind readings, and what they link to is there before them.
         lines = chain(
-            map(schema.waveform_line, results.waveforms),
-            map(schema.event_line, results.events),
-            map(schema.facts_line, results.events),
+            (schema.waveform_line(w) for w in results.waveforms if w.event_id not in gone),
+            map(schema.event_line, events),
+            map(schema.facts_line, events),
             map(schema.alert_line, results.alerts),
+            self._restatements(results.alerts),
         )
-        self._send((Policy.HISTORY, line) for line in lines)
-        self._send(reading_lines(results.readings))
+        self._database.send((Policy.HISTORY, line) for line in lines)
+        self._database.send(reading_lines(results.readings))
+        for event in results.withdrawn:
+            self._delete(event)
 
-    def substations(self) -> list[Substation]:
-        rows = self._rows(f"SELECT /^definition_/ FROM {schema.SUBSTATIONS}")
-        found = (unpack(from_parts("definition", row), Substation) for row in rows)
+    def retire(self, substation: str) -> None:
+        self._database.send([(Policy.REGISTRY, schema.retirement_line(substation))])
+
+    def substations(self, retired: bool = False) -> list[Substation]:
+        rows = self._database.rows(f"SELECT /^definition_|^retired$/ FROM {schema.SUBSTATIONS}")
+        packed = (from_parts("definition", r) for r in rows if retired or not r.get("retired"))
+        found = (unpack(definition, Substation) for definition in packed if definition)
         return sorted(found, key=lambda substation: substation.id)
 
     def events(
@@ -78,9 +86,9 @@ class InfluxStore:
         if limit is not None:
             # The limit is first turned into a time, to open no more reports than it takes.
             newest = f"{where(selection, *of_kind)} ORDER BY time DESC LIMIT {limit}"
-            if rows := self._rows(f'SELECT "phase" FROM {EVENTS} {newest}'):
+            if rows := self._database.rows(f'SELECT "phase" FROM {EVENTS} {newest}'):
                 selection = dataclasses.replace(selection, since_us=rows[-1]["time"])
-        rows = self._rows(f"SELECT /report_/ FROM {EVENTS} {where(selection, *of_kind)}")
+        rows = self._database.rows(f"SELECT /report_/ FROM {EVENTS} {where(selection, *of_kind)}")
         reports = (from_parts("report", row) or from_parts("ongoing_report", row) for row in rows)
         events = sorted((unpack(r, Event) for r in reports), key=lambda e: (e.start_us, e.id))
         return events[-limit:] if limit else events
@@ -88,7 +96,9 @@ class InfluxStore:
     def facts(self, selection: Selection = EVERYTHING) -> Facts:
         until_us = None if selection.until_us is None else selection.until_us + SCATTER_US
         conditions = where(dataclasses.replace(selection, feeder=None, until_us=until_us))
-        found = self._query(f'SELECT "final", "ongoing" FROM {FACTS} {conditions} GROUP BY *')
+        found = self._database.query(
+            f'SELECT "final", "ongoing" FROM {FACTS} {conditions} GROUP BY *'
+        )
         facts = unpack_facts(
             (place, records)
             for series in found
@@ -99,110 +109,130 @@ class InfluxStore:
         return Facts(facts.places, facts.place[inside], facts.records.compress(inside))
 
     def event(self, event_id: str) -> Event | None:
-        if (parts := schema.split_event_id(event_id)) is None:
-            return None
-        at_start = self.events(Selection(since_us=parts[0], until_us=parts[0] + 1))
-        return next((event for event in at_start if event.id == event_id), None)
+        selection = starting_with(event_id)
+        return selection and next((e for e in self.events(selection) if e.id == event_id), None)
 
     def waveform(self, event_id: str) -> Waveform | None:
-        if (parts := schema.split_event_id(event_id)) is None:
+        if (parts := split_id(event_id)) is None:
             return None
         second = Selection(since_us=parts[0], until_us=parts[0] + SCATTER_US)
         conditions = where(second, is_any_of("id", [event_id]))
-        rows = self._rows(f"SELECT /^data_/ FROM {WAVEFORMS} {conditions}")
+        rows = self._database.rows(f"SELECT /^data_/ FROM {WAVEFORMS} {conditions}")
         return unpack_waveform(from_parts("data", rows[0])) if rows else None
 
     def alerts(self, selection: Selection = EVERYTHING, active_only: bool = False) -> list[Alert]:
         # Points are stamped with their change, which may come long after the selection ends.
-        conditions = where(dataclasses.replace(selection, until_us=None))
-        clauses = f"{conditions} GROUP BY * {_NEWEST if active_only else ''}"
-        found = self._query(f'SELECT "start_ms", "level", /^report_/ FROM {ALERTS} {clauses}')
-        alerts = [
-            unpack(from_parts("report", row), Alert)
-            for series in found
-            for row in {row["start_ms"]: row for row in series.rows()}.values()
-            if not (active_only and row["level"] == schema.LEVELS[Status.CLEARED])
-        ]
-        return sorted(
-            compress(alerts, selection.spans(np.array([alert.start_us for alert in alerts]))),
-            key=lambda a: (a.start_us, a.substation, a.feeder or "", a.rule, a.phase or ""),
+        histories = read_histories(self._database, dataclasses.replace(selection, until_us=None))
+        reports = (
+            report
+            for history in histories.values()
+            if history.has_uncleared or not active_only
+            for report in history.reports()
         )
+        return as_they_stand(reports, self.acts(selection.substation), selection, active_only)
+
+    def alert(self, alert_id: str) -> Alert | None:
+        selection = starting_with(alert_id)
+        return selection and next((a for a in self.alerts(selection) if a.id == alert_id), None)
+
+    def write_act(self, act: Act) -> None:
+        # Grafana's points go in the same request, so that it and we never disagree.
+        lines = [handling.act_line(act)]
+        if act.alert_id and (alert := self.alert(act.alert_id)):
+            lines.append(handling.handling_line(*with_acts([alert], [act])))
+            histories = read_histories(self._database, Selection(substation=act.substation))
+            history = histories[schema.alert_series("alert", alert)]
+            lines.append(restatement(history, [], [*self.acts(act.substation), act]))
+        self._database.send((Policy.HISTORY, line) for line in lines)
+
+    def acts(self, substation: str | None = None, since_us: int | None = None) -> list[Act]:
+        conditions = where(Selection(substation=substation, since_us=since_us))
+        rows = self._database.rows(f"SELECT /^record_/ FROM {schema.ACTS} {conditions}")
+        return in_order(unpack(from_parts("record", row), Act) for row in rows)
+
+    def write_silence(self, silence: Silence) -> None:
+        self._database.send((Policy.HISTORY, line) for line in handling.silence_lines(silence))
+
+    def silences(self, standing_only: bool = False) -> list[Silence]:
+        since_us = now_us() if standing_only else None
+        conditions = where(Selection(since_us=since_us))
+        rows = self._database.rows(f"SELECT /^record_/ FROM {schema.SILENCES} {conditions}")
+        found = (unpack(from_parts("record", row), Silence) for row in rows)
+        return sorted(one for one in found if since_us is None or one.end_us >= since_us)
 
     def readings(
         self, table: Table, selection: Selection, aggregated: bool = False
     ) -> list[Readings]:
         return self._readings(table, aggregated, f"{where(selection)} {_BY_PLACE}")
 
-    def latest(self, table: Table, substation: str | None = None) -> list[Readings]:
-        conditions = where(Selection(substation=substation))
-        return self._readings(table, False, f"{conditions} {_BY_PLACE} {_NEWEST}")
+    def latest(
+        self, table: Table, substation: str | None = None, until_us: int | None = None
+    ) -> list[Readings]:
+        def newest(before_us: int | None) -> list[Readings]:
+            conditions = where(Selection(substation=substation, until_us=before_us))
+            return self._readings(table, False, f"{conditions} {_BY_PLACE} {_NEWEST}")
+
+        return present_rows(newest) if until_us is None else newest(until_us)
+
+    def identity(self, known: str | None = None) -> str:
+        return self._database.identity(known)
 
     def retention(self) -> Retention | None:
-        return current_retention(self._connection)
+        return current_retention(self._database.connection)
 
     def retain(self, retention: Retention) -> None:
-        set_retention(self._connection, retention)
+        set_retention(self._database.connection, retention)
 
     def close(self) -> None:
-        self._connection.close()
+        self._database.connection.close()
 
-    def _stored_version(self) -> int | None:
-        try:
-            found = self._connection.query(f'SELECT "version" FROM {schema.MARKER}')
-        except RefusedError as error:
-            if not error.is_missing:
-                raise
-            if not self._may_create and "database" in error.reason:
-                raise StoreError(f"{self._connection.location}: no such database") from error
-            return None
-        return int(found[0].values[-1][1]) if found else None
+    def _withdrawn(self, event_ids: Collection[str]) -> set[str]:
+        """At least those of these events that have been withdrawn."""
+        if not event_ids:
+            return set()
+        times_us = [schema.scattered_ns(event_id) // 1000 for event_id in event_ids]
+        span = where(Selection(since_us=min(times_us), until_us=max(times_us) + 1))
+        rows = self._database.rows(f'SELECT "id" FROM {schema.WITHDRAWN} {span}')
+        return {row["id"] for row in rows}
 
-    def _create(self) -> None:
-        create_policies(self._connection)
-        self._connection.write(Policy.REGISTRY, schema.marker_line())
+    def _delete(self, event: Event) -> None:
+        """A mark would not do: InfluxQL cannot select the points that lack a field."""
+        substation = is_any_of("substation", [event.substation])
+        place = f"{is_any_of('feeder', [event.feeder or ''])} AND {is_any_of('kind', [event.kind])}"
+        scattered = f"time = {schema.scattered_ns(event.id)}"
+        for measurement, which in (
+            ("event", f"{place} AND time = {event.start_us * 1000}"),
+            ("facts", scattered),
+            ("waveform", scattered),
+        ):
+            self._database.query(f'DELETE FROM "{measurement}" WHERE {substation} AND {which}')
 
-    def _send(self, lines: Iterable[tuple[Policy, bytes]]) -> None:
-        for policy, request in _requests(lines):
-            try:
-                self._connection.write(policy, request)
-            except RefusedError as error:
-                if not (error.is_missing and self._may_create):
-                    raise
-                self._create()  # the server has come back without its data
-                self._connection.write(policy, request)
-
-    def _query(self, statement: str) -> list[Series]:
-        try:
-            return self._connection.query(statement)
-        except RefusedError as error:
-            if error.is_missing and "database" not in error.reason:
-                return []  # a database that nothing has been written to yet
-            raise
-
-    def _rows(self, statement: str) -> list[dict[str, Any]]:
-        return [row for series in self._query(statement) for row in series.rows()]
+    def _restatements(self, new: list[Alert]) -> list[bytes]:
+        if not new:
+            return []
+        by_series = defaultdict(list)
+        for alert in new:
+            by_series[schema.alert_series("alert", alert)].append(alert)
+        substations = {alert.substation for alert in new}
+        only = substations.pop() if len(substations) == 1 else None
+        rules = is_any_of("rule", {alert.rule for alert in new})
+        histories = read_histories(self._database, Selection(substation=only), rules)
+        acts = self.acts(only)
+        return [
+            restatement(histories.get(key, History()), alerts, acts)
+            for key, alerts in by_series.items()
+        ]
 
     def _readings(self, table: Table, aggregated: bool, clauses: str) -> list[Readings]:
         fields = ", ".join(f'"{name}"' for name in (*COLUMNS[table], BLANK))
         source = schema.source(*schema.home_of(table, aggregated))
         found = []
-        for series in self._query(f"SELECT {fields} FROM {source} {clauses}"):
+        for series in self._database.query(f"SELECT {fields} FROM {source} {clauses}"):
             substation, feeder = _place(series)
             times_us = np.array([row[0] for row in series.values], np.int64)
             values = np.array(series.values, float)[:, np.newaxis, 1:-1]
             found.append(Readings(substation, table, (feeder or "",), times_us, values, aggregated))
         return sorted(found, key=lambda readings: (readings.substation, readings.feeders))
-
-
-def _requests(lines: Iterable[tuple[Policy, bytes]]) -> Iterator[tuple[Policy, bytes]]:
-    """Lines joined into bodies of moderate size, each for one policy."""
-    bodies = {policy: bytearray() for policy in Policy}
-    for policy, line in lines:
-        bodies[policy] += line
-        if len(bodies[policy]) >= _REQUEST_BYTES:
-            yield policy, bytes(bodies[policy])
-            bodies[policy].clear()
-    yield from ((policy, bytes(body)) for policy, body in bodies.items() if body)
 
 
 def _place(series: Series) -> Place:

@@ -8,8 +8,9 @@ from processors.alerts import Alert, Rule
 from processors.blocks import Channel, Role, SampleBlock
 from processors.events import Distortion, Event, EventKind, Finding, Verdict
 from processors.readings import COLUMNS, Readings, Table
-from processors.results import Waveform
+from processors.results import Results, Waveform
 from processors.site import Earthing, Feeder, MeasuringPoint, Substation
+from streams.operator import desk
 from streams.stores.store import EVERYTHING
 
 SECOND = 1_000_000
@@ -92,3 +93,13 @@ def assert_holds_version_1(store):
     for aggregated in (False, True):
         _, second = store.readings(Table.FEEDER, EVERYTHING, aggregated)
         assert second.column("load_a").tolist() == [[11], [60_011]]
+
+
+def assert_takes_what_version_2_added(store):
+    """After `assert_holds_version_1`. That release's alerts give way to the next of their kind."""
+    assert desk.acknowledge(store, alert().id, by="control").acknowledged_by == "control"
+    again = alert(start_us=START + DAY, changed_us=START + DAY)
+    minute = readings([0], table=Table.INSULATION)
+    store.write(Results(alerts=[again], readings=[minute], withdrawn=[fault()]))
+    assert (store.alerts(active_only=True), store.events()) == ([again], [])
+    assert store.latest(Table.INSULATION)[0].values.tolist() == minute.values[:, :1].tolist()

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from infra.stack.servers import INFLUX, Influx, free_port
-from processors.alerts import Status
+from processors.alerts import Rule, Status
 from processors.readings import Table
 from processors.results import Results
 from streams.errors import StoreBusyError, StoreError
+from streams.operator import desk
 from streams.stores import open_store
 from streams.stores.influx import connection
 from streams.stores.influx.connection import Connection
@@ -60,17 +62,23 @@ def test_a_database_that_vanishes_under_a_writer_is_made_again(store, server):
 
 
 def test_a_later_version_is_refused_and_left_alone(influx_url, store, server):
-    server.write("registry", b"zeroseq version=2 0")
-    with pytest.raises(StoreError, match="format version 2 and this release reads 1"):
+    server.write("registry", b"zeroseq version=3 0")
+    with pytest.raises(StoreError, match="format version 3 and this release reads 2"):
         open_store(influx_url)
-    assert rows(server, "SELECT version FROM registry.zeroseq")[0]["version"] == 2
+    assert rows(server, "SELECT version FROM registry.zeroseq")[0]["version"] == 3
 
 
-def test_a_store_of_version_1_still_opens(store, server):
+def test_a_store_of_version_1_still_opens(influx_url, store, server):
+    server.query('DROP MEASUREMENT "identity"')
     for entry in Path(__file__).with_name("version_1.lines").read_bytes().splitlines():
         policy, _, line = entry.partition(b" ")
         server.write(policy.decode(), line)
-    samples.assert_holds_version_1(store)
+    server.write("registry", b"zeroseq version=1 0")
+    with closing(open_store(influx_url)) as upgraded:
+        samples.assert_holds_version_1(upgraded)
+        assert upgraded.identity("") == ""
+        samples.assert_takes_what_version_2_added(upgraded)
+    assert rows(server, "SELECT version FROM registry.zeroseq")[0]["version"] == 2
 
 
 def test_retention_is_set_can_be_changed_and_survives_reopening(influx_url, store, server):
@@ -175,3 +183,63 @@ def test_results_held_through_an_outage_are_written_afterwards(tmp_path, monkeyp
             assert (store.events(), store.alerts()) == ([fault()], [alert()])
     finally:
         own.stop()
+
+
+def level(server):
+    (row,) = rows(server, "SELECT last(level) FROM history.alert GROUP BY *")
+    return row["last"]
+
+
+def test_grafana_sees_a_closure_through_a_replay_and_a_late_escalation(store, server):
+    store.write(Results(alerts=[alert()]))
+    desk.close(store, alert().id, "repaired", by='a "b" \\')
+    for report in (alert(), alert(status=Status.ESCALATED, changed_us=START + DAY), alert()):
+        assert level(server) == 0
+        store.write(Results(alerts=[report]))
+    assert level(server) == 0
+    (row,) = rows(server, "SELECT outcome, closed_by FROM history.handling")
+    assert (row["outcome"], row["closed_by"]) == ("repaired", 'a "b" \\')
+
+    store.write(Results(alerts=[alert(start_us=START + 2 * DAY, changed_us=START + 2 * DAY)]))
+    assert level(server) == 1
+
+
+def test_grafana_sees_the_present_behind_an_alert_from_the_future(store, server):
+    then_us = START + 9000 * DAY
+    future = alert(start_us=then_us, changed_us=then_us + 1, status=Status.CLEARED)
+    cleared = alert(changed_us=START + 1, status=Status.CLEARED)
+    for report, expected in ((future, 0), (alert(), 1), (future, 1), (cleared, 0), (alert(), 0)):
+        store.write(Results(alerts=[report]))
+        assert level(server) == expected
+
+
+def test_an_old_recording_neither_fires_nor_clears_a_rule_in_grafana(store, server):
+    live = alert(rule=Rule.SUSTAINED_FAULT)
+    old = replace(live, start_us=DAY, changed_us=DAY, recorded=True)
+    store.write(Results(alerts=[old]))
+    assert level(server) == 0
+    over = replace(old, changed_us=START + 1, status=Status.CLEARED)
+    store.write(Results(alerts=[live, over]))
+    assert level(server) == 1
+
+
+def test_grafana_sees_a_silence_only_while_it_stands(store, server):
+    def silenced():
+        marks = "SELECT sum(silenced) FROM history.alert WHERE time > now() GROUP BY *"
+        return {row["rule"] for row in rows(server, marks) if row["sum"]}
+
+    store.register([samples.NORTH])
+    desk.silence(store, "north", 60, start_us=int(time.time()) * SECOND + DAY)
+    made = desk.silence(store, "north", 60, rules=["coil_off_tune"])
+    assert (silenced(), store.alerts()) == ({"coil_off_tune"}, [])
+    desk.end_silence(store, made.id)
+    assert silenced() == set()
+
+
+def test_every_writer_can_tell_that_the_database_was_dropped(influx_url, store, server):
+    with closing(open_store(influx_url)) as other:
+        before = store.identity()
+        assert other.identity(before) == before
+        server.query(f"DROP DATABASE {server.database}")
+        after = store.identity(before)
+        assert other.identity(before) == other.identity(after) == after != before

@@ -177,6 +177,16 @@ def test_a_password_in_the_address_is_refused_and_not_repeated(url):
     assert "secret" not in str(refusal.value)
 
 
+@pytest.mark.parametrize("version", ["3.4.1", "v3.0.0"])
+def test_influxdb_3_is_refused_before_anything_is_written(server, version):
+    with (
+        serving(server, headers={"X-Influxdb-Version": version}) as address,
+        pytest.raises(StoreError, match=r"InfluxDB 3 is not supported.*1\.6 to 1\.12 or 2"),
+    ):
+        open_store(f"{address}/fleet")
+    assert server.written == {}
+
+
 @pytest.mark.parametrize("status", [200, 404])
 def test_another_kind_of_server_is_named_as_such(status):
     with (

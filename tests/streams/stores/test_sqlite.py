@@ -11,16 +11,24 @@ from numpy.testing import assert_array_equal
 from processors.readings import COLUMNS, Table
 from processors.results import Results
 from streams.errors import StoreBusyError, StoreError
+from streams.operator import desk
 from streams.stores import open_store
 from streams.stores.sqlite import database
 from streams.stores.store import EVERYTHING
-from tests.streams.stores.samples import assert_holds_version_1, fault, readings
+from tests.streams.stores.samples import (
+    alert,
+    assert_holds_version_1,
+    assert_takes_what_version_2_added,
+    fault,
+    readings,
+)
 
 WRITER = """
 import sys
 from processors.results import Results
+from streams.operator import desk
 from streams.stores import open_store
-from tests.streams.stores.samples import START, fault, readings
+from tests.streams.stores.samples import START, alert, fault, readings
 
 path, name = sys.argv[1:]
 print(flush=True)
@@ -29,6 +37,8 @@ for n in range(20):
     event, rows = fault(feeder=name, start_us=START + n), readings([n], substation=name)
     store = open_store(path)
     store.write(Results(events=[event], readings=[rows]))
+    store.write(Results(alerts=[alert()]))
+    desk.acknowledge(store, alert().id, by=name)
     store.close()
 """
 
@@ -40,7 +50,7 @@ def run_sql(path, script):
 
 def later_version(path):
     open_store(str(path)).close()
-    run_sql(path, "PRAGMA user_version = 2")
+    run_sql(path, "PRAGMA user_version = 3")
 
 
 @pytest.mark.parametrize("create", [True, False])
@@ -50,7 +60,7 @@ def later_version(path):
         (lambda path: path.write_text("time,ua\n0,1\n" * 99), "not a zeroseq store"),
         (lambda path: path.write_text("\n"), "not a zeroseq store"),
         (lambda path: run_sql(path, "CREATE TABLE events (x)"), "not a zeroseq store"),
-        (later_version, "format version 2 and this release reads 1"),
+        (later_version, "format version 3 and this release reads 2"),
     ],
 )
 def test_a_file_that_is_not_ours_to_read_is_named_and_left_alone(tmp_path, make, cause, create):
@@ -103,7 +113,7 @@ def test_processes_that_create_and_write_one_file_at_once_lose_nothing(tmp_path)
     assert [writer.wait(60) for writer in writers] == [0, 0, 0]
 
     with closing(open_store(path)) as store:
-        assert len(store.events()) == 60
+        assert len(store.events()) == len(store.acts()) == 60
         assert [len(r.times_us) for r in store.readings(Table.FEEDER, EVERYTHING)] == [20] * 6
 
 
@@ -141,3 +151,31 @@ def test_a_store_of_version_1_still_opens(tmp_path):
     run_sql(path, Path(__file__).with_name("version_1.sql").read_text())
     with closing(open_store(str(path), create=False)) as store:
         assert_holds_version_1(store)
+        assert_takes_what_version_2_added(store)
+
+
+def test_a_store_of_version_1_that_may_only_be_read_opens_unchanged(tmp_path, monkeypatch):
+    path = tmp_path / "archive.db"
+    run_sql(path, Path(__file__).with_name("version_1.sql").read_text())
+    before, connect = path.read_bytes(), sqlite3.connect
+    # File permissions would not hold a test that runs as root.
+    read_only = f"{path.as_uri()}?mode=ro"
+    monkeypatch.setattr(sqlite3, "connect", lambda _, **o: connect(read_only, **o | {"uri": True}))
+    with closing(open_store(str(path), create=False)) as store:
+        assert_holds_version_1(store)
+        with pytest.raises(StoreError, match="readonly"):
+            desk.acknowledge(store, alert().id)
+    assert path.read_bytes() == before
+
+
+def test_a_file_deleted_under_a_writer_is_made_anew(tmp_path):
+    path = tmp_path / "gone.db"
+    with closing(open_store(str(path))) as store:
+        store.write(Results(readings=[readings([0])]))
+        before = store.identity()
+        assert store.identity(before) == before
+        path.unlink()
+        assert store.identity(before) != before
+        store.write(Results(readings=[readings([1])]))
+        with closing(open_store(str(path), create=False)) as reader:
+            assert [len(r.times_us) for r in reader.readings(Table.FEEDER, EVERYTHING)] == [1, 1]

@@ -171,9 +171,9 @@ def test_alerts_are_selected_by_place_and_by_when_they_were_raised(store):
     assert store.alerts(Selection(substation="south")) == []
 
 
-def test_an_alert_that_a_run_left_standing_gives_way_to_the_next_of_its_kind(store):
+def test_an_alert_that_recordings_left_standing_gives_way_to_the_next_of_its_kind(store):
     again = alert(start_us=START + DAY, changed_us=START + DAY)
-    store.write(Results(alerts=[again, alert(), alert(phase="C")]))
+    store.write(Results(alerts=[again, alert(recorded=True), alert(phase="C")]))
     assert store.alerts(active_only=True) == [alert(phase="C"), again]
     assert len(store.alerts()) == 3
 

@@ -1,0 +1,1 @@
+"""What operators do about alerts: acknowledge, close and silence them."""

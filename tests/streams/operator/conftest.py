@@ -1,0 +1,1 @@
+from tests.streams.stores.conftest import store  # noqa: F401
