@@ -130,6 +130,8 @@ class Event:
     """Of a double earth fault: each feeder that is known to carry it."""
     reached_earth: bool | None = None
     """Of a broken conductor."""
+    recordings_joined: int | None = None
+    """How many devices' recordings of this one fault were taken together."""
 
     @property
     def end_us(self) -> int:
