@@ -13,7 +13,7 @@ import numpy as np
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from processors.blocks import Block, EndOfRecording, Input, PhasorBlock, SampleBlock
+from processors.blocks import Block, ClockSetBack, EndOfRecording, Input, PhasorBlock, SampleBlock
 from streams.errors import BrokerError, MessageError
 from streams.kafka import wire
 from streams.kafka.connection import Connection, setting
@@ -51,7 +51,8 @@ class Producer:
         self._connection = Connection.to(broker)
         self._topics = Topics(prefix)
         self._recorded = recorded
-        self._recording_ids: dict[str, int] = {}
+        self._ids: dict[tuple[str, bool], int] = {}
+        """Of each substation's live stream and of its recording, while they are open."""
         self._failure: BaseException | None = None
         self._client: AIOKafkaProducer | None = None
         self._queue: asyncio.Queue[tuple[bytes, bytes]] = asyncio.Queue()
@@ -68,14 +69,19 @@ class Producer:
     def send(self, substation: str, item: Input) -> None:
         """Take the next input of a substation. A long block goes as several messages."""
         if isinstance(item, SampleBlock | PhasorBlock):
+            recorded = self._recorded or item.recorded
             for part in split(item):
-                if substation not in self._recording_ids:
-                    self._recording_ids[substation] = _fingerprint(part)
-                self._send(substation, part, self._recording_ids[substation])
+                if (substation, recorded) not in self._ids:
+                    self._ids[substation, recorded] = _fingerprint(part)
+                self._send(
+                    substation, wire.Message(part, self._ids[substation, recorded], recorded)
+                )
         elif isinstance(item, EndOfRecording):
-            self._send(substation, item, self._recording_ids.pop(substation, 0))
-        else:
-            self._send(substation, item, secrets.randbits(63))
+            recorded = self._recorded or (substation, True) in self._ids
+            ended = self._ids.pop((substation, recorded), 0)
+            self._send(substation, wire.Message(item, ended, recorded))
+        elif not isinstance(item, ClockSetBack):  # Workers find a clock's steps themselves.
+            self._send(substation, wire.Message(item, secrets.randbits(63), self._recorded))
 
     def flush(self) -> None:
         """Return once Kafka has everything sent so far."""
@@ -95,8 +101,8 @@ class Producer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _send(self, substation: str, item: Input, message_id: int) -> None:
-        data = wire.encode(wire.Message(item, message_id, self._recorded), self._wire_version)
+    def _send(self, substation: str, message: wire.Message) -> None:
+        data = wire.encode(message, self._wire_version)
         wire.decode(data)  # Better refused here than in the dead letters.
         self._check()
         self._room.acquire()

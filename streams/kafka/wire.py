@@ -8,8 +8,10 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Raw, Struct
 
+from processors.alerts import Outcome, Rule
 from processors.blocks import (
     Channel,
+    CloseAlert,
     EndOfRecording,
     Input,
     PhasorBlock,
@@ -18,6 +20,7 @@ from processors.blocks import (
     SampleBlock,
     StreamTrouble,
 )
+from processors.events import Phase
 from processors.site import BUS
 from streams.errors import MessageError
 from streams.kafka.packing import Packed, pack, unpack
@@ -85,12 +88,22 @@ class _End(_Body, tag="end"):
 
 class _Reset(_Body, tag="reset"):
     feeder: _Name | None = None
+    ordered_us: int | None = None
+
+
+class _Close(_Body, tag="close"):
+    rule: Rule
+    start_us: int
+    outcome: Outcome
+    feeder: _Name | None = None
+    phase: Phase | None = None
 
 
 class _Trouble(_Body, tag="trouble"):
     time_us: int
     reason: Annotated[str, Meta(max_length=4096)]
     feeder: _Name = BUS
+    lasting: bool = False
 
 
 class _Quiet(_Body, tag="quiet"):
@@ -105,7 +118,7 @@ class _Channel(Struct, array_like=True, omit_defaults=True):
     name: str = ""
 
 
-_AnyBody = _Samples | _PackedSamples | _Phasors | _End | _Reset | _Trouble | _Quiet
+_AnyBody = _Samples | _PackedSamples | _Phasors | _End | _Reset | _Close | _Trouble | _Quiet
 _decode_body = msgspec.msgpack.Decoder(_AnyBody).decode
 
 
@@ -155,11 +168,14 @@ def _to_body(item: Input | Quiet) -> _AnyBody:
         case EndOfRecording():
             return _End()
         case ResetBaseline():
-            return _Reset(item.feeder)
+            return _Reset(item.feeder, item.ordered_us)
+        case CloseAlert():
+            return _Close(item.rule, item.start_us, item.outcome, item.feeder, item.phase)
         case StreamTrouble():
-            return _Trouble(int(item.time_us), item.reason, item.feeder)
+            return _Trouble(int(item.time_us), item.reason, item.feeder, item.lasting)
         case Quiet():
             return _Quiet(item.after_offset, item.silent)
+    raise MessageError(f"{type(item).__name__} is not something to send")
 
 
 def _from_body(body: _AnyBody) -> Input | Quiet:
@@ -175,9 +191,11 @@ def _from_body(body: _AnyBody) -> Input | Quiet:
         case _End():
             return EndOfRecording()
         case _Reset():
-            return ResetBaseline(body.feeder)
+            return ResetBaseline(body.feeder, body.ordered_us)
+        case _Close():
+            return CloseAlert(body.rule, body.feeder, body.phase, body.start_us, body.outcome)
         case _Trouble():
-            return StreamTrouble(_checked(body.time_us), body.reason, body.feeder)
+            return StreamTrouble(_checked(body.time_us), body.reason, body.feeder, body.lasting)
         case _Quiet():
             return Quiet(body.after_offset, body.silent)
 

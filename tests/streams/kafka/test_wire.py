@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processors.alerts import Outcome, Rule
 from processors.blocks import (
     Channel,
+    CloseAlert,
     EndOfRecording,
     PhasorBlock,
     ResetBaseline,
@@ -61,6 +63,9 @@ def test_blocks_come_back_bit_for_bit_with_their_names(make):
         ResetBaseline(),
         ResetBaseline("F1"),
         StreamTrouble(NOW_US, "lost its clock", "F2"),
+        StreamTrouble(NOW_US, "messages expired", lasting=True),
+        ResetBaseline("F1", NOW_US),
+        CloseAlert(Rule.INCIPIENT_FAULT, "F1", "B", NOW_US, Outcome.REPAIRED),
         Quiet(17, silent=True),
     ],
 )
