@@ -10,12 +10,9 @@ import numpy as np
 
 from processors.alerts import Alert, Status
 from processors.blocks import Channel, SampleBlock
-from processors.events import Event
 from processors.results import Waveform
 from processors.site import Substation
 from streams.errors import StoreError
-from streams.operator.acts import Act
-from streams.operator.silences import Silence
 
 MAX_WAVEFORM_VALUES = 400_000
 STAGES = (Status.RAISED, Status.ESCALATED, Status.CLEARED)
@@ -48,8 +45,8 @@ class _StoredWaveform:
     """float32 as [byte, channel, sample]: neighbours' exponents agree, and so compress well."""
 
 
-def pack(item: Event | Alert | Substation | Act | Silence | _StoredWaveform) -> bytes:
-    """MessagePack, which unlike JSON keeps NaN and infinity."""
+def pack(item: object) -> bytes:
+    """A dataclass as MessagePack, which unlike JSON keeps NaN and infinity."""
     return zlib.compress(msgspec.msgpack.encode(item, enc_hook=_plain_number), level=1)
 
 

@@ -5,12 +5,10 @@ from argparse import ArgumentParser, Namespace
 
 from rich.console import Console
 
-from processors.alerts import Alert
-from processors.events import Event
-from streams.documents import document, to_datetime
+from streams.documents import document
 from zeroseq import api
 from zeroseq.commands import options
-from zeroseq.commands.listing import alert_table, event_table
+from zeroseq.commands.listing import alert_table, event_table, when_and_where
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,11 +26,7 @@ def run(args: Namespace) -> int:
         print(json.dumps(listed))
         return 0
     console = Console()
-    console.print(event_table(events, _when) if events else "No events.")
+    console.print(event_table(events, when_and_where) if events else "No events.")
     console.print()
-    console.print(alert_table(alerts, _when) if alerts else "No alerts.")
+    console.print(alert_table(alerts, when_and_where, with_ids=True) if alerts else "No alerts.")
     return 0
-
-
-def _when(item: Event | Alert) -> str:
-    return f"{to_datetime(item.start_us):%Y-%m-%d %H:%M:%S}\n{item.substation}"

@@ -47,6 +47,10 @@ def duration(text: str) -> float:
         raise ArgumentTypeError(str(error)) from error
 
 
+def interval(text: str) -> float | None:
+    return None if text in ("never", "0") else duration(text)
+
+
 def moment_us(text: str) -> int:
     """ISO 8601, in UTC unless it names a zone. A year or a month stands for its first day."""
     date = text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text

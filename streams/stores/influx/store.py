@@ -110,7 +110,8 @@ class InfluxStore:
 
     def event(self, event_id: str) -> Event | None:
         selection = starting_with(event_id)
-        return selection and next((e for e in self.events(selection) if e.id == event_id), None)
+        at_start = self.events(selection) if selection else []
+        return next((event for event in at_start if event.id == event_id), None)
 
     def waveform(self, event_id: str) -> Waveform | None:
         if (parts := split_id(event_id)) is None:
@@ -133,7 +134,8 @@ class InfluxStore:
 
     def alert(self, alert_id: str) -> Alert | None:
         selection = starting_with(alert_id)
-        return selection and next((a for a in self.alerts(selection) if a.id == alert_id), None)
+        at_start = self.alerts(selection) if selection else []
+        return next((alert for alert in at_start if alert.id == alert_id), None)
 
     def write_act(self, act: Act) -> None:
         # Grafana's points go in the same request, so that it and we never disagree.

@@ -162,7 +162,8 @@ class SqliteStore:
 
     def alert(self, alert_id: str) -> Alert | None:
         selection = starting_with(alert_id)
-        return selection and next((a for a in self.alerts(selection) if a.id == alert_id), None)
+        at_start = self.alerts(selection) if selection else []
+        return next((alert for alert in at_start if alert.id == alert_id), None)
 
     def write_act(self, act: Act) -> None:
         with self._database.transaction(writing=True) as connection:

@@ -1,0 +1,34 @@
+"""What every way of reaching people does."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+Tone = Literal["info", "success", "warning", "failure"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message:
+    key: str
+    """The same whenever this message is sent again."""
+    title: str
+    body: str
+    tone: Tone
+    fields: dict[str, object]
+    """For programs."""
+
+
+class DeliveryError(Exception):
+    """Its text holds no secret."""
+
+
+class UnfitMessageError(DeliveryError):
+    """The receiver will never take this message, though it may take the next."""
+
+
+class Channel(Protocol):
+    @property
+    def name(self) -> str:
+        """Holds no secret, and outlasts a change of password or address."""
+
+    def post(self, message: Message) -> None:
+        """Returns once it is delivered, or raises `DeliveryError`."""
