@@ -128,5 +128,5 @@ class Framing:
         layout = self.layout
         voltages = layout.voltages[layout.voltages != ABSENT]
         if len(voltages) == 3:
-            return line_to_line(samples.T[voltages]).T
+            return np.transpose(line_to_line(samples.T[voltages]))
         return samples[:, voltages if len(voltages) else layout.analog]

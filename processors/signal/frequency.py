@@ -73,7 +73,7 @@ def _turn_per_cycle_rad(samples: Reals, rate_hz: float, probe_hz: float) -> list
     sparse = used.T[:, ::7]
     if not all(usable := np.isfinite(phasors[:, 0]).tolist()):
         phasors, sparse = phasors[usable], sparse[usable]
-    advances = np.vecdot(phasors[:, :-1], phasors[:, 1:], axis=0).tolist()
+    advances = (phasors[:, 1:] * phasors[:, :-1].conj()).sum(axis=0).tolist()
     strongest = max(map(abs, advances))
     # Against the variance, so that noise on a dead busbar is not tracked.
     centred = sparse - sparse.sum(axis=1, keepdims=True) / sparse.shape[1]
