@@ -6,6 +6,7 @@ from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from dashboards.statistics.outcomes import Outcomes, load_outcomes
 from processors.alerts import Alert, Outcome, Rule
 from processors.events import Event
 from processors.site import Site
@@ -128,6 +129,23 @@ def end_silence(store: PathLike, silence_id: str, *, by: str | None = None) -> S
     """End one early. What it held back and still stands is then sent."""
     with _opened(store) as opened:
         return desk.end_silence(opened, silence_id, by=by)
+
+
+def outcomes(
+    store: PathLike,
+    *,
+    substation: str | None = None,
+    feeder: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Outcomes:
+    """How the alerts raised in that time turned out, for each rule and substation."""
+    since_us, until_us = (to_microseconds(time) if time else None for time in (since, until))
+    selection = Selection(
+        substation=substation, feeder=feeder, since_us=since_us, until_us=until_us
+    )
+    with _opened(store) as opened:
+        return load_outcomes(opened, selection)
 
 
 def _opened(store: PathLike) -> closing[Store]:

@@ -9,11 +9,14 @@ import numpy as np
 from dashboards.statistics.clearing import CLEARINGS, Clearing
 from dashboards.statistics.faults import Faults
 from processors.arrays import Flags, Integers, Reals
-from processors.events import FAULT_KINDS, PHASES, EventKind
+from processors.events import PHASES, EventKind
 from processors.site import Earthing
 from streams.stores.facts import KINDS
 
 UNKNOWN = "unknown"
+COUNTED_KINDS = tuple(
+    kind for kind in KINDS if kind not in (EventKind.BREAKER_OPENED, EventKind.BREAKER_CLOSED)
+)
 RESISTANCE_CLASSES = {
     "under 100 Ω": 100.0,
     "100 Ω to 1 kΩ": 1e3,
@@ -103,11 +106,12 @@ def _by_phase(faults: Faults) -> Division:
 
 
 def _by_kind(faults: Faults) -> Division:
-    return Division([str(kind) for kind in KINDS if kind in FAULT_KINDS], faults.records["kind"])
+    index = [COUNTED_KINDS.index(kind) if kind in COUNTED_KINDS else -1 for kind in KINDS]
+    return Division(list(map(str, COUNTED_KINDS)), np.array(index)[faults.records["kind"]])
 
 
 def _by_evolution(faults: Faults) -> Division:
-    changes = [(one, other) for one in FAULT_KINDS for other in FAULT_KINDS if one != other]
+    changes = [(one, other) for one in COUNTED_KINDS for other in COUNTED_KINDS if one != other]
     index = np.full(len(faults), -1)
     kind, evolved_into = faults.records["kind"], faults.records["evolved_into"]
     for number, (one, other) in enumerate(changes):

@@ -48,6 +48,7 @@ def total(faults: Faults) -> Summary:
 
 def summarise(faults: Faults, by: Sequence[str]) -> list[Summary]:
     """One summary for each group that has a fault, in order. `by` holds keys of `GROUPINGS`."""
+    faults = faults.on_each_feeder() if "feeder" in by else faults
     divisions = {name: GROUPINGS[name](faults) for name in groupings(by)}
     key = np.zeros(len(faults), np.int64)
     for division in divisions.values():

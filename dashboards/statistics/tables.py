@@ -9,8 +9,10 @@ from rich.text import Text
 
 from dashboards.statistics.classes import CURRENT_CLASSES
 from dashboards.statistics.faults import Faults
+from dashboards.statistics.outcomes import Outcomes, Tally
 from dashboards.statistics.summary import Spread, Summary, groupings, summarise, total
 from dashboards.statistics.titles import title
+from processors.wording import period
 
 _SHARES = (
     "kind",
@@ -29,6 +31,10 @@ _LEGEND = (
     " Perm permanent; ? unknown; Rf median fault resistance."
     " --json and --csv give every figure for each group."
 )
+_OUTCOME_LEGEND = (
+    "Confirmed: repaired, of those closed as repaired or nothing found. Foreseen: breakdowns while"
+    " an alert stood. Lead: from the alert to those. To ack: to acknowledge. Times are medians."
+)
 
 
 def tables(faults: Faults, by: Sequence[str] = ()) -> list[RenderableType]:
@@ -45,6 +51,33 @@ def tables(faults: Faults, by: Sequence[str] = ()) -> list[RenderableType]:
         _spreads("Self-extinguished: duration (s)", overall.duration_s_by_resistance),
     ]
     return [table for table in found if table.row_count]
+
+
+def outcome_tables(outcomes: Outcomes) -> list[RenderableType]:
+    if not outcomes.overall.alerts:
+        return [Text("No alerts are stored for this selection.")]
+    by_rule = {title(rule): tally for rule, tally in outcomes.by_rule.items()}
+    return [
+        _tallies("Rule", by_rule | {"All": outcomes.overall}),
+        _tallies("Substation", outcomes.by_substation),
+        Text(_OUTCOME_LEGEND, "dim"),
+    ]
+
+
+def _tallies(heading: str, tallies: Mapping[str, Tally]) -> Table:
+    table = _table((heading,), ("Alerts", "Closed", "Confirmed", "Foreseen", "Lead", "To ack"))
+    for label, tally in tallies.items():
+        patrolled = tally.repaired + tally.nothing_found
+        times_s = tally.lead_time_s, tally.time_to_acknowledge_s
+        table.add_row(
+            Text(label),
+            str(tally.alerts),
+            str(patrolled + tally.planned_work),
+            _share(tally.repaired, patrolled) if patrolled else "–",
+            str(tally.faults_foreseen),
+            *("–" if time_s is None else period(time_s) for time_s in times_s),
+        )
+    return table
 
 
 def _table(labels: Sequence[str], figures: Sequence[str]) -> Table:

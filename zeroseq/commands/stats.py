@@ -1,4 +1,4 @@
-"""`zeroseq stats`: long-term fault statistics from a store."""
+"""`zeroseq stats`: long-term statistics of faults, and of how alerts turned out."""
 
 import json
 import sys
@@ -9,9 +9,11 @@ from pathlib import Path
 from rich.console import Console
 
 from dashboards.statistics.classes import GROUPINGS
-from dashboards.statistics.export import to_csv, to_document
+from dashboards.statistics.export import outcomes_csv, outcomes_document, to_csv, to_document
 from dashboards.statistics.faults import Faults, load_faults
-from dashboards.statistics.tables import tables
+from dashboards.statistics.outcomes import Outcomes, load_outcomes
+from dashboards.statistics.tables import outcome_tables, tables
+from processors.alerts import Alert
 from processors.errors import ZeroseqError
 from processors.events import PHASES
 from processors.site import Earthing
@@ -37,6 +39,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--feeder", metavar="ID", help="only feeders of this id")
     parser.add_argument("--phase", choices=PHASES, help="only this phase")
     parser.add_argument("--earthing", choices=list(map(str, Earthing)), help="only this earthing")
+    parser.add_argument(
+        "--outcomes", action="store_true", help="in tables or CSV, only how alerts turned out"
+    )
     options.add_json(parser)
     parser.add_argument(
         "--csv", nargs="?", const="-", metavar="FILE", help="write CSV to FILE, or print it"
@@ -44,35 +49,56 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    if args.json and args.csv == "-":
-        raise ZeroseqError("--json and --csv cannot both be printed; give --csv a FILE")
-    faults = _chosen_faults(args)
-    if args.csv == "-":
-        sys.stdout.write(to_csv(faults, args.by))
-    elif args.csv:
-        # Without the byte-order mark, Excel misreads Ω and every non-Latin name.
-        Path(args.csv).write_text(to_csv(faults, args.by), encoding="utf-8-sig", newline="")
+    _check_flags(args)
+    faults, outcomes = _load(args)
+    if args.csv:
+        _write_sheet(outcomes_csv(outcomes) if args.outcomes else to_csv(faults, args.by), args.csv)
     if args.json:
-        print(json.dumps(to_document(faults, args.by), indent=2))
+        found = to_document(faults, args.by) | {"outcomes": outcomes_document(outcomes)}
+        print(json.dumps(found, indent=2))
     elif not args.csv:
-        Console().print(*tables(faults, args.by))
+        shown = [] if args.outcomes else tables(faults, args.by)
+        if args.outcomes or (outcomes.overall.alerts and not args.by):
+            shown += outcome_tables(outcomes)
+        Console().print(*shown)
     return 0
 
 
-def _chosen_faults(args: Namespace) -> Faults:
+def _check_flags(args: Namespace) -> None:
+    if args.json and args.csv == "-":
+        raise ZeroseqError("--json and --csv cannot both be printed; give --csv a FILE")
     if None not in (args.since, args.until) and args.since >= args.until:
         raise ZeroseqError("--since must be earlier than --until")
+    if args.outcomes and args.by:
+        raise ZeroseqError("--by groups faults; outcomes are always by rule and substation")
+
+
+def _load(args: Namespace) -> tuple[Faults, Outcomes]:
+    def is_chosen(alert: Alert) -> bool:
+        earthing = faults.earthings.get(alert.substation)
+        return args.phase in (None, alert.phase) and args.earthing in (None, earthing)
+
     selection = Selection(
         substation=args.substation, feeder=args.feeder, since_us=args.since, until_us=args.until
     )
     with closing(open_store(args.store, create=False)) as store:
         faults = load_faults(store, selection)
-    if args.substation not in (None, *faults.earthings) and not faults.places:
+        outcomes = load_outcomes(store, selection, is_chosen)
+    is_known = args.substation in (None, *faults.earthings)
+    if not (is_known or faults.places or outcomes.overall.alerts):
         raise ZeroseqError(f"{args.store}: has no substation {args.substation!r}")
     for grouping, label in (("phase", args.phase), ("earthing", args.earthing)):
         if label:
             faults = faults.where(GROUPINGS[grouping](faults).has(label))
-    return faults
+    return faults, outcomes
+
+
+def _write_sheet(sheet: str, destination: str) -> None:
+    if destination == "-":
+        sys.stdout.write(sheet)
+    else:
+        # Without the byte-order mark, Excel misreads Ω and every non-Latin name.
+        Path(destination).write_text(sheet, encoding="utf-8-sig", newline="")
 
 
 def _groupings(text: str) -> list[str]:

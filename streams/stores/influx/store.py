@@ -18,6 +18,7 @@ from streams.operator.acts import Act, in_order, with_acts
 from streams.operator.silences import Silence
 from streams.stores.codec import to_register, unpack, unpack_waveform
 from streams.stores.facts import RECORD, Facts, Place, unpack_facts
+from streams.stores.feeders import events_on_feeder
 from streams.stores.influx import handling, schema
 from streams.stores.influx.alert_history import History, read_histories, restatement
 from streams.stores.influx.connection import Series
@@ -80,18 +81,7 @@ class InfluxStore:
         kinds: Collection[EventKind] | None = None,
         limit: int | None = None,
     ) -> list[Event]:
-        if limit == 0 or (kinds is not None and not kinds):
-            return []
-        of_kind = [is_any_of("kind", kinds)] if kinds else []
-        if limit is not None:
-            # The limit is first turned into a time, to open no more reports than it takes.
-            newest = f"{where(selection, *of_kind)} ORDER BY time DESC LIMIT {limit}"
-            if rows := self._database.rows(f'SELECT "phase" FROM {EVENTS} {newest}'):
-                selection = dataclasses.replace(selection, since_us=rows[-1]["time"])
-        rows = self._database.rows(f"SELECT /report_/ FROM {EVENTS} {where(selection, *of_kind)}")
-        reports = (from_parts("report", row) or from_parts("ongoing_report", row) for row in rows)
-        events = sorted((unpack(r, Event) for r in reports), key=lambda e: (e.start_us, e.id))
-        return events[-limit:] if limit else events
+        return events_on_feeder(self._events, selection, kinds, limit)
 
     def facts(self, selection: Selection = EVERYTHING) -> Facts:
         until_us = None if selection.until_us is None else selection.until_us + SCATTER_US
@@ -187,6 +177,22 @@ class InfluxStore:
 
     def close(self) -> None:
         self._database.connection.close()
+
+    def _events(
+        self, selection: Selection, kinds: Collection[EventKind] | None, limit: int | None
+    ) -> list[Event]:
+        if limit == 0 or (kinds is not None and not kinds):
+            return []
+        of_kind = [is_any_of("kind", kinds)] if kinds else []
+        if limit is not None:
+            # The limit is first turned into a time, to open no more reports than it takes.
+            newest = f"{where(selection, *of_kind)} ORDER BY time DESC LIMIT {limit}"
+            if rows := self._database.rows(f'SELECT "phase" FROM {EVENTS} {newest}'):
+                selection = dataclasses.replace(selection, since_us=rows[-1]["time"])
+        rows = self._database.rows(f"SELECT /report_/ FROM {EVENTS} {where(selection, *of_kind)}")
+        reports = (from_parts("report", row) or from_parts("ongoing_report", row) for row in rows)
+        events = sorted((unpack(r, Event) for r in reports), key=lambda e: (e.start_us, e.id))
+        return events[-limit:] if limit else events
 
     def _withdrawn(self, event_ids: Collection[str]) -> set[str]:
         """At least those of these events that have been withdrawn."""

@@ -25,6 +25,7 @@ from streams.stores.codec import (
     unpack_waveform,
 )
 from streams.stores.facts import Facts, pack_facts, unpack_facts
+from streams.stores.feeders import events_on_feeder
 from streams.stores.present import as_they_stand, present_rows
 from streams.stores.sqlite.chunks import SeriesKey, read_readings, write_readings
 from streams.stores.sqlite.database import Database
@@ -121,16 +122,7 @@ class SqliteStore:
         kinds: Collection[EventKind] | None = None,
         limit: int | None = None,
     ) -> list[Event]:
-        where, values = _where(selection)
-        if kinds is not None:
-            where += f" AND kind IN ({', '.join('?' * len(kinds))})"
-        rows = self._select(
-            f"SELECT report FROM events WHERE {where} ORDER BY start_us DESC, id DESC LIMIT ?",
-            *values,
-            *(kinds or ()),
-            -1 if limit is None else limit,
-        )
-        return [unpack(report, Event) for (report,) in reversed(rows)]
+        return events_on_feeder(self._events, selection, kinds, limit)
 
     def facts(self, selection: Selection = EVERYTHING) -> Facts:
         where, values = _where(selection)
@@ -218,6 +210,20 @@ class SqliteStore:
 
     def close(self) -> None:
         self._database.close()
+
+    def _events(
+        self, selection: Selection, kinds: Collection[EventKind] | None, limit: int | None
+    ) -> list[Event]:
+        where, values = _where(selection)
+        if kinds is not None:
+            where += f" AND kind IN ({', '.join('?' * len(kinds))})"
+        rows = self._select(
+            f"SELECT report FROM events WHERE {where} ORDER BY start_us DESC, id DESC LIMIT ?",
+            *values,
+            *(kinds or ()),
+            -1 if limit is None else limit,
+        )
+        return [unpack(report, Event) for (report,) in reversed(rows)]
 
     def _select(self, query: str, *values: object) -> list[Any]:
         with self._database.transaction() as connection:

@@ -120,6 +120,16 @@ def test_facts_are_selected_like_events_and_leave_out_the_weather(store, selecti
     assert [facts.places[place][1] for place in facts.place] == feeders
 
 
+def test_a_double_earth_fault_is_among_the_events_of_both_its_feeders(store):
+    double = fault(kind=EventKind.DOUBLE_EARTH_FAULT, feeders=("F1", "F2"))
+    later = fault(feeder="F1", start_us=START + 1)
+    store.write(Results(events=[double, later]))
+    assert store.events(Selection(feeder="F2")) == [double]
+    assert store.events(Selection(feeder="F1")) == [double, later]
+    assert store.events(Selection(feeder="F1"), limit=1) == [later]
+    assert store.events(Selection(feeder="F1"), [EventKind.EARTH_FAULT]) == [later]
+
+
 def test_simultaneous_events_keep_their_own_reports_and_waveforms(store):
     events = sorted((fault(feeder=f"F{n}") for n in range(5)), key=lambda event: event.id)
     waveforms = [waveform(event, seed=n) for n, event in enumerate(events)]
