@@ -91,6 +91,11 @@ class Substation:
         """Nominal RMS voltage from phase to earth."""
         return None if self.nominal_kv is None else self.nominal_kv * 1e3 / math.sqrt(3)
 
+    @property
+    def renamed_feeders(self) -> dict[str, str]:
+        """Present ids, by former ones."""
+        return {feeder.formerly: feeder.id for feeder in self.feeders if feeder.formerly}
+
     def feeder(self, feeder_id: str) -> Feeder:
         """The feeder of that id; a bare one if the data has it and the site file does not."""
         return next((f for f in self.feeders if f.id == feeder_id), None) or Feeder(id=feeder_id)

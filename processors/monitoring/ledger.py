@@ -16,6 +16,13 @@ ActiveAlerts = dict[Rule, dict[str, Alert]]
 It is a feeder's id or `BUS`, alone or followed by a slash and more.
 """
 
+MOMENTARY = {
+    EventKind.EARTH_FAULT: Rule.SUSTAINED_FAULT,
+    EventKind.BROKEN_CONDUCTOR: Rule.BROKEN_CONDUCTOR,
+    EventKind.FERRORESONANCE: Rule.FERRORESONANCE,
+}
+"""The alerts that say what stands right now. Data that still shows it raises them again at once."""
+
 _GROWTH = 2.0
 """A dismissed alert returns at this multiple of its peak evidence: well beyond any flutter."""
 
@@ -41,6 +48,8 @@ class Ledger:
         self._active = active
         self._weights = {} if weights is None else weights
         self._results = Results()
+        self.recorded = False
+        """Whether the evidence at hand is from recordings."""
 
     def thresholds(self, feeder: str | None = None) -> Thresholds:
         return self._thresholds.get(feeder or BUS, self.substation.thresholds)
@@ -65,6 +74,7 @@ class Ledger:
                 start_us=time_us,
                 changed_us=time_us,
                 message=message,
+                recorded=self.recorded,
                 **fields,
             )
             self._begin(subject, alert)
@@ -77,11 +87,14 @@ class Ledger:
     def revise(self, rule: Rule, subject: str, time_us: int, message: str, **fields: Any) -> None:
         """Report an active alert anew. One that was dismissed comes back as a new alert."""
         alert = replace(self._active[rule][subject], message=message, **fields)
+        alert = replace(alert, recorded=self.recorded)
         if self._dismissed(rule, subject):
             start_us = max(time_us, alert.start_us + 1)
             self._begin(subject, replace(alert, start_us=start_us, changed_us=start_us))
         else:
-            self._active[rule][subject] = self._report(alert, time_us)
+            alert = replace(alert, changed_us=max(time_us, alert.changed_us + 1))
+            self._active[rule][subject] = alert
+            self._results.alerts.append(alert)
 
     def weigh(
         self,
@@ -116,9 +129,9 @@ class Ledger:
         self._results.alerts.append(cleared(self._active[rule][subject], time_us, reason))
         self._evidence(rule, subject).dismissed = True
 
-    def restate(self, subject: str, alert: Alert, new: tuple[str, Alert], time_us: int) -> None:
+    def restate(self, subject: str, new_subject: str, successor: Alert, time_us: int) -> None:
         """Let an alert go on under another key: a new name, or a corrected time."""
-        rule, (new_subject, successor) = alert.rule, new
+        rule = successor.rule
         evidence = self._evidence(rule, subject)
         self.clear(rule, subject, time_us, "it goes on under a new name or time")
         self.clear(rule, new_subject, time_us, "an earlier alert has taken its place")
@@ -144,14 +157,12 @@ class Ledger:
         return results
 
     def _begin(self, subject: str, alert: Alert) -> None:
+        taken = {other.key for other in self.active(alert.rule).values()}
+        while alert.key in taken:  # Two subjects may have the same place.
+            alert = replace(alert, start_us=alert.start_us + 1, changed_us=alert.start_us + 1)
         self._active.setdefault(alert.rule, {})[subject] = alert
         self._weights.get(alert.rule, {}).pop(subject, None)
         self._results.alerts.append(alert)
-
-    def _report(self, alert: Alert, time_us: int) -> Alert:
-        alert = replace(alert, changed_us=max(time_us, alert.changed_us + 1))
-        self._results.alerts.append(alert)
-        return alert
 
     def _evidence(self, rule: Rule, subject: str) -> Evidence:
         return self._weights.setdefault(rule, {}).setdefault(subject, Evidence())
@@ -169,3 +180,8 @@ def cleared(alert: Alert, time_us: int, reason: str) -> Alert:
         changed_us=max(time_us, alert.changed_us + 1),
         message=f"{alert.message} Cleared: {reason}.",
     )
+
+
+def renamed(subject: str, old: str, new: str) -> str:
+    """The subject, after a feeder's change of id."""
+    return new + subject[len(old) :] if subject == old or subject.startswith(f"{old}/") else subject

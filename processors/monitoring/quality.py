@@ -1,6 +1,7 @@
 """`stream_quality`: data that has stopped, or that cannot be believed."""
 
 import cmath
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +11,16 @@ from processors.arrays import Flags
 from processors.blocks import StreamTrouble
 from processors.frames import Frames
 from processors.monitoring.insulation.minutes import MOST_UNBALANCE, Minute
-from processors.monitoring.ledger import Ledger
+from processors.monitoring.ledger import Ledger, renamed
 from processors.site import BUS
-from processors.units import SECOND_US
+from processors.units import MINUTE_US, SECOND_US
 from processors.wording import place
 
 _FLOWING_US = 10 * SECOND_US
+_NOTICE = "/notice"
+"""Ends the subject of a trouble that is over, such as a step of the clock."""
+_NOTICE_US = 10 * MINUTE_US
+_MOST_LETTERS = 1000
 _RULE = Rule.STREAM_QUALITY
 
 
@@ -38,21 +43,51 @@ class QualityRule:
         return bool(self._state.bad_minutes)
 
     def trouble(self, trouble: StreamTrouble) -> None:
-        self._state.troubled[trouble.feeder] = None
-        self._open(trouble.feeder, trouble.time_us, trouble.reason.rstrip("."))
+        feeder, reason = trouble.feeder, trouble.reason.rstrip(".")
+        subject = feeder + _NOTICE if trouble.lasting else feeder
+        self._state.troubled[subject] = None
+        if alert := self._ledger.active(_RULE).get(subject):
+            if _words(reason) not in _words(alert.message) and len(alert.message) < _MOST_LETTERS:
+                message = f"{alert.message} Since then: {reason}."
+                self._ledger.revise(_RULE, subject, trouble.time_us, message)
+        elif trouble.lasting:
+            message = f"Faults on {_place(feeder)} may have been missed or misdated: {reason}."
+            self._ledger.open(_RULE, subject, trouble.time_us, message, feeder=_feeder(feeder))
+        else:
+            self._open(feeder, trouble.time_us, reason)
 
     def flowing(self, frames: Frames) -> None:
         troubled = self._state.troubled
         for subject, since_us in list(troubled.items()):
-            times_us = frames.times_us[_has_data(frames, subject)]
+            notice = subject.endswith(_NOTICE)
+            if self._ledger.recorded and not notice:
+                continue  # A recording says nothing about the live stream.
+            times_us = frames.times_us[has_data(frames, subject.removesuffix(_NOTICE))]
             if not len(times_us):
                 continue
             since_us = troubled[subject] = int(times_us[0]) if since_us is None else since_us
-            late_us = times_us[times_us >= since_us + _FLOWING_US]
+            late_us = times_us[times_us >= since_us + (_NOTICE_US if notice else _FLOWING_US)]
             if len(late_us):
-                del troubled[subject]
-                self._state.bad_minutes.pop(subject, None)
-                self._ledger.clear(_RULE, subject, int(late_us[0]), "data is flowing again")
+                reason = "ten minutes of data have followed" if notice else "data is flowing again"
+                self.end(subject, int(late_us[0]), reason)
+
+    def end(self, subject: str, now_us: int, reason: str) -> None:
+        self._state.troubled.pop(subject, None)
+        self._state.bad_minutes.pop(subject, None)
+        self._ledger.clear(_RULE, subject, now_us, reason)
+
+    def rewind(self) -> None:
+        self._state.troubled.update(dict.fromkeys(self._state.troubled))
+
+    def rename(self, old: str, new: str) -> None:
+        state = self._state
+        state.troubled = {renamed(s, old, new): since for s, since in state.troubled.items()}
+        state.bad_minutes = {renamed(s, old, new): n for s, n in state.bad_minutes.items()}
+
+    def retire(self, feeder: str) -> None:
+        for subject in (feeder, feeder + _NOTICE):
+            self._state.troubled.pop(subject, None)
+        self._state.bad_minutes.pop(feeder, None)
 
     def no_voltage(self, frames: Frames, live_v: float) -> None:
         """A minute without one believable frame."""
@@ -97,15 +132,27 @@ class QualityRule:
                     self._ledger.clear(_RULE, subject, now_us, "the data is sound again")
 
     def _open(self, subject: str, time_us: int, problem: str) -> None:
-        feeder = None if subject == BUS else subject
         message = (
-            f"Faults on {place(feeder)} may go unseen: {problem}. "
+            f"Faults on {_place(subject)} may go unseen: {problem}. "
             "Check the sensor, the recorder and the link."
         )
-        self._ledger.open(_RULE, subject, time_us, message, feeder=feeder)
+        self._ledger.open(_RULE, subject, time_us, message, feeder=_feeder(subject))
 
 
-def _has_data(frames: Frames, subject: str) -> Flags:
+def _feeder(subject: str) -> str | None:
+    return None if subject == BUS else subject
+
+
+def _place(subject: str) -> str:
+    return place(_feeder(subject))
+
+
+def _words(text: str) -> str:
+    """A complaint is the same one whatever its figures."""
+    return re.sub(r"[\d.:]+", "", text)
+
+
+def has_data(frames: Frames, subject: str) -> Flags:
     if subject == BUS:
         return np.isfinite(frames.u1_v) | np.isfinite(frames.u0_v)
     if subject not in frames.feeders:

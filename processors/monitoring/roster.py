@@ -1,0 +1,112 @@
+"""The feeders that the site file lists, against those that the live stream carries."""
+
+from dataclasses import dataclass, field
+
+from processors.alerts import Rule
+from processors.blocks import StreamTrouble
+from processors.frames import Frames
+from processors.monitoring.ledger import Ledger
+from processors.monitoring.quality import QualityRule, has_data
+from processors.site import BUS, Substation
+from processors.units import MINUTE_US
+
+_PATIENCE_US = MINUTE_US
+"""As long as a silent busbar is given."""
+_UNLISTED = "/unlisted"
+
+
+@dataclass
+class RosterState:
+    listed: tuple[str, ...] | None = None
+    """None until a runner has held the busbar to a site file."""
+    carried: tuple[str, ...] = ()
+    """The feeders of the newest frames."""
+    awaited: dict[str, int | None] = field(default_factory=dict)
+    """Listed feeders that have sent nothing, and since when that has been so."""
+    unlisted: dict[str, int | None] = field(default_factory=dict)
+    """Other feeders, and when each last sent."""
+
+
+class Roster:
+    def __init__(self, ledger: Ledger, state: RosterState, quality: QualityRule) -> None:
+        self._ledger = ledger
+        self._state = state
+        self._quality = quality
+
+    def dropped_by(self, configured: Substation) -> list[str]:
+        listed = {feeder.id for feeder in configured.feeders}
+        return [feeder for feeder in self._state.listed or () if feeder not in listed]
+
+    def accept(self, feeder: str, now_us: int) -> None:
+        self._state.unlisted.pop(feeder, None)
+        self._ledger.clear(Rule.STREAM_QUALITY, feeder + _UNLISTED, now_us, "the site file has it")
+
+    def expect(self, configured: Substation, now_us: int) -> None:
+        """A site file that lists no feeders takes them as they come."""
+        state, listed = self._state, tuple(feeder.id for feeder in configured.feeders)
+        if listed == state.listed:
+            return
+        for feeder in [f for f in state.unlisted if f in listed or not listed]:
+            self.accept(feeder, now_us)
+        alerted = [alert.feeder for _, alert in self._ledger.followed() if alert.feeder]
+        others = [f for f in (*state.unlisted, *alerted) if listed and f not in (*listed, BUS)]
+        state.listed, state.carried = listed, ()
+        state.awaited, state.unlisted = dict.fromkeys(listed), dict.fromkeys(others)
+
+    def check(self, frames: Frames) -> list[str]:
+        """Gives the unlisted feeders that have stopped sending, which nothing will bring back."""
+        state = self._state
+        if not state.listed:
+            return []
+        if frames.feeders != state.carried:
+            state.carried = frames.feeders
+            state.awaited = {
+                f: None for f in state.listed if f not in state.carried
+            } | state.awaited
+            state.unlisted = {
+                f: None for f in state.carried if f not in state.listed
+            } | state.unlisted
+        for feeder in list(state.awaited):
+            self._await(feeder, frames)
+        return [feeder for feeder in list(state.unlisted) if self._has_left(feeder, frames)]
+
+    def rewind(self) -> None:
+        state = self._state
+        state.awaited, state.unlisted = dict.fromkeys(state.awaited), dict.fromkeys(state.unlisted)
+
+    def _await(self, feeder: str, frames: Frames) -> None:
+        awaited, sent = self._state.awaited, has_data(frames, feeder)
+        empty_us = frames.times_us[: sent.argmax()] if sent.any() else frames.times_us
+        if len(empty_us) and feeder not in self._ledger.active(Rule.STREAM_QUALITY):
+            since_us = awaited[feeder] = awaited[feeder] or int(empty_us[0])
+            if len(overdue_us := empty_us[empty_us >= since_us + _PATIENCE_US]):
+                reason = "it is in the site file, but the stream has none of its currents"
+                self._quality.trouble(StreamTrouble(int(overdue_us[0]), reason, feeder))
+        if sent.any():
+            del awaited[feeder]
+
+    def _has_left(self, feeder: str, frames: Frames) -> bool:
+        unlisted = self._state.unlisted
+        if len(sent_us := frames.times_us[has_data(frames, feeder)]):
+            unlisted[feeder] = int(sent_us[-1])
+            self._tell_unlisted(feeder, int(sent_us[0]))
+        last_us = unlisted[feeder] = unlisted[feeder] or int(frames.times_us[0])
+        if frames.times_us[-1] - last_us < _PATIENCE_US:
+            return False
+        del unlisted[feeder]
+        return True
+
+    def _tell_unlisted(self, feeder: str, now_us: int) -> None:
+        like = [f for f in self._state.listed or () if _plain(f) == _plain(feeder)]
+        advice = (
+            f"If it is {like[0]}, correct the sender." if like else "Add it, or correct the sender."
+        )
+        message = (
+            f"Data comes for feeder {feeder}, which is not in the site file, so it is watched "
+            f"without its ratings and thresholds. {advice}"
+        )
+        self._ledger.open(Rule.STREAM_QUALITY, feeder + _UNLISTED, now_us, message, feeder=feeder)
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))

@@ -1,0 +1,133 @@
+"""One event for what both the live stream and a recording beside it have seen.
+
+The live stream's report gives the event its id and its span, whichever of the two came first.
+"""
+
+from dataclasses import dataclass, field, replace
+
+from processors.events import Event, EventKind
+from processors.monitoring.faults.recorded import joined, overlaps
+from processors.results import Results, Waveform
+from processors.site import BUS
+from processors.units import MINUTE_US
+
+_MOST_REMEMBERED = 32
+_LIVE_REPORTS_WITHIN_US = 10 * MINUTE_US
+
+
+@dataclass
+class Sighting:
+    live: Event
+    sampled: bool
+    """If so the live stream has its own diagnosis and waveform, and a recording adds nothing."""
+    recorded: Event | None = None
+
+    @property
+    def whole(self) -> Event:
+        live, recorded = self.live, self.recorded
+        if recorded is None:
+            return live
+        if live.kind is not EventKind.EARTH_FAULT:
+            return replace(live, findings=live.findings or recorded.findings)
+        whole = joined(live, replace(recorded, feeder=live.feeder, phase=live.phase))
+        if _is_named(recorded.feeder) and not _is_named(live.feeder):
+            said = f"{whole.summary} The recording places it on feeder {recorded.feeder}."
+            return replace(whole, summary=said)
+        return whole
+
+    def includes(self, recorded: Event) -> bool:
+        """The feeder is not compared: a relay that sees only its own is often wrong about it."""
+        live = self.live
+        same_phase = None in (live.phase, recorded.phase) or live.phase == recorded.phase
+        same_feeder = live.feeder == recorded.feeder or live.kind not in _OF_ONE_FEEDER
+        end_us = max(live.end_us, recorded.end_us) if live.ongoing else live.end_us
+        alike = live.kind is recorded.kind and same_phase and same_feeder
+        return alike and overlaps(recorded, live.start_us, end_us)
+
+    def adopt(self, recorded: Event, withdrawn: list[Event]) -> bool:
+        """Whether this is the best recording of it: of the right feeder, and nearest its start."""
+        if self.sampled or (_is_named(self.live.feeder) and recorded.feeder != self.live.feeder):
+            return False
+        rival = self.recorded
+        if rival and rival not in withdrawn and rival.id != recorded.id:
+            if rival.start_us <= recorded.start_us:
+                return False
+        self.recorded = recorded
+        return True
+
+
+_OF_ONE_FEEDER = (EventKind.BREAKER_OPENED, EventKind.BREAKER_CLOSED, EventKind.BROKEN_CONDUCTOR)
+
+
+@dataclass
+class Witnesses:
+    sightings: dict[str, Sighting] = field(default_factory=dict)
+    """The latest events of the live stream, by id."""
+    unmatched: dict[str, Event] = field(default_factory=dict)
+    """Recordings' events that the live stream may be about to report too."""
+    waveforms: dict[str, Waveform] = field(default_factory=dict)
+    """Of the newest of those."""
+
+    def join_live(self, results: Results, sampled: bool, now_us: int) -> None:
+        """Add to the live stream's events what recordings have shown of them."""
+        for index, event in enumerate(results.events):
+            sighting = self.sightings.setdefault(event.id, Sighting(event, sampled))
+            sighting.live = event
+            for recorded in [e for e in self.unmatched.values() if _began_by(e, now_us)]:
+                if sighting.includes(recorded):
+                    self._match(sighting, recorded, self.waveforms.get(recorded.id), results)
+            results.events[index] = sighting.whole
+        _trim(self.sightings)
+
+    def join_recorded(self, found: Results, now_us: int) -> tuple[Results, list[Event]]:
+        """A recording's findings, joined where they can be; and the events that were not."""
+        results, alone = Results(withdrawn=list(found.withdrawn)), []
+        waveforms = {waveform.event_id: waveform for waveform in found.waveforms}
+        for event in found.withdrawn:
+            self.unmatched.pop(event.id, None)
+        for event in [event for event in found.events if event not in found.withdrawn]:
+            sighting = self._sighting_of(event, now_us)
+            if sighting is None:
+                alone.append(event)
+                self._expect(event, waveforms.get(event.id), now_us)
+            elif self._match(sighting, event, waveforms.pop(event.id, None), results):
+                results.events.append(sighting.whole)
+        results.events += alone
+        results.waveforms += waveforms.values()
+        return results, alone
+
+    def _sighting_of(self, recorded: Event, now_us: int) -> Sighting | None:
+        newest_first = reversed(self.sightings.values()) if _began_by(recorded, now_us) else ()
+        return next((each for each in newest_first if each.includes(recorded)), None)
+
+    def _match(
+        self, sighting: Sighting, recorded: Event, waveform: Waveform | None, results: Results
+    ) -> bool:
+        if self.unmatched.pop(recorded.id, None) and recorded.id != sighting.live.id:
+            results.withdrawn.append(recorded)
+        self.waveforms.pop(recorded.id, None)
+        adopted = sighting.adopt(recorded, results.withdrawn)
+        if adopted and waveform:
+            results.waveforms.append(replace(waveform, event_id=sighting.live.id))
+        return adopted
+
+    def _expect(self, event: Event, waveform: Waveform | None, now_us: int) -> None:
+        if abs(event.start_us - now_us) < _LIVE_REPORTS_WITHIN_US:
+            self.unmatched[event.id] = event
+            _trim(self.unmatched)
+            if waveform and event.end_us > now_us - MINUTE_US:
+                self.waveforms = {event.id: waveform}
+
+
+def _began_by(recorded: Event, now_us: int) -> bool:
+    """A fault that still stands must not take in a recording that is dated far ahead."""
+    return recorded.start_us < now_us + MINUTE_US
+
+
+def _is_named(feeder: str | None) -> bool:
+    return feeder not in (None, BUS)
+
+
+def _trim(by_id: dict[str, Sighting] | dict[str, Event]) -> None:
+    while len(by_id) > _MOST_REMEMBERED:
+        del by_id[next(iter(by_id))]
