@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from processors.blocks import Block, PhasorBlock
+from processors.blocks import Block, SampleBlock
 from processors.results import Results
 from processors.timelines.core import Core
 from processors.timelines.intake import Stretch
@@ -22,9 +22,9 @@ class LiveStream:
         if state.clock is None:
             state.clock = self._begin(block.start_us)
         # Samples may fill in a moment of a phasor stream that has already gone by.
-        elif state.clock.set_back or state.phasors is None or isinstance(block, PhasorBlock):
-            if step_us := state.clock.step_us(block, arrived_us):
-                state.clock = self._step(state.clock.until_us, block.start_us, step_us)
+        fills_in = state.phasors and isinstance(block, SampleBlock) and not state.clock.set_back
+        if not fills_in and (step_us := state.clock.step_us(block, arrived_us)):
+            state.clock = self._step(state.clock.until_us, block.start_us, step_us)
         state.clock.note(block, arrived_us)
         self._follow(state.push(core.substation, block, core.knowledge))
 

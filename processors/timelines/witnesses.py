@@ -49,9 +49,9 @@ class Sighting:
         if self.sampled or (_is_named(self.live.feeder) and recorded.feeder != self.live.feeder):
             return False
         rival = self.recorded
-        if rival and rival not in withdrawn and rival.id != recorded.id:
-            if rival.start_us <= recorded.start_us:
-                return False
+        stands = rival and rival not in withdrawn and rival.id != recorded.id
+        if rival and stands and rival.start_us <= recorded.start_us:
+            return False
         self.recorded = recorded
         return True
 

@@ -1,158 +1,155 @@
 """Everything between a busbar's messages and its processor. Its fields are its saved state."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from processors.blocks import Block, EndOfRecording, PhasorBlock, SampleBlock, StreamTrouble
 from processors.site import BUS
-from processors.units import HOUR_US, MINUTE_US
-from streams.kafka.alignment import clocks
+from processors.units import MINUTE_US
+from streams.kafka.alignment.live import LiveAligner
 from streams.kafka.alignment.outcome import Outcome
 from streams.kafka.alignment.pieces import Piece
 from streams.kafka.alignment.quality import Quality
+from streams.kafka.alignment.rules import Rules
 from streams.kafka.alignment.timeline import MAX_SOURCES, Timeline
 from streams.kafka.wire import Message, Quiet
 
 REMEMBERED_IDS = 4096
 
-_MAX_JUMPS_IN_A_BATCH = 16
-_REMINDER_US = MINUTE_US
+_ABANDONED_US = 5 * MINUTE_US
+"""Beyond the two minutes for which a producer waits for the broker."""
 
 
 @dataclass
-class Aligner:
-    timeline: Timeline = field(default_factory=Timeline)
-    quarantine: clocks.Quarantine = field(default_factory=clocks.Quarantine)
-    quality: Quality = field(default_factory=Quality)
+class OpenRecording:
+    id: int
+    timeline: Timeline
+    arrived_us: int = 0
+
+
+@dataclass
+class Aligner(LiveAligner):
+    """The live stream and the recording that is being sent each have a timeline of their own."""
+
     recording_id: int = 0
+    """The id that the live stream's blocks carry."""
     finished: dict[int, int] = field(default_factory=dict)
     """The ids of ended recordings, with how far each got, and of commands already obeyed."""
-    named_us: dict[str, int] = field(default_factory=dict)
-    """When each feeder's clock was last reported."""
-    silent: bool = False
-
-    @property
-    def is_open(self) -> bool:
-        """Whether more data is expected."""
-        return self.timeline.newest_us is not None
+    recording: OpenRecording | None = None
 
     @property
     def is_waiting(self) -> bool:
-        return bool(self.timeline.waiting_pieces or self.quarantine.pieces)
+        recorded = self.recording and self.recording.timeline.waiting_pieces
+        return bool(
+            self.timeline.waiting_pieces or self.quarantine.pieces or self.detour or recorded
+        )
+
+    @property
+    def longest_batch_us(self) -> float:
+        timeline = self.timeline if self.is_open or not self.recording else self.recording.timeline
+        return max((source.span_us for source in timeline.sources), default=0)
+
+    def configure(self, rules: Rules, present_ids: Mapping[str, str]) -> None:
+        self.timeline.rules = rules
+        self.timeline.rename(present_ids)
+        tallies = self.quality.tallies
+        self.quality.tallies = {f: tally for f, tally in tallies.items() if rules.expects(f)}
 
     def take(self, message: Message, arrived_us: int) -> Outcome:
         """`arrived_us` is when the broker stamped the message."""
         outcome = Outcome()
-        if self.quality.since_us is None:
-            self.quality.since_us = arrived_us
+        if self.recording and arrived_us - self.recording.arrived_us > _ABANDONED_US:
+            self._end_recording(outcome)
         match item := message.item:
             case SampleBlock() | PhasorBlock():
                 self._take_block(item, message, arrived_us, outcome)
             case EndOfRecording():
-                if message.id == self.recording_id or message.id not in self.finished:
-                    self._end(arrived_us, outcome)
+                self._take_end(message, arrived_us, outcome)
             case Quiet():
-                self._settle(arrived_us, outcome, everything=True)
-                if item.silent and self.is_open and not self.silent:
-                    self.silent = True
-                    time_us = self.timeline.cursor_us or arrived_us
-                    outcome.inputs.append(StreamTrouble(time_us, "the busbar has gone silent"))
+                self._take_quiet(item, arrived_us, outcome)
             case _ if message.id not in self.finished:
                 self._remember(message.id, 0)
+                self.timeline.release(outcome, self.quality, unbatched=True)
                 outcome.inputs.append(item)
         return outcome
 
     def note_unreadable(self, arrived_us: int) -> None:
         """A message that cannot be read names no feeder, so it counts against the busbar."""
-        if self.quality.since_us is None:
-            self.quality.since_us = arrived_us
+        self.quality.begin(arrived_us)
         self.quality.of([BUS])[0].rejected += 1
 
     def _take_block(self, block: Block, message: Message, arrived_us: int, out: Outcome) -> None:
-        piece = Piece.of(_without_infinities(block))
-        until_us = self.finished.get(message.id)
+        piece, until_us = Piece.of(block), self.finished.get(message.id)
+        quality = self._recorded_quality() if message.recorded else self.quality
+        quality.begin(arrived_us)
         if until_us is not None and piece.last_us < until_us:
-            for tally in self.quality.of(piece.feeders):
+            for tally in quality.of(piece.feeders):
                 tally.repeated += 1
+        elif message.recorded and not self._is_on_the_live_timeline(message):
+            self._take_recorded(piece, message.id, arrived_us, out)
+        elif _has_room(self.timeline, piece, out, quality):
+            if until_us is not None and not self.is_open:
+                self.timeline.cursor_us = until_us  # A log that has grown since it was last sent.
+            self.recording_id = message.id
+            self.take_live(piece, arrived_us, out)
+            self.silent &= not out.heard
+
+    def _is_on_the_live_timeline(self, message: Message) -> bool:
+        """As a recording is that the first release had begun to read."""
+        return bool(message.id) and message.id == self.recording_id
+
+    def _take_recorded(self, piece: Piece, id: int, arrived_us: int, outcome: Outcome) -> None:
+        if self.recording is None or self.recording.id != id:
+            self._end_recording(outcome)  # The one before was cut short.
+            rules = Rules(self.timeline.rules.wait_us)
+            timeline = Timeline(cursor_us=self.finished.get(id), rules=rules, recorded=True)
+            self.recording = OpenRecording(id, timeline)
+        timeline, quality = self.recording.timeline, self._recorded_quality()
+        self.recording.arrived_us = arrived_us
+        if _has_room(timeline, piece, outcome, quality):
+            timeline.add(piece, outcome, quality)
+            timeline.release(outcome, quality)
+        if not self.is_open:
+            outcome.heard, self.silent = True, False
+
+    def _take_end(self, message: Message, arrived_us: int, outcome: Outcome) -> None:
+        recording, known = self.recording, message.id in self.finished
+        if recording and (message.id == recording.id or (message.recorded and not known)):
+            self._end_recording(outcome)
+        elif self._is_on_the_live_timeline(message) or not (known or message.recorded):
+            self._end_recording(outcome)
+            if (until_us := self.end_live(arrived_us, outcome)) is not None:
+                self._remember(self.recording_id, until_us)
+            self.recording_id = 0
+
+    def _take_quiet(self, note: Quiet, arrived_us: int, outcome: Outcome) -> None:
+        self.flush_live(arrived_us, outcome)
+        if self.recording:
+            self.recording.timeline.release(outcome, self._recorded_quality(), everything=True)
+        if not note.silent or self.silent:
             return
-        if message.recorded and message.id != self.recording_id:
-            self._end(arrived_us, out)  # The one before was cut short.
-        if until_us is not None and not self.is_open:
-            self.timeline.cursor_us = until_us  # A log that has grown since it was last sent.
-        self.recording_id, self.silent = message.id, False
-        parts = [piece] if message.recorded else piece.cut_at_gaps(HOUR_US)
-        if len(self.timeline.sources) >= MAX_SOURCES and not self.timeline.source(piece.channels):
-            self._reject(piece, f"too many sources: over {MAX_SOURCES} channel lists", out)
-        elif len(parts) > _MAX_JUMPS_IN_A_BATCH:
-            self._reject_clock(piece, clocks.describe(piece, "and jumps by hours"), arrived_us, out)
-        else:
-            for part in parts:
-                if message.recorded:
-                    self.timeline.add(part, out, self.quality)
-                else:
-                    self._admit(part, arrived_us, out)
-                self._settle(arrived_us, out, everything=False)
+        self.silent, time_us = True, self.timeline.cursor_us or arrived_us
+        if self.is_open:
+            outcome.inputs.append(StreamTrouble(time_us, "the busbar has gone silent"))
+        elif self.recording:
+            self._end_recording(outcome)
+            reason = "a recording stopped coming before its end"
+            outcome.inputs.append(StreamTrouble(time_us, reason, lasting=True))
+        elif note.after_offset < 0:
+            reason = "it is in the site file, but has never sent usable data"
+            outcome.inputs.append(StreamTrouble(time_us, reason))
 
-    def _admit(self, piece: Piece, arrived_us: int, outcome: Outcome) -> None:
-        if clocks.overrules(piece, self.timeline, arrived_us):
-            self._abandon_timeline(arrived_us, outcome)
-        if reason := clocks.why_impossible(piece, self.timeline, arrived_us):
-            self._reject_clock(piece, reason, arrived_us, outcome)
-        elif clocks.jumps(piece, self.timeline):
-            self.quarantine.hold(piece, self.timeline)
-            if majority := self.quarantine.outvote(self.timeline):
-                self._abandon_timeline(arrived_us, outcome)
-                for held in reversed(majority):
-                    self._admit(held, arrived_us, outcome)
-        else:
-            self.timeline.add(piece, outcome, self.quality)
+    def _end_recording(self, outcome: Outcome) -> None:
+        if recording := self.recording:
+            timeline, self.recording = recording.timeline, None
+            timeline.release(outcome, self._recorded_quality(), everything=True)
+            if timeline.newest_us is not None and timeline.cursor_us is not None:
+                outcome.inputs.append(EndOfRecording())
+                self._remember(recording.id, timeline.cursor_us)
 
-    def _settle(self, arrived_us: int, outcome: Outcome, *, everything: bool) -> None:
-        sound, wild = self.quarantine.judge(self.timeline, now=everything)
-        for piece in wild:
-            reason = clocks.describe(piece, "unlike the rest of the busbar")
-            self._reject_clock(piece, reason, arrived_us, outcome)
-        if sound:
-            for source in self.timeline.sources:
-                source.step_us = 0  # What looked like a gap may be a slower rate.
-            for piece in sound:
-                self.timeline.add(piece, outcome, self.quality)
-        self.timeline.release(outcome, self.quality, everything=everything)
-
-    def _end(self, arrived_us: int, outcome: Outcome) -> None:
-        self._settle(arrived_us, outcome, everything=True)
-        if self.is_open and self.timeline.cursor_us is not None:
-            outcome.inputs.append(EndOfRecording())
-            self._remember(self.recording_id, self.timeline.cursor_us)
-        self.timeline, self.recording_id = Timeline(), 0
-
-    def _abandon_timeline(self, arrived_us: int, outcome: Outcome) -> None:
-        old = self.timeline
-        if old.cursor_us is None:
-            self.timeline = Timeline()
-            for piece in (piece for source in old.sources for piece in source.pieces):
-                reason = clocks.describe(piece, "unlike the rest of the busbar")
-                self._reject_clock(piece, reason, arrived_us, outcome)
-        else:
-            self._settle(arrived_us, outcome, everything=True)
-            outcome.inputs.append(EndOfRecording())
-        self.timeline, self.quarantine = Timeline(), clocks.Quarantine()
-
-    def _reject_clock(self, piece: Piece, reason: str, arrived_us: int, outcome: Outcome) -> None:
-        self._reject(piece, reason, outcome)
-        self.named_us = {f: t for f, t in self.named_us.items() if arrived_us - t < _REMINDER_US}
-        time_us = self.timeline.cursor_us or self.timeline.newest_us or arrived_us
-        for feeder in [BUS] if BUS in piece.feeders else piece.feeders:
-            if feeder not in self.named_us:
-                self.named_us[feeder] = arrived_us
-                outcome.inputs.append(StreamTrouble(time_us, reason, feeder))
-
-    def _reject(self, piece: Piece, reason: str, outcome: Outcome) -> None:
-        outcome.rejected.append((piece.block(), reason))
-        for tally in self.quality.of(piece.feeders):
-            tally.rejected += 1
+    def _recorded_quality(self) -> Quality:
+        """Counted with a live stream, a recording would make up for what that lacks."""
+        return Quality() if self.is_open else self.quality
 
     def _remember(self, message_id: int, until_us: int) -> None:
         if message_id:
@@ -161,8 +158,8 @@ class Aligner:
             del self.finished[next(iter(self.finished))]
 
 
-def _without_infinities(block: Block) -> Block:
-    if not (infinite := np.isinf(block.values)).any():
-        return block
-    values: Any = np.where(infinite, np.nan, block.values)
-    return replace(block, values=values)
+def _has_room(timeline: Timeline, piece: Piece, outcome: Outcome, quality: Quality) -> bool:
+    if len(timeline.sources) < MAX_SOURCES or timeline.source(piece.channels):
+        return True
+    outcome.reject(piece, f"too many sources: over {MAX_SOURCES} channel lists", quality)
+    return False

@@ -9,19 +9,27 @@ from streams.kafka.alignment.timeline import MAX_WAITING_BYTES, MAX_WAITING_PIEC
 
 
 def why_impossible(piece: Piece, timeline: Timeline, arrived_us: int) -> str | None:
-    """For a time that is wrong whatever the other devices go on to say."""
-    if piece.first_us < YEAR_2000_US:
+    """For a time that is believed only once the whole busbar has kept to it."""
+    if piece.first_us < YEAR_2000_US and not _continues(piece, timeline):
         return describe(piece, "a clock that was never set")
     tomorrow_us = arrived_us + DAY_US
     # A simulation that runs faster than the clock gets there step by step.
-    walked_there = timeline.newest_us is not None and (
-        timeline.newest_us > tomorrow_us or not jumps(piece, timeline)
-    )
-    if piece.first_us > tomorrow_us and not walked_there:
+    if piece.first_us > tomorrow_us and not (
+        (timeline.newest_us or 0) > tomorrow_us or _continues(piece, timeline)
+    ):
         return describe(piece, "more than a day ahead of the broker's clock")
     if timeline.cursor_us is not None and piece.last_us < (timeline.origin_us or 0) - HOUR_US:
         return describe(piece, "long before the rest of the busbar's stream began")
     return None
+
+
+def _continues(piece: Piece, timeline: Timeline) -> bool:
+    newest_us = timeline.newest_us
+    return (
+        newest_us is not None
+        and abs(piece.first_us - newest_us) <= DAY_US
+        and not jumps(piece, timeline)
+    )
 
 
 def overrules(piece: Piece, timeline: Timeline, arrived_us: int) -> bool:
@@ -37,6 +45,8 @@ def jumps(piece: Piece, timeline: Timeline) -> bool:
     if timeline.newest_us is None:
         return False
     ahead_us = piece.first_us - timeline.newest_us
+    if abs(ahead_us) <= timeline.rules.wait_us:
+        return False
     if ahead_us < 0 and (timeline.cursor_us is not None or timeline.source(piece.channels)):
         return False
     return abs(ahead_us) > timeline.wait_us

@@ -13,9 +13,11 @@ from processors.blocks import Block, Channel, PhasorBlock, SampleBlock
 
 _FRAME_SLACK_US = 1000
 _NO_TIMES = np.empty(0, np.int64)
+_MOST_CHANNEL_LISTS = 32_768
+_FEEDERS: dict[int, tuple[tuple[Channel, ...], tuple[str, ...]]] = {}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Piece:
     channels: tuple[Channel, ...]
     first_us: int
@@ -28,11 +30,21 @@ class Piece:
     @classmethod
     def of(cls, block: Block) -> "Piece":
         if isinstance(block, PhasorBlock):
+            times_us = block.times_us
             return cls(
-                block.channels, block.start_us, block.end_us, 0, block.times_us, block.values
+                block.channels, times_us.item(0), times_us.item(-1), 0, times_us, block.values
             )
         last_us = block.start_us + round((len(block.values) - 1) * 1e6 / block.rate_hz)
         return cls(block.channels, block.start_us, last_us, block.rate_hz, _NO_TIMES, block.values)
+
+    @classmethod
+    def joining(cls, run: list["Piece"]) -> "Piece":
+        """Phasors of one source, each later than the one before."""
+        if len(run) == 1:
+            return run[0]
+        times_us = np.concatenate([piece.times_us for piece in run])
+        values = np.concatenate([piece.values for piece in run])
+        return cls(run[0].channels, run[0].first_us, run[-1].last_us, 0, times_us, values)
 
     @property
     def slack_us(self) -> int:
@@ -97,4 +109,11 @@ class Piece:
 
 
 def feeders_of(channels: tuple[Channel, ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(channel.feeder for channel in channels))
+    """Known by identity, since hashing a list of channels costs more than going through it."""
+    known = _FEEDERS.get(id(channels))
+    if known is None:
+        if len(_FEEDERS) >= _MOST_CHANNEL_LISTS:
+            _FEEDERS.clear()
+        feeders = tuple(dict.fromkeys(channel.feeder for channel in channels))
+        known = _FEEDERS[id(channels)] = channels, feeders  # Holding it keeps its id its own.
+    return known[1]

@@ -10,7 +10,7 @@ from processors.blocks import Block
 from processors.readings import COLUMNS, Readings, Table
 
 
-@dataclass
+@dataclass(slots=True)
 class Tally:
     expected: int = 0
     present: int = 0
@@ -30,6 +30,10 @@ class Quality:
 
     since_us: int | None = None
     tallies: dict[str, Tally] = field(default_factory=dict)
+
+    def begin(self, arrived_us: int) -> None:
+        if self.since_us is None:
+            self.since_us = arrived_us
 
     def of(self, feeders: Iterable[str]) -> list[Tally]:
         return [self.tallies.get(f) or self.tallies.setdefault(f, Tally()) for f in feeders]

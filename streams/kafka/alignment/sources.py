@@ -1,6 +1,7 @@
 """A source is whatever sends one list of channels: a feeder's device, or a whole busbar's."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Source:
     missing_us: float = 0
     missed_until_us: int | None = None
     awaited: bool = True
+    late_us: int = 0
+    """How far behind the busbar its latest piece was, if that came too late."""
 
     def add(self, piece: Piece) -> None:
         if piece.rate_hz:
@@ -39,12 +42,15 @@ class Source:
             self.step_us = min(self.step_us or gap_us, gap_us)
         self.span_us = piece.last_us - piece.first_us + self.step_us
         self.previous_us, self.missing_us, self.awaited = piece.last_us, 0, True
+        self.late_us = 0
         place = len(self.pieces)
         while place and self.pieces[place - 1].first_us > piece.first_us:
             place -= 1
         self.pieces.insert(place, piece)
 
     def holds(self, piece: Piece) -> bool:
+        if not self.pieces or piece.last_us > self.pieces[-1].last_us:
+            return False
         return any(p.first_us <= piece.first_us and piece.last_us <= p.last_us for p in self.pieces)
 
     def is_succeeded_by(self, piece: Piece) -> bool:
@@ -55,6 +61,18 @@ class Source:
             and set(feeders_of(self.channels)) <= set(piece.feeders)
             and not set(self.channels).isdisjoint(piece.channels)
         )
+
+    def join_pieces(self) -> None:
+        """Make one piece of each run of phasors that has no hole."""
+        if len(self.pieces) > 1:
+            runs, longest_us = [[self.pieces[0]]], 1.25 * self.step_us
+            for before, piece in pairwise(self.pieces):
+                follows = 0 < piece.first_us - before.last_us <= longest_us
+                if follows and not (piece.rate_hz or before.rate_hz):
+                    runs[-1].append(piece)
+                else:
+                    runs.append([piece])
+            self.pieces = [Piece.joining(run) for run in runs]
 
     def reach_us(self, cursor_us: int) -> int:
         """How far its pieces run on from the cursor without a hole."""

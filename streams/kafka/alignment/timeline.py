@@ -1,6 +1,7 @@
 """Merges the sources of one busbar, waiting a bounded time for those that are behind."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from processors.blocks import Block, Channel, StreamTrouble
-from processors.units import DAY_US, MINUTE_US, SECOND_US
+from processors.units import DAY_US, MINUTE_US
+from streams.kafka.alignment.batching import Batching
 from streams.kafka.alignment.outcome import Outcome
 from streams.kafka.alignment.pieces import Piece, feeders_of
 from streams.kafka.alignment.quality import Quality
+from streams.kafka.alignment.rules import Rules
 from streams.kafka.alignment.sources import SILENT_US, Layout, Source, layout, rank
+from streams.renaming import renamed
 
-WAIT_US = 3 * SECOND_US
 MAX_WAITING_BYTES = 16 << 20
 MAX_WAITING_PIECES = 20_000
 MAX_SOURCES = 256
@@ -35,51 +38,94 @@ class Timeline:
     """All before this has gone to the processor. It stands just after a row, never on one."""
     waiting_bytes: int = 0
     waiting_pieces: int = 0
+    rules: Rules = field(default_factory=Rules)
+    recorded: bool = False
+    batching: Batching = field(default_factory=Batching)
+
+    @property
+    def now_us(self) -> int | None:
+        return self.cursor_us or self.newest_us
 
     @property
     def wait_us(self) -> float:
         """In the data's own time. Long blocks need longer, or none could ever be out of order."""
-        return max([WAIT_US, *(2 * source.span_us for source in self.sources)])
+        return max([self.rules.wait_us, *(2 * source.span_us for source in self.sources)])
 
     def source(self, channels: tuple[Channel, ...]) -> Source | None:
         # Decoded channel lists are cached, so the quick test of identity nearly always finds it.
-        same = next((s for s in self.sources if s.channels is channels), None)
-        same = same or next((s for s in self.sources if s.channels == channels), None)
+        for source in self.sources:
+            if source.channels is channels:
+                return source
+        same = next((s for s in self.sources if s.channels == channels), None)
         if same:
             same.channels = channels
         return same
 
-    def add(self, piece: Piece, outcome: Outcome, quality: Quality) -> None:
-        """Queue a piece, unless its time has passed or it is already here."""
+    def is_led_by(self, piece: Piece) -> bool:
+        """Whether it is from the source of highest rank: the one with the voltages, if any is."""
+        return bool(self.sources) and self.source(piece.channels) is self.sources[0]
+
+    def add(self, piece: Piece, outcome: Outcome, quality: Quality) -> bool:
+        """Queue a piece. False if its time has passed or it is already here."""
         source = self.source(piece.channels) or self._enrol(piece, outcome, quality)
         if self.cursor_us is not None and piece.last_us < self.cursor_us:
             missed = source.missed_until_us is not None and piece.first_us < source.missed_until_us
             # A silent source that is back is first seen just too late, as no one waited for it.
             source.awaited |= missed and self.cursor_us - piece.last_us < self.wait_us
+            source.late_us = max((self.newest_us or 0) - piece.first_us, 0) * missed
             for tally in quality.of(piece.feeders):
                 tally.late += missed
                 tally.repeated += not missed
-        elif source.holds(piece):
+            return False
+        if source.holds(piece):
             for tally in quality.of(piece.feeders):
                 tally.repeated += 1
-        else:
-            source.add(piece)
-            self.waiting_bytes += piece.values.nbytes
-            self.waiting_pieces += 1
-            if self.origin_us is None or self.newest_us is None:
-                self.origin_us = self.newest_us = piece.first_us
-            self.newest_us = max(self.newest_us, piece.first_us)
+            return False
+        source.add(piece)
+        self.waiting_bytes += piece.values.nbytes
+        self.waiting_pieces += 1
+        if self.origin_us is None or self.newest_us is None:
+            self.origin_us = self.newest_us = piece.first_us
+        self.newest_us = max(self.newest_us, piece.first_us)
+        if self.rules.batches and source is self.sources[0]:
+            self.batching.watch(piece, self.newest_us)
+        return True
 
-    def release(self, outcome: Outcome, quality: Quality, *, everything: bool = False) -> None:
+    def release(
+        self,
+        outcome: Outcome,
+        quality: Quality,
+        *,
+        everything: bool = False,
+        unbatched: bool = False,
+    ) -> None:
         """Hand on what every awaited source has sent, and what has waited long enough."""
+        may_hold = self.rules.batches and not (everything or unbatched or self._is_full)
+        if may_hold and not self.batching.is_due(self.newest_us or 0):
+            return
+        if self.waiting_pieces > 2 * len(self.sources) and self.rules.batches:
+            for source in self.sources:
+                source.join_pieces()
         while self.waiting_pieces:
-            full = (
-                self.waiting_bytes > MAX_WAITING_BYTES or self.waiting_pieces > MAX_WAITING_PIECES
-            )
-            limit_us = math.inf if everything or full else self._limit_us()
+            limit_us = math.inf if everything or self._is_full else self._limit_us()
             if not (slot := self._next_slot(limit_us)):
                 return
             self._release_slot(*slot, outcome, quality)
+
+    def forget_rates(self) -> None:
+        for source in self.sources:
+            source.step_us = 0
+
+    def rename(self, present_ids: Mapping[str, str]) -> None:
+        for source in self.sources:
+            source.channels = renamed(source.channels, present_ids)
+            for piece in source.pieces:
+                piece.channels = source.channels
+        self._set_sources(sorted(self.sources, key=rank))
+
+    @property
+    def _is_full(self) -> bool:
+        return self.waiting_bytes > MAX_WAITING_BYTES or self.waiting_pieces > MAX_WAITING_PIECES
 
     def _enrol(self, piece: Piece, outcome: Outcome, quality: Quality) -> Source:
         succeeded = [source for source in self.sources if source.is_succeeded_by(piece)]
@@ -132,7 +178,8 @@ class Timeline:
         self.cursor_us = piece.time_us(stop - 1) + piece.slack_us
         if len(self.sources) > 1:
             block = self._merge(block, lead.step_us, outcome, quality)
-        outcome.inputs.append(block)
+        block = _without_infinities(block)
+        outcome.inputs.append(replace(block, recorded=True) if self.recorded else block)
         gap_us = 0 if before_us is None else block.start_us - before_us - piece.slack_us
         skipped_rows = max(0, round(gap_us / lead.step_us - 0.5)) if lead.step_us else 0
         quality.note_released(block, skipped_rows)
@@ -155,7 +202,7 @@ class Timeline:
                 source.missed_until_us = self.cursor_us
             if not rows and not source.pieces:
                 absent.append(source)
-        for source in absent:
+        for source in () if self.recorded else absent:
             self._note_absence(source, len(values) * step_us, outcome)
         return block
 
@@ -166,13 +213,14 @@ class Timeline:
         if source.missing_us < SILENT_US:
             return
         source.awaited = False
+        heard = {c for s in self.sources if s.missing_us < SILENT_US for c in s.channels}
+        lacking = feeders_of(tuple(c for c in source.channels if c not in heard))
+        expected = [feeder for feeder in lacking if self.rules.expects(feeder)]
         reminders = (source.missing_us - SILENT_US) // _REMINDER_US
         if (before_us - SILENT_US) // _REMINDER_US < reminders:
-            heard = {c for s in self.sources if s.missing_us < SILENT_US for c in s.channels}
-            reason = f"no data for {source.missing_us / 1e6:.0f} s, while the busbar has it"
-            for feeder in feeders_of(tuple(c for c in source.channels if c not in heard)):
-                outcome.inputs.append(StreamTrouble(self.cursor_us, reason, feeder))
-        if source.missing_us > _FORGOTTEN_US:
+            reason = _why_absent(source)
+            outcome.inputs += [StreamTrouble(self.cursor_us, reason, f) for f in expected]
+        if source.missing_us > _FORGOTTEN_US or not (expected or source.late_us):
             self._set_sources([s for s in self.sources if s is not source])
 
     def _discard_released(self, cursor_us: int) -> None:
@@ -186,6 +234,20 @@ class Timeline:
 def _reject_rate(source: Source, piece: Piece, outcome: Outcome, quality: Quality) -> None:
     source.pieces.remove(piece)
     kind = f"{piece.rate_hz:g} Hz" if piece.rate_hz else "phasors"
-    outcome.rejected.append((piece.block(), f"wrong rate: {kind}, unlike the rest of the busbar"))
-    for tally in quality.of(piece.feeders):
-        tally.rejected += 1
+    outcome.reject(piece, f"wrong rate: {kind}, unlike the rest of the busbar", quality)
+
+
+def _why_absent(source: Source) -> str:
+    if not source.late_us:
+        return f"no data for {source.missing_us / 1e6:.0f} s, while the busbar has it"
+    return (
+        f"its data comes {source.late_us / 1e6:.0f} s behind the rest of the busbar's, which is"
+        " longer than the site file's alignment_wait_s allows"
+    )
+
+
+def _without_infinities(block: Block) -> Block:
+    if not (infinite := np.isinf(block.values)).any():
+        return block
+    values: Any = np.where(infinite, np.nan, block.values)
+    return replace(block, values=values)

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, field, replace
 
 from processors.aggregates import OpenPeriod, aggregate
+from processors.alerts import Alert
 from processors.blocks import Block, Input, PhasorBlock, SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.errors import StateError
@@ -13,7 +14,9 @@ from processors.site import Substation
 from processors.state import decode_state, encode_state
 from streams.kafka.alignment.aligner import Aligner
 from streams.kafka.alignment.pieces import feeders_of
+from streams.kafka.alignment.rules import Rules
 from streams.kafka.wire import Message, Quiet
+from streams.renaming import renamed_block
 
 STATE_VERSION = 1
 FLUSH_AFTER_S = 3.0
@@ -28,10 +31,13 @@ class BusbarState:
     """Of the last message applied. Being saved with the state makes redelivery harmless."""
     arrived_us: int = 0
     heard_offset: int = -1
-    """Of the last message that was not a worker's own note."""
+    """Of the last message that showed the busbar to be alive."""
     aligner: Aligner = field(default_factory=Aligner)
     periods: dict[Table, OpenPeriod] = field(default_factory=dict)
     processor: bytes | None = None
+    heard_us: int = 0
+    substation: str | None = None
+    """Whose it is. After a renaming, the offsets are those of another key."""
 
 
 class Busbar:
@@ -43,13 +49,34 @@ class Busbar:
             self._processor = BusbarProcessor(substation, self._state.processor)
         except StateError as error:
             raise StateError(f"substation {substation.id!r}: {error}") from error
-        self._state.processor = None
+        state = self._state
+        state.processor, state.heard_us = (
+            None,
+            state.heard_us or state.arrived_us * (not state.substation),
+        )
+        if state.substation != substation.id and (state.substation or substation.formerly):
+            state.offset, state.heard_offset = -1, -1
+        state.substation = substation.id
+        self._present_ids = substation.renamed_feeders
+        state.aligner.configure(Rules.of(substation), self._present_ids)
         self._heard_s = now_s
         self._last_note: Quiet | None = None
 
     @property
     def expects_more(self) -> bool:
-        return self._state.aligner.is_open
+        return self._state.aligner.is_open or self._state.aligner.recording is not None
+
+    @property
+    def heard_us(self) -> int:
+        """When the broker stamped the last message that showed it to be alive; 0 if none has."""
+        return self._state.heard_us
+
+    def standing_alerts(self) -> list[Alert]:
+        return self._processor.standing_alerts()
+
+    def follow_site(self, now_s: float) -> Results:
+        """Rename and retire as the site file says. Safe to repeat."""
+        return self._processor.follow_site(self._substation, round(now_s * 1e6))
 
     def advance_to(self, offset: int, arrived_us: int) -> bool:
         """False if the state already includes that message."""
@@ -62,17 +89,23 @@ class Busbar:
 
     def take(self, message: Message, now_s: float) -> tuple[Results, list[tuple[Block, str]]]:
         """Apply the message at the current offset. Also returns blocks set aside, and why."""
-        state, results = self._state, Results()
-        if not isinstance(message.item, Quiet):
-            state.heard_offset, self._heard_s = state.offset, now_s
-        elif message.item.after_offset != state.heard_offset:
-            return results, []
-        if isinstance(block := message.item, SampleBlock | PhasorBlock):
-            due_us = state.arrived_us if message.recorded else block.end_us
-            state.aligner.quality.note_lag(feeders_of(block.channels), now_s - due_us / 1e6)
+        state, item = self._state, message.item
+        if isinstance(item, SampleBlock | PhasorBlock):
+            if self._present_ids:
+                message = replace(message, item=renamed_block(item, self._present_ids))
+            self._note_lag(message, now_s)
+        elif isinstance(item, Quiet) and item.after_offset != state.heard_offset:
+            return Results(), []
         outcome = state.aligner.take(message, state.arrived_us)
-        for item in outcome.inputs:
-            results.extend(self._process(item, outcome.rejected))
+        if outcome.heard:
+            state.heard_offset, state.heard_us, self._heard_s = (
+                state.offset,
+                state.arrived_us,
+                now_s,
+            )
+        results = Results()
+        for each in outcome.inputs:
+            results.extend(self._process(each, outcome.rejected))
         return results, outcome.rejected
 
     def note_unreadable(self) -> None:
@@ -81,13 +114,16 @@ class Busbar:
     def note_due(self, now_s: float, listening_since_s: float) -> Quiet | None:
         """The only way in for the worker's clock: a note, to be read back from the topic."""
         aligner, quiet_s = self._state.aligner, now_s - max(self._heard_s, listening_since_s)
-        if quiet_s < FLUSH_AFTER_S or not aligner.is_open or aligner.silent:
+        never_heard = not (self._state.heard_us or self._substation.recordings_only)
+        if quiet_s < FLUSH_AFTER_S or aligner.silent or not (self.expects_more or never_heard):
             return None
         # A stream of long batches is quiet between them.
-        batch_s = min(aligner.timeline.wait_us / 2e6, SILENT_AFTER_S)
+        batch_s = min(aligner.longest_batch_us / 1e6, SILENT_AFTER_S)
         silent = quiet_s > SILENT_AFTER_S + 2 * batch_s
         note = Quiet(self._state.heard_offset, silent)
-        overdue = aligner.is_waiting and quiet_s > 2 * batch_s
+        overdue = aligner.is_waiting and quiet_s > max(
+            2 * batch_s, aligner.timeline.rules.wait_us / 1e6
+        )
         if note == self._last_note or not (silent or overdue):
             return None
         self._last_note = note
@@ -101,6 +137,13 @@ class Busbar:
         self._saved = encode_state(replace(state, processor=self._processor.save()), STATE_VERSION)
         return results, self._saved
 
+    def _note_lag(self, message: Message, now_s: float) -> None:
+        block, aligner = message.item, self._state.aligner
+        assert isinstance(block, SampleBlock | PhasorBlock)
+        if not (message.recorded and aligner.is_open):
+            due_us = self._state.arrived_us if message.recorded else block.end_us
+            aligner.quality.note_lag(feeders_of(block.channels), now_s - due_us / 1e6)
+
     def _last_saved(self) -> BusbarState:
         if self._saved is None:
             return BusbarState()
@@ -108,11 +151,12 @@ class Busbar:
 
     def _process(self, item: Input, rejected: list[tuple[Block, str]]) -> Results:
         try:
-            return self._processor.process(item)
+            return self._processor.process(item, self._state.arrived_us)
         except Exception as error:
             # Stopping would meet the same block again on restart, and hold up the whole partition.
             log.exception("%s: the processor failed, and is set back", self._substation.id)
             self._processor = BusbarProcessor(self._substation, self._last_saved().processor)
+            self._processor.follow_site(self._substation, self._state.arrived_us)
             if isinstance(item, SampleBlock | PhasorBlock):
                 rejected.append((item, f"processing failed: {error!r}"))
                 for tally in self._state.aligner.quality.of(feeders_of(item.channels)):
