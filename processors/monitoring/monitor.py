@@ -1,5 +1,6 @@
 """Watches one busbar over hours and weeks, and decides what an operator is told."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,9 @@ from processors.monitoring.succession import Succession
 from processors.results import Results
 from processors.site import BUS, Substation
 from processors.units import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+
+Revisions = Sequence[tuple[Event, Event]]
+"""Events as they were reported, each with the joint one that takes its place."""
 
 ZONES_US = DAY_US
 """Relays are often set to local time, so a date this far off may still be today's."""
@@ -60,6 +64,23 @@ class Monitor:
             for feeder in gone:
                 self._succession.retire(feeder, self._now_us)
         return self._results()
+
+    def observe_all(
+        self, found: Results, before_us: int | None = None, revisions: Revisions = ()
+    ) -> Results:
+        """What the episodes found, with what follows from it."""
+        if not (found.events or found.waveforms):
+            return found
+        results = self.without_repeats(found)
+        replaced = {event.id for event in found.withdrawn}
+        for event in found.events:
+            if event.id not in replaced and not event.recordings_joined:
+                results.extend(self.observe(event, before_us))
+        for earlier, joint in revisions:
+            if before_us is None or before_us - joint.end_us <= ZONES_US:
+                self._faults.revise(earlier, joint)
+        results.extend(self._results())
+        return results
 
     def observe(self, event: Event, before_us: int | None = None) -> Results:
         """An event from the sample episodes; `before_us` is our time when its recording began."""
@@ -150,7 +171,7 @@ class Monitor:
         return self._results()
 
     def close(self, order: CloseAlert) -> Results:
-        orders.close(order, self._ledger, self._minutes, self._state.last_us)
+        orders.close(order, self._ledger, self._minutes, self._quality, self._state.last_us)
         return self._results()
 
     def must_rearrange(self, configured: Substation) -> bool:

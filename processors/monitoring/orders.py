@@ -5,6 +5,7 @@ from processors.blocks import CloseAlert
 from processors.events import EventKind, Verdict
 from processors.monitoring.insulation.watch import MinuteWatch
 from processors.monitoring.ledger import MOMENTARY, Ledger
+from processors.monitoring.quality import QualityRule
 from processors.site import BUS
 
 _ENDED_BY_REPAIR = frozenset(Rule) - {*MOMENTARY.values(), Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY}
@@ -31,18 +32,23 @@ def reset_baseline(
         )
 
 
-def close(order: CloseAlert, ledger: Ledger, watch: MinuteWatch, now_us: int | None) -> None:
+def close(
+    order: CloseAlert, ledger: Ledger, watch: MinuteWatch, quality: QualityRule, now_us: int | None
+) -> None:
     """What is said to be repaired is looked at afresh, and raised again if it is not."""
     key = (ledger.substation.id, order.rule, order.feeder, order.phase, order.start_us)
-    subject = next((subject for subject, alert in ledger.standing() if alert.key == key), None)
-    if subject is None:
+    found = next((entry for entry in ledger.standing() if entry[1].key == key), None)
+    if found is None:
         return
-    repaired = order.outcome is Outcome.REPAIRED
-    (ledger.clear if repaired else ledger.dismiss)(
-        order.rule, subject, now_us or 0, _CLOSED_AS[order.outcome]
-    )
-    if repaired and order.rule in _ENDED_BY_REPAIR:
-        if order.feeder in (None, BUS):
-            watch.faults.forget(order.feeder)
-        else:
-            reset_baseline(order.feeder, ledger, watch, now_us)
+    (subject, alert), time_us, reason = found, now_us or 0, _CLOSED_AS[order.outcome]
+    if order.outcome is not Outcome.REPAIRED:
+        ledger.dismiss(order.rule, subject, time_us, reason)
+        return
+    ledger.clear(order.rule, subject, time_us, reason)
+    if quality.is_silent(subject) and order.rule is Rule.STREAM_QUALITY:
+        again_us = max(time_us, alert.start_us + 1)
+        ledger.open(order.rule, subject, again_us, alert.message, feeder=alert.feeder)
+    elif order.rule in _ENDED_BY_REPAIR and order.feeder not in (None, BUS):
+        reset_baseline(order.feeder, ledger, watch, now_us)
+    elif order.rule in _ENDED_BY_REPAIR:
+        watch.faults.forget(order.feeder)

@@ -42,6 +42,10 @@ class QualityRule:
         """Whether a good minute would change anything."""
         return bool(self._state.bad_minutes)
 
+    def is_silent(self, subject: str) -> bool:
+        """Whether a runner has complained of it, and no data has come since."""
+        return self._state.troubled.get(subject, 0) is None and not subject.endswith(_NOTICE)
+
     def trouble(self, trouble: StreamTrouble) -> None:
         feeder, reason = trouble.feeder, trouble.reason.rstrip(".")
         subject = feeder + _NOTICE if trouble.lasting else feeder

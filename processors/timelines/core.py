@@ -8,6 +8,7 @@ from processors.aggregates import OpenPeriod, aggregate
 from processors.blocks import StreamTrouble
 from processors.episodes.arcs.distortion import Bands
 from processors.episodes.knowledge import Knowledge
+from processors.joint.sightings import Sightings
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.readings import Readings, Table
 from processors.results import Results
@@ -46,6 +47,7 @@ class BusbarState(Intake):
     """None while there is no live stream."""
     recording: Recording | None = None
     witnesses: Witnesses = field(default_factory=Witnesses)
+    sightings: Sightings = field(default_factory=Sightings)
 
 
 class Core:
@@ -58,15 +60,6 @@ class Core:
     def knowledge(self) -> Knowledge:
         admittances_siemens = self.monitor.admittances_siemens()
         return Knowledge(self.substation, admittances_siemens, self.state.normal_distortion)
-
-    def observed(self, found: Results, before_us: int | None = None) -> Results:
-        """What the episodes found, with what the monitor makes of it."""
-        if not (found.events or found.waveforms):
-            return found
-        results = self.monitor.without_repeats(found)
-        for event in found.events:
-            results.extend(self.monitor.observe(event, before_us))
-        return results
 
     def tell(self, time_us: int, reason: str) -> None:
         self.collect(self.monitor.trouble(StreamTrouble(time_us, reason, lasting=True)))

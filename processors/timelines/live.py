@@ -67,7 +67,7 @@ class LiveStream:
     def _follow(self, stretches: Iterable[Stretch]) -> None:
         core = self._core
         for found, frames, sampled in stretches:
-            self._collect(core.observed(found) if sampled else found, sampled)
+            self._collect(core.monitor.observe_all(found) if sampled else found, sampled)
             if frames:
                 self._collect(core.monitor.advance(frames), sampled)
 

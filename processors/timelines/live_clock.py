@@ -19,6 +19,10 @@ class LiveClock:
     period_us: int = 0
     """From the end of the block before it."""
     arrived_us: int | None = None
+    paced_since_us: int | None = None
+    """Since this arrival, blocks have come as fast as their time has passed."""
+    lag_us: int = 0
+    """Behind their arrival, as of then."""
     set_back: bool = False
     """A runner has said that the next block is no repeat."""
 
@@ -26,17 +30,23 @@ class LiveClock:
         if (end_us := block.end_us) > self.until_us:
             self.until_us, self.period_us = end_us, end_us - self.until_us
         self.arrived_us, self.set_back = arrived_us, False
+        if arrived_us is not None:
+            lag_us = arrived_us - self.until_us
+            if self.paced_since_us is None or abs(lag_us - self.lag_us) > STEP_US // 2:
+                self.paced_since_us, self.lag_us = arrived_us, lag_us
 
     def step_us(self, block: Block, arrived_us: int | None) -> int:
         """How far the clock has been set forward or, if negative, back. 0 if it has not.
 
-        After a gap in the data as much time has passed for us, and no data is from the future.
+        After a gap in the data as much time has passed for us. That tells only if the data was
+        keeping pace, or is now from the future: a backlog may have gaps too.
         """
         step_us = block.start_us - self.until_us
         if step_us <= STEP_US:
             back = self.set_back or block.end_us < self.until_us - STEP_US
             return min(step_us, -1) if back and step_us <= 0 else 0
-        if arrived_us is None or block.start_us <= arrived_us + STEP_US:
+        paced = (self.arrived_us or 0) - (self.paced_since_us or 0) >= STEP_US
+        if arrived_us is None or not (paced or block.start_us > arrived_us + STEP_US):
             return 0
         step_us -= self._quiet_us(arrived_us)
         return step_us if step_us > STEP_US + 2 * self.period_us else 0

@@ -98,8 +98,13 @@ class Recordings:
     def _take_findings(self, recording: Recording, found: Results, sampled: bool) -> None:
         """All that a recording shows by itself, before the busbar's monitor hears of it."""
         core, clock = self._core, self._state.clock
+        revisions = []
+        if sampled and (run := recording.samples):
+            feeders = run.framing.layout.feeders
+            revisions = self._state.sightings.join(found, feeders, core.knowledge)
         if not recording.apart:
-            core.collect(core.observed(found, recording.before_us) if sampled else found)
+            observed = core.monitor.observe_all
+            core.collect(observed(found, recording.before_us, revisions) if sampled else found)
             return
         found.readings = []  # They would overwrite the live stream's, or hide that it has died.
         if clock and (found.events or found.waveforms):

@@ -81,11 +81,12 @@ class Witnesses:
 
     def join_recorded(self, found: Results, now_us: int) -> tuple[Results, list[Event]]:
         """A recording's findings, joined where they can be; and the events that were not."""
-        results, alone = Results(withdrawn=list(found.withdrawn)), []
-        waveforms = {waveform.event_id: waveform for waveform in found.waveforms}
-        for event in found.withdrawn:
-            self.unmatched.pop(event.id, None)
-        for event in [event for event in found.events if event not in found.withdrawn]:
+        replaced = {event.id for event in found.withdrawn}
+        results = Results(withdrawn=[e for e in found.withdrawn if e.id not in self.sightings])
+        waveforms = {w.event_id: w for w in found.waveforms if w.event_id not in replaced}
+        self.unmatched = {id: event for id, event in self.unmatched.items() if id not in replaced}
+        alone = []
+        for event in [event for event in found.events if event.id not in replaced]:
             sighting = self._sighting_of(event, now_us)
             if sighting is None:
                 alone.append(event)

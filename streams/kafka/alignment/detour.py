@@ -6,6 +6,7 @@ A repeat has the values that were sent before. So one row in a while is remember
 import zlib
 from dataclasses import dataclass, field
 
+from processors.blocks import Channel
 from processors.units import HOUR_US, MINUTE_US, SECOND_US
 from streams.kafka.alignment.pieces import Piece
 
@@ -13,7 +14,7 @@ _EVERY_SECOND_FOR_US = MINUTE_US
 _SPARSE_STEP_US = 20 * SECOND_US
 _SPARSE_FOR_US = 2 * HOUR_US
 """A resend from further back, but for one from the very start, is taken for a step."""
-_MOST_MARKS = 500
+_MOST_MARKS = 600
 PATIENCE_US = 30 * SECOND_US
 """A repeat meets a mark within this, and detection still resumes within a minute of a step."""
 
@@ -23,18 +24,22 @@ class Marks:
     checksums: dict[int, int] = field(default_factory=dict)
     """Of the last rows of the leading source's pieces, by time."""
     newest_us: int | None = None
+    channels: tuple[Channel, ...] = ()
 
     def add(self, piece: Piece) -> None:
+        if piece.channels is not self.channels and piece.channels != self.channels:
+            self.checksums, self.newest_us = {}, None
+        self.channels = piece.channels
         if self.newest_us is None or piece.last_us - self.newest_us >= SECOND_US // 2:
             self.newest_us = piece.last_us
             self.checksums[piece.last_us] = zlib.crc32(piece.values[-1].tobytes())
-            if len(self.checksums) > _MOST_MARKS + 100:
+            if len(self.checksums) > _MOST_MARKS:
                 self._thin_out(piece.last_us)
 
     def agree_with(self, piece: Piece) -> bool | None:
         """Whether the piece has what was sent for its time before; None if that is not known."""
         covered_us = [t for t in self.checksums if piece.first_us <= t <= piece.last_us]
-        if not covered_us:
+        if not covered_us or piece.channels != self.channels:
             return None
         rows = [piece.values[piece.rows_before(t - piece.slack_us + 1)] for t in covered_us]
         return [zlib.crc32(row.tobytes()) for row in rows] == [

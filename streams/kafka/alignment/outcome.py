@@ -14,7 +14,7 @@ class Outcome:
     rejected: list[tuple[Block, str]] = field(default_factory=list)
     """For the dead letters, each with its reason."""
     heard: bool = False
-    """It showed the busbar to be alive, which a repeat, or a recording beside a stream, does not."""
+    """It showed the busbar to be alive, as a repeat or a recording beside a stream does not."""
 
     def reject(self, piece: Piece, reason: str, quality: Quality) -> None:
         self.rejected.append((piece.block(), reason))

@@ -1,6 +1,6 @@
 import pytest
 
-from processors.blocks import EndOfRecording
+from processors.blocks import ClockSetBack, EndOfRecording
 from processors.units import HOUR_US, SECOND_US
 from tests.streams.kafka.alignment.bench import Bench
 from tests.streams.kafka.blocks import (
@@ -80,7 +80,7 @@ def test_a_wild_frame_within_a_batch_costs_only_that_frame():
 
 def test_a_busbar_that_ran_ahead_is_followed_back_when_its_clock_is_set_right():
     bench = play(samples, range(16), lambda second, _: 2 * HOUR_US * (second < 8))
-    after_the_break = bench.inputs[bench.inputs.index(EndOfRecording()) + 1 :]
+    after_the_break = bench.inputs[bench.inputs.index(ClockSetBack()) + 1 :]
     assert joined(after_the_break)[0].tolist() == joined([*map(samples, range(8, 16))])[0].tolist()
 
 

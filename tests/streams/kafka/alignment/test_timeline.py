@@ -159,8 +159,10 @@ def test_endless_new_channel_lists_are_refused():
     assert [reason[:16] for reason in Bench().send(*parts).reasons] == ["too many sources"] * 2
 
 
-def test_state_does_not_grow_with_time():
-    bench = Bench().send(*stream(samples, range(100)))
-    size = len(encode_state(bench.aligner, 1))
-    bench.send(*stream(samples, range(100, 300)))
-    assert len(encode_state(bench.aligner, 1)) <= size + 16
+def test_state_does_not_grow_once_two_hours_are_remembered():
+    bench, sizes = Bench(), []
+    for second in range(0, 30_000, 10):
+        bench.send(rows(phasors(second - 40_000), 0, 1))
+        if second % 500 == 0:
+            sizes.append(len(encode_state(bench.aligner, 1)))
+    assert max(sizes[30:]) <= 1.1 * max(sizes[:30]) < 12_000
