@@ -3,18 +3,21 @@
 import cmath
 import re
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from processors.alerts import Rule
 from processors.arrays import Flags
 from processors.blocks import StreamTrouble
-from processors.frames import Frames
-from processors.monitoring.insulation.minutes import MOST_UNBALANCE, Minute
+from processors.frames import MOST_UNBALANCE, Frames
 from processors.monitoring.ledger import Ledger, renamed
 from processors.site import BUS
 from processors.units import MINUTE_US, SECOND_US
 from processors.wording import place
+
+if TYPE_CHECKING:
+    from processors.monitoring.insulation.minutes import Minute
 
 _FLOWING_US = 10 * SECOND_US
 _NOTICE = "/notice"
@@ -41,6 +44,11 @@ class QualityRule:
     def counting(self) -> bool:
         """Whether a good minute would change anything."""
         return bool(self._state.bad_minutes)
+
+    @property
+    def waiting(self) -> bool:
+        """Whether data that flows would change anything."""
+        return bool(self._state.troubled)
 
     def is_silent(self, subject: str) -> bool:
         """Whether a runner has complained of it, and no data has come since."""
@@ -106,7 +114,7 @@ class QualityRule:
             problem = "U0 reads far above the phase voltage"
         self.judge(BUS, problem, int(frames.times_us[-1]))
 
-    def update(self, minute: Minute, switched_off: set[str], measured_before: set[str]) -> None:
+    def update(self, minute: "Minute", switched_off: set[str], measured_before: set[str]) -> None:
         now_us, whole = minute.whole.end_us, minute.whole
         self.judge(BUS, "U0 repeats one value" if minute.u0_frozen else None, now_us)
         for column, feeder in enumerate(minute.feeders):

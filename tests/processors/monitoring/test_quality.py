@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from processors.blocks import StreamTrouble
-from processors.monitoring.insulation.minutes import cut
 from tests.processors.monitoring.bench import HOUR, PHASE, START_US, VOLTAGE_V, Bench, statuses
 
 BAD = slice(63, 200)
@@ -87,5 +86,5 @@ def test_a_runner_s_complaint_stands_until_that_feeder_s_data_flows_again():
     (alert,) = monitor.trouble(trouble).alerts
     assert (alert.feeder, "no data for 5 min" in alert.message) == ("F3", True)
     assert not monitor.trouble(trouble).alerts
-    assert not monitor.advance(cut(frames, slice(0, 200))).alerts
+    assert not monitor.advance(frames.cut(slice(0, 200))).alerts
     assert statuses(monitor.advance(frames), "stream_quality") == ["cleared"]
