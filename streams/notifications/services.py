@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from urllib.parse import unquote
 
-from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType, OverflowMode
 
 from streams.notifications.channel import DeliveryError, Message
 from streams.notifications.settings import NotificationError
@@ -30,7 +30,11 @@ class Service:
             raise NotificationError(
                 f"ZEROSEQ_NOTIFY_URLS: the address for {name} is not one that Apprise takes"
             )
-        self._secrets = set(re.split(r"[:/@?&=]", url)[1:]) - {"", str(self._apprise[0].host)}
+        service = self._apprise[0]
+        if service.overflow_mode is OverflowMode.UPSTREAM:
+            # A message refused as too long would be tried for ever, ahead of all others.
+            service.overflow_mode = OverflowMode.TRUNCATE
+        self._secrets = set(re.split(r"[:/@?&=]", url)[1:]) - {""}
 
     def post(self, message: Message) -> None:
         title, body = map(self._as_text, (message.title, message.body))

@@ -40,9 +40,8 @@ class Wording:
         headline = f"{subject(alert)} {news}"
         link = self._pages_url and f"{self._pages_url}/alerts/{alert.id}"
         lines = [alert.message, "", f"Raised: {self._time(alert.start_us)}"]
-        lines += handling(alert)
         lines += [f"Evidence: {link}"] if link else []
-        lines.append(f"Alert: {alert.id}")
+        lines += [f"Alert: {alert.id}", *handling(alert)]
         text = " ".join(filter(None, (f"{headline}.", alert.message, link)))
         return Message(
             key=key,

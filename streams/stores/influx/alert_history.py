@@ -1,6 +1,7 @@
 """The points of one rule and place: read as alerts, and kept true for Grafana's `last("level")`."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,8 +10,8 @@ from streams.clock import now_us
 from streams.operator.acts import Act
 from streams.stores.codec import STAGES, Report, unpack_report
 from streams.stores.influx.database import Database
-from streams.stores.influx.schema import ALERTS, LEVELS, restated_line
-from streams.stores.influx.syntax import from_parts, from_tag, series_key, where
+from streams.stores.influx.schema import ALERTS, LEVELS, alert_series, restated_line
+from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, series_key, where
 from streams.stores.present import active, is_about_the_past
 from streams.stores.store import Selection
 
@@ -42,6 +43,22 @@ def read_histories(database: Database, selection: Selection, *others: str) -> di
         )
         for series in found
     }
+
+
+def restatements(
+    database: Database, new: list[Alert], acts_at: Callable[[str | None], list[Act]]
+) -> list[bytes]:
+    """For the series of reports that are about to be written, in two queries."""
+    if not new:
+        return []
+    by_series = defaultdict(list)
+    for alert in new:
+        by_series[alert_series("alert", alert)].append(alert)
+    substations = {alert.substation for alert in new}
+    only = substations.pop() if len(substations) == 1 else None
+    rules = is_any_of("rule", {alert.rule for alert in new})
+    histories, acts = read_histories(database, Selection(substation=only), rules), acts_at(only)
+    return [restatement(histories.get(key, History()), of, acts) for key, of in by_series.items()]
 
 
 def restatement(history: History, new: list[Alert], acts: list[Act]) -> bytes:

@@ -24,6 +24,7 @@ TIMEOUT_S = 30
 _JSON, _MESSAGEPACK = "application/json", "application/x-msgpack"
 _SERVER_CHUNK_ROWS = 10_000
 _ADDRESS_FORM = "an InfluxDB store is http(s)://HOST:PORT/DATABASE"
+_WHAT_WORKS = "use InfluxDB 1 (from 1.6) or 2, or a SQLite file"
 _MISSING = re.compile(r"(database|retention policy|bucket).* not found")
 _TOO_OLD = re.compile(r"(beyond|outside).* retention")
 _TLS_FILES = {
@@ -95,7 +96,7 @@ class Connection:
             # It would take our writes, and then answer every query with nothing.
             raise StoreError(
                 f"{location}: InfluxDB {self.version} is not supported, as it has no retention"
-                " policies; use InfluxDB 1.6 to 1.12 or 2, or a SQLite file"
+                f" policies; {_WHAT_WORKS}"
             )
 
     def query(self, statement: str) -> list[Series]:
@@ -143,7 +144,7 @@ class Connection:
                 raise
             version = None
         if version is None:
-            raise StoreError(f"{self.location}: the server is not InfluxDB")
+            raise StoreError(f"{self.location}: the server is not InfluxDB; {_WHAT_WORKS}")
         # Cloud calls itself "cloud2", and InfluxDB 1 built from source "unknown".
         return int(found[0]) if (found := re.search("[0-9]+", version)) else 1
 

@@ -20,13 +20,14 @@ from streams.stores.codec import to_register, unpack, unpack_waveform
 from streams.stores.facts import RECORD, Facts, Place, unpack_facts
 from streams.stores.feeders import events_on_feeder
 from streams.stores.influx import handling, schema
-from streams.stores.influx.alert_history import History, read_histories, restatement
+from streams.stores.influx.alert_history import read_histories, restatement, restatements
 from streams.stores.influx.connection import Series
 from streams.stores.influx.database import Database
 from streams.stores.influx.policies import current_retention, set_retention
 from streams.stores.influx.rows import BLANK, reading_lines
 from streams.stores.influx.schema import EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, where
+from streams.stores.influx.withdrawal import withdraw, withdrawn_among
 from streams.stores.present import as_they_stand, present_rows
 from streams.stores.store import EVERYTHING, Retention, Selection, split_id, starting_with
 
@@ -46,12 +47,9 @@ class InfluxStore:
         self._database.send((Policy.REGISTRY, schema.substation_line(one)) for one in merged)
 
     def write(self, results: Results) -> None:
-        self._database.send(
-            (Policy.HISTORY, schema.withdrawal_line(event)) for event in results.withdrawn
-        )
-        gone = self._withdrawn(
-            {event.id for event in results.events} | {w.event_id for w in results.waveforms}
-        )
+        withdraw(self._database, results.withdrawn)
+        ids = {event.id for event in results.events} | {w.event_id for w in results.waveforms}
+        gone = withdrawn_among(self._database, ids)
         events = [event for event in results.events if event.id not in gone]
         # Alerts are not kept waiting behind readings, and what they link to is there before them.
         lines = chain(
@@ -59,12 +57,10 @@ class InfluxStore:
             map(schema.event_line, events),
             map(schema.facts_line, events),
             map(schema.alert_line, results.alerts),
-            self._restatements(results.alerts),
+            restatements(self._database, results.alerts, self.acts),
         )
         self._database.send((Policy.HISTORY, line) for line in lines)
         self._database.send(reading_lines(results.readings))
-        for event in results.withdrawn:
-            self._delete(event)
 
     def retire(self, substation: str) -> None:
         self._database.send([(Policy.REGISTRY, schema.retirement_line(substation))])
@@ -193,43 +189,6 @@ class InfluxStore:
         reports = (from_parts("report", row) or from_parts("ongoing_report", row) for row in rows)
         events = sorted((unpack(r, Event) for r in reports), key=lambda e: (e.start_us, e.id))
         return events[-limit:] if limit else events
-
-    def _withdrawn(self, event_ids: Collection[str]) -> set[str]:
-        """At least those of these events that have been withdrawn."""
-        if not event_ids:
-            return set()
-        times_us = [schema.scattered_ns(event_id) // 1000 for event_id in event_ids]
-        span = where(Selection(since_us=min(times_us), until_us=max(times_us) + 1))
-        rows = self._database.rows(f'SELECT "id" FROM {schema.WITHDRAWN} {span}')
-        return {row["id"] for row in rows}
-
-    def _delete(self, event: Event) -> None:
-        """A mark would not do: InfluxQL cannot select the points that lack a field."""
-        substation = is_any_of("substation", [event.substation])
-        place = f"{is_any_of('feeder', [event.feeder or ''])} AND {is_any_of('kind', [event.kind])}"
-        scattered = f"time = {schema.scattered_ns(event.id)}"
-        for measurement, which in (
-            ("event", f"{place} AND time = {event.start_us * 1000}"),
-            ("facts", scattered),
-            ("waveform", scattered),
-        ):
-            self._database.query(f'DELETE FROM "{measurement}" WHERE {substation} AND {which}')
-
-    def _restatements(self, new: list[Alert]) -> list[bytes]:
-        if not new:
-            return []
-        by_series = defaultdict(list)
-        for alert in new:
-            by_series[schema.alert_series("alert", alert)].append(alert)
-        substations = {alert.substation for alert in new}
-        only = substations.pop() if len(substations) == 1 else None
-        rules = is_any_of("rule", {alert.rule for alert in new})
-        histories = read_histories(self._database, Selection(substation=only), rules)
-        acts = self.acts(only)
-        return [
-            restatement(histories.get(key, History()), alerts, acts)
-            for key, alerts in by_series.items()
-        ]
 
     def _readings(self, table: Table, aggregated: bool, clauses: str) -> list[Readings]:
         fields = ", ".join(f'"{name}"' for name in (*COLUMNS[table], BLANK))

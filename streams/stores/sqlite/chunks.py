@@ -110,12 +110,16 @@ def _series(
 def _chunks(
     connection: Connection, series: int, since_us: int, until_us: int, newest_only: bool
 ) -> list[_Chunk]:
-    newest = " ORDER BY last_us DESC, id DESC LIMIT 1" if newest_only else ""
-    return connection.execute(
-        "SELECT id, times_us, cells FROM chunks"
-        f" WHERE series = ? AND last_us >= ? AND first_us < ?{newest}",
-        (series, since_us, until_us),
-    ).fetchall()
+    of_series = "SELECT id, times_us, cells FROM chunks WHERE series = ?"
+    query = f"{of_series} AND last_us >= ? AND first_us < ?"
+    if not newest_only:
+        return connection.execute(query, (series, since_us, until_us)).fetchall()
+    # The newest row before a time is in a chunk that spans that time, or in the last before it.
+    spanning = connection.execute(query, (series, until_us, until_us)).fetchall()
+    before = connection.execute(
+        f"{of_series} AND last_us < ? ORDER BY last_us DESC, id DESC LIMIT 1", (series, until_us)
+    )
+    return [*spanning, *before]
 
 
 def _join(chunks: list[_Chunk], feeders: int, columns: int) -> tuple[Integers, Integers, Reals]:

@@ -162,16 +162,17 @@ def test_mail_waits_for_its_server_without_holding_up_the_webhook(start, hook, s
     assert f"Closed as repaired by patrol: {NOTE}" in closed.get_content().replace("\r", "")
 
 
-def test_a_note_neither_pings_nor_hides_a_link_in_chat(start, store, monkeypatch):
+def test_a_note_neither_pings_nor_hides_a_link_nor_overfills_a_chat(start, store, monkeypatch):
     with webhook_server() as chat:
         monkeypatch.setenv("ZEROSEQ_NOTIFY_URLS", f"mmost://{chat.url[7:]}/token")
-        desk.close(store, LEAK.id, "repaired", note=NOTE)
+        desk.close(store, LEAK.id, "repaired", note=NOTE.ljust(3999, "x"))
         start().send([OVER])
         wait_until(lambda: chat.taken)
     text = chat.taken[0]["text"]
     assert "channel" in text
     assert "@channel" not in text
     assert "](" not in text
+    assert len(text) <= 4000
 
 
 def test_a_damaged_journal_is_set_aside_and_alerts_still_go_out(start, hook, tmp_path, caplog):

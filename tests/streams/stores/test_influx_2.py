@@ -181,7 +181,7 @@ def test_a_password_in_the_address_is_refused_and_not_repeated(url):
 def test_influxdb_3_is_refused_before_anything_is_written(server, version):
     with (
         serving(server, headers={"X-Influxdb-Version": version}) as address,
-        pytest.raises(StoreError, match=r"InfluxDB 3 is not supported.*1\.6 to 1\.12 or 2"),
+        pytest.raises(StoreError, match=r"InfluxDB 3 is not supported.*1 \(from 1\.6\) or 2"),
     ):
         open_store(f"{address}/fleet")
     assert server.written == {}

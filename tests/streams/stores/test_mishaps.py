@@ -38,9 +38,8 @@ def newest_us(store, **bounds):
 def test_a_row_from_the_future_hides_no_present_row(store):
     at_us = now_us()
     future = readings([0], start_us=at_us + TEN_YEARS)
-    store.write(
-        Results(readings=[readings([-1, 0, 3600], start_us=at_us, feeders=("F1",)), future])
-    )
+    jumping, back = (readings(at, start_us=at_us, feeders=("F1",)) for at in ([-1, 3600], [0]))
+    store.write(Results(readings=[jumping, future, back]))
 
     assert newest_us(store) == [at_us, at_us + TEN_YEARS]
     assert newest_us(store, until_us=at_us) == [at_us - SECOND]
