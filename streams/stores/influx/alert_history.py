@@ -13,7 +13,10 @@ from streams.stores.influx.database import Database
 from streams.stores.influx.schema import ALERTS, LEVELS, alert_series, restated_line
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, series_key, where
 from streams.stores.present import active, is_about_the_past
-from streams.stores.store import Selection
+from streams.stores.store import EVERYTHING, Selection
+
+_MOST_NAMED = 50
+"""With more substations than this, one query reads them all."""
 
 
 @dataclass
@@ -55,9 +58,11 @@ def restatements(
     for alert in new:
         by_series[alert_series("alert", alert)].append(alert)
     substations = {alert.substation for alert in new}
-    only = substations.pop() if len(substations) == 1 else None
-    rules = is_any_of("rule", {alert.rule for alert in new})
-    histories, acts = read_histories(database, Selection(substation=only), rules), acts_at(only)
+    conditions = [is_any_of("rule", {alert.rule for alert in new})]
+    if len(substations) <= _MOST_NAMED:
+        conditions.append(is_any_of("substation", substations))
+    histories = read_histories(database, EVERYTHING, *conditions)
+    acts = acts_at(min(substations) if len(substations) == 1 else None)
     return [restatement(histories.get(key, History()), of, acts) for key, of in by_series.items()]
 
 

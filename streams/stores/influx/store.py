@@ -119,9 +119,15 @@ class InfluxStore:
         return as_they_stand(reports, self.acts(selection.substation), selection, active_only)
 
     def alert(self, alert_id: str) -> Alert | None:
-        selection = starting_with(alert_id)
-        at_start = self.alerts(selection) if selection else []
-        return next((alert for alert in at_start if alert.id == alert_id), None)
+        if (parts := split_id(alert_id)) is None:
+            return None
+        of_its_start = f'"start_ms" = {parts[0] / 1000:.3f}'
+        histories = read_histories(self._database, Selection(since_us=parts[0]), of_its_start)
+        for history in histories.values():
+            for alert, _ in history.reports():
+                if alert.id == alert_id:
+                    return with_acts([alert], self.acts(alert.substation))[0]
+        return None
 
     def write_act(self, act: Act) -> None:
         # Grafana's points go in the same request, so that it and we never disagree.

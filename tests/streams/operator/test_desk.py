@@ -31,6 +31,12 @@ def test_an_alert_keeps_its_id_and_has_nulls_until_someone_acts(store):
     assert {listed[name] for name in ("acknowledged_by", "acknowledged", "outcome")} == {None}
 
 
+def test_an_alert_is_found_by_its_id_to_the_microsecond(store):
+    alerts = [alert(start_us=at, changed_us=at) for at in (-1, START + 1, START + 123_457)]
+    store.write(Results(alerts=alerts))
+    assert [store.alert(one.id) for one in alerts] == alerts
+
+
 def test_the_first_to_acknowledge_stands_and_the_alert_stays_active(store):
     before_us = now_us()
     desk.acknowledge(store, LEAK.id, by="day shift")
