@@ -1,7 +1,8 @@
 """Faults that clear themselves and come back: `recurring_faults` and `rising_arcing`."""
 
+from bisect import insort
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from processors.alerts import Rule
 from processors.events import Event, EventKind, Phase, Verdict
@@ -14,6 +15,7 @@ _MOST_REMEMBERED = 200
 _SAME_STRIKE_US = 10_000
 """Recordings that overlap show the same strike twice."""
 _ESCALATION = 4
+"""Times what it took to raise the alert."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,26 +49,51 @@ class RecurrenceRules:
 
     def observe(self, event: Event) -> None:
         """`event` is an earth fault that is over, or the ringing after one."""
-        history = self._state.history
-        if any(abs(event.start_us - past.time_us) < _SAME_STRIKE_US for past in history):
-            return
-        self.expire(event.start_us)
+        if self._same_as(event) is None:
+            self.expire(event.start_us)
+            self.count(event, event.end_us)
+
+    def count(self, event: Event, now_us: int) -> None:
+        """Likewise, in any order of time. It takes the place of one with the same start."""
+        history, counted = self._state.history, self.withdraw(event)
         ringing = event.kind is EventKind.RINGING
         unfinished = event.verdict is Verdict.INCIPIENT and event.arcing is not False
         standing = event.self_extinguished is False and not event.strikes
         passing = ringing or bool(event.self_extinguished) or (unfinished and not standing)
         strikes = (event.strikes or 0) if event.arcing is not False else 0
         occurrence = Occurrence(event.start_us, event.feeder, event.phase, strikes, passing)
-        history.append(occurrence)
-        since_us = event.start_us - self._memory_us
+        insort(history, occurrence, key=lambda each: each.time_us)
+        since_us = min(event.start_us, now_us) - self._memory_us
         history[:] = [past for past in history[-_MOST_REMEMBERED:] if past.time_us > since_us]
         if passing:
-            self._count_faults(occurrence, event.end_us, event.id)
+            self._count_faults(occurrence, now_us, event.id)
         if strikes:
-            self._count_strikes(occurrence, event.end_us, event.id)
-        if strikes and event.feeder:
+            self._count_strikes(occurrence, now_us, event.id)
+        if strikes > counted and event.feeder:
             counts = self._state.unreported_strikes
-            counts[event.feeder] = counts.get(event.feeder, 0) + strikes
+            counts[event.feeder] = counts.get(event.feeder, 0) + strikes - counted
+
+    def withdraw(self, event: Event) -> int:
+        """Gives the strikes that had been counted for it."""
+        if (past := self._same_as(event)) is None:
+            return 0
+        self._state.history.remove(past)
+        return past.strikes
+
+    def rename(self, old: str, new: str) -> None:
+        state = self._state
+        state.history[:] = [replace(o, feeder=new) if o.feeder == old else o for o in state.history]
+        if old in state.unreported_strikes:
+            state.unreported_strikes[new] = state.unreported_strikes.pop(old)
+
+    def rewind(self, to_us: int) -> None:
+        """What a wrong clock dated later than `to_us` would otherwise never grow old."""
+        history = self._state.history
+        history[:] = [past for past in history if past.time_us <= to_us]
+
+    def _same_as(self, event: Event) -> Occurrence | None:
+        near = (o for o in self._state.history if abs(event.start_us - o.time_us) < _SAME_STRIKE_US)
+        return next(near, None)
 
     def take_strikes(self) -> dict[str, int]:
         """Each feeder's strikes since the last call."""
@@ -111,8 +138,9 @@ class RecurrenceRules:
             f"within {period((max(times_us) - min(times_us)) / 1e6)}. Look for a tree, a damaged "
             "insulator or a failing cable joint."
         )
-        urgent = len(passing) >= _ESCALATION * needed
-        self._tell(Rule.RECURRING_FAULTS, feeder, phase, now_us, message, event_id, urgent)
+        self._tell(
+            Rule.RECURRING_FAULTS, feeder, phase, now_us, message, event_id, len(passing) / needed
+        )
 
     def _count_strikes(self, latest: Occurrence, now_us: int, event_id: str) -> None:
         thresholds = self._ledger.thresholds(latest.feeder)
@@ -129,8 +157,7 @@ class RecurrenceRules:
             f"against {usual:.1f} an hour over the day before. Each strike stresses the other "
             "two phases: find it or switch it out."
         )
-        urgent = strikes >= _ESCALATION * least
-        self._tell(Rule.RISING_ARCING, feeder, phase, now_us, message, event_id, urgent)
+        self._tell(Rule.RISING_ARCING, feeder, phase, now_us, message, event_id, strikes / least)
 
     def _tell(
         self,
@@ -140,13 +167,15 @@ class RecurrenceRules:
         now_us: int,
         message: str,
         event_id: str,
-        urgent: bool,
+        size: float,
     ) -> None:
+        """`size` is the evidence, against what raises the alert."""
         subject = self._subject(rule, feeder, phase, now_us)
         self._ledger.open(
             rule, subject, now_us, message, feeder=feeder, phase=phase, event_id=event_id
         )
-        if urgent:
+        self._ledger.weigh(rule, subject, now_us, size, message, event_id=event_id)
+        if size >= _ESCALATION:
             self._ledger.escalate(rule, subject, now_us, message)
 
     def _subject(self, rule: Rule, feeder: str | None, phase: Phase | None, now_us: int) -> str:

@@ -24,6 +24,7 @@ class FaultWatch:
     def __init__(
         self, ledger: Ledger, state: FaultState, healthy: Callable[[str], Healthy]
     ) -> None:
+        self._state = state
         self._sustained = SustainedRule(ledger, state.sustained)
         self._faults = FrameFaults(ledger, healthy, self._sustained, state.frame_faults)
         self._recurrence = RecurrenceRules(ledger, state.recurrence)
@@ -81,3 +82,26 @@ class FaultWatch:
     def finish(self) -> None:
         self._faults.finish()
         self._sustained.expire(None)
+
+    def count(self, event: Event, now_us: int) -> None:
+        """For recurrence alone: an event from a recording, which may be early or late."""
+        if event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING) and not event.ongoing:
+            self._recurrence.count(event, now_us)
+
+    def revise(self, earlier: Event, joint: Event) -> None:
+        """In place of `observe`, for an event that further recordings have added to."""
+        self._recurrence.withdraw(earlier)
+        self.observe(joint)
+
+    def rename(self, old: str, new: str) -> None:
+        self._faults.finish()
+        self._recurrence.rename(old, new)
+
+    def rewind(self, to_us: int) -> None:
+        """The clock has stepped, and the next frame bears `to_us`."""
+        self._faults.finish()
+        frames, sustained = self._state.frame_faults, self._state.sustained
+        frames.last_us = frames.last_faulted_us = frames.last_sampled_us = None
+        frames.episode = frames.spliced = None
+        sustained.gone_since_us = sustained.cleared_span_us = None
+        self._recurrence.rewind(to_us)
