@@ -79,7 +79,11 @@ services:
     command: >-
       worker --site /data/site.toml --broker kafka:29092 --store http://influxdb:8086/zeroseq
       --host 0.0.0.0 --port 6066
-    environment: *store-access
+    environment:
+      <<: *store-access
+      ZEROSEQ_NOTIFY_URLS: ${ZEROSEQ_NOTIFY_URLS:-}
+      ZEROSEQ_PAGES_URL: ${ZEROSEQ_PAGES_URL:-http://localhost:8050}
+      ZEROSEQ_TIMEZONE: ${ZEROSEQ_TIMEZONE:-}
     volumes: ["site:/data:ro"]
     deploy: {replicas: 2}
     stop_grace_period: 1m
@@ -113,7 +117,11 @@ services:
     <<: *zeroseq
     restart: unless-stopped
     command: serve --store http://influxdb:8086/zeroseq --host 0.0.0.0 --port 8050
-    environment: *store-access
+    environment:
+      <<: *store-access
+      # NAME:PASSWORD,... in infra/.env. Without it the pages are read-only.
+      ZEROSEQ_PAGES_USERS: ${ZEROSEQ_PAGES_USERS:-}
+      ZEROSEQ_TIMEZONE: ${ZEROSEQ_TIMEZONE:-}
     ports: ["127.0.0.1:8050:8050"]
     depends_on:
       provision: {condition: service_completed_successfully}

@@ -48,5 +48,11 @@ def to_event_of_cell() -> DashboardLink:
     return to_page("Waveforms and diagnosis", "events/${__value.raw}", **place)
 
 
+def to_alert_of_cell() -> DashboardLink:
+    """An alert of the first release has no id here, and the page then lists the feeder's alerts."""
+    place = {tag: of_row(tag) for tag in ("substation", "feeder")}
+    return to_page("Acknowledge, close or silence", "alerts/${__value.raw}", **place)
+
+
 def _link(title: str, url: str) -> DashboardLink:
     return DashboardLink(title).type(DashboardLinkType.LINK).url(url)

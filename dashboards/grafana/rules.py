@@ -9,7 +9,7 @@ from dashboards.grafana.links import uid
 from dashboards.grafana.queries import IN_RANGE, Query, active_alerts, recent
 from dashboards.grafana.settings import NAME, ROW_AGE_MINUTES, Document, Settings, document
 from dashboards.pages.wording import label
-from processors.alerts import Rule, Status
+from processors.alerts import URGENT_RULES, Rule, Status
 from processors.readings import Table
 from processors.site import BUS
 from streams.stores.influx.schema import ALERTS
@@ -30,7 +30,6 @@ _ADVICE = {
     Rule.BROKEN_CONDUCTOR: "A live conductor may hang or lie within reach. Isolate the feeder.",
     Rule.FERRORESONANCE: "It burns voltage transformers. Switch a line in, or the busbar out.",
 }
-_CRITICAL = (Rule.SUSTAINED_FAULT, Rule.BROKEN_CONDUCTOR, Rule.FERRORESONANCE)
 _EXPRESSIONS = "__expr__"
 
 # Go templates, which Grafana fills in for each series. Its feeder and phase may be empty.
@@ -56,7 +55,7 @@ def rule_group(settings: Settings, folder_uid: str = NAME) -> Document:
 
 
 def _while_active(rule: Rule) -> alerting.Rule:
-    severity = "critical" if rule in _CRITICAL else "warning"
+    severity = "critical" if rule in URGENT_RULES else "warning"
     notes = {"summary": f"{label(rule)}: {_PLACE}", "description": _ADVICE[rule]}
     return _following(rule, f"\"rule\" = '{rule}'", Status.RAISED, severity, notes)
 
@@ -102,7 +101,7 @@ def _silences(standing: str, where: str, tags: str) -> str:
     Grafana drops an alert that has no series to pair with, so each alert adds a zero of its own.
     """
     zeros = f'SELECT "level" * 0 AS "silenced" {standing} GROUP BY {tags}'
-    marks = f'SELECT "silenced" FROM {ALERTS} WHERE {where} AND time > now() GROUP BY {tags}'
+    marks = f'SELECT "silenced"::float FROM {ALERTS} WHERE {where} AND time > now() GROUP BY {tags}'
     return f'SELECT sum("silenced") FROM ({zeros}), ({marks}) GROUP BY {tags}'
 
 

@@ -9,7 +9,8 @@ from grafana_foundation_sdk.models import dashboard as model
 from dashboards.pages.wording import label
 from processors.alerts import Rule, Status
 from processors.events import PHASES, EventKind
-from processors.readings import STATES
+from processors.floor_wording import GOOD_FLOOR_OHM, limit_words
+from processors.readings import FLOOR_LIMITS, STATES
 from processors.thresholds import Thresholds
 from streams.stores.influx.schema import LEVELS
 
@@ -96,7 +97,7 @@ RESISTANCE = Scale(
     {
         _DEFAULTS.breakdown_resistance_ohm: "red",
         _DEFAULTS.incipient_urgent_resistance_ohm: "orange",
-        _DEFAULTS.incipient_resistance_ohm: "yellow",
+        GOOD_FLOOR_OHM: "yellow",
     },
 )
 NEUTRAL_VOLTAGE = Scale(
@@ -117,6 +118,8 @@ LAG = Scale("s", "green", {10: "yellow", 60: "red"}, least=0)
 
 STATE = Scale("none", "green", {1: "yellow", 2: "orange", 3: "red"}, _numbered(map(label, STATES)))
 PHASE = Scale(words=_numbered(PHASES))
+WATCHED = Scale("none", "text", {1: "yellow"}, _numbered(("No", "Watched")))
+FLOOR_LIMIT = Scale(words=_numbered(map(limit_words, FLOOR_LIMITS)))
 LEVEL = Scale(
     "none",
     "green",

@@ -1,4 +1,4 @@
-"""Tables, and the three that several dashboards show: feeders, alerts and events."""
+"""Tables, and those that several dashboards show: feeders, alerts, silences and events."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from dashboards.grafana.scales import Scale
 from dashboards.grafana.settings import Document
 from dashboards.pages.wording import UNKNOWN
 from processors.readings import Table
-from streams.stores.influx.schema import EVENTS
+from streams.stores.influx.schema import EVENTS, SILENCES
 
 TIME = "Time"
 """What Grafana calls InfluxDB's `time`."""
@@ -52,6 +52,7 @@ class Column:
 
 SUBSTATION = Column("substation", "Substation", width=140, link=links.to_substation_of_row())
 FEEDER = Column("feeder", "Feeder", width=140, link=links.to_feeder_of_row())
+RULE = Column("rule", "Alert", scales.RULE, 150)
 AS_OF = Column(TIME, "As of", scales.AGO)
 
 
@@ -78,6 +79,9 @@ def feeders_by_risk(where: str) -> table_panel.Panel:
         Column("phase", "Phase", scales.PHASE, 70),
         Column("resistance_ohm", "Resistance", scales.RESISTANCE, 110, TINTED),
         Column("time_left_s", "Breakdown in", scales.SECONDS, 120),
+        Column("watched", "Watched", scales.WATCHED, 90, TINTED),
+        Column("floor_ohm", "Can see down to", scales.OHMS, 130),
+        Column("floor_limit", "Floor", scales.FLOOR_LIMIT),
     ]
     query = newest(Table.INSULATION, [column.name for column in measured], where)
     columns = [SUBSTATION, FEEDER, *measured, AS_OF]
@@ -91,20 +95,42 @@ def feeders_by_risk(where: str) -> table_panel.Panel:
 def alerts(where: str) -> table_panel.Panel:
     columns = [
         Column("level", "Status", scales.LEVEL, 100, FILLED),
-        Column("rule", "Alert", scales.RULE, 150),
+        RULE,
         SUBSTATION,
         FEEDER,
         Column("phase", "Phase", width=70),
         Column("start_ms", "Since", scales.AGO, 130),
+        _id_column("id", "Act", "List alerts", links.to_alert_of_cell()),
         _event_column("event_id"),
         Column("message", "Evidence", cell=WRAPPED),
     ]
-    origin = active_alerts(where, ["start_ms", "event_id", "message"])
+    origin = active_alerts(where, ["start_ms", "id", "event_id", "message"])
     query = Query(f"SELECT {quoted(column.name for column in columns)} {origin}")
     return (
         table("Active alerts", [query], columns, highest_first("start_ms"), highest_first("level"))
         .description("All that stand now, whatever the time range: escalated, then newest first.")
         .no_value("No active alerts")
+    )
+
+
+def silences(where: str) -> table_panel.Panel:
+    """A silence's point is stamped with its planned end."""
+    columns = [
+        SUBSTATION,
+        FEEDER,
+        Column("start_ms", "From", scales.MOMENT, 170),
+        Column("by", "By", width=140),
+        Column("note", "Note", cell=WRAPPED),
+    ]
+    query = Query(
+        f"SELECT {quoted(column.name for column in columns)} FROM {SILENCES}"
+        f' WHERE {where} AND time > now() AND "ended" = 0'
+    )
+    shown = [*columns[:3], Column(TIME, "Until", scales.MOMENT, 170), *columns[3:]]
+    return (
+        table("Silences", [query], shown)
+        .description("In force or yet to begin. With no feeder, one is for the whole substation.")
+        .no_value("No silences")
     )
 
 
@@ -132,8 +158,12 @@ def events(where: str) -> table_panel.Panel:
 
 
 def _event_column(name: str) -> Column:
-    """The event's id, shown as a word to click."""
+    return _id_column(name, "Waveform", "List events", links.to_event_of_cell())
+
+
+def _id_column(name: str, heading: str, without: str, link: DashboardLink) -> Column:
+    """An id, shown as a word to click."""
     any_id = model.DashboardRegexMapOptions(".+", model.ValueMappingResult("Open"))
-    no_id = scales.special(model.SpecialValueMatch.EMPTY, "List events")
-    words: list[model.ValueMapping] = [model.RegexMap(any_id), no_id]
-    return Column(name, "Waveform", width=100, link=links.to_event_of_cell(), mappings=words)
+    no_id = (model.SpecialValueMatch.EMPTY, model.SpecialValueMatch.NULL)
+    words: list[model.ValueMapping] = [scales.special(match, without) for match in no_id]
+    return Column(name, heading, width=100, link=link, mappings=[*words, model.RegexMap(any_id)])

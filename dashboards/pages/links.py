@@ -12,6 +12,8 @@ class Links(Protocol):
 
     def page(self, name: str, **query: str | int | None) -> str | None: ...
 
+    def alert(self, alert_id: str) -> str | None: ...
+
     def event(self, event_id: str) -> str | None: ...
 
     def comtrade(self, event_id: str) -> str | None: ...
@@ -31,6 +33,9 @@ class Routes:
         path = "/" if name == "fleet" else f"/{name}"
         given = {key: value for key, value in query.items() if value is not None}
         return f"{path}?{urlencode(given)}" if given else path
+
+    def alert(self, alert_id: str) -> str:
+        return f"/alerts/{quote(alert_id, safe='')}"
 
     def event(self, event_id: str) -> str:
         return f"/events/{quote(event_id, safe='')}"
@@ -55,6 +60,9 @@ class Fragments:
     def page(self, name: str, **query: str | int | None) -> str | None:
         anchor = self._anchors.get((name, *(v for v in query.values() if v is not None)))
         return anchor and f"#{anchor}"
+
+    def alert(self, alert_id: str) -> str | None:
+        return self.page("alert", id=alert_id)
 
     def event(self, event_id: str) -> str | None:
         return self.page("event", id=event_id)

@@ -13,12 +13,17 @@ from markupsafe import Markup
 from dashboards.pages import wording
 from dashboards.pages.links import Links, place
 from dashboards.pages.views.history import PERIODS_S
+from dashboards.pages.views.standing import CURRENT_US, Urgency, said_us
+from processors.alerts import DANGERS_TO_LIFE, Outcome
 from processors.site import BUS
+from streams.clock import now_us
 from streams.documents import iso_time
+from streams.operator.desk import MAX_NAME_CHARACTERS, MAX_NOTE_CHARACTERS
+from streams.operator.silences import USUAL_RULES
 
 STYLES = ("uplot.css", "pages.css")
-SCRIPTS = ("uplot.js", "charts.js")
-POLICY = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'"
+SCRIPTS = ("uplot.js", "zone.js", "charts.js")
+POLICY = "default-src 'none'; img-src data:; base-uri 'none'"
 """What the server's and the report's content security policies have in common."""
 
 _UPLOT_FILES = {"uplot.js": "uplot.iife.min.js", "uplot.css": "uplot.min.css"}
@@ -31,6 +36,19 @@ class Page:
     name: str
     title: str
     view: object
+
+
+@dataclass(frozen=True, kw_only=True)
+class Visitor:
+    """Whom a served page is for."""
+
+    name: str | None = None
+    """As a login or a trusted proxy gives it."""
+    refusal: str | None = None
+    """Why they may only read."""
+    has_login: bool = False
+    at: str = "/"
+    typed_name: str = ""
 
 
 @cache
@@ -47,15 +65,15 @@ def render_page(
     links: Links,
     *,
     points: int,
-    caption: str = "Times in UTC",
+    caption: str = "",
     notes: Sequence[str] = (),
     anchor: str = "page",
     role: Literal["", "opening", "held"] = "",
-    now_us: int | None = None,
+    visitor: Visitor | None = None,
 ) -> Markup:
     """One page's masthead and content, with that many points in each series of its charts.
 
-    `role` is the page's part in a report. Only a served page knows what time it is `now_us`.
+    `role` is the page's part in a report. Only a served page has a `visitor`.
     """
     template = _environment().get_template(f"{page.name}.html")
     html = template.render(
@@ -68,13 +86,16 @@ def render_page(
         notes=notes,
         anchor=anchor,
         role=role,
-        now_us=now_us,
+        visitor=visitor,
+        may_write=visitor is not None and not visitor.refusal,
+        now_us=now_us(),
     )
     return Markup(html)
 
 
-def render_document(title: str, pages: Sequence[Markup], **assets: object) -> str:
-    return _environment().get_template("document.html").render(assets, title=title, pages=pages)
+def render_document(title: str, pages: Sequence[Markup], timezone: str, **assets: object) -> str:
+    template = _environment().get_template("document.html")
+    return template.render(assets, title=title, pages=pages, timezone=timezone)
 
 
 @cache
@@ -88,7 +109,16 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.globals.update(
-        BUS=BUS, PERIODS=PERIODS_S, UNKNOWN=wording.UNKNOWN, icon=Markup(asset("icon.svg").strip())
+        BUS=BUS,
+        CURRENT_US=CURRENT_US,
+        DANGERS=DANGERS_TO_LIFE,
+        MAX_NAME=MAX_NAME_CHARACTERS,
+        MAX_NOTE=MAX_NOTE_CHARACTERS,
+        OUTCOMES=tuple(Outcome),
+        USUAL_RULES=USUAL_RULES,
+        PERIODS=PERIODS_S,
+        UNKNOWN=wording.UNKNOWN,
+        icon=Markup(asset("icon.svg").strip()),
     )
     environment.filters.update(
         counted=wording.counted,
@@ -96,7 +126,10 @@ def _environment() -> jinja2.Environment:
         label=wording.label,
         moment=wording.moment,
         quantity=wording.quantity,
+        roughly=wording.roughly,
+        said_us=said_us,
         share=wording.share,
+        urgency=lambda alert: Urgency.of(alert).name.lower(),
         whole="{:,}".format,
     )
     return environment

@@ -18,45 +18,57 @@ from dashboards.pages.rendering import (
     render_document,
     render_page,
 )
+from dashboards.pages.views.alerts import alert_page, alerts_page
 from dashboards.pages.views.event import INCIDENT_US, event_page
 from dashboards.pages.views.events import events_page
 from dashboards.pages.views.feeder import feeder_page
 from dashboards.pages.views.fleet import fleet_page
+from dashboards.pages.views.recordings import recordings_page
 from dashboards.pages.views.statistics import statistics_page
 from dashboards.pages.views.substation import substation_page
 from dashboards.pages.views.survey import Survey, survey
-from processors.alerts import Rule
+from processors.alerts import URGENT_RULES, Rule
 from processors.events import Event, Verdict
 from processors.site import BUS
+from streams.analysis.report import RecordingReport
 from streams.stores.store import EVERYTHING, Store
 
 # What keeps a report to a few megabytes, whatever the store holds.
 LISTED_EVENTS = 1000
 EVENT_PAGES = 150
 PLACE_PAGES = 120
+ALERT_PAGES = 30
 _WAVEFORM_POINTS = 20_000
 _TREND_POINTS = 30_000
 _POINTS_RANGE = (500, 8000)
 _DOWNLOAD_BYTES = 1_000_000
 
-_RAISED_BY_A_RECORDING = frozenset({Rule.SUSTAINED_FAULT, Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY})
+_RAISED_BY_A_RECORDING = URGENT_RULES | {Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY}
 """The other alerts sum up a history, and so say more than any one event does."""
 
 
-def write_report(store: Store, path: Path | str, title: str, notes: Sequence[str] = ()) -> None:
+def write_report(
+    store: Store,
+    path: Path | str,
+    title: str,
+    notes: Sequence[str] = (),
+    recordings: Sequence[RecordingReport] = (),
+) -> None:
     """What matters most gets a page of its own; the rest is only listed. `notes` head each."""
-    fleet = survey(store)
+    fleet = survey(store, as_of_us=survey(store).newest_us or 0)
     events = _by_concern(store, fleet)[:EVENT_PAGES]
     links = Fragments(_downloads(store, events))
     pages = {links.add(name, *names): page for (name, *names), page in _pages(store, fleet, events)}
-    opening = _opening(fleet, events, links)
+    if recordings:
+        pages[links.add("recordings")] = recordings_page(recordings)
+    opening = _opening(fleet, events, recordings, links)
     points = _points(pages)
     rendered = [
         render_page(
             page,
             links,
             points=points[anchor],
-            caption=f"{title} · Times in UTC",
+            caption=title,
             notes=notes,
             anchor=anchor,
             role="opening" if f"#{anchor}" == opening else "held",
@@ -64,9 +76,11 @@ def write_report(store: Store, path: Path | str, title: str, notes: Sequence[str
         for anchor, page in pages.items()
     ]
     style, script = ("\n".join(map(asset, names)) for names in (STYLES, SCRIPTS))
-    policy = f"{POLICY}; style-src {_digest(style)}; script-src {_digest(script)}"
+    policy = (
+        f"{POLICY}; form-action 'none'; style-src {_digest(style)}; script-src {_digest(script)}"
+    )
     html = render_document(
-        title, rendered, policy=policy, style=Markup(style), script=Markup(script)
+        title, rendered, "UTC", policy=policy, style=Markup(style), script=Markup(script)
     )
     Path(path).write_text(html, encoding="utf-8", errors="replace", newline="\n")
 
@@ -101,14 +115,18 @@ def _downloads(store: Store, events: list[Event]) -> dict[str, str]:
 def _pages(
     store: Store, fleet: Survey, events: list[Event]
 ) -> Iterator[tuple[tuple[str, ...], Page]]:
-    yield ("fleet",), fleet_page(store)
+    as_of_us = fleet.newest_us or 0
+    yield ("fleet",), fleet_page(store, as_of_us)
+    yield ("alerts",), alerts_page(store, EVERYTHING)
     yield ("events",), events_page(store, EVERYTHING, LISTED_EVENTS)
     yield ("statistics",), statistics_page(store)
     for substation, feeder in _places(fleet, events)[:PLACE_PAGES]:
-        if feeder == BUS and (page := substation_page(store, substation, "all")):
+        if feeder == BUS and (page := substation_page(store, substation, "all", as_of_us)):
             yield ("substation", substation), page
-        elif page := feeder_page(store, substation, feeder, "all"):
+        elif page := feeder_page(store, substation, feeder, "all", as_of_us):
             yield ("feeder", substation, feeder), page
+    for alert in [alert for one in fleet.concerns for alert in one.alerts][:ALERT_PAGES]:
+        yield ("alert", alert.id), alert_page(store, alert)
     for event in events:
         yield ("event", event.id), event_page(store, event, store.waveform(event.id))
 
@@ -125,8 +143,13 @@ def _places(fleet: Survey, events: list[Event]) -> list[tuple[str, str]]:
     return list(dict.fromkeys(places))
 
 
-def _opening(fleet: Survey, events: list[Event], links: Fragments) -> str | None:
-    """A watched fleet opens on its risks, one incident on its diagnosis, and many on their list."""
+def _opening(
+    fleet: Survey, events: list[Event], recordings: Sequence[RecordingReport], links: Fragments
+) -> str | None:
+    """A monitored fleet opens on its risks, one incident on its diagnosis, many on their list.
+
+    An empty list of events would pass for a clean bill, so the recordings' verdicts stand in.
+    """
     rules = {alert.rule for standing in fleet.concerns for alert in standing.alerts}
     if fleet.monitored or rules - _RAISED_BY_A_RECORDING:
         return links.page("fleet")
@@ -134,7 +157,7 @@ def _opening(fleet: Survey, events: list[Event], links: Fragments) -> str | None
     substations = {event.substation for event in events}
     if len(substations) == 1 and max(starts_us) - min(starts_us) < INCIDENT_US:
         return links.event(events[0].id)
-    return links.page("events")
+    return links.page("recordings" if recordings and not events else "events")
 
 
 def _points(pages: dict[str, Page]) -> dict[str, int]:

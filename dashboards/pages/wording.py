@@ -43,6 +43,11 @@ def quantity(value: float | None, unit: str = "") -> str:
     return f"{number(value / 1000**power)}{_SPACE}{_PREFIXES[power]}{unit}".rstrip(_SPACE)
 
 
+def roughly(value: float | None, unit: str) -> str:
+    """To two digits, for an estimate that is good for no more."""
+    return quantity(value and float(f"{value:.2g}"), unit)
+
+
 def duration(seconds: float) -> str:
     for least, size, unit in _TIME_UNITS:
         if abs(seconds) >= least:

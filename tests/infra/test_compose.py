@@ -38,7 +38,7 @@ def test_each_command_parses_and_agrees_with_the_services_that_it_uses(name):
             "datasources"
         ]
         assert args["store"] == f"{source['url']}/{source['jsonData']['dbName']}"
-        assert set(service["environment"]) == {"ZEROSEQ_INFLUX_ORG", "ZEROSEQ_INFLUX_TOKEN"}
+        assert set(service["environment"]) >= {"ZEROSEQ_INFLUX_ORG", "ZEROSEQ_INFLUX_TOKEN"}
     if args.get("broker"):
         assert (
             f"//{args['broker']}," in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
@@ -75,6 +75,8 @@ def test_ports_are_on_loopback_and_no_secret_has_a_default():
     for service in SERVICES.values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         for name, value in service.get("environment", {}).items():
+            if name.endswith(("USERS", "NOTIFY_URLS")):
+                assert value == f"${{{name}:-}}"
             if name.endswith(("PASSWORD", "TOKEN")):
                 assert re.fullmatch(r"\$\{\w+(:\?[^}]+|:-\$\{\w+\})\}", value), name
 

@@ -1,5 +1,6 @@
 """`zeroseq provision`: InfluxDB's retention, and Grafana by files or over HTTP."""
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import closing
 from dataclasses import replace
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from dashboards.grafana.settings import ROW_AGE_MINUTES, GrafanaError, Settings, plain_url
 from streams.errors import StoreBusyError, StoreError
+from streams.notifications.settings import time_zone
 from streams.stores import open_store
 from streams.stores.store import Retention
 from zeroseq.commands import options
@@ -23,9 +25,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     grafana("--influx-url", metavar="URL", help="how it reaches InfluxDB (default: as --store)")
     grafana(
         "--pages-url",
-        default="http://localhost:8050",
+        default=os.environ.get("ZEROSEQ_PAGES_URL") or "http://localhost:8050",
         metavar="URL",
-        help="how a browser reaches `zeroseq serve` (default: %(default)s)",
+        help="how a browser reaches `zeroseq serve` (default: ZEROSEQ_PAGES_URL, or port 8050)",
     )
     grafana(
         "--silent-minutes",
@@ -105,6 +107,7 @@ def _settings(args: Namespace, retention: Retention) -> Settings:
         pages_url=plain_url(args.pages_url, "--pages-url"),
         recent_days=retention.recent_days,
         silent_minutes=args.silent_minutes,
+        timezone=str(time_zone()),
     )
 
 

@@ -43,6 +43,8 @@ def _figures() -> list[stat.Panel]:
         panels.reading("Resistance", now, "resistance_ohm", scales.OHMS, "None measured"),
         panels.reading("Phase", now, "phase", scales.PHASE, "None"),
         panels.reading("Breakdown in", now, "time_left_s", scales.SECONDS, "No forecast"),
+        panels.reading("Can see down to", now, "floor_ohm", scales.OHMS, "Not known"),
+        panels.reading("Floor", now, "floor_limit", scales.FLOOR_LIMIT, "Not measured"),
         panels.reading("Capacitive current", now, "capacitive_a", scales.AMPERES, "Not known"),
         panels.reading("As of", now, tables.TIME, scales.AGO, "No data"),
     ]
@@ -53,10 +55,10 @@ def _insulation(**names: str) -> list[Query]:
 
 
 def _resistance() -> timeseries.Panel:
-    queries = _insulation(resistance_ohm="Resistance")
+    queries = _insulation(resistance_ohm="Resistance", floor_ohm="Can see down to")
     return (
         panels.log_chart("Fault resistance", queries, scales.RESISTANCE)
-        .description("Dashed, from the top: the default limits for an alert, urgency, breakdown.")
+        .description("Dashed, from the top: where trees start, urgency, breakdown, by default.")
         .no_value("No leak measured in this period")
     )
 

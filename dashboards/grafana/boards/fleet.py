@@ -31,6 +31,8 @@ def dashboard(settings: Settings) -> Dashboard:
     to_patrol = Query(f'SELECT count("risk") {_TO_PATROL}')
     counts = [
         headlines.alerts_of(Rule.SUSTAINED_FAULT, "Earth faults standing", "red"),
+        headlines.alerts_of(Rule.BROKEN_CONDUCTOR, "Broken conductors", "red"),
+        headlines.alerts_of(Rule.FERRORESONANCE, "In ferroresonance", "red"),
         panels.figure("Feeders to patrol", to_patrol, scales.trouble("orange"), "0"),
         headlines.alerts_of(Rule.STREAM_QUALITY, "Streams in trouble", "yellow"),
         headlines.substations_reporting(),
@@ -44,12 +46,14 @@ def dashboard(settings: Settings) -> Dashboard:
         (5, [_patrol_tiles()]),
         (3, counts),
         (11, [tables.alerts(IN_SUBSTATION)]),
-        (12, [tables.feeders_by_risk(IN_SUBSTATION), _map()]),
-        (9, [states.per_page(20)]),
+        (4, [tables.silences(IN_SUBSTATION)]),
+        (12, [tables.feeders_by_risk(IN_SUBSTATION)]),
+        (11, [states.per_page(20), _map()]),
         (9, [tables.events(IN_SUBSTATION)]),
     ]
     board = frame("fleet", "Which feeder needs a patrol, and why.", "24h", settings, rows)
-    return board.with_variable(any_substations()).refresh("30s")
+    page = links.to_page("Acknowledge, close or silence", "alerts")
+    return board.with_variable(any_substations()).link(page).refresh("30s")
 
 
 def _patrol_tiles() -> stat.Panel:

@@ -10,12 +10,13 @@ from grafana_foundation_sdk.models.dashboard import VariableOption
 
 from dashboards.grafana import links, panels, scales, tables
 from dashboards.grafana.boards.frame import Row, any_substations, frame
+from dashboards.grafana.boards.outcomes import outcomes_by
 from dashboards.grafana.queries import BY_FEEDER, IN_RANGE, IN_SUBSTATION, Query
 from dashboards.grafana.settings import Settings
 from dashboards.grafana.tables import Column
 from dashboards.pages.wording import label
-from dashboards.statistics.classes import CURRENT_CLASSES, RESISTANCE_CLASSES
-from processors.events import FAULT_KINDS, PHASES, EventKind
+from dashboards.statistics.classes import COUNTED_KINDS, CURRENT_CLASSES, RESISTANCE_CLASSES
+from processors.events import PHASES, EventKind
 from streams.stores.influx.schema import EVENTS, SUBSTATIONS
 
 _COUNT = 'count("id")'
@@ -37,7 +38,8 @@ _DISTRIBUTIONS = {
 
 def dashboard(settings: Settings) -> Dashboard:
     over_time = [
-        _query(_COUNT, " GROUP BY time(${step}) fill(0)", label(kind), kind) for kind in FAULT_KINDS
+        _query(_COUNT, " GROUP BY time(${step}) fill(0)", label(kind), kind)
+        for kind in COUNTED_KINDS
     ]
     phases = [_query(_COUNT, f" AND \"phase\" = '{phase}'", phase) for phase in PHASES]
     spreads = [
@@ -47,6 +49,7 @@ def dashboard(settings: Settings) -> Dashboard:
     rows: list[Row] = [
         (3, _figures()),
         (8, [panels.count_chart("Faults over time", over_time)]),
+        (8, [outcomes_by(tables.RULE), outcomes_by(tables.SUBSTATION)]),
         (10, [_by_substation(), _by_feeder()]),
         (8, [panels.bars("Earth faults by phase", phases, scales.COUNT), *_by_resistance()]),
         (9, [_self_extinction(), _distortion("u0", "U0"), _distortion("ir", "Residual current")]),
@@ -58,7 +61,7 @@ def dashboard(settings: Settings) -> Dashboard:
         frame("statistics", "Years of faults, by place and by kind.", "1y", settings, rows)
         .with_variable(any_substations())
         .with_variable(step.current(VariableOption(text="7d", value="7d")))
-        .link(links.to_page("Clearing classes, and reclosing as one fault", "statistics"))
+        .link(links.to_page("Clearing classes and lead times", "statistics"))
     )
 
 
@@ -73,7 +76,7 @@ def _figures() -> list[stat.Panel]:
     note = "Events: a fault that returns after a reclosure counts again."
     counts = [
         panels.figure(f"{label(kind)}s", _query(_COUNT, kind=kind), scales.COUNT, "0")
-        for kind in FAULT_KINDS
+        for kind in COUNTED_KINDS
     ]
     return [panel.description(note) for panel in counts] + [
         panels.figure(column.heading, _query(field), column.scale, "Not known")

@@ -29,7 +29,9 @@ def dashboard(settings: Settings) -> Dashboard:
     rows: list[Row] = [
         (3, figures),
         (7, [tables.alerts(IN_SUBSTATION)]),
-        (9, [tables.feeders_by_risk(IN_SUBSTATION), _resistances()]),
+        (4, [tables.silences(IN_SUBSTATION)]),
+        (8, [tables.feeders_by_risk(IN_SUBSTATION)]),
+        (9, [_resistances(), _floors()]),
         (4, [panels.state_timeline("State over time", states)]),
         (8, [busbar_charts.neutral_voltage(), _residual_currents()]),
         (8, [_distortion(), busbar_charts.subharmonics()]),
@@ -45,6 +47,12 @@ def _resistances() -> timeseries.Panel:
     queries = trend(Table.INSULATION, {"resistance_ohm": "R"}, IN_SUBSTATION, by="feeder")
     panel = panels.log_chart("Fault resistance", queries, scales.RESISTANCE)
     return _leading_to_feeders(panel).no_value("No leak measured on any feeder")
+
+
+def _floors() -> timeseries.Panel:
+    queries = trend(Table.INSULATION, {"floor_ohm": "Floor"}, IN_SUBSTATION, by="feeder")
+    panel = panels.log_chart("Can see down to", queries, scales.OHMS).no_value("Not known")
+    return _leading_to_feeders(panel).description("The faintest leak that would raise an alert.")
 
 
 def _residual_currents() -> timeseries.Panel:

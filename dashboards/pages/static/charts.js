@@ -6,7 +6,7 @@ const plots = new Map();
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 const font = (scale = 1) => `${11 * scale}px ${getComputedStyle(document.body).fontFamily}`;
-const iso = (seconds) => new Date(seconds * 1000).toISOString();
+const iso = (seconds) => onTheWall(seconds * 1000).toISOString();
 
 function quantity(value, unit) {
   if (value == null) return "";
@@ -21,7 +21,7 @@ function quantity(value, unit) {
 // Times of day over dates, or dates over years. The lower line is written where it changes.
 function timeLabels(plot, ticks, axis, space, step) {
   const parts = (tick) => {
-    const [, day, month, year] = new Date(tick * 1000).toUTCString().split(" ");
+    const [, day, month, year] = onTheWall(tick * 1000).toUTCString().split(" ");
     const clock = iso(tick).slice(11, step < 1 ? 23 : step < 60 ? 19 : 16);
     return step < 86400 ? [clock, `${+day} ${month}`] : [`${+day} ${month}`, year];
   };
@@ -224,7 +224,7 @@ function create(element, spec) {
     mode: path ? 2 : 1,
     pxAlign: false,
     padding: [spec.moments.length ? 16 : 8, 20, 0, 0],
-    tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+    tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), zone),
     legend: { show: false },
     focus: { alpha: 0.2 },
     cursor: path ? { show: false } : {
@@ -265,5 +265,6 @@ function drawCharts() {
 }
 
 document.addEventListener("DOMContentLoaded", drawCharts);
+document.addEventListener("zonechange", () => plots.forEach(({ plot }) => plot.redraw(false, true)));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () =>
   plots.forEach(({ plot }) => plot.redraw()));

@@ -1,4 +1,4 @@
-// Keeps the fleet page current on a control-room screen, and says so plainly when it cannot.
+// Keeps the fleet and its alerts current on a control-room screen, and says so plainly when it cannot.
 "use strict";
 
 const REFRESH_MS = 30000;
@@ -17,6 +17,7 @@ async function refresh() {
     document.title = page.title;
     [...fresh.querySelectorAll("a")]
       .find((link) => link.getAttribute("href") === focused)?.focus({ preventScroll: true });
+    showTimes();
     drawCharts();
   } catch {
     if (main.querySelector(".banner.lost")) return;
@@ -26,4 +27,4 @@ async function refresh() {
   }
 }
 
-if (location.pathname === "/") setInterval(refresh, REFRESH_MS);
+if (["/", "/alerts"].includes(location.pathname)) setInterval(refresh, REFRESH_MS);

@@ -35,7 +35,7 @@ _MEASUREMENTS = {
         ("Crest factor", "crest_factor", ""),
         ("Change of 3rd harmonic", "third_harmonic_change_a", "A"),
     ),
-    "Ringing of the neutral": (
+    "Oscillation of the neutral": (
         ("Frequency", "subharmonic_hz", "Hz"),
         ("Amplitude", "subharmonic_v", "V"),
         ("Decay time", "subharmonic_decay_s", "s"),
@@ -56,6 +56,8 @@ class Opinion:
 def headline(event: Event) -> str:
     """Such as "Earth fault on F2, phase B"."""
     text = label(event.kind)
+    if len(event.feeders) > 1:
+        return f"{text} on {' and '.join(event.feeders)}"
     if event.feeder is not None:
         text += " on the busbar" if event.feeder == BUS else f" on {event.feeder}"
     return f"{text}, phase {event.phase}" if event.phase else text
@@ -91,6 +93,16 @@ def opinions(event: Event) -> dict[str, list[Opinion]]:
     return {question: said for question, said in by_question.items() if said}
 
 
+def unknowns(event: Event) -> dict[str, str]:
+    """What a fault's diagnosis lacks, each with the first reason that a method gave."""
+    answers = {"feeder": event.feeder, "phase": event.phase, "resistance": event.resistance_ohm}
+    lacking: dict[str, str] = {}
+    for finding in event.findings:
+        if answers.get(finding.question, "") is None and finding.answer is None and finding.reason:
+            lacking.setdefault(finding.question, finding.reason)
+    return lacking
+
+
 def measurements(event: Event) -> dict[str, dict[str, str]]:
     """What was measured beyond the diagnosis, by heading. The unknown is left out."""
     groups = {
@@ -107,7 +119,7 @@ def measurements(event: Event) -> dict[str, dict[str, str]]:
 def _opinion(finding: Finding, event: Event) -> Opinion:
     answer = finding.answer
     chosen = {"feeder": event.feeder, "phase": event.phase}.get(finding.question)
-    dissents = answer is not None and chosen is not None and answer != chosen
+    dissents = chosen is not None and answer not in (None, chosen, *event.feeders)
     if isinstance(answer, int | float):
         answer = quantity(answer, _ANSWER_UNITS.get(finding.question, ""))
     elif answer == BUS or answer in set(EventKind):

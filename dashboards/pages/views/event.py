@@ -27,6 +27,7 @@ _SURROUNDINGS_US = 20 * MINUTE_US
 class EventView:
     event: Event
     sentence: str
+    unknowns: dict[str, str]
     samples: int
     signals: list[Chart]
     """The waveforms, or without them the readings around the event."""
@@ -41,11 +42,12 @@ def event_page(store: Store, event: Event, waveform: Waveform | None) -> Page:
     evidence = []
     if event.kind == EventKind.EARTH_FAULT and samples:
         evidence.append(samples.qu_chart())
-    if evidence or event.resistance_track:
+    if event.resistance_track:
         evidence.append(_resistance(event))
     view = EventView(
         event=event,
         sentence=diagnosis.sentence(event),
+        unknowns=diagnosis.unknowns(event),
         samples=len(samples.block.values) if samples else 0,
         signals=samples.waveform_charts() if samples else _surroundings(store, event),
         evidence=evidence,

@@ -1,13 +1,15 @@
 """One feeder over time."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
 from dashboards.pages.charts import Chart, Mark
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.events import LISTED_EVENTS
-from dashboards.pages.views.history import History, as_bars, period_start_us
-from dashboards.pages.views.survey import Busbar, Standing, survey
+from dashboards.pages.views.history import History, as_bars
+from dashboards.pages.views.standing import Busbar, Standing
+from dashboards.pages.views.survey import survey
 from dashboards.pages.views.trends import (
     event_dots,
     on_one_axis,
@@ -30,11 +32,13 @@ class FeederView:
     events: list[Event]
 
 
-def feeder_page(store: Store, substation: str, feeder: str, period: str) -> Page | None:
-    busbar = next(iter(survey(store, substation).busbars), None)
+def feeder_page(
+    store: Store, substation: str, feeder: str, period: str, as_of_us: int | None = None
+) -> Page | None:
+    busbar = next(iter(survey(store, substation, as_of_us).busbars), None)
     if busbar is None or not _exists(store, busbar, feeder):
         return None
-    history = History(store, substation, period_start_us(period, busbar.newest_us))
+    history = History.over(store, substation, period, busbar.newest_us)
     alerts = store.alerts(history.selection(feeder))
     events = store.events(history.selection(feeder), limit=LISTED_EVENTS)
     charts = _resistances(history, busbar, feeder, alerts, events)
@@ -52,9 +56,9 @@ def _resistances(
     history: History, busbar: Busbar, feeder: str, alerts: list[Alert], events: list[Event]
 ) -> list[Chart]:
     """Apart, since an arc's few ohms would flatten the trend of a leak."""
-    thresholds = busbar.substation.feeder(feeder).thresholds or busbar.substation.thresholds
-    level = Mark(thresholds.incipient_resistance_ohm, "Alert level")
-    leak = replace(resistance_chart(history, feeder, alerts), levels=[level])
+    limit_ohm = busbar.substation.thresholds_of(feeder).incipient_resistance_ohm
+    levels = [Mark(limit_ohm, "Alert level")] if math.isfinite(limit_ohm) else []
+    leak = replace(resistance_chart(history, feeder, alerts), levels=levels)
     faults = Chart(
         title="Resistance of earth faults",
         unit="Ω",

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
-from dashboards.pages.views.history import History, period_start_us
-from dashboards.pages.views.survey import Standing, Survey, survey
+from dashboards.pages.views.history import History
+from dashboards.pages.views.standing import Standing
+from dashboards.pages.views.survey import Survey, survey
 from dashboards.pages.views.trends import resistance_chart
-from processors.events import FAULT_KINDS, Event
+from dashboards.statistics.classes import COUNTED_KINDS
+from processors.events import Event
 from streams.stores.store import Store
 
 _RECENT_FAULTS = 8
@@ -22,14 +24,15 @@ class FleetView:
     faults: list[Event]
 
 
-def fleet_page(store: Store) -> Page:
-    fleet = survey(store)
+def fleet_page(store: Store, as_of_us: int | None = None) -> Page:
+    fleet = survey(store, as_of_us=as_of_us)
     gravest = (fleet.patrols or fleet.concerns)[:_CHARTED_CONCERNS]
     trends = [_trend(store, standing) for standing in gravest]
-    faults = store.events(kinds=FAULT_KINDS, limit=_RECENT_FAULTS)
+    faults = store.events(kinds=COUNTED_KINDS, limit=_RECENT_FAULTS)
     return Page("fleet", "Fleet", FleetView(fleet, trends, faults))
 
 
 def _trend(store: Store, standing: Standing) -> Chart:
-    history = History(store, standing.substation, period_start_us("24h", standing.measured_us))
-    return replace(resistance_chart(history, standing.feeder, ()), note="")
+    history = History.over(store, standing.substation, "24h", standing.measured_us)
+    chart = resistance_chart(history, standing.feeder, ())
+    return replace(chart, series=chart.series[:1], note="")

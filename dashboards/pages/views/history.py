@@ -1,13 +1,16 @@
 """A substation's readings over a period, at the finest step that stays quick to read."""
 
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from dashboards.pages.charts import Colour, Series
+from dashboards.pages.views.standing import CURRENT_US
 from processors.readings import AGGREGATE_S, Readings, Table
 from processors.site import BUS
 from processors.units import DAY_S, HOUR_S, SECOND_US
+from streams.clock import now_us
 from streams.stores.store import Selection, Store
 
 PERIODS_S = {
@@ -37,6 +40,12 @@ class History:
     since_us: int | None
     until_us: int | None = None
     _read: dict[tuple[Table, str], Readings | None] = field(default_factory=dict)
+
+    @classmethod
+    def over(cls, store: Store, substation: str, period: str, newest_us: int | None) -> Self:
+        """Without what a wrong clock has dated in the future, unless that is all there is."""
+        until_us = max(now_us(), newest_us or 0) + CURRENT_US
+        return cls(store, substation, period_start_us(period, newest_us), until_us)
 
     def series(
         self, table: Table, column: str, label: str, colour: Colour = "main", feeder: str = BUS

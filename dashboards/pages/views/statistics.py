@@ -8,6 +8,7 @@ from dashboards.pages.rendering import Page
 from dashboards.pages.views.history import period_start_us
 from dashboards.pages.views.survey import survey
 from dashboards.statistics.faults import Faults, load_faults
+from dashboards.statistics.outcomes import Outcomes, load_outcomes
 from dashboards.statistics.summary import Spread, Summary, summarise, total
 from dashboards.statistics.titles import title
 from streams.stores.facts import DISTORTIONS
@@ -41,6 +42,7 @@ class StatisticsView:
     """The calendar unit, and the faults in each."""
     groups: list[Summary]
     groups_left_out: int
+    outcomes: Outcomes
     periods = PERIODS
     groupings = GROUPINGS
 
@@ -105,7 +107,14 @@ def statistics_page(
         groups.reverse()
     shown = groups[:_MOST_GROUPS]
     view = StatisticsView(
-        substation, period, by, total(faults), _timeline(faults), shown, len(groups) - len(shown)
+        substation,
+        period,
+        by,
+        total(faults),
+        _timeline(faults),
+        shown,
+        len(groups) - len(shown),
+        load_outcomes(store, selection),
     )
     return Page("statistics", "Statistics", view)
 

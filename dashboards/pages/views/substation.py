@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.events import LISTED_EVENTS
-from dashboards.pages.views.history import History, period_start_us
-from dashboards.pages.views.survey import Busbar, Survey, survey
-from dashboards.pages.views.trends import alert_marks, on_one_axis, subharmonic_chart
+from dashboards.pages.views.history import History
+from dashboards.pages.views.standing import Busbar, Standing
+from dashboards.pages.views.survey import Survey, survey
+from dashboards.pages.views.trends import neutral_chart, on_one_axis, subharmonic_chart
 from processors.alerts import Alert
 from processors.events import Event
 from processors.readings import Table
@@ -18,33 +19,33 @@ from streams.stores.store import Store
 class SubstationView:
     survey: Survey
     busbar: Busbar
+    feeders: list[Standing]
+    """With the retired."""
     period: str
     charts: list[Chart]
     alerts: list[Alert]
     events: list[Event]
 
 
-def substation_page(store: Store, substation: str, period: str) -> Page | None:
-    found = survey(store, substation)
+def substation_page(
+    store: Store, substation: str, period: str, as_of_us: int | None = None
+) -> Page | None:
+    found = survey(store, substation, as_of_us)
     if not found.busbars:
         return None
-    history = History(store, substation, period_start_us(period, found.newest_us))
+    history = History.over(store, substation, period, found.newest_us)
     alerts = store.alerts(history.selection())
     events = store.events(history.selection(), limit=LISTED_EVENTS)
     charts = on_one_axis(_charts(history, alerts, events))
-    view = SubstationView(found, found.busbars[0], period, charts, alerts, events)
+    busbar = found.busbars[0]
+    feeders = sorted(busbar.feeders, key=lambda standing: standing.rank)
+    view = SubstationView(found, busbar, feeders, period, charts, alerts, events)
     return Page("substation", substation, view)
 
 
 def _charts(history: History, alerts: list[Alert], events: list[Event]) -> list[Chart]:
     return [
-        Chart(
-            title="Neutral voltage",
-            unit="%",
-            series=[history.series(Table.BUSBAR, "u0_percent", "U0")],
-            moments=alert_marks(alerts),
-            note="Against the phase voltage.",
-        ),
+        neutral_chart(history, alerts),
         Chart(
             title="Dissipation factor and coil detuning",
             unit="%",

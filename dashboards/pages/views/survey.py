@@ -1,108 +1,15 @@
-"""How the fleet, or one substation, stands at its newest data."""
+"""How the fleet, or one substation, stands now."""
 
 import math
-from dataclasses import dataclass, field
-from enum import IntEnum
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
-from processors.alerts import Alert, Rule, Status
-from processors.events import PHASES
-from processors.readings import COLUMNS, STATES, Readings, Table
+from dashboards.pages.views.standing import CURRENT_US, Busbar, Doubt, Row, Standing, Urgency
+from processors.readings import COLUMNS, Readings, Table
 from processors.site import BUS, Substation
-from processors.units import HOUR_US
+from streams.clock import now_us
+from streams.operator.silences import Silence
 from streams.stores.store import Selection, Store
-
-STALE_US = HOUR_US
-_NO_PATROL = frozenset({Rule.COIL_OFF_TUNE, Rule.STREAM_QUALITY})
-
-Row = dict[str, float | None]
-
-
-class Urgency(IntEnum):
-    NONE = 0
-    NOTICE = 1
-    """Something to mend at the substation, not on a line."""
-    PATROL = 2
-    URGENT = 3
-    FAULT = 4
-
-    @classmethod
-    def of(cls, alert: Alert) -> "Urgency":
-        if alert.rule in _NO_PATROL:
-            return cls.NOTICE
-        if alert.rule == Rule.SUSTAINED_FAULT:
-            return cls.FAULT
-        return cls.URGENT if alert.status == Status.ESCALATED else cls.PATROL
-
-
-@dataclass
-class Standing:
-    """A feeder, or the busbar itself, with its newest insulation row and its active alerts."""
-
-    substation: str
-    feeder: str
-    insulation: Row = field(default_factory=lambda: dict.fromkeys(COLUMNS[Table.INSULATION]))
-    measured_us: int | None = None
-    alerts: list[Alert] = field(default_factory=list)
-
-    @property
-    def urgency(self) -> Urgency:
-        return max(map(Urgency.of, self.alerts), default=Urgency.NONE)
-
-    @property
-    def phase(self) -> str | None:
-        index = self.insulation["phase"]
-        measured = None if index is None else PHASES[round(index)]
-        return next((alert.phase for alert in self.alerts if alert.phase), measured)
-
-    @property
-    def time_left_s(self) -> float | None:
-        """A forecast of the breakdown means nothing once that has come."""
-        return None if self.urgency == Urgency.FAULT else self.insulation["time_left_s"]
-
-    @property
-    def event_id(self) -> str | None:
-        return next((alert.event_id for alert in self.alerts if alert.event_id), None)
-
-    @staticmethod
-    def said_us(alert: Alert) -> int:
-        """When its sentence was true. A sustained fault's keeps the figures it was raised with."""
-        return alert.start_us if alert.rule == Rule.SUSTAINED_FAULT else alert.changed_us
-
-    @property
-    def rank(self) -> tuple[int, float, float]:
-        """Sorts the worst first, and the unmeasured last."""
-        risk, resistance = self.insulation["risk"], self.insulation["resistance_ohm"]
-        return -self.urgency, 1 if risk is None else -risk, resistance or math.inf
-
-
-@dataclass
-class Busbar:
-    substation: Substation
-    standings: dict[str, Standing] = field(default_factory=dict)
-    condition: Row = field(default_factory=lambda: dict.fromkeys(COLUMNS[Table.CONDITION]))
-    newest_us: int | None = None
-
-    @property
-    def state(self) -> str | None:
-        index = self.condition["state"]
-        return None if index is None else STATES[round(index)]
-
-    @property
-    def feeders(self) -> list[Standing]:
-        return [standing for name, standing in self.standings.items() if name != BUS]
-
-    @property
-    def rank(self) -> tuple[float, int]:
-        urgency = max((s.urgency for s in self.standings.values()), default=Urgency.NONE)
-        return -(self.condition["state"] or 0), -urgency
-
-    def standing(self, feeder: str) -> Standing:
-        if feeder not in self.standings:
-            self.standings[feeder] = Standing(self.substation.id, feeder)
-        return self.standings[feeder]
-
-    def saw(self, time_us: int) -> None:
-        self.newest_us = time_us if self.newest_us is None else max(self.newest_us, time_us)
 
 
 @dataclass(frozen=True)
@@ -111,8 +18,11 @@ class Survey:
 
     busbars: list[Busbar]
     feeders: list[Standing]
+    """Without the retired."""
     concerns: list[Standing]
     """Feeders and busbars that have an active alert."""
+    silences: list[Silence]
+    """Those in force."""
     newest_us: int | None
 
     @property
@@ -120,27 +30,37 @@ class Survey:
         return [standing for standing in self.concerns if standing.urgency >= Urgency.PATROL]
 
     @property
+    def in_service(self) -> list[Busbar]:
+        return [busbar for busbar in self.busbars if busbar.doubt != Doubt.RETIRED]
+
+    @property
+    def unseen(self) -> list[Busbar]:
+        return [busbar for busbar in self.busbars if busbar.is_unseen]
+
+    @property
     def faulted_without_alert(self) -> list[Busbar]:
         """In a fault at their newest data, which has not lasted long enough for an alert."""
-        alerted = {s.substation for s in self.concerns if s.urgency == Urgency.FAULT}
+        alerted = {s.substation for s in self.concerns if s.urgency >= Urgency.URGENT}
         return [b for b in self.busbars if b.state == "fault" and b.substation.id not in alerted]
 
     @property
     def monitored(self) -> int:
         """How many feeders' insulation is being measured."""
-        return sum(feeder.insulation["conductance_s"] is not None for feeder in self.feeders)
-
-    def is_stale(self, time_us: int | None) -> bool:
-        """Whether data from then has fallen behind the rest."""
-        return time_us is not None and (self.newest_us or 0) - time_us > STALE_US
+        return sum(feeder.is_measured and not feeder.doubt for feeder in self.feeders)
 
 
-def survey(store: Store, substation: str | None = None) -> Survey:
-    """Of one substation, or with None of them all. An unknown substation has no busbars."""
+def survey(store: Store, substation: str | None = None, as_of_us: int | None = None) -> Survey:
+    """Of one substation, or with None of them all. An unknown substation has no busbars.
+
+    Data is judged by the clock, or in a report by the time that the report is `as_of_us`.
+    """
     busbars = _Busbars()
-    for known in store.substations():
+    in_service = {known.id for known in store.substations()}
+    for known in store.substations(retired=True):
         if substation in (None, known.id):
-            busbars[known.id] = Busbar(known)
+            busbars[known.id] = Busbar(
+                known, doubt=None if known.id in in_service else Doubt.RETIRED
+            )
             for feeder in known.feeders:
                 busbars[known.id].standing(feeder.id)
     _add_readings(busbars, store, substation)
@@ -148,17 +68,32 @@ def survey(store: Store, substation: str | None = None) -> Survey:
     for alert in sorted(store.alerts(selection, active_only=True), key=Urgency.of, reverse=True):
         busbars[alert.substation].standing(alert.feeder or BUS).alerts.append(alert)
     for event in store.events(selection, limit=1):
-        busbars[event.substation].saw(event.end_us)
+        _saw(busbars[event.substation], event.end_us)
+    silences = [s for s in store.silences(standing_only=True) if s.substation in busbars]
+    silences = [silence for silence in silences if silence.stands(now_us())]
+    for busbar in busbars.values():
+        if busbar.newest_us is None or substation:
+            _look_further_back(busbar, store)
+        _judge(busbar, as_of_us)
+        for standing in busbar.standings.values():
+            standing.silences = silences_at(silences, standing.substation, standing.feeder)
 
     ranked = sorted((s for b in busbars.values() for s in b.standings.values()), key=_rank)
     return Survey(
         busbars=sorted(busbars.values(), key=_rank),
-        feeders=[standing for standing in ranked if standing.feeder != BUS],
+        feeders=[
+            standing
+            for standing in ranked
+            if standing.feeder != BUS and standing.doubt != Doubt.RETIRED
+        ],
         concerns=[standing for standing in ranked if standing.alerts],
-        newest_us=max(
-            (b.newest_us for b in busbars.values() if b.newest_us is not None), default=None
-        ),
+        silences=silences,
+        newest_us=_newest(busbar.newest_us for busbar in busbars.values()),
     )
+
+
+def silences_at(silences: Iterable[Silence], substation: str, feeder: str | None) -> list[Silence]:
+    return [s for s in silences if s.substation == substation and s.feeder in (None, feeder)]
 
 
 class _Busbars(dict[str, Busbar]):
@@ -170,16 +105,69 @@ def _rank(item: Standing | Busbar) -> tuple[float, ...]:
     return item.rank
 
 
+def _newest(times_us: Iterable[int | None]) -> int | None:
+    """A time in the future counts only if there is no other."""
+    latest_us = now_us() + CURRENT_US
+    known = [time_us for time_us in times_us if time_us is not None]
+    return max(known, key=lambda time_us: (time_us <= latest_us, time_us), default=None)
+
+
+def _saw(busbar: Busbar, time_us: int) -> None:
+    busbar.newest_us = _newest([busbar.newest_us, time_us])
+
+
 def _add_readings(busbars: _Busbars, store: Store, substation: str | None) -> None:
     for table in (Table.INSULATION, Table.CONDITION, Table.BUSBAR):
         for readings in store.latest(table, substation):
             busbar, time_us = busbars[readings.substation], int(readings.times_us[-1])
-            busbar.saw(time_us)
+            _saw(busbar, time_us)
             if table == Table.CONDITION:
-                busbar.condition = _row(readings)
+                busbar.condition, busbar.heard_us = _row(readings), time_us
             elif table == Table.INSULATION:
                 standing = busbar.standing(readings.feeders[0])
                 standing.insulation, standing.measured_us = _row(readings), time_us
+
+
+def _look_further_back(busbar: Busbar, store: Store) -> None:
+    """Events and ten-minute rows outlive the rows of a second or a minute."""
+    own = Selection(substation=busbar.substation.id)
+    for event in store.events(replace(own, until_us=now_us() + CURRENT_US), limit=1):
+        _saw(busbar, event.end_us)
+    if busbar.heard_us is None:
+        for readings in store.readings(Table.CONDITION, own, aggregated=True):
+            busbar.heard_us = int(readings.times_us[-1])
+            _saw(busbar, busbar.heard_us)
+
+
+def _judge(busbar: Busbar, as_of_us: int | None) -> None:
+    present_us = now_us() if as_of_us is None else as_of_us
+    busbar.doubt = busbar.doubt or _doubt_of_data(busbar, present_us, is_live=as_of_us is None)
+    listed = {BUS, *(feeder.id for feeder in busbar.substation.feeders)}
+    for name, standing in busbar.standings.items():
+        standing.doubt = busbar.doubt
+        if busbar.heard_us is None or standing.measured_us is None:
+            continue
+        if standing.measured_us < busbar.heard_us - CURRENT_US:
+            was_removed = busbar.substation.feeders and name not in listed
+            standing.doubt = Doubt.RETIRED if was_removed else busbar.doubt or Doubt.SILENT
+
+    # Last, since what a feeder lacks casts doubt on its substation but not on the other feeders.
+    unseen = {n for n, s in busbar.standings.items() if s.is_blind or s.doubt == Doubt.SILENT}
+    if unseen and busbar.doubt is None:
+        busbar.doubt = Doubt.BLIND if BUS in unseen else Doubt.PARTLY_BLIND
+        for name, standing in busbar.standings.items():
+            if standing.doubt is None and unseen & {BUS, name}:
+                standing.doubt = Doubt.BLIND
+
+
+def _doubt_of_data(busbar: Busbar, present_us: int, is_live: bool) -> Doubt | None:
+    if busbar.heard_us is not None and abs(busbar.heard_us - present_us) <= CURRENT_US:
+        return None
+    if busbar.substation.recordings_only:
+        return Doubt.NO_LIVE_DATA
+    if busbar.heard_us is not None:
+        return Doubt.SILENT if busbar.heard_us < present_us else Doubt.CLOCK_AHEAD
+    return Doubt.NEVER_HEARD if is_live and busbar.newest_us is None else Doubt.NO_LIVE_DATA
 
 
 def _row(readings: Readings) -> Row:

@@ -20,10 +20,23 @@ def resistance_chart(history: History, feeder: str, alerts: Sequence[Alert]) -> 
         title="Resistance to earth",
         unit="Ω",
         log=True,
-        series=[history.series(Table.INSULATION, "resistance_ohm", "Monitored", "fault", feeder)],
+        series=[
+            history.series(Table.INSULATION, "resistance_ohm", "Leak", "fault", feeder),
+            history.series(Table.INSULATION, "floor_ohm", "Can see down to", "muted", feeder),
+        ],
         moments=alert_marks(alerts),
-        note="Logarithmic. Shown only while the leak stands clear of the measurement's noise.",
+        note="Logarithmic. A leak shows only while it stands clear of the feeder's noise.",
         when_empty="No lasting leak to earth was measured in this period.",
+    )
+
+
+def neutral_chart(history: History, alerts: Sequence[Alert]) -> Chart:
+    return Chart(
+        title="Neutral voltage",
+        unit="%",
+        series=[history.series(Table.BUSBAR, "u0_percent", "U0")],
+        moments=alert_marks(alerts),
+        note="Against the phase voltage.",
     )
 
 

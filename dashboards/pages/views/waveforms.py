@@ -75,7 +75,7 @@ class Samples:
         if not self.event.ongoing and self.event.duration_s > 0:
             marks.append(Mark(self.event.duration_s, "End"))
         if self._late:
-            marks = [Mark(0, f"Recorded {wording.moment(self.block.start_us, 'seconds')}")]
+            marks = [Mark(0, f"Recorded {wording.moment(self.block.start_us, 'seconds')} UTC")]
         span = (float(self._times_s[0]), float(self._times_s[-1]))
         return Chart(
             title=title, unit=unit, axis="elapsed", series=series, span=span, moments=marks
@@ -105,7 +105,8 @@ class Samples:
     def _feeders(self) -> list[str]:
         """The event's own first."""
         names = dict.fromkeys(c.feeder for c in self.block.channels if c.feeder != BUS)
-        return sorted(names, key=lambda name: name != self.event.feeder)[:_MOST_FEEDERS]
+        own = {self.event.feeder, *self.event.feeders}
+        return sorted(names, key=lambda name: name not in own)[:_MOST_FEEDERS]
 
     def _subject(self) -> str:
         """The feeder whose phase currents matter: the event's, or else the only one."""
@@ -122,6 +123,6 @@ class Samples:
         return residuals
 
     def _colour(self, feeder: str) -> Colour:
-        if feeder == self.event.feeder:
+        if feeder == self.event.feeder or feeder in self.event.feeders:
             return "fault"
         return "main" if feeder == self._subject() else "muted"

@@ -42,9 +42,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'incipient_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'incipient_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -70,9 +70,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'incipient_fault' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'incipient_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'incipient_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -149,9 +149,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'falling_resistance' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
-          BY "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'falling_resistance' AND time > now() GROUP BY "rule", "substation", "feeder")
+          GROUP BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -177,9 +177,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'falling_resistance' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'falling_resistance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'falling_resistance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -256,9 +256,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'recurring_faults' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
-          BY "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'recurring_faults' AND time > now() GROUP BY "rule", "substation", "feeder")
+          GROUP BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -284,9 +284,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'recurring_faults' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'recurring_faults' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'recurring_faults' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -363,9 +363,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY *) WHERE "level" >=
-          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'rising_arcing' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'rising_arcing' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -391,8 +391,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'rising_arcing' GROUP BY *) WHERE "level" >=
-          1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" = 'rising_arcing'
-          AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+          1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE "rule"
+          = 'rising_arcing' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
+          "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -469,9 +470,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'rising_distortion' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
-          BY "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'rising_distortion' AND time > now() GROUP BY "rule", "substation", "feeder")
+          GROUP BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -497,9 +498,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'rising_distortion' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'rising_distortion' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'rising_distortion' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -576,9 +577,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'sustained_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'sustained_fault' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -604,9 +605,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'sustained_fault' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'sustained_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'sustained_fault' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -683,9 +684,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY *) WHERE "level" >=
-          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'coil_off_tune' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'coil_off_tune' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -711,8 +712,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'coil_off_tune' GROUP BY *) WHERE "level" >=
-          1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" = 'coil_off_tune'
-          AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+          1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE "rule"
+          = 'coil_off_tune' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
+          "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -789,9 +791,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'stream_quality' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'stream_quality' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -817,9 +819,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'stream_quality' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'stream_quality' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
-          "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'stream_quality' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -896,9 +898,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'broken_conductor' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
-          BY "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'broken_conductor' AND time > now() GROUP BY "rule", "substation", "feeder")
+          GROUP BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -924,9 +926,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'broken_conductor' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'broken_conductor' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP
-          BY "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'broken_conductor' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -1003,9 +1005,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE
-          "rule" = 'ferroresonance' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY
-          "rule", "substation", "feeder"
+          >= 1 GROUP BY "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert"
+          WHERE "rule" = 'ferroresonance' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP
+          BY "rule", "substation", "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -1031,9 +1033,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" = 'ferroresonance' GROUP BY *) WHERE "level"
-          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule"
-          = 'ferroresonance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY
-          "rule", "substation"
+          >= 1 GROUP BY "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE
+          "rule" = 'ferroresonance' AND "feeder" = '' AND time > now() GROUP BY "rule", "substation")
+          GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query
@@ -1109,8 +1111,9 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" != '' GROUP BY *) WHERE "level" >= 2 GROUP BY
-          "rule", "substation", "feeder"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" != ''
-          AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY "rule", "substation", "feeder"
+          "rule", "substation", "feeder"), (SELECT "silenced"::float FROM "history"."alert" WHERE "rule"
+          != '' AND time > now() GROUP BY "rule", "substation", "feeder") GROUP BY "rule", "substation",
+          "feeder"
         resultFormat: time_series
         alias: $col
       refId: feeder_silences_query
@@ -1136,8 +1139,8 @@ groups:
         rawQuery: true
         query: SELECT sum("silenced") FROM (SELECT "level" * 0 AS "silenced" FROM (SELECT last("level")
           AS "level" FROM "history"."alert" WHERE "rule" != '' GROUP BY *) WHERE "level" >= 2 GROUP BY
-          "rule", "substation"), (SELECT "silenced" FROM "history"."alert" WHERE "rule" != '' AND "feeder"
-          = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
+          "rule", "substation"), (SELECT "silenced"::float FROM "history"."alert" WHERE "rule" != '' AND
+          "feeder" = '' AND time > now() GROUP BY "rule", "substation") GROUP BY "rule", "substation"
         resultFormat: time_series
         alias: $col
       refId: substation_silences_query

@@ -9,7 +9,8 @@ import pytest
 from processors.alerts import Rule, Status
 from processors.readings import Table
 from processors.results import Results
-from processors.site import BUS, Substation
+from processors.site import BUS, Feeder, Substation
+from streams.operator import desk
 from streams.stores import open_store
 from tests.dashboards.grafana.viewer import BOARDS, RULES, Viewer, firing
 from tests.streams.stores.samples import DAY, SECOND, alert, readings
@@ -107,3 +108,75 @@ def test_no_state_is_claimed_for_a_substation_that_is_silent_or_dated_ahead(infl
     assert states == {"live": 0, "silent": None, "ahead": None, "unheard": None}
     assert fleet.figure("Substations reporting") == 1
     assert Viewer(influx_url, "substation", substation="silent").figure("State") is None
+
+
+def places(url, rule):
+    return {(labels["substation"], labels["feeder"]) for labels in firing(url, rule)}
+
+
+def test_a_silence_holds_back_its_own_place_and_no_danger_that_it_does_not_name(influx_url, store):
+    everywhere = {(s, f) for s in ("north", "south") for f in ("F1", "F2", "")}
+    leak, fault = Rule.INCIPIENT_FAULT, Rule.SUSTAINED_FAULT
+    store.register(Substation(id=s, feeders=(Feeder(id="F1"),)) for s in ("north", "south"))
+    desk.silence(store, "north", 3600, feeder="F1", note="<b>")  # before the alerts are raised
+    desk.silence(store, "south", 3600, start_us=NOW + DAY)
+    alerts = [
+        alert(substation=s, feeder=f or None, rule=rule, status=Status.ESCALATED)
+        for s, f in everywhere
+        for rule in (leak, fault)
+    ]
+    store.write(Results(alerts=alerts))
+    assert places(influx_url, leak) == everywhere - {("north", "F1")}
+    assert places(influx_url, fault) == everywhere
+    assert len(firing(influx_url, "escalated")) == len(alerts) - 1
+
+    whole = desk.silence(store, "south", 3600, rules=[fault])
+    assert places(influx_url, fault) == {place for place in everywhere if place[0] == "north"}
+    fleet = Viewer(influx_url, "fleet")
+    assert (len(fleet.rows("Active alerts")), len(fleet.rows("Silences"))) == (len(alerts), 3)
+    desk.end_silence(store, whole.id)
+    assert places(influx_url, fault) == everywhere
+    assert [row["note"] for row in fleet.rows("Silences")] == ["<b>", ""]
+
+
+def test_a_silence_ends_by_itself(influx_url, store):
+    store.write(Results(alerts=[alert()]))
+    silence = desk.silence(store, "north", 2)
+    assert not firing(influx_url, alert().rule)
+    time.sleep(max(silence.until_us / 1e6 - time.time(), 0) + 0.01)
+    assert firing(influx_url, alert().rule)
+
+
+def test_a_closed_alert_stops_firing_stays_closed_in_a_replay_and_is_counted(influx_url, store):
+    outcomes = {
+        Rule.INCIPIENT_FAULT: ["repaired", "repaired", "repaired", "nothing_found"],
+        Rule.RISING_ARCING: ["nothing_found"],
+        Rule.STREAM_QUALITY: ["planned_work"],
+    }
+    raised_us = NOW - 600 * SECOND
+    closed = {
+        alert(rule=rule, feeder=f"F{n}", start_us=raised_us, changed_us=raised_us): outcome
+        for rule, each in outcomes.items()
+        for n, outcome in enumerate(each)
+    }
+    store.write(Results(alerts=list(closed)))
+    fleet = Viewer(influx_url, "fleet")
+    links = {fleet.link("Active alerts", "id", row) for row in fleet.rows("Active alerts")}
+    assert {link.partition("?")[0] for link in links} == {
+        f"http://pages:8050/alerts/{one.id}" for one in closed
+    }
+    for one, outcome in closed.items():
+        desk.close(store, one.id, outcome)
+    store.write(Results(alerts=list(closed)))
+    assert not any(firing(influx_url, rule) for rule in outcomes)
+
+    board = Viewer(influx_url, "statistics")
+    columns = ("handled", "repaired", "nothing_found", "confirmed")
+    assert {r["rule"]: tuple(map(r.get, columns)) for r in board.rows("Outcomes by rule")} == {
+        Rule.INCIPIENT_FAULT: (4, 3, 1, 0.75),
+        Rule.RISING_ARCING: (1, 0, 1, 0),
+        Rule.STREAM_QUALITY: (1, None, None, None),
+    }
+    (north,) = board.rows("Outcomes by substation")
+    assert north["confirmed"] == 0.6
+    assert 600 < north["acknowledge_s"] < time.time() - raised_us / 1e6

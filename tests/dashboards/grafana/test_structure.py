@@ -10,7 +10,7 @@ from jsonschema import Draft7Validator
 
 from dashboards.grafana import notifications
 from dashboards.grafana.rules import rule_group
-from dashboards.pages.routes import ROUTES
+from dashboards.pages.server.routes import ROUTES
 from processors.alerts import Rule
 from tests.dashboards.grafana.viewer import BOARDS, RULES, SETTINGS, VARIABLE, seconds
 

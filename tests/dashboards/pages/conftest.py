@@ -1,4 +1,6 @@
+import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -24,14 +26,21 @@ def filled(tmp_path_factory):
     return location
 
 
+@pytest.fixture
+def own_copy(filled, tmp_path):
+    """For a test that writes."""
+    return str(shutil.copy(filled, tmp_path))
+
+
 @pytest.fixture(scope="session")
 def serving():
     """Runs `zeroseq serve` over a store, and gives its address."""
 
     @contextmanager
-    def serve(location):
+    def serve(location, *flags, **environment):
         command = [sys.executable, "-m", "zeroseq", "serve", "--store", location, "--port", "0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        how = {"stdout": subprocess.PIPE, "text": True, "env": os.environ | environment}
+        with subprocess.Popen([*command, *flags], **how) as process:
             try:
                 yield re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
             finally:

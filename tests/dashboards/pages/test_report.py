@@ -1,18 +1,23 @@
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from dashboards.pages import report
 from processors.alerts import Rule
-from processors.events import EventKind, Verdict
+from processors.blocks import Channel, Role
+from processors.events import EventKind, Finding, Verdict
 from processors.results import Results
+from streams.analysis.report import RecordingReport
+from streams.operator import desk
 from tests.dashboards.pages.samples import HOUR, START, alert, earth_fault, fill, waveform
 
 
 @pytest.fixture
 def written(store, tmp_path):
-    def write():
-        report.write_report(store, tmp_path / "report.html", "Spring <b>")
+    def write(*recordings):
+        report.write_report(store, tmp_path / "report.html", "Spring <b>", (), recordings)
         return (tmp_path / "report.html").read_text(encoding="utf-8")
 
     return write
@@ -40,6 +45,65 @@ def test_a_report_of_nothing_says_that_nothing_was_found(written):
     html = written()
     assert opening_heading(html) == "No events"
     assert "No earth fault, short circuit or switching was found" in html
+
+
+def test_a_recording_that_was_not_assessed_does_not_open_on_nothing_found(written):
+    dead = RecordingReport(path="a.cfg", substation="s", start_us=START, not_assessed="UB is dead")
+    html = written(dead)
+    assert opening_heading(html) == "Not assessed"
+    assert "UB is dead" in html
+
+
+def test_a_report_shows_what_operators_did_and_has_no_form(store, written):
+    fill(store)
+    desk.acknowledge(store, alert().id, by="anna", note="<i>On my way")
+    html = written()
+    assert "Acknowledged by anna" in html and "&lt;i&gt;On my way" in html
+    assert "<form" not in html
+
+
+@pytest.mark.parametrize(
+    ("changes", "heading", "fact"),
+    [
+        (
+            {"kind": EventKind.BROKEN_CONDUCTOR, "reached_earth": True},
+            "Broken conductor on F2, phase B",
+            "Reached earth</dt><dd>Yes",
+        ),
+        (
+            {"kind": EventKind.FERRORESONANCE, "feeder": None, "phase": None},
+            "Ferroresonance",
+            "Frequency</dt><dd>12.7",
+        ),
+        (
+            {"kind": EventKind.DOUBLE_EARTH_FAULT, "feeders": ("F2", "F1")},
+            "Double earth fault on F2 and F1",
+            "Feeders</dt><dd>F2, F1",
+        ),
+    ],
+)
+def test_each_dangerous_kind_shows_what_is_particular_to_it(store, written, changes, heading, fact):
+    store.write(Results([earth_fault(**{"feeder": "F2"} | changes)]))
+    html = written()
+    assert (opening_heading(html), fact in html) == (heading, True)
+    assert "No faults<" not in html.partition('id="alerts"')[0]
+
+
+def test_a_fault_seen_without_phase_voltages_says_why_its_phase_is_not_known(store, written):
+    why = Finding(question="phase", method="voltages", answer=None, reason="none were recorded")
+    event = earth_fault(feeder="F2", phase=None, resistance_track=(), findings=(why,))
+    whole = waveform(event)
+    channels = (Channel(Role.U0), *whole.block.channels[3:])
+    values = np.column_stack([whole.block.values[:, :3].mean(axis=1), whole.block.values[:, 3:]])
+    block = replace(whole.block, channels=channels, values=values)
+    store.write(Results([event], waveforms=[replace(whole, block=block)]))
+    page = written().partition('class="page opening"')[2]
+    assert "Phase not known:</b> none were recorded" in page
+    assert re.findall(r"Chart: ([^\"]+)", page) == [
+        "Neutral voltage",
+        "Residual currents",
+        "qu diagram",
+    ]
 
 
 def test_every_link_leads_within_the_file(store, written):

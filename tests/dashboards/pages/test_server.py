@@ -17,7 +17,7 @@ from dashboards.pages.server import create_app
 from streams.errors import StoreBusyError
 from streams.stores import open_store
 from streams.stores.sqlite.store import SqliteStore
-from tests.dashboards.pages.samples import FAULTY, SUBSTATION, earth_fault, fill, waveform
+from tests.dashboards.pages.samples import FAULTY, SUBSTATION, alert, earth_fault, fill, waveform
 from zeroseq.cli import main
 
 EVENT = f"/events/{earth_fault().id}"
@@ -29,6 +29,9 @@ PAGES = {
     f"/feeder?{ON_FEEDER}&period=24h": "phase B leaks through 262 kΩ",
     f"/events?{ON_FEEDER}": "1 event, newest first",
     f"/events/?{AT_SUBSTATION}&feeder=": "1 event, newest first",
+    "/alerts": "1 waiting to be acknowledged",
+    f"/alerts/?{ON_FEEDER}": "1 active alert on <script>",
+    f"/alerts/{alert().id}": "phase B leaks through 262 kΩ",
     EVENT: "arcing, 14 strikes",
     f"/statistics?{AT_SUBSTATION}&by=month&period=1y": "2019-03",
 }
@@ -70,6 +73,7 @@ def test_the_same_pages_come_from_influxdb(serving, influx_url):
     [
         ("/nowhere", 404, "no page at this address"),
         ("/static/icon.svg", 404, "no page at this address"),
+        ("/alerts/12-ab", 404, "no such alert"),
         ("/events/12-ab", 404, "no such event"),
         ("/events/99999999999999999999999-ab/comtrade.zip", 404, "no such event"),
         ("/substation?substation=south", 404, "no substation “south”"),

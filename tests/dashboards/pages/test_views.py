@@ -9,6 +9,7 @@ from dashboards.pages.views.statistics import statistics_page
 from dashboards.pages.views.survey import survey
 from dashboards.pages.views.waveforms import Samples
 from processors.alerts import Rule, Status
+from processors.events import EventKind
 from processors.readings import Table
 from processors.results import Results
 from streams.stores.store import EVERYTHING, Selection
@@ -31,9 +32,10 @@ def test_feeders_rank_by_risk_with_the_unmeasured_last(store):
     assert [standing.feeder for standing in survey(store).feeders] == [FAULTY, "F1", "F3"]
 
 
-def test_a_sustained_fault_outranks_a_higher_risk(store):
+@pytest.mark.parametrize("rule", [Rule.SUSTAINED_FAULT, Rule.BROKEN_CONDUCTOR])
+def test_a_danger_to_life_outranks_a_higher_risk(store, rule):
     fill(store)
-    store.write(Results(alerts=[alert(feeder="F3", rule=Rule.SUSTAINED_FAULT)]))
+    store.write(Results(alerts=[alert(feeder="F3", rule=rule)]))
     assert [standing.feeder for standing in survey(store).patrols] == ["F3", FAULTY]
 
 
@@ -71,6 +73,14 @@ def test_paging_through_events_of_equal_times_shows_each_once(store):
     while (until_us := views[-1].older_until_us) is not None:
         views.append(events_page(store, Selection(until_us=until_us), 4).view)
     assert sorted(e.id for view in views for e in view.events) == sorted(e.id for e in written)
+
+
+def test_a_cross_country_fault_is_listed_once_on_each_of_its_feeders(store):
+    fill(store)
+    double = earth_fault(kind=EventKind.DOUBLE_EARTH_FAULT, feeder="F1", feeders=("F1", "F3"))
+    store.write(Results([double]))
+    for feeder in double.feeders:
+        assert feeder_page(store, SUBSTATION, feeder, "7d").view.events == [double]
 
 
 def test_the_qu_diagram_has_a_healthy_feeders_capacitance_for_its_slope():

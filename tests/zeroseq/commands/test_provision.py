@@ -43,6 +43,7 @@ def test_the_committed_files_are_what_the_code_writes(tmp_path):
 def test_files_carry_the_flags_and_no_secret(tmp_path, monkeypatch):
     for variable in ("INFLUX_TOKEN", "GRAFANA_TOKEN", "GRAFANA_INFLUX_TOKEN"):
         monkeypatch.setenv(f"ZEROSEQ_{variable}", "hunter2")
+    monkeypatch.setenv("ZEROSEQ_TIMEZONE", "Europe/Helsinki")
     flags = "--pages-url https://ops.example/zs/ --recent-days 30 --silent-minutes 0"
     assert run(f"{FILES_ONLY} '{tmp_path}/a $dir' {flags}") == 0
     files = contents(tmp_path / "a $dir")
@@ -51,7 +52,9 @@ def test_files_carry_the_flags_and_no_secret(tmp_path, monkeypatch):
     assert (source["url"], source["jsonData"]["dbName"]) == ("https://db.example/influx", "fleet")
     (provider,) = yaml.safe_load(files["dashboards/zeroseq.yaml"])["providers"]
     assert provider["options"]["path"] == f"{tmp_path}/a $$dir/dashboards/zeroseq"
-    variables = json.loads(files["dashboards/zeroseq/zeroseq-feeder.json"])["templating"]["list"]
+    board = json.loads(files["dashboards/zeroseq/zeroseq-feeder.json"])
+    assert board["timezone"] == "Europe/Helsinki"
+    variables = board["templating"]["list"]
     assert [variable["query"] for variable in variables[:2]] == ["https://ops.example/zs", "30d"]
     (group,) = yaml.safe_load(files["alerting/zeroseq-rules.yaml"])["groups"]
     assert (group["folder"], group["interval"]) == (provider["folder"], "10s")

@@ -1,0 +1,31 @@
+"""The files behind a report, each with its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dashboards.pages.rendering import Page
+from processors.events import Event, Verdict
+from streams.analysis.report import RecordingReport
+
+_VERDICTS = list(Verdict)
+
+
+@dataclass(frozen=True)
+class Entry:
+    recording: RecordingReport
+    gravest: Event | None
+
+    @property
+    def rank(self) -> float:
+        """What could not be looked at comes straight after the faults."""
+        if self.recording.verdict == Verdict.NOT_ASSESSED:
+            return _VERDICTS.index(Verdict.INCIPIENT) - 0.5
+        return _VERDICTS.index(self.recording.verdict)
+
+
+def recordings_page(recordings: Sequence[RecordingReport]) -> Page:
+    entries = [
+        Entry(one, max(one.events, key=lambda e: _VERDICTS.index(e.verdict), default=None))
+        for one in recordings
+    ]
+    return Page("recordings", "Recordings", sorted(entries, key=lambda entry: -entry.rank))
