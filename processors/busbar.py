@@ -19,7 +19,7 @@ from processors.state import decode_state, encode_state
 from processors.timelines.core import BusbarState, Core
 from processors.timelines.live import LiveStream
 from processors.timelines.recordings import Recordings
-from processors.timelines.witnesses import Witnesses
+from processors.timelines.witnesses import Elsewhere, Witnesses
 from processors.upgrade import STATE_VERSION, UPGRADES
 
 
@@ -69,6 +69,26 @@ class BusbarProcessor:
             self._state.witnesses, self._state.sightings = Witnesses(), Sightings()
         core.collect(core.monitor.follow_site(configured, now_us))
         return core.take_results()
+
+    def leave_site(self, now_us: int) -> Results:
+        """The site file no longer has this busbar: its alerts are cleared, its baselines kept."""
+        self._recordings.end(None)
+        self._live.end()
+        self._core.collect(self._core.monitor.leave_site(now_us))
+        return self._core.take_results()
+
+    def read_beside(self, elsewhere: Elsewhere | None) -> None:
+        """Say whether another processor has this busbar's live stream, ahead of a recording."""
+        self._recordings.elsewhere = elsewhere
+
+    @property
+    def is_live(self) -> bool:
+        return self._state.clock is not None
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it is held to a site file."""
+        return self._state.monitor.roster.listed is not None
 
     def standing_alerts(self) -> list[Alert]:
         return self._core.monitor.standing_alerts()

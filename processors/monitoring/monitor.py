@@ -181,6 +181,10 @@ class Monitor:
         self._succession.follow(configured, self._state.last_us or now_us)
         return self._results()
 
+    def leave_site(self, now_us: int) -> Results:
+        self._succession.leave(self._state.last_us or now_us)
+        return self._results()
+
     def _outdate(self, rule: Rule | None, now_us: int) -> None:
         """What a recording left standing hours ago must not stand in for a new fault."""
         for subject, alert in self._ledger.followed():

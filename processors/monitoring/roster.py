@@ -53,6 +53,9 @@ class Roster:
         state.listed, state.carried = listed, ()
         state.awaited, state.unlisted = dict.fromkeys(listed), dict.fromkeys(others)
 
+    def release(self) -> None:
+        self._state.listed = None
+
     def check(self, frames: Frames) -> list[str]:
         """Gives the unlisted feeders that have stopped sending, which nothing will bring back."""
         state = self._state

@@ -37,6 +37,11 @@ class Succession:
         if configured.recordings_only:
             self.quality.end(BUS, now_us, "the site file expects only recordings")
 
+    def leave(self, now_us: int) -> None:
+        self.roster.release()
+        for subject, alert in self.ledger.followed():
+            self.ledger.clear(alert.rule, subject, now_us, "the substation has left the site file")
+
     def retire(self, feeder: str, now_us: int) -> None:
         self.watch.retire(feeder)
         self.watch.faults.forget(feeder)

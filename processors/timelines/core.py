@@ -33,6 +33,8 @@ class Recording(Intake):
     """Where the monitor's time stood when it began."""
     monitor: MonitorState | None = None
     """A copy of the busbar's, to find the faults in phasors that the real one cannot be shown."""
+    clock: LiveClock | None = None
+    """Of a live stream that another processor follows."""
 
 
 @dataclass

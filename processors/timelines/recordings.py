@@ -14,6 +14,7 @@ from processors.results import Results
 from processors.timelines.core import Core, Recording
 from processors.timelines.intake import Stretch
 from processors.timelines.live_clock import LiveClock
+from processors.timelines.witnesses import Elsewhere
 from processors.units import MINUTE_US, SECOND_US
 from processors.wording import period
 
@@ -28,6 +29,7 @@ class Recordings:
         self._core = core
         self._state = core.state
         self._arrived_us: int | None = None
+        self.elsewhere: Elsewhere | None = None
 
     def take(self, block: Block, arrived_us: int | None) -> None:
         core, state, self._arrived_us = self._core, self._state, arrived_us
@@ -50,6 +52,12 @@ class Recordings:
             return Recording(apart=True)
         core.collect(core.monitor.follow_recordings(start_us))
         last_us, arrived_us = state.monitor.last_us, self._arrived_us
+        if (live := self.elsewhere) and live.until_us != last_us:  # Or it is our own last file.
+            own = {fault.reported.id for fault in state.sightings.faults}
+            state.witnesses.sightings = {
+                s.live.id: s for s in live.sightings if s.live.id not in own
+            }
+            return Recording(apart=True, clock=LiveClock(live.until_us, arrived_us=arrived_us))
         if last_us is None or arrived_us is None:
             return Recording(before_us=last_us)
         tomorrow_us = arrived_us + ZONES_US
@@ -97,7 +105,7 @@ class Recordings:
 
     def _take_findings(self, recording: Recording, found: Results, sampled: bool) -> None:
         """All that a recording shows by itself, before the busbar's monitor hears of it."""
-        core, clock = self._core, self._state.clock
+        core, clock = self._core, self._state.clock or recording.clock
         revisions = []
         if sampled and (run := recording.samples):
             feeders = run.framing.layout.feeders

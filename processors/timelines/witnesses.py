@@ -11,6 +11,7 @@ from processors.results import Results, Waveform
 from processors.site import BUS
 from processors.units import MINUTE_US
 
+_OF_ONE_FEEDER = (EventKind.BREAKER_OPENED, EventKind.BREAKER_CLOSED, EventKind.BROKEN_CONDUCTOR)
 _MOST_REMEMBERED = 32
 _LIVE_REPORTS_WITHIN_US = 10 * MINUTE_US
 
@@ -56,7 +57,12 @@ class Sighting:
         return True
 
 
-_OF_ONE_FEEDER = (EventKind.BREAKER_OPENED, EventKind.BREAKER_CLOSED, EventKind.BROKEN_CONDUCTOR)
+@dataclass(frozen=True)
+class Elsewhere:
+    """A live stream that another processor follows: how far it has come, and its last events."""
+
+    until_us: int
+    sightings: list[Sighting]
 
 
 @dataclass

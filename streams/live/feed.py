@@ -1,22 +1,22 @@
 """A live source's batches, bound to substations and sent on, with a watch for silence."""
 
 import logging
+import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from threading import Event
 
 import numpy as np
 
-from processors.blocks import EndOfRecording, StreamTrouble
+from processors.blocks import ClockSetBack, EndOfRecording, StreamTrouble
 from processors.errors import ZeroseqError
-from processors.site import Site, Substation
 from streams.channels import Binding, bind
 from streams.errors import SourceError
 from streams.live.batches import Batch, Header, describe
+from streams.live.destination import Destination
 from streams.live.source import LiveSource
 from streams.raw import RawChunk
-from streams.sink import Sink
 
 log = logging.getLogger(__name__)
 
@@ -26,19 +26,6 @@ _SAMPLE_S = 1.0
 """Recognition looks at the signals, so a new stream is listened to for this long first."""
 _FLUSH_S = 10.0
 _REPORT_S = 60.0
-
-
-@dataclass(frozen=True)
-class Destination:
-    """Where data goes, and how it is told apart on the way."""
-
-    sink: Sink
-    site: Site | None = None
-    substation_id: str | None = None
-    introduce: Callable[[Substation], None] = lambda _: None
-    """Hears of each substation before its data."""
-    keeps_state: bool = True
-    """If not, a stream that is stopped must be ended, or what is still open would be lost."""
 
 
 @dataclass
@@ -66,6 +53,8 @@ class Feed:
         self._silence_s = silence_s
         self._streams: dict[str, _Stream] = {}
         self._heard: dict[str, _LastHeard] = {}
+        self._expecting_since: float | None = None
+        self._has_run = False
 
     def add(self, batches: Iterable[Batch], now: float) -> None:
         """`now` is a steady clock, in seconds. To be called often, with batches or without."""
@@ -85,6 +74,14 @@ class Feed:
             if now - stream.since >= _SAMPLE_S:
                 self._bind(stream, now)
         self._report_silence(now)
+        self._report_missing(now)
+
+    def rebind(self, dropped: set[str]) -> None:
+        """The site file has changed, and no longer has the `dropped` substations."""
+        for stream in self._streams.values():
+            stream.bindings = None
+        self._heard = {id: heard for id, heard in self._heard.items() if id not in dropped}
+        self._expecting_since, self._has_run = None, True
 
     def finish(self, now: float) -> None:
         for stream in self._streams.values():
@@ -99,7 +96,7 @@ class Feed:
             self._bind(stream, now)
         if stream and batch.rewound:
             for binding in stream.bindings or ():
-                self._report_rewind(binding.substation.id)
+                self._destination.sink.send(binding.substation.id, ClockSetBack())
         if not stream or stream.header != batch.header:
             stream = self._streams[batch.header.stream] = _Stream(batch.header, now)
         return stream
@@ -111,7 +108,7 @@ class Feed:
         try:
             stream.bindings = self._bindings(stream.header, chunks)
         except ZeroseqError as error:
-            if not self._heard:
+            if not (self._heard or self._has_run):
                 raise
             # A device reconfigured in service must end in an alert, not in a stopped program.
             log.error("%s; this stream is left out", error)
@@ -151,19 +148,19 @@ class Feed:
                 continue
             what = "only values flagged as bad" if heard.flagged else "no usable data"
             reason = f"{self._name} has sent {what} for {self._silence_s:g} s"
-            self._report(substation_id, heard.time_us + round(self._silence_s * 1e6), reason)
+            log.warning("%s: %s", substation_id, reason)
+            time_us = heard.time_us + round(self._silence_s * 1e6)
+            self._destination.sink.send(substation_id, StreamTrouble(time_us, reason))
+            self._destination.save()
             heard.reported = True
 
-    def _report_rewind(self, substation_id: str) -> None:
-        """Trends wait for the clock to pass its old time, and an operator should know that."""
-        self._destination.sink.send(substation_id, EndOfRecording())
-        reason = f"the clock of {self._name} was set back"
-        self._report(substation_id, self._heard[substation_id].time_us, reason)
-
-    def _report(self, substation_id: str, time_us: int, reason: str) -> None:
-        log.warning("%s: %s", substation_id, reason)
-        self._destination.sink.send(substation_id, StreamTrouble(time_us, reason))
-        self._destination.sink.flush()
+    def _report_missing(self, now: float) -> None:
+        self._expecting_since = now if self._expecting_since is None else self._expecting_since
+        if self._silence_s is not None and now - self._expecting_since >= self._silence_s:
+            self._expecting_since = math.inf
+            self._destination.report_missing(
+                f"it is in the site file, but {self._name} has sent nothing for it"
+            )
 
 
 def follow(
@@ -175,11 +172,17 @@ def follow(
     try:
         while not stop.is_set():
             feed.add(source.poll(), now := time.monotonic())
+            before = destination.site or {}
+            if destination.tend(now):
+                feed.rebind(before.keys() - (destination.site or {}).keys())
             if now >= flush_at:
-                destination.sink.flush()
+                destination.save()
                 flush_at = now + _FLUSH_S
             if now >= report_at and _report_problems(source):
                 report_at = now + _REPORT_S
+    except SourceError as error:
+        destination.report_missing(str(error), only_own=True)
+        raise
     finally:
         held_back = source.close()
     feed.add(held_back, time.monotonic())

@@ -4,13 +4,14 @@ import logging
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from threading import Event
 
 from processors.blocks import EndOfRecording
 from streams.errors import MessageError, RecordingError, SiteError, SourceError
 from streams.live.deliveries import Delivery, find_deliveries
-from streams.live.feed import Destination
+from streams.live.destination import Destination
 from streams.live.ledger import Ledger
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 
@@ -53,18 +54,24 @@ class WatchedFolder:
         self._destination = destination
         self._settle_s = settle_s
         self._sightings: dict[str, _Sighting] = {}
+        self._unentered: dict[str, str] = {}
+        """Names by content, of files whose results are not yet safe."""
         self._ledger = Ledger((state_dir or folder) / ".zeroseq-taken.sqlite")
 
     def watch(self, stop: Event) -> None:
         log.info("watching %s", self._folder)
         while not stop.is_set():
             self.sweep(time.monotonic(), stop)
+            if self._destination.tend(time.monotonic()):
+                for sighting in self._sightings.values():
+                    sighting.errors = []  # The new site file may fit them.
             stop.wait(_SCAN_S)
 
     def take_once(self, stop: Event) -> None:
         """Takes what is complete now. Only a file that still changes or lacks its .dat is left."""
         if self._pending(time.monotonic()) and not stop.wait(self._settle_s):
             self.sweep(time.monotonic(), stop, give_up_s=0)
+        self._destination.tend(time.monotonic())
         waiting = sum(not sighting.closed for sighting in self._sightings.values())
         log.info("%d taken now, %d set aside, %d not complete", self.taken, self.rejected, waiting)
 
@@ -81,13 +88,17 @@ class WatchedFolder:
                 ready.append((sound, delivery, sighting))
             elif still_s >= give_up_s:
                 self._reject(delivery, sighting)
-        # Oldest first, whatever their names: trends pass over what is older than they have seen.
+        # Oldest first, whatever their names: trends take only what is newer than they have seen.
         for sound, delivery, sighting in sorted(ready, key=lambda each: each[0][0].start_us):
             if not stop.is_set():
                 self._take(sound, delivery, sighting)
 
     def close(self) -> None:
-        self._ledger.close()
+        try:
+            if self._unentered:
+                self._destination.sink.flush()
+        finally:
+            self._ledger.close()
 
     def _pending(self, now: float) -> list[tuple[Delivery, _Sighting]]:
         if not self._folder.is_dir():
@@ -120,7 +131,7 @@ class WatchedFolder:
     def _take(self, sound: list[BusbarRecording], delivery: Delivery, sighting: _Sighting) -> None:
         try:
             sha256 = delivery.sha256()
-            if twin := self._ledger.path_with_content(sha256):
+            if twin := self._unentered.get(sha256) or self._ledger.path_with_content(sha256):
                 log.info("%s: already taken as %s", delivery.name, twin)
             else:
                 for recording in sound:
@@ -131,12 +142,16 @@ class WatchedFolder:
             return
         except MessageError as error:
             sighting.errors.append(f"{delivery.path}: Kafka cannot carry it: {error}")
-        self._destination.sink.flush()
         if sighting.errors:
+            self._destination.sink.flush()
             self._reject(delivery, sighting)
         else:
-            self._ledger.add(delivery.name, delivery.stamp, sha256)
-            sighting.closed = True
+            self._unentered[sha256], sighting.closed = delivery.name, True
+            self._destination.when_safe(partial(self._enter, delivery, sha256))
+
+    def _enter(self, delivery: Delivery, sha256: str) -> None:
+        self._ledger.add(delivery.name, delivery.stamp, sha256)
+        self._unentered.pop(sha256, None)
 
     def _send(self, recording: BusbarRecording) -> None:
         sink, substation = self._destination.sink, recording.substation

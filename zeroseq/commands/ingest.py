@@ -2,19 +2,20 @@
 
 import logging
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
-from processors.results import Results
+from processors.alerts import Alert
 from processors.site import Substation
 from streams.errors import SiteError, SourceError
 from streams.live.c37118.client import PmuClient
 from streams.live.c37118.link import Address
-from streams.live.feed import SILENCE_S, Destination, follow
+from streams.live.destination import Destination, present_id
+from streams.live.feed import SILENCE_S, follow
 from streams.live.folder import SETTLE_S, WatchedFolder
 from streams.live.sampled_values.interface import InterfaceReader
 from streams.live.source import LiveSource
-from streams.site_file import load_site
+from streams.site_watch import SiteWatch
 from streams.text import suggestion
 from zeroseq.commands import options
 from zeroseq.commands.flag_types import seconds, sixteen_bits
@@ -47,7 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_broker(parser)
     options.add_store(parser)
     options.add_state_dir(parser)
-    options.add_webhook(parser)
+    options.add_notifications(parser)
     parser.add_argument(
         "--silence",
         type=seconds,
@@ -76,8 +77,8 @@ def run(args: Namespace) -> int:
     _check_flags(args, kind)
     source = None if kind == _FOLDER else _live_source(args, kind)
     with ExitStack() as opened:
-        destination = _destination(args, opened, recorded=source is None)
         start_logging()
+        destination = _destination(args, opened, recorded=source is None)
         stop = stop_on_signals()
         if source:
             follow(source, destination, stop, None if args.broker else args.silence or SILENCE_S)
@@ -108,8 +109,10 @@ def _check_flags(args: Namespace, kind: str) -> None:
         if getattr(args, name) is not None and kind not in kinds:
             flag = f"--{name.replace('_', '-')}"
             raise SourceError(f"{flag} is for {' or '.join(kinds)}, and {args.source} is {kind}")
-    if args.broker and (args.webhook or args.silence):
-        raise SourceError("--webhook and --silence need --store; with Kafka the workers alert")
+    if args.broker and (args.webhook or args.silence or args.heartbeat):
+        raise SourceError(
+            "--webhook, --heartbeat and --silence need --store; with Kafka the workers alert"
+        )
     if args.broker and args.state_dir and kind != _FOLDER:
         raise SourceError(
             "--state-dir needs --store or a folder; with Kafka the workers keep state"
@@ -129,10 +132,12 @@ def _live_source(args: Namespace, kind: str) -> LiveSource:
 
 def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Destination:
     """Imports only the side that is used: the other takes most of a second to load."""
-    site = load_site(args.site) if args.site else None
+    watch = SiteWatch(args.site) if args.site else None
+    site = watch.site if watch else None
     # Found out now, or a watched folder would set every file aside for it. A name may also
     # stand for all the bus sections whose ids start with it.
-    name = args.substation or ""
+    substation_id = present_id(args.substation, site)
+    name = substation_id or ""
     if site and not any(known.casefold().startswith(name.casefold()) for known in site):
         raise SiteError(f"{args.site} has no substation {name!r}{suggestion(name, site)}")
     if args.broker:
@@ -141,29 +146,27 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
         producer = opened.enter_context(Producer(args.broker, args.prefix, recorded=recorded))
 
         def check_known(substation: Substation) -> None:
-            if site and substation.id not in site:
+            if watch and substation.id not in watch.site:
                 raise SiteError(
                     f"{args.site} has no substation {substation.id!r}, so workers would set its"
                     " data aside; add it, or name one with --substation"
                 )
 
-        return Destination(producer, site, args.substation, check_known)
+        return Destination(producer, site, substation_id, check_known, watch=watch)
 
-    from streams.runner import EmbeddedRunner
-    from streams.stores import open_store
-    from streams.webhook import Webhook
+    from streams.service.service import Service
 
-    webhook = opened.enter_context(closing(Webhook(args.webhook))) if args.webhook else None
-    store = opened.enter_context(closing(open_store(args.store)))
-
-    def announce(results: Results) -> None:
-        for alert in results.alerts:
+    def tell(alerts: list[Alert]) -> None:
+        for alert in alerts:
             log.warning("%s: %s %s: %s", alert.substation, alert.rule, alert.status, alert.message)
-        if webhook and results.alerts:
-            webhook.send(results.alerts)
+        notifier.send(alerts)
 
-    runner = EmbeddedRunner(
-        site, store, on_results=announce, state_dir=args.state_dir, wait_for_store=True
-    )
-    opened.callback(runner.close)
-    return Destination(runner, site, args.substation, runner.add, keeps_state=bool(args.state_dir))
+    def problem() -> str | None:
+        return (watch.problem if watch else None) or (service.problem if service else None)
+
+    service = None
+    notifier = opened.enter_context(options.open_notifier(args, args.source, problem))
+    service = Service(site, args.store, tell, state_dir=args.state_dir, recorded=recorded)
+    opened.callback(service.close)
+    keeps_state = bool(args.state_dir)
+    return Destination(service, site, substation_id, service.add, keeps_state, watch, service)

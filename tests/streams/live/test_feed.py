@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from processors.blocks import EndOfRecording, Role, StreamTrouble
+from processors.blocks import ClockSetBack, Role, StreamTrouble
 from processors.site import ChannelSource, Feeder, Substation
 from streams.errors import SiteError
 from streams.live.batches import Problems
 from streams.live.c37118.decoder import PhasorDecoder
-from streams.live.feed import Destination, Feed
+from streams.live.destination import Destination
+from streams.live.feed import Feed
 from streams.live.sampled_values.decoder import SampleDecoder
 from tests.streams.live import merging_units
 from tests.streams.live.sinks import ListSink
@@ -89,11 +90,10 @@ def test_into_kafka_silence_is_left_to_the_workers():
     assert not Rig(silence_s=None).running().at(9999).sink.of(StreamTrouble)
 
 
-def test_a_clock_set_back_ends_the_recording_and_is_reported():
+def test_a_clock_set_back_is_passed_on_as_no_repeat():
     rig = Rig().running().at(2, healthy([-9000, -8999]))
-    end, trouble, block = (item for _, item in rig.sink.sent[-3:])
-    assert (end, block.start_us) == (EndOfRecording(), START_US - 180_000_000)
-    assert "set back" in trouble.reason
+    word, block = (item for _, item in rig.sink.sent[-2:])
+    assert (word, block.start_us) == (ClockSetBack(), START_US - 180_000_000)
 
 
 RENAMED = configuration(Pmu(names=("X", "Y", "Z", "I")))

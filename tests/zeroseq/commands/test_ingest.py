@@ -27,6 +27,11 @@ from zeroseq.cli import main
 ROOT = Path(__file__).parents[3]
 
 
+@pytest.fixture(autouse=True)
+def _own_state_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "home"))
+
+
 @contextlib.contextmanager
 def running(*words):
     process = subprocess.Popen([sys.executable, "-m", "zeroseq", *map(str, words)])

@@ -1,0 +1,1 @@
+"""The embedded runner for a source that goes on for months: `ingest --store`."""
