@@ -95,8 +95,8 @@ class WatchedFolder:
 
     def close(self) -> None:
         try:
-            if self._unentered:
-                self._destination.sink.flush()
+            if service := self._destination.service:
+                service.flush()  # It enters the files that are still on their way.
         finally:
             self._ledger.close()
 
