@@ -9,9 +9,9 @@ from pathlib import Path
 from threading import Event
 
 from processors.blocks import EndOfRecording
+from streams.destination import Destination
 from streams.errors import MessageError, RecordingError, SiteError, SourceError
 from streams.live.deliveries import Delivery, find_deliveries
-from streams.live.destination import Destination
 from streams.live.ledger import Ledger
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 
