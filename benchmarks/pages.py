@@ -42,6 +42,7 @@ PAGES = (
     "/feeder?substation=S000&feeder=F1",
     "/feeder?substation=S000&feeder=F1&period=1h",
     "/feeder?substation=S000&feeder=F1&period=1y",
+    "/alerts",
     "/events",
     f"/events/{LAST_EVENT.id}",
     "/statistics",

@@ -23,8 +23,9 @@ from dashboards.pages.rendering import (
 from dashboards.pages.server import forms
 from dashboards.pages.server.access import Access, check_same_origin
 from dashboards.pages.server.routes import ROUTES, Answer
-from processors.errors import ZeroseqError
+from streams.durations import DurationError
 from streams.errors import StoreError
+from streams.operator.desk import OperatorError
 from streams.stores import open_store
 from streams.stores.store import Store
 
@@ -94,7 +95,7 @@ class _Server:
         except StoreError as error:
             logger.warning("%s", error)
             status, title, text = 503, "The store does not answer", f"{error}. Try again later."
-        except ZeroseqError as error:
+        except (OperatorError, DurationError) as error:
             status, title, text = 400, "That cannot be done", f"Go back and correct it: {error}."
         except Exception:
             logger.exception("cannot answer %s", request.path)

@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 
 from infra.stack.servers import INFLUX
-from processors.alerts import Rule, Status
+from processors.alerts import Outcome, Rule, Status
 from processors.blocks import EndOfRecording
 from processors.events import EventKind
 from processors.readings import STATES, Readings, Table
 from processors.results import Results
 from processors.units import DAY_S, HOUR_S
+from streams.operator import desk
 from streams.runner import EmbeddedRunner
 from streams.simulator import demo_fleet
 from streams.stores import open_store
@@ -28,6 +29,12 @@ pytestmark = [pytest.mark.service, pytest.mark.xdist_group("demo_fleet")]
 INSULATOR = ("Alder Hill", "Highfield", "B")
 TREE = ("Birch Moor", "Forest Edge", "A")
 JOINT = ("Heron Lake", "Pump House", "C")
+NOT_IN_THE_DEMO = {
+    "Double earth faults",
+    "Broken conductors",
+    "Ferroresonances",
+    "In ferroresonance",
+}
 AT_THE_TREE = {"substation": "Birch Moor", "feeder": "Forest Edge"}
 
 
@@ -42,6 +49,9 @@ def url():
             for substation in fleet.site:
                 runner.send(substation, EndOfRecording())
         store.write(Results(readings=[_report_of_a_worker()]))
+        repaired = store.alerts(Selection(substation="Mill Ford", feeder="Orchard"))[0]
+        desk.close(store, repaired.id, Outcome.REPAIRED)
+        desk.silence(store, "Birch Moor", HOUR_S, feeder="Dairy")
     yield location
     INFLUX.execute(f"DROP DATABASE {database}")
 
@@ -71,8 +81,8 @@ def test_every_panel_has_data_with_the_columns_that_it_styles_sorts_and_links_by
     viewers = [Viewer(url, board, **chosen) for chosen in choices]
     for panel in BOARDS[board]["panels"]:
         series = [s for v in viewers for answer in v.answers(panel["title"]) for s in answer]
-        if panel["title"] == "Double earth faults":
-            assert not series  # the demo has none
+        if panel["title"] in NOT_IN_THE_DEMO:
+            assert not series
             continue
         assert series, panel["title"]
         columns = {"Time", *(name for row in as_table(series) for name in row)}

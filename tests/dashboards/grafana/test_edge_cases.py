@@ -7,13 +7,14 @@ from dataclasses import replace
 import pytest
 
 from processors.alerts import Rule, Status
+from processors.events import EventKind
 from processors.readings import Table
 from processors.results import Results
 from processors.site import BUS, Feeder, Substation
 from streams.operator import desk
 from streams.stores import open_store
 from tests.dashboards.grafana.viewer import BOARDS, RULES, Viewer, firing
-from tests.streams.stores.samples import DAY, SECOND, alert, readings
+from tests.streams.stores.samples import DAY, SECOND, alert, fault, readings
 
 pytestmark = pytest.mark.service
 
@@ -116,26 +117,26 @@ def places(url, rule):
 
 def test_a_silence_holds_back_its_own_place_and_no_danger_that_it_does_not_name(influx_url, store):
     everywhere = {(s, f) for s in ("north", "south") for f in ("F1", "F2", "")}
-    leak, fault = Rule.INCIPIENT_FAULT, Rule.SUSTAINED_FAULT
+    leak, danger = Rule.INCIPIENT_FAULT, Rule.SUSTAINED_FAULT
     store.register(Substation(id=s, feeders=(Feeder(id="F1"),)) for s in ("north", "south"))
     desk.silence(store, "north", 3600, feeder="F1", note="<b>")  # before the alerts are raised
     desk.silence(store, "south", 3600, start_us=NOW + DAY)
     alerts = [
         alert(substation=s, feeder=f or None, rule=rule, status=Status.ESCALATED)
         for s, f in everywhere
-        for rule in (leak, fault)
+        for rule in (leak, danger)
     ]
     store.write(Results(alerts=alerts))
     assert places(influx_url, leak) == everywhere - {("north", "F1")}
-    assert places(influx_url, fault) == everywhere
+    assert places(influx_url, danger) == everywhere
     assert len(firing(influx_url, "escalated")) == len(alerts) - 1
 
-    whole = desk.silence(store, "south", 3600, rules=[fault])
-    assert places(influx_url, fault) == {place for place in everywhere if place[0] == "north"}
+    whole = desk.silence(store, "south", 3600, rules=[danger])
+    assert places(influx_url, danger) == {place for place in everywhere if place[0] == "north"}
     fleet = Viewer(influx_url, "fleet")
     assert (len(fleet.rows("Active alerts")), len(fleet.rows("Silences"))) == (len(alerts), 3)
     desk.end_silence(store, whole.id)
-    assert places(influx_url, fault) == everywhere
+    assert places(influx_url, danger) == everywhere
     assert [row["note"] for row in fleet.rows("Silences")] == ["<b>", ""]
 
 
@@ -180,3 +181,16 @@ def test_a_closed_alert_stops_firing_stays_closed_in_a_replay_and_is_counted(inf
     (north,) = board.rows("Outcomes by substation")
     assert north["confirmed"] == 0.6
     assert 600 < north["acknowledge_s"] < time.time() - raised_us / 1e6
+
+
+def test_a_withdrawn_event_is_neither_listed_nor_counted_and_new_kinds_are(influx_url, store):
+    kinds = (EventKind.BROKEN_CONDUCTOR, EventKind.FERRORESONANCE, EventKind.EARTH_FAULT)
+    kept = [fault(kind=kind, start_us=NOW - (1 + n) * SECOND) for n, kind in enumerate(kinds)]
+    joined = fault(feeder="F3", start_us=NOW - SECOND)
+    store.write(Results([*kept, joined], [alert(rule=Rule.BROKEN_CONDUCTOR)]))
+    store.write(Results(withdrawn=[joined]))
+    fleet, statistics = Viewer(influx_url, "fleet"), Viewer(influx_url, "statistics")
+    assert [row["id"] for row in fleet.rows("Events")] == [event.id for event in kept]
+    assert fleet.figure("Broken conductors") == 1
+    titles = ("Broken conductors", "Ferroresonances", "Earth faults")
+    assert [statistics.figure(title) for title in titles] == [1, 1, 1]
