@@ -1,5 +1,6 @@
 """What is in a recording, and what each channel is taken for."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,18 @@ from streams.channels import Binding
 from streams.channels.names import unique_names
 from streams.documents import iso_time
 from streams.raw import RawRecording, RawSamples
+from streams.recordings import BusbarRecording
 
 Document = dict[str, Any]
 _UNUSED = {"role": None, "substation": None, "feeder": None, "point": None, "scale": None}
 
 
-def describe(raw: RawRecording, bindings: list[Binding]) -> Document:
-    """Plain data, ready for JSON. Reads the whole recording, so any damage in it shows."""
-    extent, levels = _scan(raw)
+def describe(busbars: list[BusbarRecording]) -> Document:
+    """One recording's busbars, as plain data. Reads all of it, so that any damage shows."""
+    raw, bindings = busbars[0].raw, [busbar.binding for busbar in busbars]
+    extent, levels, missing = _scan(raw)
+    if missing:
+        deque(busbars[0].blocks(), maxlen=0)  # for its account of the holes
     uses = {column: use for binding in bindings for column, use in _uses(binding).items()}
     names = unique_names(raw.channels)
     return {
@@ -37,7 +42,7 @@ def describe(raw: RawRecording, bindings: list[Binding]) -> Document:
             }
             for column, channel in enumerate(raw.channels)
         ],
-        "warnings": list(dict.fromkeys(text for each in bindings for text in each.warnings)),
+        "warnings": list(dict.fromkeys(text for each in busbars for text in each.warnings)),
     }
 
 
@@ -60,7 +65,8 @@ def _uses(binding: Binding) -> dict[int, Document]:
     return uses
 
 
-def _scan(raw: RawRecording) -> tuple[Document, list[float | None]]:
+def _scan(raw: RawRecording) -> tuple[Document, list[float | None], bool]:
+    """The extent, each channel's RMS, and whether any value is missing."""
     squares, counts = np.zeros((2, len(raw.channels)))
     rows, start_us, end_us, rate_hz = 0, None, 0, None
     for chunk in raw.chunks():
@@ -78,9 +84,9 @@ def _scan(raw: RawRecording) -> tuple[Document, list[float | None]]:
         "start": None if start_us is None else iso_time(start_us),
         "duration_s": (end_us - (start_us or 0)) / 1e6,
         "rate_hz": rate_hz,
-        "samples": raw.samples or rows,
+        "samples": rows if raw.damage else raw.samples or rows,
     }
     levels = [
         float(f"{(s / n) ** 0.5:.5g}") if n else None for s, n in zip(squares, counts, strict=True)
     ]
-    return extent, levels
+    return extent, levels, bool(counts.min() < rows)

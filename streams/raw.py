@@ -1,9 +1,9 @@
 """Data as a recorder gives it, before anyone has said which channel is what."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from processors.arrays import Integers, Phasors, Reals
+from processors.arrays import Flags, Integers, Phasors, Reals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +33,14 @@ class RawPhasors:
 
     times_us: Integers
     values: Phasors
+    unlocked: Flags | None = None
+    """[frame, channel]: where the clock had no lock, so that angles agree only within a device."""
 
 
 RawChunk = RawSamples | RawPhasors
+
+ENDS_EARLY = "ends early"
+"""The kind of damage that may only be a copy still in progress."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +48,8 @@ class RawRecording:
     path: str
     format: str
     station: str = ""
+    device: str = ""
+    """The recorder's own name, where the format has one."""
     frequency_hz: float | None = None
     channels: tuple[RawChannel, ...]
     samples: int | None = None
@@ -50,3 +57,5 @@ class RawRecording:
     warnings: tuple[str, ...] = ()
     chunks: Callable[[], Iterator[RawChunk]]
     """Reads from the start each time it is called, in bounded memory."""
+    damage: dict[str, str] = field(default_factory=dict)
+    """A sentence for each kind of damage that reading has met so far."""

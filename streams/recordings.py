@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from processors.blocks import Block
-from processors.site import Site, Substation
+from processors.site import ChannelSource, Site, Substation
 from streams.channels import Binding, bind
 from streams.errors import RecordingError
+from streams.files.holes import Holes
 from streams.files.opening import COMPANIONS, is_recording, open_file, recordings_in_archive
 from streams.files.sources import Source
-from streams.raw import RawRecording
+from streams.raw import ENDS_EARLY, RawRecording
 
 
 @dataclass(frozen=True, eq=False)
 class BusbarRecording:
     raw: RawRecording
     binding: Binding
+    holes: Holes
 
     @property
     def path(self) -> str:
@@ -33,7 +35,13 @@ class BusbarRecording:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.binding.warnings
+        """Complete only once the blocks have been read: damage is met on the way."""
+        return (*self.binding.warnings, *self.raw.damage.values(), *self.holes.warnings)
+
+    @property
+    def ends_early(self) -> bool:
+        """Whether reading found fewer samples than declared, as in a copy still in progress."""
+        return ENDS_EARLY in self.raw.damage
 
     @property
     def samples(self) -> int | None:
@@ -42,17 +50,29 @@ class BusbarRecording:
 
     def blocks(self) -> Iterator[Block]:
         """From the start, each time. Damage further into a file raises `RecordingError` here."""
-        return map(self.binding.block, self.raw.chunks())
+        return self.holes.mended(map(self.binding.block, self.raw.chunks()))
 
 
 def open_recordings(
-    path: str | Path, site: Site | None = None, substation_id: str | None = None
+    path: str | Path, site: Site | None = None, substation_id: str | None = None, bay: str = ""
 ) -> list[BusbarRecording]:
+    """`bay` names a lone feeder that its channels do not name."""
     return [
-        BusbarRecording(raw, binding)
-        for raw in open_file(path)
-        for binding in bind(raw, site, substation_id)
+        BusbarRecording(raw, binding, Holes(binding.start_us, binding.frequency_hz))
+        for raw in open_file(path, list(_stated_pairs(site or {})))
+        for binding in bind(raw, site, substation_id, is_whole=True, bay=bay)
     ]
+
+
+def _stated_pairs(site: Site) -> Iterator[ChannelSource]:
+    for entry in site.values():
+        points = [point for feeder in entry.feeders for point in feeder.points]
+        for channels in (
+            entry.channels,
+            *(f.channels for f in entry.feeders),
+            *(p.channels for p in points),
+        ):
+            yield from (source for source in channels.values() if source.angle or source.imaginary)
 
 
 def find_recordings(paths: Iterable[str | Path]) -> list[Path]:

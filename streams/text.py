@@ -46,6 +46,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"; did you mean {by_folded[near[0]]!r}?" if near else ""
 
 
+def listed(names: list[str], most: int = 8) -> str:
+    """For a warning, which should stay one sentence."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def distinct(names: Iterable[str]) -> list[str]:
     """Numbers the repeats of a name, so that a site file can point at each."""
     seen: Counter[str] = Counter()

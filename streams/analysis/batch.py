@@ -15,11 +15,14 @@ from processors.site import Site
 from streams.analysis.report import Analysis, FileError
 from streams.analysis.series import Series
 from streams.errors import RecordingError, SiteError
-from streams.recordings import find_recordings, open_recordings
+from streams.files.unread import find_unread
+from streams.recordings import BusbarRecording, find_recordings, open_recordings
 from streams.stores import open_store
 
 Progress = Callable[[float], None]
 """Called with the share of the work that is done."""
+
+_MOST_KEPT_OPEN = 32
 
 
 @dataclass(frozen=True, order=True)
@@ -30,27 +33,50 @@ class _Part:
     path: Path
     index: int
     substation: str
+    device: str
+    """The recorder's name, if it sees just one feeder."""
 
 
-@dataclass(frozen=True)
 class _Job:
-    site: Site | None
-    substation: str | None
-    store: str | None
+    def __init__(self, site: Site | None, substation: str | None, store: str | None) -> None:
+        self._site, self._substation, self._store = site, substation, store
+        self._opened: dict[tuple[Path, str], list[BusbarRecording]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is open stays in the process that opened it."""
+        return _Job, (self._site, self._substation, self._store)
 
     def parts_of(self, path: Path) -> list[_Part] | FileError:
         try:
-            found = open_recordings(path, self.site, self.substation)
+            found = self._open(path)
         except (RecordingError, SiteError) as error:
             return FileError(str(path), str(error))
-        return [_Part(r.start_us, path, n, r.substation.id) for n, r in enumerate(found)]
+        return [
+            _Part(
+                r.start_us,
+                path,
+                n,
+                r.substation.id,
+                r.raw.device * (len(r.binding.busbar.currents) == 1),
+            )
+            for n, r in enumerate(found)
+        ]
 
     def run(self, parts: Sequence[_Part], on_progress: Progress = lambda _: None) -> Analysis:
-        with closing(open_store(self.store)) if self.store else nullcontext() as store:
+        # Each bay's relay calls its currents IA, IB and IC. Only the relays' names tell them apart.
+        has_bays = len({part.device for part in parts} - {""}) > 1
+        with closing(open_store(self._store)) if self._store else nullcontext() as store:
             series = Series(store, on_progress)
             for part in sorted(parts):
-                series.add(open_recordings(part.path, self.site, self.substation)[part.index])
+                series.add(self._open(part.path, part.device * has_bays)[part.index])
             return series.finish()
+
+    def _open(self, path: Path, bay: str = "") -> list[BusbarRecording]:
+        if (path, bay) not in self._opened:
+            if len(self._opened) >= _MOST_KEPT_OPEN:
+                self._opened.popitem()
+            self._opened[path, bay] = open_recordings(path, self._site, self._substation, bay)
+        return self._opened[path, bay]
 
 
 def analyze_files(
@@ -63,7 +89,9 @@ def analyze_files(
     on_progress: Progress = lambda _: None,
 ) -> Analysis:
     """A file that cannot be read is listed in `errors`, and the rest are analysed."""
-    files, job, analysis = find_recordings(paths), _Job(site, substation, store), Analysis()
+    paths = list(paths)
+    files, job = find_recordings(paths), _Job(site, substation, store)
+    analysis = Analysis(unread=find_unread(paths))
     if store:
         open_store(store).close()  # a wrong store should fail now, and only once
     processes = min(processes or os.cpu_count() or 1, len(files))
@@ -91,7 +119,8 @@ def analyze_files(
         )
         for parts, result in zip(series.values(), runs, strict=True):
             analysis.recordings += result.recordings
-            analysis.errors += result.errors
+            analysis.errors += [error for error in result.errors if error not in analysis.errors]
+            analysis.joint += result.joint
             advance(0 if alone else len(parts))
     order = {str(path): n for n, path in enumerate(files)}
     analysis.recordings.sort(key=lambda report: order.get(report.path, len(order)))

@@ -4,28 +4,79 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processors.arrays import Integers
 from processors.blocks import Block, SampleBlock
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
-from processors.signal.layout import ABSENT, layout_of, padded
+from processors.signal.layout import ABSENT, layout_of
 from processors.signal.sequence import line_to_line
 from processors.site import LOWEST_PRIMARY_V, Substation
+from processors.wording import period
+from streams.analysis.coverage import Coverage, State
+from streams.channels.taps import VOLTAGES, Taps
 
 _FEWEST_S = 0.08
+_FEWEST_SOUND_S = 0.03
+"""Two cycles: some relays keep no more from before a fault."""
+_CHANCE_SHARE = 0.1
+"""Up to this share of noise passes for steady voltages, in phasors."""
 _DEAD_V = 20.0
+_NOT_LOOKED_FOR = "Faults were not looked for"
+_CAUSES = {
+    State.MISSING: "the voltages are missing",
+    State.DEAD: "the voltage inputs are dead, or hold no mains",
+    State.RAILED: "a voltage input is stuck at its limit",
+    State.ASKEW: "the three voltages cannot be a three-phase set",
+}
 
 
-def why_not_assessed(first: Block | None, duration_s: float) -> str | None:
-    """Why faults were not looked for in the recording that began with this block."""
-    if first is None or np.isnan(padded(first.values)[:, _voltages(first)]).all(axis=0).any():
-        return "Faults were not looked for: that needs the three phase voltages."
+def why_not_assessed(
+    coverage: Coverage, voltages: Taps, duration_s: float, found_fault: bool
+) -> str | None:
+    """Why nothing can be said of the recording. A fault accounts for distorted voltages."""
+    first, seconds = coverage.first, coverage.seconds
     if isinstance(first, SampleBlock) and first.rate_hz < LOWEST_RATE_HZ:
-        return f"Faults were not looked for: samples need a rate of {LOWEST_RATE_HZ:g} Hz or more."
+        return f"{_NOT_LOOKED_FOR}: samples need a rate of {LOWEST_RATE_HZ:g} Hz or more."
+    if first is None:
+        return f"{_NOT_LOOKED_FOR}: it holds no values."
+    if not _has_channels(first):
+        needed = "the three phase voltages, or samples of U0 and a residual current"
+        return f"{_NOT_LOOKED_FOR}: that needs {needed}."
     if duration_s < _FEWEST_S:
-        return "Faults were not looked for: that needs four cycles of data."
+        return f"{_NOT_LOOKED_FOR}: that needs four cycles of data."
+    sound_s, live_s = seconds[State.SOUND], seconds[State.SOUND] + seconds[State.ASKEW]
+    is_chance = 4 * seconds[State.ASKEW] > sound_s and live_s < _CHANCE_SHARE * seconds[State.DEAD]
+    if live_s < _FEWEST_SOUND_S or (is_chance and not isinstance(first, SampleBlock)):
+        return f"{_NOT_LOOKED_FOR}: {_CAUSES[max(_CAUSES, key=seconds.__getitem__)]}."
+    if found_fault:
+        return None
+    if sound_s < _FEWEST_SOUND_S:
+        return f"{_NOT_LOOKED_FOR}: {_CAUSES[State.ASKEW]}."
+    if voltages.keys().isdisjoint((*VOLTAGES, "u0")):
+        return "Earth faults were not looked for: line voltages do not show them. That needs U0."
     return None
+
+
+def unassessed_part(
+    coverage: Coverage, duration_s: float, has_events: bool
+) -> tuple[float, list[str]]:
+    """How long the voltages were of no use, and a sentence if that is worth one."""
+    lost = {state: coverage.seconds[state] for state in _CAUSES}
+    lost[State.MISSING] += duration_s - sum(coverage.seconds.values())
+    lost[State.ASKEW] *= not has_events
+    lost_s = round(sum(lost.values()), 6)
+    if lost_s < min(_FEWEST_S, duration_s / 4):  # no more than a step in the voltages takes up
+        return 0.0, []
+    cause = _CAUSES[max(lost, key=lost.__getitem__)]
+    return lost_s, [
+        f"{_NOT_LOOKED_FOR} in {period(lost_s)} of its {period(duration_s)}, where {cause}."
+    ]
+
+
+def _has_channels(block: Block) -> bool:
+    layout = layout_of(block.channels)
+    has_residuals = layout.u0 != ABSENT and bool(np.any(layout.residuals != ABSENT))
+    return ABSENT not in layout.voltages or (has_residuals and isinstance(block, SampleBlock))
 
 
 def harmonic_caveats(first: Block | None, highest_order: int | None) -> Iterator[str]:
@@ -40,13 +91,11 @@ def harmonic_caveats(first: Block | None, highest_order: int | None) -> Iterator
         )
 
 
-def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]:
+def rating_caveats(coverage: Coverage, substation: Substation) -> Iterator[str]:
     """Where the voltages disagree with what a header or the site file says of them."""
-    if first is None or ABSENT in (columns := _voltages(first)):
+    first, line_v = coverage.first, coverage.line_v
+    if first is None or line_v is None:
         return
-    voltages = np.nan_to_num(first.values[:20_000, columns])
-    lines = line_to_line(voltages, axis=1)
-    line_v = float(np.sqrt(np.mean(np.abs(lines).astype(float) ** 2)))
     rated_kv = substation.nominal_kv
     if _DEAD_V < line_v < np.sqrt(3) * LOWEST_PRIMARY_V:
         yield (
@@ -56,10 +105,7 @@ def rating_caveats(first: Block | None, substation: Substation) -> Iterator[str]
     elif rated_kv and line_v > _DEAD_V and not 0.75 < line_v / 1e3 / rated_kv < 1.25:
         yield f"The line voltage is {line_v / 1e3:.3g} kV, but nominal_kv is {rated_kv:g}."
     if isinstance(first, SampleBlock) and (stated_hz := substation.frequency_hz):
-        measured_hz = nominal_frequency_hz(lines.real, first.rate_hz)
+        voltages = np.nan_to_num(first.values[:20_000, layout_of(first.channels).voltages])
+        measured_hz = nominal_frequency_hz(line_to_line(voltages, axis=1), first.rate_hz)
         if measured_hz and abs(measured_hz - stated_hz) > 5:
             yield f"The mains is at {measured_hz:g} Hz, not the stated {stated_hz:g} Hz."
-
-
-def _voltages(block: Block) -> Integers:
-    return layout_of(block.channels).voltages

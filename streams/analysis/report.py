@@ -1,11 +1,13 @@
 """What the analysis of recordings gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from processors.alerts import Alert, Rule
 from processors.events import Event, Verdict
+from streams.analysis.floors import Floor
 from streams.documents import document, iso_time
+from streams.files.unread import UnreadFile
 
 SCHEMA = 1
 
@@ -23,15 +25,21 @@ class RecordingReport:
     harmonics_percent: dict[str, dict[int, float]] = field(default_factory=dict)
     """Likewise each order, to the 50th, against the fundamental."""
     not_assessed: str | None = None
-    """Why faults could not be looked for. The verdict then says nothing."""
+    """Why faults could not be looked for."""
     warnings: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     """Those raised in this recording, each as it stood at the end of the analysis."""
+    unassessed_s: float = 0.0
+    """How much of it had no usable voltages. The verdict holds for the rest."""
+    floors: list[Floor] = field(default_factory=list)
+    """Empty for a recording too short to watch insulation in."""
 
     @property
     def verdict(self) -> Verdict:
         """The worst that happened."""
+        if self.not_assessed:
+            return Verdict.NOT_ASSESSED
         verdicts = [event.verdict for event in self.events]
         verdicts += [Verdict.INCIPIENT for a in self.alerts if a.rule == Rule.INCIPIENT_FAULT]
         return max(verdicts, key=list(Verdict).index, default=Verdict.NORMAL)
@@ -44,11 +52,13 @@ class RecordingReport:
             "duration_s": self.duration_s,
             "verdict": self.verdict,
             "assessed": self.not_assessed is None,
+            "unassessed_s": self.unassessed_s,
             "thd_percent": self.thd_percent,
             "harmonics_percent": self.harmonics_percent,
             "warnings": self.warnings,
             "events": [document(event, self.start_us) for event in self.events],
             "alerts": [document(alert, self.start_us) for alert in self.alerts],
+            "floors": [asdict(floor) for floor in self.floors],
         }
 
 
@@ -58,10 +68,23 @@ class FileError:
     message: str
 
 
+@dataclass(frozen=True)
+class JointFinding:
+    """One fault, as several devices' recordings show it together."""
+
+    event: Event
+    paths: tuple[str, ...]
+    replaces: frozenset[str]
+    """The ids of those files' own events, for which the store holds this one."""
+
+
 @dataclass
 class Analysis:
     recordings: list[RecordingReport] = field(default_factory=list)
     errors: list[FileError] = field(default_factory=list)
+    joint: list[JointFinding] = field(default_factory=list)
+    unread: list[UnreadFile] = field(default_factory=list)
+    """Files in the folders and archives that may be recordings, in formats that are not read."""
 
     def to_json(self) -> dict[str, Any]:
         """As `zeroseq analyze --json` prints it."""
@@ -69,4 +92,6 @@ class Analysis:
             "schema": SCHEMA,
             "errors": [{"path": e.path, "message": e.message} for e in self.errors],
             "recordings": [recording.to_json() for recording in self.recordings],
+            "joint": [document(each.event) | {"paths": list(each.paths)} for each in self.joint],
+            "unread": [asdict(file) for file in self.unread],
         }

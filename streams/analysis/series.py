@@ -1,14 +1,17 @@
 """One substation's recordings, in order of time, through one processor."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from processors.alerts import Alert
-from processors.blocks import Block, EndOfRecording
-from processors.events import Event
+from processors.blocks import EndOfRecording
+from processors.events import Event, Verdict
 from processors.results import Results
-from streams.analysis.caveats import harmonic_caveats, rating_caveats, why_not_assessed
+from streams.analysis import caveats
+from streams.analysis.coverage import Coverage
+from streams.analysis.floors import Floor, newest_floors
 from streams.analysis.median_spectrum import MedianSpectrum
-from streams.analysis.report import Analysis, FileError, RecordingReport
+from streams.analysis.report import Analysis, FileError, JointFinding, RecordingReport
 from streams.errors import RecordingError
 from streams.recordings import BusbarRecording
 from streams.runner import EmbeddedRunner
@@ -22,58 +25,109 @@ class Series:
         self._runner = EmbeddedRunner(store=store, on_results=self._note)
         self._on_progress = on_progress
         self._analysis = Analysis()
-        self._events: dict[str, Event] = {}
         self._alerts: dict[object, Alert] = {}
+        self._joint: dict[str, Event] = {}
+        self._withdrawn: set[str] = set()
+        # Of the recording in hand:
+        self._events: dict[str, Event] = {}
+        self._floors: dict[str, Floor] = {}
         self._spectrum = MedianSpectrum()
 
     def add(self, recording: BusbarRecording) -> None:
-        substation = recording.substation
-        report = RecordingReport(
-            path=recording.path, substation=substation.id, start_us=recording.start_us
-        )
-        self._events, self._spectrum, earlier = {}, MedianSpectrum(), len(self._alerts)
+        """One that breaks off is an error. What was found before that is still reported."""
+        substation, earlier = recording.substation, len(self._alerts)
+        self._events, self._floors, self._spectrum = {}, {}, MedianSpectrum()
+        coverage, failure = Coverage(substation, recording.binding.frequency_hz), None
         self._runner.add(substation)
         try:
-            first = self._send(recording, report)
+            self._send(recording, coverage)
         except RecordingError as error:
-            self._analysis.errors.append(FileError(recording.path, str(error)))
-            return
+            failure = FileError(recording.path, str(error))
         finally:
             self._runner.send(substation.id, EndOfRecording())
-        report.events = sorted(self._events.values(), key=lambda event: event.start_us)
-        report.alerts = list(self._alerts.values())[earlier:]
-        report.not_assessed = why_not_assessed(first, report.duration_s)
-        report.warnings = [
-            *([report.not_assessed] if report.not_assessed else []),
-            *recording.warnings,
-            *rating_caveats(first, substation),
-            *harmonic_caveats(first, self._spectrum.highest_order),
-        ]
-        for name, thd_percent, harmonics_percent in self._spectrum.by_channel():
-            report.thd_percent[name] = thd_percent
-            report.harmonics_percent[name] = harmonics_percent
-        self._analysis.recordings.append(report)
+        report = self._report(recording, coverage, list(self._alerts.values())[earlier:])
+        if failure:
+            report.warnings.insert(0, f"Only its first part could be read: {failure.message}")
+            self._analysis.errors.append(failure)
+        if report.events or report.alerts or not failure:
+            self._analysis.recordings.append(report)
 
     def finish(self) -> Analysis:
         self._runner.close()
         for report in self._analysis.recordings:
             report.alerts = [self._alerts[alert.key] for alert in report.alerts]
+        self._analysis.joint = self._joint_findings()
         return self._analysis
 
-    def _send(self, recording: BusbarRecording, report: RecordingReport) -> Block | None:
-        """Returns the first block. Progress is told in shares, which add up to one."""
-        first, done = None, 0.0
+    def _send(self, recording: BusbarRecording, coverage: Coverage) -> None:
+        """Progress is told in shares, which add up to one."""
+        done = 0.0
         for block in recording.blocks():
-            first = first or block
-            self._runner.send(report.substation, block)
-            report.duration_s = (block.end_us - report.start_us) / 1e6
+            coverage.add(block)
+            self._runner.send(recording.substation.id, block)
             share = min(len(block.values) / recording.samples, 1 - done) if recording.samples else 0
             self._on_progress(share)
             done += share
         self._on_progress(1 - done)
-        return first
+
+    def _report(
+        self, recording: BusbarRecording, coverage: Coverage, alerts: list[Alert]
+    ) -> RecordingReport:
+        duration_s = (recording.holes.end_us - recording.start_us) / 1e6
+        report = RecordingReport(
+            path=recording.path,
+            substation=recording.substation.id,
+            start_us=recording.start_us,
+            duration_s=duration_s,
+            events=sorted(self._events.values(), key=lambda event: event.start_us),
+            alerts=alerts,
+            floors=list(self._floors.values()),
+        )
+        found_fault = report.verdict in (Verdict.INCIPIENT, Verdict.PERMANENT)
+        voltages = recording.binding.busbar.voltages
+        report.not_assessed = caveats.why_not_assessed(coverage, voltages, duration_s, found_fault)
+        if report.not_assessed:
+            report.unassessed_s = duration_s
+            report.warnings.append(report.not_assessed)
+        else:
+            part = caveats.unassessed_part(coverage, duration_s, bool(report.events))
+            report.unassessed_s, report.warnings = part
+        report.warnings += [
+            *recording.warnings,
+            *caveats.rating_caveats(coverage, recording.substation),
+            *caveats.harmonic_caveats(coverage.first, self._spectrum.highest_order),
+        ]
+        for name, thd_percent, harmonics_percent in self._spectrum.by_channel():
+            report.thd_percent[name] = thd_percent
+            report.harmonics_percent[name] = harmonics_percent
+        return report
+
+    def _joint_findings(self) -> list[JointFinding]:
+        """A file's own event that was withdrawn is part of the joint event nearest in time."""
+        joint = sorted(self._joint.values(), key=lambda event: event.start_us)
+        parts: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for report in self._analysis.recordings if joint else ():
+            for own in (event for event in report.events if event.id in self._withdrawn):
+                nearest = min(joint, key=lambda event: abs(event.start_us - own.start_us))
+                parts[nearest.id].append((report.path, own.id))
+        return [
+            JointFinding(
+                event, tuple(dict(parts[event.id])), frozenset(id_ for _, id_ in parts[event.id])
+            )
+            for event in joint
+        ]
 
     def _note(self, results: Results) -> None:
-        self._events.update((event.id, event) for event in results.events)
+        for event in results.events:
+            if event.recordings_joined:
+                self._joint[event.id] = event
+                self._withdrawn.add(event.id)  # a file's own event of the same id is replaced
+            else:
+                self._events[event.id] = event
+        for event in results.withdrawn:
+            self._withdrawn.add(event.id)
+            if event.recordings_joined:
+                self._joint.pop(event.id, None)
         self._alerts.update((alert.key, alert) for alert in results.alerts)
+        self._floors.update((floor.feeder, floor) for floor in newest_floors(results.readings))
         self._spectrum.add(results.spectra)

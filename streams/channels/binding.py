@@ -2,18 +2,24 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from processors.blocks import Block, Channel, Role
 from processors.site import BUS, ChannelSource, Site, Substation
 from streams.channels.completion import fill_in, is_complete
 from streams.channels.mixing import Mixer, Output, busbar_outputs
 from streams.channels.names import is_signal, unique_names
-from streams.channels.probe import Probe, take_probe
+from streams.channels.probe import PROBE_S, Probe, empty_columns, take_probe
 from streams.channels.recognition import recognise
-from streams.channels.site_match import Columns, own_name, site_entries, stated_busbar
-from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps, listed
+from streams.channels.site_match import Columns, listed_bay, own_name, site_entries, stated_busbar
+from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps
 from streams.channels.wiring import check_wiring
+from streams.files.phasor_columns import HOW_TO_PAIR
 from streams.files.spacing import SLOWEST_WAVEFORM_HZ
-from streams.raw import RawChunk, RawRecording
+from streams.raw import RawChunk, RawPhasors, RawRecording
+from streams.text import listed
+
+_LONGEST_FAULT_RECORD_S = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,38 +33,63 @@ class Binding:
     start_us: int
     busbar: Busbar
     mixer: Mixer
+    frequency_hz: float
+    """As the signals or else the header give it; 50 if neither does."""
+    is_one_device: bool
+    """Whether all of the busbar is measured against one clock."""
 
     @property
     def channels(self) -> tuple[Channel, ...]:
         return self.mixer.channels
 
     def block(self, chunk: RawChunk) -> Block:
+        if isinstance(chunk, RawPhasors) and chunk.unlocked is not None and not self.is_one_device:
+            chunk = RawPhasors(chunk.times_us, np.where(chunk.unlocked, np.nan, chunk.values))
         return self.mixer.block(chunk)
 
 
 def bind(
-    raw: RawRecording, site: Site | None = None, substation_id: str | None = None
+    raw: RawRecording,
+    site: Site | None = None,
+    substation_id: str | None = None,
+    *,
+    is_whole: bool = False,
+    bay: str = "",
 ) -> list[Binding]:
-    """One binding for each busbar. Reads the first seconds of `raw`, to judge its wiring."""
+    """One binding for each busbar. Reads the first seconds of `raw`, to judge its wiring.
+
+    If it `is_whole`, and not the start of a stream, a channel with no values counts as absent.
+    `bay` names a lone feeder that its channels do not name.
+    """
     probe, columns = take_probe(raw), Columns(raw, unique_names(raw.channels))
+    if is_whole:
+        held = raw.samples or (0 if probe.samples is None else len(probe.samples))
+        is_short = held < probe.rate_hz * (_LONGEST_FAULT_RECORD_S if raw.samples else PROBE_S)
+        probe = replace(probe, empty=empty_columns(raw, probe), is_fault_record=is_short)
     entries, notes = site_entries(raw, columns, site, substation_id) if site else ([], [])
     entries = entries or [Substation(id=substation_id or own_name(raw))]
     busbars = [(entry, stated_busbar(entry, columns, raw.path)) for entry in entries]
     if not all(map(is_complete, entries)):
-        sections = fill_in(busbars, recognise(raw.channels, columns.names, probe))
+        bay = listed_bay(raw, entries) or bay
+        sections = fill_in(busbars, recognise(raw.channels, columns.names, probe, bay))
         for number, section in enumerate(sections, len(busbars) + 1):
             name = f"{entries[0].id}-{number}"
             busbars.append(((site or {}).get(name, Substation(id=name)), section))
+    if empty := [columns.names[column] for column in sorted(probe.empty)]:
+        notes.append(f"These channels hold no values, and count as absent: {listed(empty)}.")
     for _, busbar in busbars:
+        busbar.leave_out(probe.empty)
         busbar.warnings += check_wiring(busbar, probe)
-    others = _other_outputs(raw, columns, [busbar for _, busbar in busbars])
+    others = _other_outputs(raw, columns, [busbar for _, busbar in busbars], probe.empty)
     return [
         _binding(raw, probe, entry, busbar, others if index == 0 else [], notes)
         for index, (entry, busbar) in enumerate(busbars)
     ]
 
 
-def _other_outputs(raw: RawRecording, columns: Columns, busbars: list[Busbar]) -> list[Output]:
+def _other_outputs(
+    raw: RawRecording, columns: Columns, busbars: list[Busbar], empty: frozenset[int]
+) -> list[Output]:
     """Voltages and currents with no role, line voltages among them, still have a THD."""
     used = {column for busbar in busbars for column in busbar.columns()}
     used -= {b.voltages[key].column for b in busbars for key in LINE_VOLTAGES if key in b.voltages}
@@ -67,7 +98,7 @@ def _other_outputs(raw: RawRecording, columns: Columns, busbars: list[Busbar]) -
     return [
         Output(Channel(Role.OTHER, name=columns.names[column]), ((column, 1.0),))
         for column in signals or analogs
-        if column not in used
+        if column not in used and column not in empty
     ]
 
 
@@ -82,13 +113,26 @@ def _binding(
     outputs, built = busbar_outputs(busbar)
     warnings = [*raw.warnings, *notes, *_summary(entry, busbar), *busbar.warnings, *built]
     if 0 < probe.rate_hz < SLOWEST_WAVEFORM_HZ:
-        warnings.append(f"{probe.rate_hz:g} samples a second are too few to show a waveform.")
+        warnings.append(
+            f"{probe.rate_hz:g} samples a second are too few to show a waveform. {HOW_TO_PAIR}"
+        )
     if probe.samples is None and outputs:
         others = []  # phasors have no distortion
     substation = _described(entry, busbar)
     if entry.frequency_hz is None and probe.frequency_hz in (None, raw.frequency_hz):
         substation = replace(substation, frequency_hz=raw.frequency_hz)
-    return Binding(substation, tuple(warnings), probe.start_us, busbar, Mixer(outputs + others))
+    mixer, is_one_device = Mixer(outputs + others), _is_one_device(raw, entry, busbar)
+    frequency_hz = probe.frequency_hz or substation.frequency_hz or 50.0
+    return Binding(
+        substation, tuple(warnings), probe.start_us, busbar, mixer, frequency_hz, is_one_device
+    )
+
+
+def _is_one_device(raw: RawRecording, entry: Substation, busbar: Busbar) -> bool:
+    """A feeder of the site file that is not in this stream comes from another device."""
+    devices = {raw.channels[column].circuit for column in busbar.columns()}
+    has_all_feeders = all((feeder.id, None) in busbar.currents for feeder in entry.feeders)
+    return len(devices) == 1 and bool(busbar.voltages) and has_all_feeders
 
 
 def _summary(entry: Substation, busbar: Busbar) -> list[str]:

@@ -2,7 +2,8 @@
 
 from processors.site import Substation
 from streams.channels.breakers import mentions
-from streams.channels.taps import Busbar, Taps, listed
+from streams.channels.taps import Busbar, Taps
+from streams.text import listed
 
 
 def is_complete(entry: Substation) -> bool:

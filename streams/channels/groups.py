@@ -14,14 +14,12 @@ from streams.channels.names import (
     Label,
     is_signal,
     label_channels,
-    place_name,
 )
 from streams.channels.probe import Probe, is_three_phase
 from streams.channels.residuals import residual_gain
 from streams.channels.taps import Tap, Taps
+from streams.channels.vocabulary import place_name
 from streams.raw import RawChannel
-
-_INPUT_TAG = re.compile(r"[A-Z]?\d?|S?EF|CBCT|ZCT|core.*|calc\w*|meas\w*|sens\w*|外接|自产", re.I)
 
 
 @dataclass
@@ -52,39 +50,39 @@ class Group:
             for phase, tap in self.members.items()
         }
 
+    def add(self, phase: str, tap: Tap, probe: Probe) -> None:
+        """Relays have several residual inputs, not all wired. Keep the first that is not silent."""
+        if phase in self.members:
+            old, new = np.abs(probe.phasors([self.members[phase], tap])).max(axis=0, initial=0)
+            if old >= 0.02 * new:
+                return
+        self.members[phase] = tap
+
 
 def group_channels(
     channels: Sequence[RawChannel], names: Sequence[str], probe: Probe, warnings: list[str]
 ) -> list[Group]:
     """In the file's order."""
     labels = label_channels(channels)
-    if not any(label.quantity == "u" for label in labels.values()):
-        unnamed = [
-            n for n, channel in enumerate(channels) if is_signal(channel) and n not in labels
-        ]
-        labels |= _labels_from_signals(unnamed, channels, names, probe, warnings)
+    unnamed = [n for n, channel in enumerate(channels) if is_signal(channel) and n not in labels]
+    named = {label.quantity for label in labels.values()}
+    if "u" in named:
+        unnamed = [n for n in unnamed if channels[n].unit == "A" and "i" not in named]
+    labels |= _labels_from_signals(unnamed, channels, names, probe, warnings)
+    labels = {column: label for column, label in labels.items() if column not in probe.empty}
     groups: list[Group] = []
     latest: dict[tuple[str, str, str], Group] = {}
     for column, label in sorted(labels.items()):
         circuit = channels[column].circuit
         key = (label.quantity, label.place, "" if circuit.isdigit() else place_name(circuit))
-        if key not in latest or _starts_anew(latest[key], label, column):
+        if key not in latest or _starts_anew(latest[key], label):
             latest[key] = Group(*key)
             groups.append(latest[key])
-        _add(latest[key], label.phase, Tap(column, names[column], label.scale), probe)
-    return _adopt_residuals(_join_runs(groups), probe)
+        latest[key].add(label.phase, Tap(column, names[column], label.scale), probe)
+    return _join_runs(groups)
 
 
-def _add(group: Group, phase: str, tap: Tap, probe: Probe) -> None:
-    """Relays have several residual inputs, not all wired. Keep the first that is not silent."""
-    if phase in group.members:
-        old, new = np.abs(probe.phasors([group.members[phase], tap])).max(axis=0, initial=0)
-        if old >= 0.02 * new:
-            return
-    group.members[phase] = tap
-
-
-def _starts_anew(group: Group, label: Label, column: int) -> bool:
+def _starts_anew(group: Group, label: Label) -> bool:
     """A repeated phase is another circuit's. IG beside IN is the same circuit's, and is spare."""
     return label.phase in group.members and not (label.phase == RESIDUAL and group.is_polyphase)
 
@@ -114,35 +112,6 @@ def _join_runs(groups: list[Group]) -> list[Group]:
 
 def _shared_words(one: str, other: str) -> str:
     return " ".join(word for word in re.split(r"[ _-]", one) if word in re.split(r"[ _-]", other))
-
-
-def _adopt_residuals(groups: list[Group], probe: Probe) -> list[Group]:
-    """A residual that stands alone joins the phases that it evidently belongs to."""
-    kept = []
-    for index, lone in enumerate(groups):
-        if list(lone.members) == [RESIDUAL]:
-            kin = [group for group in groups if group.quantity == lone.quantity]
-            nearest_first = [*reversed(groups[:index]), *groups[index + 1 :]]
-            owner = next((g for g in nearest_first if _may_adopt(g, lone, kin)), None)
-            if owner:
-                _add(owner, RESIDUAL, lone.members[RESIDUAL], probe)
-                continue
-        kept.append(lone)
-    return kept
-
-
-def _may_adopt(group: Group, lone: Group, kin: list[Group]) -> bool:
-    if group.quantity != lone.quantity or not group.is_polyphase:
-        return False
-    is_same_place = (
-        lone.text in ("", group.place, group.circuit) or lone.circuit == group.circuit != ""
-    )
-    is_only_set = sum(other.is_polyphase for other in kin) == 1
-    if RESIDUAL not in group.members and (is_same_place or (is_only_set and lone.quantity == "u")):
-        return True
-    # "F2 IN" after "F1 IA" is another feeder. "In1" or "EF IN" is one more input of the same relay.
-    is_numbered_apart = re.sub(r"\d", "", lone.text) == re.sub(r"\d", "", group.text) != ""
-    return len(kin) == 2 and bool(_INPUT_TAG.fullmatch(lone.text)) and not is_numbered_apart
 
 
 def _labels_from_signals(

@@ -15,9 +15,9 @@ from streams.channels.taps import (
     Tap,
     Taps,
     has_all,
-    listed,
 )
 from streams.raw import RawChunk, RawSamples
+from streams.text import listed
 
 Terms = tuple[tuple[int, float], ...]
 """Columns and their weights."""

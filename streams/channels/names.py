@@ -7,6 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from streams.channels.vocabulary import (
+    CURRENT,
+    FILLER,
+    PHASE_WORDS,
+    RESIDUAL_WORDS,
+    VOLTAGE,
+    place_name,
+)
 from streams.raw import RawChannel
 from streams.text import distinct
 
@@ -20,7 +28,7 @@ _TOKEN = r"""
     (?: (?P<pair>L?[123]-?L?[123](?!\d) | [ABC]-?[ABC])
       | (?P<phase>L[123ABC] | [ABC] | [123](?!\d)) (?:[_-]?[NEG])?
       | (?P<residual>RES|RSD|SEF|NS|N[_-]?E|EN|EE|[0ONGEZ])
-      | (?P<lettered>[RSTY])N? )
+      | (?P<lettered>[RSTY]|[UVW](?![A-Z]))N? )
     (?=(?:[WXYZSTUB]|[A-Z]?PM)?(?![A-Z]))
 """
 _FLAGS = re.IGNORECASE | re.VERBOSE
@@ -30,23 +38,11 @@ _LOOKALIKES = str.maketrans("авсоАВСО", "abcoABCO")
 _IEC_61850 = re.compile(r"(?<![A-Za-z])(PhV|PPV|A)[.$_](?:phs([ABC]{1,2})|(res)|neut)(?![a-z])")
 _CYRILLIC_PHASE = re.compile(r"(?<=[UIV_ .])[авсоАВСО]{1,2}(?![А-я])")
 
-_VOLTAGE = re.compile(r"volt(?:age)?s?|spannung|tension|напряжение|напр\b\.?|电压|\b[UV]\b", re.I)
-_CURRENT = re.compile(r"currents?|\bamps?\b|strom|courant|\bток\b|电流|\bI\b(?![段母])", re.I)
-_RESIDUAL_WORDS = re.compile(
-    r"residual|zero[ _-]?seq\w*|neutral|earth|ground|open[ _-]?delta|零序|开口三角"
-    r"|нулевой(?: последовательности)?|\bнп\b|\bN$",
-    re.I,
-)
-_PHASE_WORDS = re.compile(
-    r"(?:phase|\bph|фаз[аы]|ф\.?)[ _]*([ABC123])(?![a-z\d])|([ABC]{1,2})(?:相|线)"
-    r"|(?<![a-z\d])(L[123]|[ABC]{1,2})(?![a-z\d])(?!.*\b(?:L[123]|[ABC])\b)",
-    re.I,
-)
-_FILLER = re.compile(
-    r"三相|零序|[ABC]相|电压|电流|\([kKm]?[VA]\)|(?<![a-z])(?:voltages?|currents?|phase|residual"
-    r"|sensitive|measured|derived|ток|напряжение)(?![a-z])|(?<=MP)[IV](?=[13]p)",
-    re.I,
-)
+_MICRO_PMU = re.compile(r"(.*?)(?<![A-Za-z\d])([LC])([123])")
+_BY_POSITION = re.compile(r"-PM\d+(?::[VI])?$")
+"""A concentrator's tag, which says only where in the frame a phasor stands."""
+# Letters that mean A, B and C when all three are there. Brazil has azul, branca, vermelha.
+_LETTERINGS = ("rst", "ryb", "rwb", "uvw", "abv")
 _COMPUTED = re.compile(
     r"(?<![a-z])(?:mag|magnitude|ang|angle|rms|freq\w*|thd|diff|bias)(?![a-z])|频率|差流|差动", re.I
 )
@@ -68,12 +64,13 @@ class Label:
     scale: float = 1.0
     """What the name implies must be done to get U0, or this pair's own direction."""
     counted: bool = False
-    """The phase is a bare digit or one of R, S, T, Y, which need their siblings to mean a phase."""
+    """The phase is a bare digit or a letter past C, which needs its siblings to mean a phase."""
 
 
 def label_channels(channels: Sequence[RawChannel]) -> dict[int, Label]:
     """Labels by column, for the channels whose names say enough."""
     labels = {n: label for n, channel in enumerate(channels) if (label := _label(channel))}
+    labels |= {n: label for n, label in _micro_pmu_labels(channels).items() if n not in labels}
     families: dict[tuple[str, str], dict[int, Label]] = defaultdict(dict)
     for column, label in labels.items():
         families[label.quantity, label.place][column] = label
@@ -94,14 +91,17 @@ def unique_names(channels: Sequence[RawChannel]) -> list[str]:
     )
 
 
-def place_name(text: str) -> str:
-    """Without the words that describe a signal rather than where it is measured."""
-    words = _FILLER.sub(" ", unicodedata.normalize("NFKC", text))
-    return " ".join(words.split()).strip(" _-.:/*'()[]")
+def _micro_pmu_labels(channels: Sequence[RawChannel]) -> dict[int, Label]:
+    """L1, L2 and L3 are a micro-PMU's voltages, and C1, C2 and C3 its currents."""
+    return {
+        column: Label("u" if match[2] == "L" else "i", match[3], place_name(match[1]), counted=True)
+        for column, channel in enumerate(channels)
+        if is_signal(channel) and (match := _MICRO_PMU.fullmatch(channel.name[:200]))
+    }
 
 
 def _label(channel: RawChannel) -> Label | None:
-    if not is_signal(channel):
+    if not is_signal(channel) or _BY_POSITION.search(channel.name):
         return None
     name = unicodedata.normalize("NFKC", channel.name[:200]).strip()
     name = _IEC_61850.sub(lambda m: ("I" if m[1] == "A" else "U") + (m[2] or m[3] or "N"), name)
@@ -109,12 +109,12 @@ def _label(channel: RawChannel) -> Label | None:
     quantity = {"V": "u", "A": "i"}.get(channel.unit)
     matches = [*_WHOLE_TOKEN.finditer(name)] or [*_LAST_TOKEN.finditer(name)]
     # Of "Bay V1 IA" or "I A IN", the token without a gap, then the last.
-    for match in sorted(matches, key=lambda match: (bool(match["gap"]), -match.start())):
+    for match in sorted(matches, key=lambda m: (bool(m["lettered"]), bool(m["gap"]), -m.start())):
         label = _from_token(match, name)
         # A name that is nothing but the token outweighs a unit that was filled in carelessly.
         if label and (quantity in (None, label.quantity) or match[0] == name):
             # In "Bus I A相电压", the letter before the gap is a numeral.
-            if not (label.counted or (match["gap"] and _FILLER.search(name))):
+            if not (label.counted or (match["gap"] and FILLER.search(name))):
                 return label
             return _from_words(name, quantity, channel.phase, label.counted) or label
     return _from_words(name, quantity, channel.phase)
@@ -128,7 +128,7 @@ def _from_token(match: re.Match[str], name: str) -> Label | None:
     if match["residual"]:
         return Label(quantity, RESIDUAL, place, _neutral_scale(match) if quantity == "u" else 1.0)
     letter = (match["phase"] or match["lettered"]).lower()
-    counted = letter in "123rsty"
+    counted = letter in "123rstyuvw"
     return Label(quantity, letter if counted else letter.translate(_LETTERS), place, 1.0, counted)
 
 
@@ -153,14 +153,14 @@ def _from_words(
     name: str, quantity: str | None, phase_field: str, field_only: bool = False
 ) -> Label | None:
     spaced = name.replace("_", " ")
-    quantity = quantity or ("u" if _VOLTAGE.search(spaced) else _CURRENT.search(spaced) and "i")
+    quantity = quantity or ("u" if VOLTAGE.search(spaced) else CURRENT.search(spaced) and "i")
     if not quantity:
         return None
     field = _PHASE_FIELD.fullmatch(phase_field.translate(_LOOKALIKES).lower())
     if field_only and not (field and field["phase"]):
         return None
-    words = (_VOLTAGE if quantity == "u" else _CURRENT).sub(" ", spaced).strip()
-    said = None if _RESIDUAL_WORDS.search(words) else _PHASE_WORDS.search(words)
+    words = (VOLTAGE if quantity == "u" else CURRENT).sub(" ", spaced).strip()
+    said = None if RESIDUAL_WORDS.search(words) else PHASE_WORDS.search(words)
     if said and not (field and field["residual"]):
         phase, words = said[said.lastindex or 0], words[: said.start()] + words[said.end() :]
     else:
@@ -171,8 +171,8 @@ def _from_words(
         if len(letters) == 1:
             return Label(quantity, letters, place)
         return _pair(letters, place) if quantity == "u" else None
-    if field or _RESIDUAL_WORDS.search(words):
-        return Label(quantity, RESIDUAL, place_name(_RESIDUAL_WORDS.sub(" ", words)))
+    if field or RESIDUAL_WORDS.search(words):
+        return Label(quantity, RESIDUAL, place_name(RESIDUAL_WORDS.sub(" ", words)))
     return None
 
 
@@ -180,10 +180,9 @@ def _settle(family: dict[int, Label]) -> dict[int, Label]:
     """I1, I2 and I3 are phases; beside IA, or with no I3, they are sequence components."""
     present = {label.phase for label in family.values()}
     meanings = {"r": RESIDUAL}
-    if {"r", "s", "t"} <= present:
-        meanings = {"r": "a", "s": "b", "t": "c"}
-    elif {"r", "y"} <= present:
-        meanings = {"r": "a", "y": "b", "b": "c"}
+    lettering = next((each for each in _LETTERINGS if present.issuperset(each)), None)
+    if lettering and "c" not in present:
+        meanings = dict(zip(lettering, PHASES, strict=True))
     elif {"1", "3"} <= present and "a" not in present:
         meanings |= {"1": "a", "2": "b", "3": "c"}
     return {

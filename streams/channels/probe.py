@@ -1,18 +1,23 @@
 """The first seconds of a recording, reduced to what recognition and the wiring checks need."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from processors.arrays import Phasors, Reals
+from processors.arrays import Flags, Phasors, Reals
 from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors
-from streams.channels.taps import Tap
+from streams.channels.taps import CURRENTS, VOLTAGES, Tap
+from streams.errors import RecordingError
 from streams.raw import RawChunk, RawRecording, RawSamples
 
 PROBE_S = 4.0
 _MOST_VALUES = 1 << 22
 _MOST_FRAMES = 2000
+# Below these, in V and A, an input may hold only hum, whose pattern means nothing.
+_FAINTEST: dict[tuple[str, ...], float] = {VOLTAGES: 10.0, CURRENTS: 0.5}
+_FEWEST_CYCLES = 3
 _TO_SEQUENCES = np.array([np.ones(3), POSITIVE_ORDER.conj(), POSITIVE_ORDER]) / 3
 
 
@@ -25,6 +30,10 @@ class Probe:
     """None for a recording of phasors."""
     frequency_hz: float | None = None
     rate_hz: float = 0.0
+    empty: frozenset[int] = frozenset()
+    """Columns that count as absent."""
+    is_fault_record: bool = False
+    """A file of samples, too short for insulation to be watched in it."""
 
     def phasors(self, taps: Iterable[Tap]) -> Phasors:
         """Scaled, [cycle, tap], without the cycles in which any of them is missing."""
@@ -37,12 +46,16 @@ class Probe:
 def take_probe(raw: RawRecording) -> Probe:
     chunks: list[RawChunk] = []
     rows = 0
-    for chunk in raw.chunks():
-        chunks.append(chunk)
-        rows += len(chunk.values)
-        enough = PROBE_S * chunk.rate_hz if isinstance(chunk, RawSamples) else _MOST_FRAMES
-        if rows >= min(enough, _MOST_VALUES / len(raw.channels)):
-            break
+    try:
+        for chunk in raw.chunks():
+            chunks.append(chunk)
+            rows += len(chunk.values)
+            enough = PROBE_S * chunk.rate_hz if isinstance(chunk, RawSamples) else _MOST_FRAMES
+            if rows >= min(enough, _MOST_VALUES / len(raw.channels)):
+                break
+    except RecordingError:
+        if not rows:  # or else it is raised again, once what comes before has been analysed
+            raise
     if not rows:
         return Probe(0, np.empty((0, len(raw.channels)), complex))
     first, values = chunks[0], np.concatenate([chunk.values for chunk in chunks])
@@ -52,6 +65,20 @@ def take_probe(raw: RawRecording) -> Probe:
     frequency_hz = _mains_hz(samples, first.rate_hz)
     cycles = _cycles(samples, round(first.rate_hz / (frequency_hz or raw.frequency_hz or 50)))
     return Probe(first.start_us, cycles, samples, frequency_hz, first.rate_hz)
+
+
+def empty_columns(raw: RawRecording, probe: Probe) -> frozenset[int]:
+    """Those with no value anywhere. Reads past the probe only while a column has shown none."""
+    first = probe.cycles if probe.samples is None else probe.samples
+    empty = np.array(np.isnan(first).all(axis=0))
+    if empty.any():
+        with suppress(RecordingError):
+            for chunk in raw.chunks():
+                empty[empty] = np.isnan(chunk.values[:, empty]).all(axis=0)
+                if not empty.any():
+                    break
+    # With no value at all, it is the data that is missing and not the channels.
+    return frozenset(() if empty.all() else np.flatnonzero(empty).tolist())
 
 
 def sequences(phases: Phasors) -> Reals:
@@ -72,6 +99,14 @@ def is_three_phase(phases: Phasors) -> bool:
     zero, positive, negative = sequences(phases)
     turning = np.maximum(positive, negative) > 3 * np.minimum(positive, negative) + zero / 4
     return bool(np.count_nonzero(turning) > 0.4 * len(turning))
+
+
+def is_telling(phases: Phasors, keys: tuple[str, ...]) -> bool:
+    return len(phases) >= _FEWEST_CYCLES and bool(np.abs(phases).max() > _FAINTEST[keys])
+
+
+def mostly(flags: Flags) -> bool:
+    return bool(len(flags) and flags.mean() > 0.8)
 
 
 def _mains_hz(samples: Reals, rate_hz: float) -> float | None:

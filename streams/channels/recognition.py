@@ -10,13 +10,16 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.blocks import Role
 from processors.site import BUS
+from streams.channels.bays import gather_bays
 from streams.channels.breakers import find_breakers
 from streams.channels.declared import declared_channel
 from streams.channels.groups import Group, group_channels
 from streams.channels.names import PAIRS, PHASES, RESIDUAL
 from streams.channels.probe import Probe, balanced_part, is_three_phase
-from streams.channels.taps import Busbar, Tap, listed
+from streams.channels.taps import Busbar, Tap
+from streams.channels.vocabulary import bay_name
 from streams.raw import RawChannel
+from streams.text import listed
 
 _BUS_WORD = (
     r"母线|[段母]|(?<![a-z])(?:bus[ _]?bar|bus|bb|section|sect?)(?![a-z])|с\.?ш\.?|секци[яи]"
@@ -42,17 +45,19 @@ _DISPLACED = 0.05
 """A neutral this far from its rest, against the phase voltage, is plainly disturbed."""
 
 
-def recognise(channels: Sequence[RawChannel], names: Sequence[str], probe: Probe) -> list[Busbar]:
-    """At least one busbar, though it may be empty."""
+def recognise(
+    channels: Sequence[RawChannel], names: Sequence[str], probe: Probe, bay: str = ""
+) -> list[Busbar]:
+    """At least one busbar, though it may be empty. `bay` names a lone feeder that has no name."""
     if declared := _declared(channels, names):
         return [declared]
     warnings: list[str] = []
-    groups = group_channels(channels, names, probe, warnings)
+    groups = gather_bays(group_channels(channels, names, probe, warnings), probe, warnings)
     currents = _feeder_groups([group for group in groups if group.quantity == "i"], warnings)
     sections = _sections([group for group in groups if group.quantity == "u"], currents, probe)
     homes = _galvanic_networks(sections, probe, warnings)
     busbars = {home: Busbar(sections[home].taps) for home in homes} or {0: Busbar()}
-    feeders = dict(zip(_feeder_ids(currents), currents, strict=True))
+    feeders = dict(zip(_feeder_ids(currents, bay), currents, strict=True))
     breakers = find_breakers(channels, names, list(feeders))
     for name, group in feeders.items():
         home = homes[_section_of(group, sections, currents, probe, warnings)] if homes else 0
@@ -92,11 +97,12 @@ def _is_no_feeder(group: Group) -> bool:
     return bool(is_busbar or any(_NO_FEEDER.search(p) or _SPARE.search(p) for p in parts))
 
 
-def _feeder_ids(groups: list[Group]) -> list[str]:
+def _feeder_ids(groups: list[Group], bay: str) -> list[str]:
     circuits = Counter(group.circuit for group in groups)
     ids: list[str] = []
     for number, group in enumerate(groups, 1):
-        name = (group.circuit if circuits[group.circuit] == 1 else "") or group.place or str(number)
+        name = bay_name(group.circuit if circuits[group.circuit] == 1 else "")
+        name = name or bay_name(group.place) or (bay if len(groups) == 1 else "") or str(number)
         name = f"F{name}" if name.isdigit() and len(name) < 3 else name
         while name in ids or name == BUS:
             name = f"{name}-{number}"

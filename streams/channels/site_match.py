@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from processors.site import ChannelSource, Site, Substation
-from streams.channels.taps import Busbar, Place, Tap, Taps, listed
+from streams.channels.breakers import mentions
+from streams.channels.taps import Busbar, Place, Tap, Taps
 from streams.errors import SiteError
 from streams.raw import RawRecording
-from streams.text import suggestion
+from streams.text import listed, suggestion
 
 
 class Columns:
@@ -58,6 +59,15 @@ def site_entries(
             " If it is another substation, add it to the site file: these results would be wrong."
         ]
     return [], [f"The site file has no substation {own_name(raw)!r}; name one with --substation."]
+
+
+def listed_bay(raw: RawRecording, entries: list[Substation]) -> str:
+    """The feeder of the site file that the recorder, or else the file, is named after."""
+    ids = [feeder.id for entry in entries for feeder in entry.feeders if not feeder.channels]
+    for text in (raw.device, _stem(Path(raw.path).name)):
+        if named := [each for each in ids if mentions(text, each)]:
+            return max(named, key=len)
+    return ""
 
 
 def stated_busbar(entry: Substation, columns: Columns, path: str) -> Busbar:

@@ -36,12 +36,13 @@ class Busbar:
         for taps in (self.voltages, *self.currents.values()):
             yield from (tap.column for tap in taps.values())
 
+    def leave_out(self, columns: frozenset[int]) -> None:
+        def kept(taps: Taps) -> Taps:
+            return {key: tap for key, tap in taps.items() if tap.column not in columns}
+
+        self.voltages = kept(self.voltages)
+        self.currents = {place: kept(taps) for place, taps in self.currents.items() if kept(taps)}
+
 
 def has_all(taps: Taps, keys: tuple[str, ...]) -> bool:
     return all(key in taps for key in keys)
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """For a warning, which should stay one sentence."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -8,37 +8,44 @@ import numpy as np
 
 from processors.arrays import Flags, Phasors
 from streams.channels.clipping import clipped_columns
-from streams.channels.probe import Probe, balanced_part, is_three_phase, sequences
+from streams.channels.line_voltages import check_against_line_voltages, check_named_lines
+from streams.channels.polarity import check_bare_residuals, check_u0_against_feeders
+from streams.channels.probe import (
+    Probe,
+    balanced_part,
+    is_telling,
+    is_three_phase,
+    mostly,
+    sequences,
+)
 from streams.channels.residuals import (
-    check_against_line_voltages,
-    check_bare_residuals,
     check_residual,
-    check_u0_against_feeders,
     describe_unjudged,
 )
-from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, has_all, listed
-
-# Below these, in V and A, an input may hold only hum, whose pattern means nothing.
-_FAINTEST: dict[tuple[str, ...], float] = {VOLTAGES: 10.0, CURRENTS: 0.5}
-_FEWEST_CYCLES = 3
+from streams.channels.rotation import check_rotation
+from streams.channels.taps import CURRENTS, LINE_VOLTAGES, VOLTAGES, Busbar, Taps, has_all
+from streams.text import listed
 
 
 def check_wiring(busbar: Busbar, probe: Probe) -> list[str]:
     """Corrects the taps of `busbar` where the evidence is plain, and says what it found."""
     clipped = clipped_columns(probe, set(busbar.columns()))
-    warnings, swapped = _check_voltages(busbar, probe, clipped)
+    warnings = check_named_lines(busbar.voltages, probe)
+    if has_all(busbar.voltages, VOLTAGES):
+        warnings += _check_polarity(busbar.voltages, VOLTAGES, probe)
     for taps in busbar.currents.values():
-        warnings += _check_currents(taps, busbar.voltages, probe, clipped, swapped)
+        if has_all(taps, CURRENTS) and not _starts_faulted(busbar.voltages, probe):
+            warnings += _check_polarity(taps, CURRENTS, probe)
+    warnings += check_rotation(busbar, probe)
+    warnings += _check_neutral(busbar, probe, clipped)
+    for taps in busbar.currents.values():
+        warnings += _check_currents(taps, busbar.voltages, probe, clipped)
     warnings += check_bare_residuals(busbar, probe)
     warnings += check_u0_against_feeders(busbar, probe)
     every = [tap for taps in (busbar.voltages, *busbar.currents.values()) for tap in taps.values()]
     if names := [tap.name for tap in every if tap.column in clipped]:
         warnings.append(f"Clipping cuts off the peaks of {listed(names)}.")
     return warnings
-
-
-def _is_telling(phases: Phasors, keys: tuple[str, ...]) -> bool:
-    return len(phases) >= _FEWEST_CYCLES and bool(np.abs(phases).max() > _FAINTEST[keys])
 
 
 def _starts_faulted(voltages: Taps, probe: Probe) -> bool:
@@ -49,77 +56,30 @@ def _starts_faulted(voltages: Taps, probe: Probe) -> bool:
     return bool(np.any(zero > 0.3 * positive))
 
 
-def _mostly(flags: Flags) -> bool:
-    return bool(len(flags) and flags.mean() > 0.8)
-
-
-def _check_voltages(busbar: Busbar, probe: Probe, clipped: set[int]) -> tuple[list[str], bool]:
+def _check_neutral(busbar: Busbar, probe: Probe, clipped: set[int]) -> list[str]:
     taps = busbar.voltages
+    unjudged = describe_unjudged(taps["u0"], "u0") if "u0" in taps else []
     if not has_all(taps, VOLTAGES):
-        return _check_line_voltages(taps, probe)
-    warnings = _check_polarity(taps, VOLTAGES, probe)
-    swapped = _turns_backwards(probe.phasors(taps[key] for key in VOLTAGES), VOLTAGES)
-    if swapped:
-        _exchange(taps, "ub", "uc")
-        warnings.append(
-            f"The voltages turn A-C-B, so two phases are swapped: {taps['ub'].name} is taken as"
-            f" phase B and {taps['uc'].name} as phase C."
-        )
+        has_lines = "u0" in taps and not taps.keys().isdisjoint(LINE_VOLTAGES)
+        return check_against_line_voltages(taps, probe) if has_lines else unjudged
     if (lost := _lost_voltage(busbar, probe)) is not None:
-        warnings.append(
-            f"{taps[VOLTAGES[lost]].name} is missing while the other two phases are unchanged: a"
-            " blown voltage-transformer fuse or a dead channel, not an earth fault."
-        )
-        warnings += describe_unjudged(taps["u0"], "u0") if "u0" in taps else []
-    elif "u0" in taps:
-        warnings += check_residual(taps, "u0", probe, clipped)
-    return warnings, swapped
+        return [
+            f"{taps[VOLTAGES[lost]].name} is missing while the other two phases are unchanged and"
+            " no current rises: a blown voltage-transformer fuse or a dead channel, unless the"
+            " neutral is solidly earthed and that phase is lost upstream.",
+            *unjudged,
+        ]
+    return check_residual(taps, "u0", probe, clipped) if "u0" in taps else []
 
 
-def _check_line_voltages(taps: Taps, probe: Probe) -> tuple[list[str], bool]:
-    warnings, lines = [], [key for key in LINE_VOLTAGES if key in taps]
-    swapped = False
-    if len(lines) >= 2:
-        two = probe.phasors(taps[key] for key in lines[:2])
-        third = next(n for n, key in enumerate(LINE_VOLTAGES) if key not in lines[:2])
-        swapped = _turns_backwards(np.insert(two, third, -two.sum(axis=1), axis=1), VOLTAGES)
-    if swapped:
-        _exchange(taps, "uab", "uca")
-        taps |= {key: taps[key].reversed() for key in LINE_VOLTAGES if key in taps}
-        warnings.append("The line voltages turn A-C-B, so phases B and C are taken as swapped.")
-    if "u0" in taps and lines:
-        warnings += check_against_line_voltages(taps, probe)
-    elif "u0" in taps:
-        warnings += describe_unjudged(taps["u0"], "u0")
-    return warnings, swapped
-
-
-def _exchange(taps: Taps, one: str, other: str) -> None:
-    renamed = {{one: other, other: one}.get(key, key): tap for key, tap in taps.items()}
-    taps.clear()
-    taps |= renamed
-
-
-def _check_currents(
-    taps: Taps, voltages: Taps, probe: Probe, clipped: set[int], swapped: bool
-) -> list[str]:
-    is_judged = has_all(taps, CURRENTS) and not _starts_faulted(voltages, probe)
-    warnings = _check_polarity(taps, CURRENTS, probe) if is_judged else []
-    phases = (taps[key] for key in CURRENTS)
-    backwards = has_all(taps, CURRENTS) and _turns_backwards(probe.phasors(phases), CURRENTS)
-    if swapped and (backwards or not has_all(taps, CURRENTS) or not _is_loaded(taps, probe)):
-        _exchange(taps, "ib", "ic")
-    elif backwards and has_all(voltages, VOLTAGES) and _is_loaded(taps, probe):
-        names = listed([taps[key].name for key in CURRENTS])
-        warnings.append(f"{names} turn against the voltages: two of these phases are swapped.")
+def _check_currents(taps: Taps, voltages: Taps, probe: Probe, clipped: set[int]) -> list[str]:
     if not has_all(taps, CURRENTS):
-        return warnings + (describe_unjudged(taps["ir"], "ir") if "ir" in taps else [])
+        return describe_unjudged(taps["ir"], "ir") if "ir" in taps else []
     if (dead := _dead_current(taps, probe)) is not None:
         name = taps.pop(CURRENTS[dead]).name
-        return [*warnings, f"{name} is a dead channel beside two loaded phases, and is left out."]
-    if "ir" in taps:
-        warnings += _check_residual_current(taps, voltages, probe, clipped)
-    return warnings
+        doubt = "" if "ir" in taps else " On a four-wire feeder, its conductor may be open instead."
+        return [f"{name} is a dead channel beside two loaded phases, and is left out.{doubt}"]
+    return _check_residual_current(taps, voltages, probe, clipped) if "ir" in taps else []
 
 
 def _check_residual_current(
@@ -133,7 +93,7 @@ def _check_residual_current(
     if opposed and has_all(voltages, VOLTAGES) and not any(tap.stated for tap in phases):
         six = probe.phasors([*(voltages[key] for key in VOLTAGES), *phases])
         power = balanced_part(six[:, :3]) * balanced_part(six[:, 3:]).conj()
-        if _mostly(power.real < -0.5 * np.abs(power)):
+        if mostly(power.real < -0.5 * np.abs(power)):
             taps |= {key: taps[key].reversed() for key in CURRENTS}
             return [
                 f"{listed([tap.name for tap in phases])} oppose {taps['ir'].name} and show load"
@@ -143,25 +103,10 @@ def _check_residual_current(
     return check_residual(taps, "ir", probe, clipped)
 
 
-def _is_loaded(taps: Taps, probe: Probe) -> bool:
-    phases = probe.phasors(taps[key] for key in CURRENTS)
-    return _is_telling(phases, CURRENTS) and is_three_phase(phases)
-
-
-def _turns_backwards(phases: Phasors, keys: tuple[str, ...]) -> bool:
-    """No fault makes the negative sequence the larger. Unequal gains only narrow the margin."""
-    if not _is_telling(phases, keys):
-        return False
-    _, positive, negative = sequences(phases)
-    if is_three_phase(phases):
-        return bool(negative.sum() > 1.3 * positive.sum())
-    return len(phases) >= 8 and _mostly(negative > 1.3 * positive)
-
-
 def _check_polarity(taps: Taps, keys: tuple[str, ...], probe: Probe) -> list[str]:
     """One reversed phase: the set is balanced only once that phase is turned round."""
     phases = probe.phasors(taps[key] for key in keys)
-    if is_three_phase(phases) or not _is_telling(phases, keys):
+    if is_three_phase(phases) or not is_telling(phases, keys):
         return []
     for key, signs in zip(keys, 1 - 2 * np.eye(3), strict=True):
         zero, positive, negative = sequences(phases * signs)
@@ -205,7 +150,7 @@ def _dead_current(taps: Taps, probe: Probe) -> int | None:
     phases = probe.phasors(taps[key] for key in CURRENTS)
     phase, dead = _missing_phase(phases, 0.03)
     if (
-        not _is_telling(phases, CURRENTS)
+        not is_telling(phases, CURRENTS)
         or not dead[:3].all()
         or np.abs(phases[:, phase]).max() > np.abs(phases[0]).max() / 10
     ):

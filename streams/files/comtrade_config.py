@@ -4,24 +4,24 @@ import itertools
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from functools import cached_property
 from typing import NoReturn
 
-from processors.units import MINUTE_US, SECOND_US
-from streams.documents import to_microseconds
+import numpy as np
+
+from processors.arrays import Reals
 from streams.files import limits
+from streams.files.comtrade_times import start_time, zone_offset_us
 from streams.files.sources import Source, split_lines
-from streams.files.units import base_unit
+from streams.files.units import ANGLE_UNITS, base_unit
 from streams.raw import RawChannel
 
 DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 
-_MOMENT = re.compile(
-    r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[,\sT]+(\d\d?):\s*(\d\d?):\s*(\d\d?)(?:[.,:](\d{0,12}))?,*"
-)
 # A station may be called "#1 Main": its line is the one before the channel counts.
 _COMMENTS = re.compile(r"(?:\s*#.*+\n(?!\s*\d+ *, *\d+ *[Aa] *,))*")
-_TIME_CODE = re.compile(r"([+-]?)(\d\d?)(?:h(\d\d)?)?", re.IGNORECASE)
+_REVISIONS = ("1991", "1999", "2001", "2013")
+_BARE_ROWS = re.compile(r"^ *EASY *= *1", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Stretch:
 @dataclass(frozen=True, kw_only=True)
 class Config:
     station: str
+    device: str
     revision: int
     analogs: tuple[Analog, ...]
     contacts: tuple[RawChannel, ...]
@@ -53,13 +54,26 @@ class Config:
     stretches: tuple[Stretch, ...]
     start_us: int
     data_type: str
+    bare_rows: bool
+    """Marked EASY=1: the rows may have neither a sample number nor a timestamp."""
     tick_s: float
     """The unit of the timestamps in the data."""
     warnings: tuple[str, ...]
 
     @property
     def samples(self) -> int:
+        """As declared."""
         return self.stretches[-1].end
+
+    @property
+    def width(self) -> int:
+        return len(self.analogs) + len(self.contacts)
+
+    @cached_property
+    def scaling(self) -> tuple[Reals, Reals]:
+        """The gains and the offsets."""
+        gains, offsets = np.array([(a.gain, a.offset) for a in self.analogs], np.float32).T
+        return gains, offsets
 
 
 class _Lines:
@@ -109,21 +123,29 @@ class _Lines:
 def parse_config(text: str, source: Source) -> Config:
     lines, warnings = _Lines(text, source), list[str]()
     station, *others = lines.take("the station's name")
+    if len(others) == 1 and others[0] in _REVISIONS:  # the recorder's name is left out
+        others.insert(0, "")
     year = next((int(word) for word in others[1:] if re.fullmatch(r"\d{4}", word)), 1991)
     analog_count, contact_count = _channel_counts(lines)
     analogs = tuple(_analog(lines, n + 1, analog_count) for n in range(analog_count))
     contacts = tuple(_contact(lines, n + 1, contact_count) for n in range(contact_count))
     frequency_hz = lines.number(_single(lines, "the mains frequency"), "the mains frequency", 0)
-    stretches, start = _stretches(lines)
-    start_us, decimals = _moment(lines, start, year == 1991, warnings)
-    lines.take("the time of the trigger")
+    stretches = _stretches(lines)
+    start = ",".join(lines.take("the time of the first sample"))
+    if re.fullmatch(r"[\d.]+,\d+", start):
+        lines.fail("expected the start time; there are more sampling rates than it says")
+    trigger = ",".join(lines.take("the time of the trigger"))
+    start_us, decimals = start_time(start, trigger, year == 1991, warnings)
     data_type = lines.take("the data type")[0].upper()
     if data_type not in DATA_TYPES:
         lines.fail(f"the data type is {data_type[:40]!r}, not one of {', '.join(DATA_TYPES)}")
-    multiplier = lines.number(lines.optional()[0], "the time multiplier", 1) if year > 1991 else 1
-    zone_us = _zone_offset_us(lines.optional()[0]) if year >= 2013 and start_us else 0
+    bare_rows, written = bool(_BARE_ROWS.search(text)), lines.optional()[0]
+    has_multiplier = year > 1991 and not _BARE_ROWS.match(written)
+    multiplier = lines.number(written, "the time multiplier", 1) if has_multiplier else 1
+    zone_us = zone_offset_us(lines.optional()[0]) if year >= 2013 and start_us else 0
     return Config(
         station=station,
+        device=others[0] if others else "",
         revision=1991 if year <= 1991 else 1999 if year < 2013 else 2013,
         analogs=analogs,
         contacts=contacts,
@@ -131,6 +153,7 @@ def parse_config(text: str, source: Source) -> Config:
         stretches=stretches,
         start_us=start_us - zone_us,
         data_type=data_type,
+        bare_rows=bare_rows,
         tick_s=(multiplier or 1) * (1e-9 if decimals > 6 else 1e-6),
         warnings=tuple(warnings),
     )
@@ -156,16 +179,19 @@ def _analog(lines: _Lines, number: int, count: int) -> Analog:
     padded = (fields + [""] * 6)[:13]
     _, name, phase, circuit, unit, gain, offset, skew, _, top, primary, secondary, side = padded
     unit, factor = base_unit(unit)
-    if side.upper() == "S":
+    if side.upper() == "S" and unit not in ANGLE_UNITS:
         ratio = [lines.number(text, "the transformer ratio", 0) for text in (primary, secondary)]
         factor *= ratio[0] / ratio[1] if all(ratio) else 1
-    return Analog(
+    analog = Analog(
         RawChannel(name=name or f"analog {number}", unit=unit, phase=phase, circuit=circuit),
         gain=factor * lines.number(gain, "the multiplier"),
         offset=factor * lines.number(offset, "the offset", 0),
         skew_s=1e-6 * lines.number(skew, "the skew", 0),
         highest=lines.number(top, "the highest value", 0),
     )
+    if not max(abs(analog.gain), abs(analog.offset)) < 1e25:
+        lines.fail("the multiplier or offset is absurdly large")
+    return analog
 
 
 def _contact(lines: _Lines, number: int, count: int) -> RawChannel:
@@ -182,8 +208,7 @@ def _single(lines: _Lines, what: str) -> str:
     return first
 
 
-def _stretches(lines: _Lines) -> tuple[tuple[Stretch, ...], list[str]]:
-    """The sampling rates, and the line after them."""
+def _stretches(lines: _Lines) -> tuple[Stretch, ...]:
     count = lines.count(_single(lines, "the number of rates"), "the number of rates", 9999)
     rates, ends = [], []
     for _ in range(max(count, 1)):
@@ -194,43 +219,4 @@ def _stretches(lines: _Lines) -> tuple[tuple[Stretch, ...], list[str]]:
             lines.fail(f"the rate is {rate} Hz, outside the limit of {limits.MAX_RATE_HZ:,.0f} Hz")
     if ends != sorted(ends):  # some recorders give each stretch's length instead of its end
         ends = list(itertools.accumulate(ends))
-    if not ends[-1]:
-        lines.fail("it has no samples")
-    return tuple(map(Stretch, rates, ends)), lines.take("the time of the first sample")
-
-
-def _moment(
-    lines: _Lines, fields: list[str], month_first: bool, warnings: list[str]
-) -> tuple[int, int]:
-    """Microseconds since 1970 (0 for a clock never set), and the decimals of its seconds."""
-    text = ",".join(fields)
-    match = _MOMENT.fullmatch(text)
-    if not match:
-        lines.fail(f"the start is {text[:40]!r}, not a time such as 14/03/2026,09:00:00.000000")
-    day, month, year, hour, minute, second = map(int, match.groups()[:6])
-    if len(match[1]) == 4:
-        year, day = day, year
-    else:
-        year += 0 if len(match[3]) > 2 else 2000 if year < 70 else 1900
-        day, month = (month, day) if month_first else (day, month)
-        if month > 12 >= day:
-            day, month = month, day
-            warnings.append(f"The date {fields[0]} has day and month in the other order.")
-    fraction = match[7] or ""
-    if not (1970 <= year <= 2200 and day and month):
-        warnings.append(f"The recorder's clock was not set ({fields[0]}): times count from 1970.")
-        return 0, len(fraction)
-    try:
-        minute_us = to_microseconds(datetime(year, month, day, hour, minute, tzinfo=UTC))
-    except ValueError as error:
-        lines.fail(f"the start is {text!r}: {error}")
-    return minute_us + second * SECOND_US + int(fraction[:6].ljust(6, "0")), len(fraction)
-
-
-def _zone_offset_us(time_code: str) -> int:
-    """How far the file's times are ahead of UTC, from a code such as -5h30."""
-    match = _TIME_CODE.fullmatch(time_code)
-    if not match:
-        return 0
-    minutes = 60 * int(match[2]) + int(match[3] or 0)
-    return (-1 if match[1] == "-" else 1) * minutes * MINUTE_US
+    return tuple(map(Stretch, rates, ends))

@@ -9,16 +9,23 @@ from functools import lru_cache
 import numpy as np
 
 from processors.arrays import Reals
+from processors.units import DAY_S
 from streams.documents import to_microseconds
+from streams.files.months import month_in
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
-    r"(?P<date>.*?)[T\s,_]*(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?P<date>.*?)[T\s,_]*(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,:]\d+)?))?"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
     re.IGNORECASE,
 )
 _PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?\n)*+")
 _UNIX_SECONDS = (3e8, 7e9)
+_SPREADSHEET_DAYS = (25_569, 73_051)
+"""1970 and 2100."""
+_DOTNET_TICKS = (621_355_968e9, 6.63e17)
+"""Likewise, in the tenths of a microsecond since year 1 that historians count."""
+_CLOSEST_FRAMES_S = 1 / 250
+_CLOSEST_SAMPLES_S = 1e-6
 
 
 class BadTimeError(ValueError):
@@ -50,15 +57,32 @@ def looks_like_time(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?[.,]?\d[\d.,eE+-]*", cell) or _MOMENT.fullmatch(cell[:60]))
 
 
-def fit_clock(cells: Sequence[str], unit_s: float | None) -> Clock:
+def fit_clock(cells: Sequence[str], unit_s: float | None, are_frames: bool) -> Clock:
     """The clock for a column that starts with these cells. `unit_s` is what its heading says."""
     if ":" in cells[0]:
         return _calendar(cells)
-    first = float(_counts(cells[:1])[0])
+    counts = _counts(cells)
+    first = float(counts[0])
+    if not unit_s and _are_days(counts, are_frames):
+        start_us = 1000 * round((first - _SPREADSHEET_DAYS[0]) * DAY_S * 1000)
+        return Clock(start_us, first, DAY_S, warnings=("The times are read as spreadsheet days.",))
+    if not unit_s and _DOTNET_TICKS[0] < first < _DOTNET_TICKS[1]:
+        return Clock(1000 * round((first - _DOTNET_TICKS[0]) / 1e4), first, 1e-7)
     for unit in (unit_s,) if unit_s else (1.0, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1]:
             return Clock(round(first * unit * 1e6), first, unit)
     return Clock(0, first, unit_s or 1.0)
+
+
+def _are_days(counts: Reals, are_frames: bool) -> bool:
+    """Seconds since midnight are such numbers too, but as seconds these would be too close."""
+    steps = np.diff(counts)
+    if not (_SPREADSHEET_DAYS[0] < counts[0] < _SPREADSHEET_DAYS[1] and np.any(steps > 0)):
+        return False
+    step = float(np.median(steps) or steps.mean())
+    if not are_frames:
+        return step < _CLOSEST_SAMPLES_S
+    return step < _CLOSEST_FRAMES_S or any(abs(step * DAY_S - each) < 1 for each in (600, 900))
 
 
 def _calendar(cells: Sequence[str]) -> Clock:
@@ -127,7 +151,7 @@ def _moment_us(cell: str, month_first: bool) -> int:
     if not match:
         raise ValueError(cell)
     hour, minute = int(match["hour"]), int(match["minute"])
-    second = float((match["second"] or "0").replace(",", "."))
+    second = float((match["second"] or "0").replace(",", ".").replace(":", "."))
     if hour > 24 or minute > 59 or second >= 61:
         raise ValueError(cell)
     if match["half"]:
@@ -144,9 +168,9 @@ def _midnight_us(date: str, month_first: bool) -> int:
     if not date:
         return 0
     numbers = re.findall(r"\d+", date)
-    named = [number for number, name in enumerate(_MONTHS, 1) if name in date.lower()]
+    named = month_in(date) if len(numbers) < 3 else None
     if named:
-        numbers.insert(1, str(named[0]))
+        numbers.insert(1, str(named))
     first, second, third = numbers
     if len(first) == 4:
         year, month, day = first, second, third

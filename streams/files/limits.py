@@ -5,6 +5,8 @@ MAX_HEADER_BYTES = 4 << 20
 MAX_LINE_CHARACTERS = 1 << 18
 MAX_CHANNELS = 10_000
 MAX_SAMPLES = 999_999_999
+MAX_OVERSTATEMENT = 100
+"""A header may declare this many times the samples that there are."""
 MAX_RATE_HZ = 10e6
 MAX_FRAME_RATE_HZ = 1000
 

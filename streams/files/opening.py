@@ -5,30 +5,33 @@ from pathlib import Path, PurePath
 from streams.files import limits
 from streams.files.comtrade import read_comtrade
 from streams.files.csv_reader import read_csv
+from streams.files.foreign import foreign_format
+from streams.files.phasor_columns import StatedPairs
 from streams.files.sources import Source, archive_members
 from streams.raw import RawRecording
 
 _COMTRADE = (".cfg", ".cff")
 _TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
-_CAPTURES = (".pcap", ".pcapng", ".cap")
+CAPTURES = (".pcap", ".pcapng", ".cap")
+IN_ARCHIVES = _COMTRADE + _TABLES
 COMPANIONS = (".dat", ".hdr", ".inf")
-SUFFIXES = (*_COMTRADE, *_TABLES, *_CAPTURES, ".zip")
+SUFFIXES = (*_COMTRADE, *_TABLES, *CAPTURES, ".zip")
 
 
-def open_file(path: str | Path) -> list[RawRecording]:
+def open_file(path: str | Path, stated: StatedPairs = ()) -> list[RawRecording]:
     """The recordings in a file. `a.zip/b.cfg` names one inside an archive."""
     source = _locate(Path(path))
     name = source.path.lower()
     if name.endswith(COMPANIONS):
         source = source.companion(".cfg") or source.fail("its .cfg file is missing")
     if name.endswith(".zip") and not source.member:
-        return [_read(member) for member in recordings_in_archive(source.file)]
-    if name.endswith(_CAPTURES) and not source.member:
+        return [_read(member, stated) for member in recordings_in_archive(source.file)]
+    if name.endswith(CAPTURES) and not source.member:
         # Imported here: the protocol decoders would slow the start of every other analysis.
         from streams.live.captures import read_capture
 
         return read_capture(source.file)
-    return [_read(source)]
+    return [_read(source, stated)]
 
 
 def is_recording(name: str, suffixes: tuple[str, ...] = SUFFIXES) -> bool:
@@ -37,7 +40,7 @@ def is_recording(name: str, suffixes: tuple[str, ...] = SUFFIXES) -> bool:
 
 
 def recordings_in_archive(file: Path) -> list[Source]:
-    members = [m for m in archive_members(file) if is_recording(m.member, _COMTRADE + _TABLES)]
+    members = [m for m in archive_members(file) if is_recording(m.member, IN_ARCHIVES)]
     return members or Source(file).fail("it holds no COMTRADE or CSV recording")
 
 
@@ -54,10 +57,12 @@ def _locate(path: Path) -> Source:
     return source
 
 
-def _read(source: Source) -> RawRecording:
+def _read(source: Source, stated: StatedPairs) -> RawRecording:
     name = source.path.lower()
     if name.endswith(_COMTRADE):
-        return read_comtrade(source)
+        return read_comtrade(source, stated)
     if not name.endswith((*_TABLES, ".txt", ".gz")):
-        source.fail(f"not a kind of file that is read here ({', '.join(SUFFIXES)})")
-    return read_csv(source)
+        known = foreign_format(name)
+        advice = f". It looks like this: {known.name}. {known.advice}" if known else ""
+        source.fail(f"not a kind of file that is read here ({', '.join(SUFFIXES)}){advice}")
+    return read_csv(source, stated)

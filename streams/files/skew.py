@@ -6,6 +6,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from streams.files.interpolation import lagrange_weights
+from streams.files.lookahead import with_following
 from streams.raw import RawSamples
 
 _REACH = 4
@@ -15,14 +16,11 @@ _LARGEST_SKEW_SAMPLES = 2
 def remove_skew(chunks: Iterator[RawSamples], skews_s: Reals) -> Iterator[RawSamples]:
     """`skews_s` is how late each of the first channels is sampled; the others pass unchanged."""
     before: Reals | None = None
-    chunk = next(chunks, None)
-    while chunk is not None:
-        following = next(chunks, None)
+    for chunk, following in with_following(chunks):
         joined = following is not None and _follows(chunk, following)
         after = following.values[:_REACH] if following and joined else None
         yield RawSamples(chunk.start_us, chunk.rate_hz, _shifted(chunk, before, after, skews_s))
         before = chunk.values[-_REACH:] if joined else None
-        chunk = following
 
 
 def _follows(chunk: RawSamples, following: RawSamples) -> bool:

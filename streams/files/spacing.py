@@ -53,6 +53,12 @@ def evenly_spaced(
         yield from run.finish()
 
 
+def come_as_samples(times: Reals) -> bool:
+    """Are these rows close enough together to show a waveform?"""
+    steps = np.diff(times)
+    return bool(steps.any() and (np.median(steps) or steps.mean()) <= 1.001 / SLOWEST_WAVEFORM_HZ)
+
+
 def _ordinary_step_s(steps: Reals) -> float:
     positive = steps[steps > 0]
     return float(np.quantile(positive, 0.9, method="lower")) if positive.size else 0.0

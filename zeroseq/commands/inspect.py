@@ -2,22 +2,22 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from itertools import groupby
 from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
 
 from processors.site import Substation
-from streams.channels import bind
 from streams.errors import SiteError
-from streams.files import open_file
 from streams.inspection import Document, describe
+from streams.recordings import open_recordings
 from streams.site_file import load_site, site_toml
 from zeroseq.commands import options
 
 _STARTER_NOTE = """\
 # A starter site file from `zeroseq inspect`. Check the channels, then add what you know:
-#   to a substation: nominal_kv = 20.0 and earthing = "isolated", "compensated" or "resistor"
+#   to a substation: nominal_kv = 20.0, earthing = "isolated", "compensated", "resistor" or "solid"
 #   to a feeder: capacitive_a, length_km, l1_mh_per_km and l0_mh_per_km
 
 """
@@ -37,11 +37,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     site = load_site(args.site) if args.site else None
-    bound = [(raw, bind(raw, site, args.substation)) for raw in open_file(args.file)]
-    documents = [describe(raw, bindings) for raw, bindings in bound]
+    busbars = open_recordings(args.file, site, args.substation)
+    documents = [describe(list(own)) for _, own in groupby(busbars, lambda busbar: id(busbar.raw))]
     if args.write_site:
-        found = [binding.substation for _, bindings in bound for binding in bindings]
-        _write_starter(args.write_site, found)
+        _write_starter(args.write_site, [busbar.substation for busbar in busbars])
     if args.json:
         # The first recording's fields also stand at the top: most files hold only one.
         print(json.dumps({"schema": 1, **documents[0], "recordings": documents}, indent=2))

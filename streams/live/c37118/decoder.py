@@ -10,7 +10,12 @@ from streams.errors import SourceError
 from streams.live.batches import Batch, Problems
 from streams.live.c37118.configuration import Configuration, parse_configuration
 from streams.live.c37118.frames import CRC_BYTES, HEAD, Kind, kind_of, stream_id_of
-from streams.live.c37118.measurements import change_flags, decode_frames, frame_time_us
+from streams.live.c37118.measurements import (
+    change_flags,
+    decode_frames,
+    frame_time_us,
+    says_unlocked,
+)
 from streams.raw import RawPhasors
 
 MAX_CONFIGURATION_BYTES = 1 << 20
@@ -118,8 +123,9 @@ class PhasorDecoder:
     def _close_batch(self) -> None:
         if self.configuration and self._order.frames:
             times_us, frames, rewound = self._order.take()
-            values = decode_frames(frames, self.configuration, self._problems)
-            self._ready.append(Batch(self._header, RawPhasors(np.array(times_us), values), rewound))
+            values, unlocked = decode_frames(frames, self.configuration, self._problems)
+            chunk = RawPhasors(np.array(times_us), values, unlocked)
+            self._ready.append(Batch(self._header, chunk, rewound))
 
 
 class _TimeOrder:
@@ -143,7 +149,9 @@ class _TimeOrder:
             self._jumped = None
 
     def add(self, time_us: int, frame: bytes) -> None:
-        if not YEAR_2000_US <= time_us <= (time.time() + DAY_S) * 1e6:
+        # A PMU that has never had a lock counts from whenever it was switched on.
+        earliest_us = 1 if says_unlocked(frame) else YEAR_2000_US
+        if not earliest_us <= time_us <= (time.time() + DAY_S) * 1e6:
             self._problems[_WILD] += 1
         elif not self.is_jump(time_us):
             self.forget_jump()

@@ -1,4 +1,4 @@
-"""Data frames, decoded many at a time. Whatever a device does not vouch for becomes NaN."""
+"""Data frames, decoded many at a time. Values that a device does not vouch for become NaN."""
 
 from collections.abc import Sequence
 
@@ -20,6 +20,10 @@ _ABSENT = -0x8000
 _WORST_MESSAGE_TIME_CODE = 6
 _WORST_PMU_TIME_CODE = 4
 _MESSAGE_TIME_CODE_AT = 10
+_UNLOCKED = (
+    "have a clock that is not synchronised: their times may be wrong, and they are used only if"
+    " this PMU alone measures the busbar"
+)
 
 
 def frame_time_us(frame: bytes, configuration: Configuration) -> int:
@@ -38,32 +42,42 @@ def change_flags(frame: bytes, configuration: Configuration) -> list[bool]:
 
 def decode_frames(
     frames: Sequence[bytes], configuration: Configuration, problems: Problems
-) -> Phasors:
-    """[frame, channel]: each PMU's phasors, then its contacts as 0 or 1."""
+) -> tuple[Phasors, Flags | None]:
+    """[frame, channel]: each PMU's phasors, then its contacts as 0 or 1.
+
+    Also where a PMU's clock had no lock, or None if that is nowhere.
+    """
     rows = np.frombuffer(b"".join(frames), np.uint8).reshape(len(frames), -1)
     clock_failed = rows[:, _MESSAGE_TIME_CODE_AT] & 0x0F > _WORST_MESSAGE_TIME_CODE
-    columns, at = [], HEAD.size
+    columns, unlocked, at = [], [], HEAD.size
     for pmu in configuration.pmus:
         block = rows[:, at : at + pmu.size]
         at += pmu.size
         with np.errstate(all="ignore"):
             values = np.hstack([_phasors(block, pmu), _contacts(block, pmu)], dtype=np.complex64)
-        values[~np.isfinite(values)] = np.nan
-        values[_flagged(block[:, :2].view(">u2")[:, 0], clock_failed, pmu, problems)] = np.nan
+        status = block[:, :2].view(">u2")[:, 0]
+        invalid = status & _DATA_ERROR != 0
+        values[~np.isfinite(values) | invalid[:, None]] = np.nan
+        untimed = ~invalid & (clock_failed | _is_untimed(status))
+        problems[f"frames of {pmu.station} blanked: flagged invalid or test"] += int(invalid.sum())
+        problems[f"frames of {pmu.station} {_UNLOCKED}"] += int(untimed.sum())
         columns.append(values)
-    return np.hstack(columns)
+        unlocked.append(untimed)
+    if not np.any(unlocked):
+        return np.hstack(columns), None
+    widths = [values.shape[1] for values in columns]
+    return np.hstack(columns), np.repeat(np.column_stack(unlocked), widths, axis=1)
 
 
-def _flagged(status: Integers, clock_failed: Flags, pmu: Pmu, problems: Problems) -> Flags:
-    invalid: Flags = status & _DATA_ERROR != 0
-    untimed: Flags = (
-        clock_failed
-        | (status & (_UNSYNCHRONISED | _STAMPED_ON_ARRIVAL) != 0)
-        | (status >> 6 & 7 > _WORST_PMU_TIME_CODE)
-    )
-    problems[f"frames of {pmu.station} blanked: flagged invalid or test"] += int(invalid.sum())
-    problems[f"frames of {pmu.station} blanked: clock not synchronised"] += int(untimed.sum())
-    return invalid | untimed
+def says_unlocked(frame: bytes) -> bool:
+    """Whether the first PMU of a data frame admits that its clock is not synchronised."""
+    return bool(frame[HEAD.size] << 8 & _UNSYNCHRONISED)
+
+
+def _is_untimed(status: Integers) -> Flags:
+    flagged = status & (_UNSYNCHRONISED | _STAMPED_ON_ARRIVAL) != 0
+    untimed: Flags = flagged | (status >> 6 & 7 > _WORST_PMU_TIME_CODE)
+    return untimed
 
 
 def _phasors(block: Integers, pmu: Pmu) -> Phasors:

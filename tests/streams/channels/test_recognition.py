@@ -41,6 +41,17 @@ NAMES = {
     "underscores": "U_L1_N,U_L2_N,U_L3_N,U_N_E,I_L1,I_L2,I_L3,I_N",
     "Chinese, z for zero": "Ua,Ub,Uc,Uz,Ia,Ib,Ic,Iz",
     "IEC 61850": "PhV.phsA,PhV.phsB,PhV.phsC,PhV.neut,A.phsA,A.phsB,A.phsC,A.res",
+    "Siemens 5, German": "U L1-N,U L2-N,U L3-N,U-Wdl.-N 1 - U0,I-Wdl. 1 - 3xI_I L1,"
+    "I-Wdl. 1 - 3xI_I L2,I-Wdl. 1 - 3xI_I L3,I-Wdl.-N 1 - I_3I0",
+    "Portuguese": "Tensão Fase A,Tensão Fase B,Tensão Fase C,Tensão de Neutro,"
+    "Corrente Fase A,Corrente Fase B,Corrente Fase C,Corrente de Neutro",
+    "Brazilian colours": "VA,VB,VV,VN,Corrente IA,Corrente IB,Corrente IV,IN",
+    "Spanish": "Tensión VA,Tensión VB,Tensión VC,Tensión homopolar,"
+    "Corriente IA,Corriente IB,Corriente IC,Corriente de tierra",
+    "German": "Spannung L1,Spannung L2,Spannung L3,Verlagerungsspannung,"
+    "Strom L1,Strom L2,Strom L3,Erdstrom",
+    "U, V, W": "UU,UV,UW,U0,IU,IV,IW,I0",
+    "micro-PMU": "L1,L2,L3,U0,C1,C2,C3,IN",
     "only the currents": "CH1,CH2,CH3,CH4,IA,IB,IC,IN",
     "no meaning": "CH1,CH2,CH3,CH4,CH5,CH6,CH7,CH8",
 }
@@ -201,3 +212,53 @@ def test_any_names_give_distinct_channels(names):
     for binding in bind(recording(dict(zip(names, network().values(), strict=False)))):
         roles = [channel for channel in binding.channels if channel.role != "other"]
         assert len(set(roles)) == len(roles)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "feeder"),
+    [
+        ("Corrente I{}", "F1"),
+        ("MPI3p1:I {}", "F1"),
+        ("Meas.point I-3ph 1:I {}", "F1"),
+        ("CT1 I{}", "F1"),
+        ("保护电流{}相", "F1"),
+        ("I{}WPM", "F1"),
+        ("Corrente I{} Alimentador 3", "Alimentador 3"),
+        ("Oak CT1 I{}", "Oak CT1"),
+        ("12 I{}", "F12"),
+    ],
+)
+def test_words_for_current_and_makers_prefixes_are_no_feeder_names(net, pattern, feeder):
+    currents = {pattern.format(p.upper()): net[f"i{p}"] for p in "abc"}
+    assert Bound(voltages(net) | currents).feeders == [feeder]
+
+
+@pytest.mark.parametrize("gain", [1, 1.03, -1, 1 / 3])
+def test_a_residual_that_is_the_sum_of_three_phases_joins_them_whatever_its_name(net, gain):
+    bound = Bound(
+        voltages(net, "{}")
+        | named(net, "Oak IA,Oak IB,Oak IC", KEYS[4:7])
+        | {"Toroid 5 IN": gain * net["ir"]}
+    )
+    assert bound.feeders == ["Oak"]
+    assert_allclose(bound["ir"], net["ir"], atol=1)
+
+
+def test_among_many_feeders_only_the_equal_residual_joins(net):
+    columns = voltages(net) | named(net, "Oak IA,Oak IB,Oak IC", KEYS[4:7])
+    columns |= {"Elm IN": -net["ir"], "Toroid IN": net["ir"], "Ash IN": net["healthy"]}
+    assert Bound(columns).feeders == ["Oak", "Elm", "Ash"]
+
+
+@pytest.mark.parametrize("second", ["I{}X", "Meas I{}"])
+def test_a_far_end_or_a_second_core_is_no_second_feeder(net, second):
+    currents = {name.format(p.upper()): net[f"i{p}"] for name in ("I{}", second) for p in "abc"}
+    assert Bound(voltages(net) | currents).feeders == ["F1"]
+
+
+@pytest.mark.parametrize("names", ["Uab,Ubc,Uca", "U12,U23"])
+def test_phase_voltages_that_are_called_line_voltages_are_found_out(net, names):
+    bound = Bound(dict(zip(names.split(","), map(net.get, KEYS), strict=False)) | {"U0": net["u0"]})
+    assert "behave as phase voltages" in bound.warnings
+    for key in KEYS[:3]:
+        assert_allclose(bound[key], net[key], atol=15)

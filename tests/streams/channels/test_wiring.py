@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.streams.channels.signals import BALANCED, PHASE_V, TIMES_S, Bound, network, wave
+from streams.channels import bind
+from tests.streams.channels.signals import (
+    BALANCED,
+    PHASE_V,
+    TIMES_S,
+    Bound,
+    network,
+    recording,
+    wave,
+)
 
 KEYS = ["ua", "ub", "uc", "u0", "ia", "ib", "ic", "ir"]
 
@@ -157,3 +166,28 @@ def test_beside_line_voltages_the_healthy_feeders_show_a_reversed_u0():
     lines = {"Uab": signals["ua"] - signals["ub"], "Ubc": signals["ub"] - signals["uc"]}
     feeders = {"F1 IN": signals["ir"]} | {f"F{n} IN": signals["healthy"] for n in (2, 3, 4)}
     assert_allclose(Bound(lines | feeders | {"U0": -signals["u0"]})["ua"], signals["ua"], atol=6)
+
+
+def test_a_fault_record_of_a_network_that_turns_backwards_keeps_its_letters(net):
+    columns = net | {"ub": net["uc"], "uc": net["ub"], "ib": net["ic"], "ic": net["ib"]}
+    (binding,) = bind(recording(columns), is_whole=True)
+    assert all(key == tap.name for key, tap in binding.busbar.voltages.items())
+    assert "turn A-C-B" in binding.warnings[-1]
+
+
+def test_a_subharmonic_resonance_does_not_rescale_u0():
+    signals = network(0)
+    lines = {"Uab": signals["ua"] - signals["ub"], "Ubc": signals["ub"] - signals["uc"]}
+    assert not any(
+        "scaled" in text for text in Bound(lines | {"U0": wave(2.2 * PHASE_V, 24.3)}).findings
+    )
+
+
+def test_coils_that_make_every_feeder_lag_do_not_turn_u0_round():
+    since_s = np.maximum(TIMES_S - 0.1, 0)
+    ringing = 3000 * np.exp(-150 * since_s) * np.sin(2 * np.pi * 300 * since_s)
+    u0 = wave(1j * PHASE_V) * (since_s > 0) + ringing
+    charging = np.gradient(u0, TIMES_S) * 1e-6
+    coil = np.cumsum(u0) / 2000 * 1.5e-6 * (100 * np.pi) ** 2
+    columns = {"U0": u0} | {f"F{n} IN": n * (charging + coil) for n in (1, 2, 3, 4)}
+    assert Bound(columns).findings == []

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from streams.errors import RecordingError
-from streams.files import comtrade_data
+from streams.files import comtrade_binary
 from streams.files.comtrade import open_data
 from streams.files.sources import Source
 from streams.text import decode
@@ -88,9 +88,8 @@ def test_a_missing_sample_is_nan(tmp_path, config, data):
         ("", None, "a.cfg: it is empty"),
         (CONFIG, b"", "a.dat: it holds no samples"),
         (CONFIG[:110], None, "truncated: it ends before"),
-        (CONFIG, text_data(ROWS[:3]), "truncated: it holds 3 of the 4 samples"),
-        (CONFIG, text_data()[:-8], "line 4: truncated"),
-        (BINARY, binary_data()[:-3], "truncated: it holds 3 of the 4 samples"),
+        (CONFIG, text_data()[:-8], "truncated: cut off in mid-row .line 4 has"),
+        (BINARY, binary_data()[:-3], "cut off in mid-row .* it holds 3 of the 4 samples"),
         (BINARY, binary_data("i"), "does not match"),
         (BINARY, text_data(), "it is text"),
         (CONFIG, binary_data(), "it is binary"),
@@ -129,7 +128,7 @@ def worst_error(chunks):
 
 @pytest.fixture(params=[150, 1 << 18], ids=["small chunks", "one chunk"])
 def chunking(request, monkeypatch):
-    monkeypatch.setattr(comtrade_data, "_CHUNK_VALUES", request.param)
+    monkeypatch.setattr(comtrade_binary, "_CHUNK_VALUES", request.param)
 
 
 def test_several_rates_are_resampled_to_the_highest(tmp_path, chunking):
@@ -163,7 +162,7 @@ def test_skew_is_removed(tmp_path, chunking):
 
 
 def stored_values(path):
-    return np.concatenate([values for _, values in open_data(Source(path)).rows()])
+    return np.concatenate([values for *_, values in open_data(Source(path)).rows()])
 
 
 def oracle_values(path):
@@ -200,8 +199,74 @@ def test_public_files_open_with_the_values_of_the_comtrade_package(shared):
             continue
         assert len(read(path)[2]) > 0
         if (expected := oracle_values(path)) is not None:
+            if path.name == "test2.cfg":  # marks its unused inputs in the manner of 1991
+                expected[1:, 8:15] = np.nan
             peaks = np.nanmax(np.abs(expected), axis=0) + 1e-9
-            assert_allclose(stored_values(path) / peaks, expected / peaks, atol=1e-6, err_msg=path)
+            ours = stored_values(path)[: len(expected)]
+            assert_allclose(ours / peaks, expected / peaks, atol=1e-6, err_msg=path)
             compared.append(path.name)
     print(len(compared), compared)
     assert len(compared) >= 15
+
+
+@pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
+@pytest.mark.parametrize(
+    ("declared", "said"), [(0, "holds 4"), (2, "holds 4"), (90, "4 of the 90")]
+)
+def test_every_whole_row_is_read_whatever_the_header_declares(tmp_path, kind, declared, said):
+    config = CONFIG.replace("ASCII", kind).replace("1000,4", f"1000,{declared}")
+    raw, _, values = read(comtrade(tmp_path, config, DATA[kind]))
+    assert_allclose(values, VALUES, rtol=1e-6)
+    assert said in " ".join(raw.damage.values())
+
+
+@pytest.mark.parametrize(
+    ("start", "trigger", "start_us", "said"),
+    [
+        ("14/03/2026,09:00:00250000", "", START_US, "no decimal point"),
+        ("14/03/2026,09:00:00250000.000", "", START_US, "no decimal point"),
+        ("44/09/2026,09:00:00.25", "14/03/2026,09:00:00.3", START_US + 50_000, "the trigger"),
+        ("14/03/2026,25:61:00.25", "14/03/2026,25:61:00.3", 0, "count from 1970"),
+        ("unknown", "unknown", 0, "count from 1970"),
+    ],
+)
+def test_a_start_that_cannot_be_a_time_costs_no_samples(tmp_path, start, trigger, start_us, said):
+    config = CONFIG.replace("14/03/2026,09:00:00.250000", start)
+    config = config.replace("14/03/2026,09:00:00.300000", trigger or start)
+    raw, chunks, values = read(comtrade(tmp_path, config))
+    assert (chunks[0].start_us, len(values)) == (start_us, 4)
+    assert said in raw.warnings[0]
+
+
+def test_a_first_line_of_station_and_year_puts_the_day_first(tmp_path):
+    config = CONFIG.replace("north,relay,1999", "north,2013").replace("14/03", "04/03")
+    assert read(comtrade(tmp_path, config))[1][0].start_us == START_US - 10 * 86_400 * 10**6
+
+
+@pytest.mark.parametrize(
+    ("config", "data"),
+    [
+        (BINARY, b"".join(binary_data("h", [row])[8:] for row in ROWS)),
+        (CONFIG, text_data([row[2:] for row in ROWS])),
+        (BINARY, binary_data()),
+    ],
+    ids=["binary", "text", "numbered after all"],
+)
+def test_easy_rows_need_no_number_or_timestamp(tmp_path, config, data):
+    config = config.removesuffix("1\n") + "EASY= 1\n"
+    assert_allclose(read(comtrade(tmp_path, config, data))[2], VALUES, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "code", [text_data, lambda rows: binary_data("h", rows)], ids=["text", "binary"]
+)
+@pytest.mark.parametrize(
+    "number",
+    [lambda n: 0, lambda n: n, lambda n: n % 16, lambda n: 7 * n + 1, lambda n: n + 500 * (n > 20)],
+    ids=["all zero", "from zero", "wrapping", "in sevens", "a jump that the times deny"],
+)
+def test_a_recorders_own_way_of_numbering_is_no_damage(tmp_path, code, number):
+    data = code([(number(n), 1000 * n, n, 0, 0) for n in range(40)])
+    config = (CONFIG if code is text_data else BINARY).replace("1000,4", "1000,40")
+    raw, chunks, values = read(comtrade(tmp_path, config, data))
+    assert (len(chunks), len(values), raw.damage) == (1, 40, {})

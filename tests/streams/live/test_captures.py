@@ -9,11 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from processors.site import ChannelSource, Feeder, Substation
 from streams.errors import RecordingError
 from streams.live.captures import read_capture
+from streams.recordings import open_recordings
 from tests.streams.live import merging_units
 from tests.streams.live.pcaps import datagram, ip, tcp, tshark, udp, write_capture
-from tests.streams.live.synchrophasors import START_US, Pmu, configuration, data, healthy
+from tests.streams.live.synchrophasors import HEALTHY, START_US, Pmu, configuration, data, healthy
 
 CONFIGURED = configuration(Pmu())
 WIRE = CONFIGURED + b"".join(healthy(range(20)))
@@ -203,3 +205,27 @@ def test_a_damaged_capture_ends_in_recordings_or_our_error(tmp_path, writer):
             assert values_of(recording).shape == (recording.samples, len(recording.channels))
 
     check()
+
+
+def unlocked_capture(tmp_path, *pmus, start_us=START_US):
+    blocks = [pmu.measure(HEALTHY[-len(pmu.names) :], 0x2000) for pmu in pmus]
+    frames = [data(*blocks, time_us=start_us + n * 20_000) for n in range(20)]
+    return write_capture(tmp_path / "a.pcap", map(udp, [configuration(*pmus), *frames]))
+
+
+@pytest.mark.parametrize("start_us", [START_US, 90 * 10**6], ids=["lost its lock", "never had one"])
+def test_a_lone_pmu_with_no_clock_lock_is_used_with_a_warning(tmp_path, start_us):
+    (recording,) = open_recordings(unlocked_capture(tmp_path, Pmu(), start_us=start_us))
+    (block,) = recording.blocks()
+    np.testing.assert_allclose(block.values, [HEALTHY] * 20, atol=0.01)
+    assert "20 frames of north have a clock that is not synchronised" in recording.warnings[0]
+
+
+def test_an_unlocked_pmu_is_not_compared_with_another_device(tmp_path):
+    (pair,) = open_recordings(unlocked_capture(tmp_path, Pmu(), Pmu("bay", names=("IN",))))
+    assert np.isnan(next(pair.blocks()).values).all()
+    elsewhere = Feeder(id="F2", channels={"ir": ChannelSource("another PMU's IN")})
+    own = {f"u{phase.lower()}": ChannelSource(f"V{phase}") for phase in "ABC"}
+    site = {"north": Substation(id="north", channels=own, feeders=(elsewhere,))}
+    (part,) = open_recordings(unlocked_capture(tmp_path, Pmu()), site)
+    assert np.isnan(next(part.blocks()).values).all()

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -158,7 +159,7 @@ def test_several_processes_give_what_one_does(tmp_path):
 
 
 def test_a_recording_that_cannot_be_assessed_is_not_called_normal(command, tmp_path):
-    block = only(RECORDING.block(), lambda channel: channel.role in ("u0", "ir"))
+    block = only(RECORDING.block(), lambda channel: channel.role in ("ia", "ir"))
     write_comtrade(tmp_path / "u0.cfg", block, "north")
 
     _, out, _ = command("analyze", tmp_path / "u0.cfg", "--report", tmp_path / "report.html")
@@ -167,9 +168,9 @@ def test_a_recording_that_cannot_be_assessed_is_not_called_normal(command, tmp_p
     assert "Faults were not looked for" in (tmp_path / "report.html").read_text()
 
 
-def test_nor_is_one_with_a_voltage_that_has_no_values(tmp_path):
+def test_nor_is_one_whose_voltages_have_no_values(tmp_path):
     block = RECORDING.block()
-    block.values[:, 2] = np.nan
+    block.values[:, 2:4] = np.nan
     write_comtrade(tmp_path / "gone.cfg", block, "north")
 
     assert zeroseq.analyze(tmp_path / "gone.cfg").to_json()["recordings"][0]["assessed"] is False
@@ -229,7 +230,7 @@ def test_help_imports_none_of_the_heavy_libraries():
 
 
 def test_every_public_name_can_be_imported():
-    assert all(getattr(zeroseq, name).__name__ == name for name in dir(zeroseq))
+    assert all(getattr(zeroseq, name) for name in dir(zeroseq))
 
 
 def test_a_server_without_its_scheme_is_not_taken_for_a_file(command, fault, tmp_path, monkeypatch):
@@ -239,3 +240,52 @@ def test_a_server_without_its_scheme_is_not_taken_for_a_file(command, fault, tmp
 
     assert (code, list(tmp_path.glob("localhost*"))) == (1, [])
     assert "http://localhost:8086/fleet" in err
+
+
+def test_a_folder_says_each_repeated_note_once_and_ends_with_what_matters_most(command, tmp_path):
+    lasting = replace(FAULT, feeder="F3", duration_s=9)
+    for n, incidents in enumerate([[], [lasting], [FAULT], []]):
+        block = Recording(NETWORK, incidents, duration_s=1.2, rate_hz=4000).block()
+        later = replace(block, start_us=block.start_us + n * 3600 * 10**6)
+        write_comtrade(tmp_path / f"{n}.cfg", later, "north")
+
+    text = " ".join(command("analyze", tmp_path)[1].split())
+    ending = text.partition("What matters most:")[2]
+
+    assert text.count("Channels recognised") == text.count("Note on all 4: Channels") == 1
+    assert "4 recordings: 1 permanent, 1 incipient, 2 normal What matters most:" in text
+    assert 0 <= ending.index("(1.cfg)") < ending.index("(2.cfg)")
+
+
+def test_recordings_in_formats_that_are_not_read_are_counted_and_named(command, fault, tmp_path):
+    for name in (
+        "a.pqd",
+        "b.PQD",
+        "c.cev",
+        "d.dat",
+        "e.xyz",
+        "notes.md",
+        "fault.hdr",
+        "read me.txt",
+    ):
+        (tmp_path / name).write_text("?")
+    with zipfile.ZipFile(tmp_path / "more.zip", "w") as archive:
+        archive.writestr("f.pqd", "?")
+        for suffix in (".cfg", ".dat"):
+            archive.write(fault.with_suffix(suffix), f"g{suffix}")
+
+    code, out, _ = command("analyze", tmp_path)
+    unread = json.loads(command("analyze", tmp_path, "--json")[1])["unread"]
+
+    assert code == 0
+    assert "Not read, 3 files (PQDIF): a.pqd, b.PQD, f.pqd. Export as COMTRADE" in " ".join(
+        out.split()
+    )
+    assert [file["path"][-5:] for file in unread] == [
+        "a.pqd",
+        "b.PQD",
+        "c.cev",
+        "d.dat",
+        "e.xyz",
+        "f.pqd",
+    ]

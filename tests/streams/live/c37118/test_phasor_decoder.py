@@ -97,25 +97,28 @@ def test_several_pmus_keep_their_own_format_flags_and_contacts():
 
 
 @pytest.mark.parametrize(
-    ("status", "time_quality", "usable"),
+    ("status", "time_quality", "outcome"),
     [
-        (0x4000, 0, False),  # PMU error
-        (0x8000, 0, False),  # test mode, or absent
-        (0x2000, 0, False),  # not synchronised
-        (0x1000, 0, False),  # stamped on arrival
-        (5 << 6, 0, False),  # within 1 ms only
-        (0, 0x0F, False),  # clock failure
-        (0, 7, False),
-        (4 << 6, 6, True),
-        (0x0802, 0, True),  # a trigger
-        (0, 0x10, True),  # a leap second is due
+        (0x4000, 0, "blanked"),  # PMU error
+        (0x8000, 0, "blanked"),  # test mode, or absent
+        (0x2000, 0, "unlocked"),  # not synchronised
+        (0x1000, 0, "unlocked"),  # stamped on arrival
+        (5 << 6, 0, "unlocked"),  # within 1 ms only
+        (0, 0x0F, "unlocked"),  # clock failure
+        (0, 7, "unlocked"),
+        (4 << 6, 6, "sound"),
+        (0x0802, 0, "sound"),  # a trigger
+        (0, 0x10, "sound"),  # a leap second is due
     ],
 )
-def test_a_flagged_frame_becomes_nan(status, time_quality, usable):
+def test_a_flagged_frame_is_blanked_or_marked(status, time_quality, outcome):
     flagged = healthy([1], status=status, time_quality=time_quality)
     decoded = Decoded(CONFIGURED, *healthy([0]), *flagged, *healthy([2]))
-    assert np.isfinite(decoded.values).tolist() == [[True] * 4, [usable] * 4, [True] * 4]
-    assert bool(describe(decoded.problems)) != usable
+    unlocked = decoded.batches[0].chunk.unlocked
+    assert np.isnan(decoded.values).sum(axis=1).tolist() == [0, 4 * (outcome == "blanked"), 0]
+    marked = [] if unlocked is None else np.flatnonzero(unlocked.all(axis=1)).tolist()
+    assert marked == [1] * (outcome == "unlocked")
+    assert bool(describe(decoded.problems)) == (outcome != "sound")
 
 
 @pytest.mark.parametrize("polar", [False, True])

@@ -1,0 +1,131 @@
+"""The rows of a CSV file, as times and numbers."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processors.arrays import Reals
+from streams.files.csv_cells import cell_number, plain_numbers
+from streams.files.csv_layout import CsvLayout, split_cells
+from streams.files.csv_times import BadTimeError, Clock
+from streams.files.sources import Source
+from streams.files.spacing import TimedRows
+from streams.files.units import Column
+
+
+@dataclass(frozen=True)
+class Batch:
+    lines: list[int]
+    times: list[str]
+    values: Reals
+    cut_off: tuple[str, int] | None = None
+    """What is wrong with the line after these, and its number."""
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    layout: CsvLayout
+    decimal: str
+    columns: tuple[Column, ...]
+    damage: dict[str, str] = field(default_factory=dict)
+
+    def rows(self, clock: Clock) -> Iterator[TimedRows]:
+        last_s, next_line = 0.0, 1
+        for lines in self.source.lines():
+            skipped = max(self.layout.first_line - next_line, 0)
+            batch = self.parse(lines[skipped:], next_line + skipped)
+            next_line += len(lines)
+            if batch.times:
+                times = self.seconds(batch, clock, last_s)
+                last_s = times[-1]
+                yield times, batch.values
+            if batch.cut_off:
+                self.source.fail(*batch.cut_off)
+
+    def seconds(self, batch: Batch, clock: Clock, last_s: float = 0.0) -> Reals:
+        try:
+            times = clock.seconds(batch.times)
+        except BadTimeError as error:
+            self.source.fail(str(error), batch.lines[error.row])
+        for row in np.flatnonzero(np.diff(times, prepend=last_s) < 0)[:1]:
+            reason = f"the time {batch.times[row]} is earlier than the one above it"
+            self.source.fail(f"{reason}; sort the rows, oldest first", batch.lines[row])
+        return times
+
+    def parse(self, lines: list[str], first_line: int) -> Batch:
+        try:
+            return self._parse_clean(lines, first_line)
+        except ValueError:
+            return self._parse_by_cell(lines, first_line)
+
+    def _parse_clean(self, lines: list[str], first_line: int) -> Batch:
+        """Thirty times faster, but only for full rows of plain numbers after their time."""
+        delimiter, width = self.layout.delimiter, len(self.layout.headings)
+        is_plain = self.columns and self.layout.time_columns == (0,) and delimiter != " "
+        if not is_plain or {line.count(delimiter) for line in lines} != {width - 1}:
+            raise ValueError
+        times, _, rows = map(list, zip(*(line.partition(delimiter) for line in lines), strict=True))
+        if not all(times) or re.search('["#]', "".join(times)):
+            raise ValueError
+        if delimiter != "," or self.decimal == ",":
+            text = "\n".join(rows)
+            if ("." if self.decimal == "," else ",") in text or delimiter == self.decimal:
+                raise ValueError
+            rows = text.replace(",", ".").replace(delimiter, ",").split("\n")
+        values = plain_numbers(rows, width - 1, [column.index - 1 for column in self.columns])
+        if len(values) != len(lines) or '"' in rows[0]:
+            raise ValueError
+        return Batch(list(range(first_line, first_line + len(lines))), times, self._scaled(values))
+
+    def _parse_by_cell(self, lines: list[str], first_line: int) -> Batch:
+        numbers, times, values, cut_off = [], [], [], None
+        words: list[tuple[str, int, int]] = []
+        headings, wanted = self.layout.headings, [column.index for column in self.columns]
+        needed = max(0, *wanted, *self.layout.time_columns) + 1
+        for number, line in enumerate(lines, first_line):
+            cells = split_cells(line.strip("\x1a\x00"), self.layout.delimiter)
+            if not any(cells) or line.startswith("#") or tuple(cells) == headings:
+                continue
+            if len(cells) < needed or any(cells[len(headings) :]):
+                reason = f"{len(cells)} cells under {len(headings)} headings"
+                if len(cells) >= needed or number < first_line + len(lines) - 1:
+                    self.source.fail(f"truncated or mismatched: {reason}", number)
+                cut_off = f"truncated: cut off in mid-row, with {reason}", number
+                break
+            numbers.append(number)
+            times.append(" ".join(cells[index] for index in self.layout.time_columns))
+            values.append([self._number(cells[index], index, number, words) for index in wanted])
+        self._judge(words)
+        table = np.array(values, float).reshape(len(values), len(wanted))
+        return Batch(numbers, times, self._scaled(table), cut_off)
+
+    def _number(
+        self, cell: str, column: int, line: int, words: list[tuple[str, int, int]]
+    ) -> float:
+        try:
+            return cell_number(cell, self.decimal)
+        except ValueError:
+            words.append((cell, column, line))
+            return np.nan
+
+    def _judge(self, words: list[tuple[str, int, int]]) -> None:
+        """A word that comes again and again is some program's NaN. Anything else is a mistake."""
+        counts = Counter(cell for cell, _, _ in words)
+        for cell, column, line in words:
+            if counts[cell] == 1 or re.search(r"\d", cell):
+                heading = self.layout.headings[column]
+                self.source.fail(f"{cell[:40]!r} under {heading!r} is not a number", line)
+        if words:
+            note = f"Cells that read {words[0][0][:40]!r} are taken as missing values."
+            self.damage.setdefault("words", note)
+
+    def _scaled(self, values: Reals) -> Reals:
+        factors = np.array([column.factor for column in self.columns])
+        with np.errstate(over="ignore"):
+            scaled = (values * factors if np.any(factors != 1) else values).astype(np.float32)
+        scaled[np.isinf(scaled)] = np.nan
+        return scaled

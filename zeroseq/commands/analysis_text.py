@@ -1,0 +1,152 @@
+"""What `analyze` prints: each recording, the notes that they share, and last what matters most."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from processors.alerts import URGENT_RULES, Alert, Status
+from processors.events import Event, Verdict
+from processors.wording import period
+from streams.analysis.report import Analysis, RecordingReport
+from streams.documents import to_datetime
+from streams.text import listed
+from zeroseq.commands.listing import VERDICT_STYLES, alert_table, event_table
+
+_THD_CHANNELS = 3
+_MOST_NAMED = 6
+_MOST_FINDINGS = 8
+_FAULTS = (Verdict.PERMANENT, Verdict.INCIPIENT)
+
+
+def print_analysis(analysis: Analysis, report: Path | None) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    recordings = analysis.recordings
+    holders: dict[str, list[RecordingReport]] = defaultdict(list)
+    for recording in recordings:
+        for warning in dict.fromkeys(recording.warnings):
+            holders[warning].append(recording)
+    shared = {warning: held for warning, held in holders.items() if len(held) > 1}
+    for recording in recordings:
+        _print_recording(console, recording, [w for w in recording.warnings if w not in shared])
+    for warning, held in shared.items():
+        which = (
+            f"all {len(held)}" if len(held) == len(recordings) else _names([r.path for r in held])
+        )
+        console.print(f"Note on {which}: {warning}", style="dim")
+    if shared:
+        console.print()
+    for joint in analysis.joint:
+        heading = f"One fault in {joint.event.recordings_joined} files: {_names(joint.paths)}"
+        console.print(heading, style="bold")
+        console.print(joint.event.summary, style=VERDICT_STYLES[joint.event.verdict], end="\n\n")
+    for note in unread_notes(analysis):
+        console.print(note, style="yellow")
+    if report and recordings:
+        console.print(f"Report: {report}", soft_wrap=True)
+    if len(recordings) > 1:
+        _print_summary(console, analysis)
+
+
+def unread_notes(analysis: Analysis) -> Iterator[str]:
+    by_format: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for file in analysis.unread:
+        by_format[file.format, file.advice].append(file.path)
+    for (name, advice), paths in by_format.items():
+        count = f"{len(paths)} file{'s' * (len(paths) > 1)}"
+        yield f"Not read, {count} ({name}): {_names(paths)}. {advice}"
+
+
+def _print_recording(console: Console, recording: RecordingReport, notes: list[str]) -> None:
+    colour = "" if recording.not_assessed else VERDICT_STYLES[recording.verdict]
+    verdict = Text(_outcome(recording).upper(), f"bold {colour}")
+    console.print(verdict, Text(recording.path, "bold"), sep="  ", soft_wrap=True)
+    facts = [
+        recording.substation,
+        f"{to_datetime(recording.start_us):%Y-%m-%d %H:%M:%S} UTC",
+        period(recording.duration_s),
+    ]
+    console.print(" · ".join(facts), style="dim")
+    if recording.thd_percent:
+        first = list(recording.thd_percent.items())[:_THD_CHANNELS]
+        console.print("THD " + ", ".join(f"{name} {thd:.2f} %" for name, thd in first), style="dim")
+
+    def when(item: Event | Alert) -> str:
+        offset_s = (item.start_us - recording.start_us) / 1e6
+        if recording.duration_s < 600:
+            return f"{offset_s:.3f} s"
+        return f"{to_datetime(item.start_us):%m-%d %H:%M:%S}"
+
+    if recording.events:
+        console.print(event_table(recording.events, when))
+    if recording.alerts:
+        console.print(alert_table(recording.alerts, when))
+    if recording.floors:
+        console.print(f"Leaks: {'; '.join(map(str, recording.floors))}.")
+    for note in notes:
+        console.print(f"Note: {note}", style="dim")
+    console.print()
+
+
+def _outcome(recording: RecordingReport) -> str:
+    """A harmless verdict holds only for the part that was assessed, and says so."""
+    is_partial = recording.unassessed_s and recording.verdict in (
+        Verdict.NORMAL,
+        Verdict.DISTURBANCE,
+    )
+    return recording.verdict.replace("_", " ") + " in part" * bool(is_partial)
+
+
+def _print_summary(console: Console, analysis: Analysis) -> None:
+    worst_first = sorted(analysis.recordings, key=lambda r: -list(Verdict).index(r.verdict))
+    counts = [
+        f"{count} {outcome}" for outcome, count in Counter(map(_outcome, worst_first)).items()
+    ]
+    unread = len(analysis.errors) + len(analysis.unread)
+    passed_over = f"; {unread} file{'s' * (unread > 1)} not read in full" if unread else ""
+    console.print(f"{len(worst_first)} recordings: {', '.join(counts)}{passed_over}", style="bold")
+    findings = sorted(_findings(analysis), key=lambda finding: finding[0])
+    if findings:
+        console.print("What matters most:", style="bold")
+    for _, text, style in findings[:_MOST_FINDINGS]:
+        console.print(f"  {text}", style=style)
+    if len(findings) > _MOST_FINDINGS:
+        console.print(f"  and {len(findings) - _MOST_FINDINGS} more, listed above")
+
+
+def _findings(analysis: Analysis) -> Iterator[tuple[int, str, str]]:
+    """Rank, line and style: urgent alerts, lasting faults, other alerts, faults that cleared."""
+    joined = {event_id for joint in analysis.joint for event_id in joint.replaces}
+    faults: dict[tuple[object, ...], list[tuple[Event, Sequence[str]]]] = defaultdict(list)
+    sightings: list[tuple[Event, Sequence[str]]] = [
+        (each.event, each.paths) for each in analysis.joint
+    ]
+    for recording in analysis.recordings:
+        for alert in recording.alerts:
+            if alert.status is not Status.CLEARED:
+                rank, style = (0, "red") if alert.rule in URGENT_RULES else (2, "yellow")
+                yield rank, f"{alert.substation}: {alert.message}", style
+        if not recording.not_assessed:
+            own = [e for e in recording.events if e.id not in joined]
+            sightings += [(event, [recording.path]) for event in own if event.verdict in _FAULTS]
+    for event, paths in sightings:
+        faults[event.substation, event.kind, event.feeder, event.phase].append((event, paths))
+    for alike in faults.values():
+        worst = max(
+            (event for event, _ in alike),
+            key=lambda e: (e.verdict is Verdict.PERMANENT, e.duration_s),
+        )
+        files = _names([path for _, paths in alike for path in paths])
+        times = f"{len(alike)} times, in " if len(alike) > 1 else ""
+        rank = 1 if worst.verdict is Verdict.PERMANENT else 3
+        yield (
+            rank,
+            f"{worst.substation}: {worst.summary} ({times}{files})",
+            VERDICT_STYLES[worst.verdict],
+        )
+
+
+def _names(paths: Sequence[str]) -> str:
+    return listed(list(dict.fromkeys(Path(path).name for path in paths)), _MOST_NAMED)
