@@ -59,9 +59,18 @@ class Backlog:
     def waiting(self, channel: str | None = None) -> list[Notice]:
         return [n for n in self._notices.values() if not (n.is_settled or channel in n.told_us)]
 
-    def next_change(self, channel: str, handling: Handling, now_us: int) -> Notice | None:
-        """The oldest report that is due. Those that have lost their point are passed over."""
-        for notice in self.waiting(channel):
+    def next_change(
+        self, channel: str, handling: Handling, now_us: int, urgent_first: bool = False
+    ) -> Notice | None:
+        """The oldest report that is due. Those that have lost their point are passed over.
+
+        An urgent one that goes first takes along the earlier ones of its rule and place.
+        """
+        waiting = self.waiting(channel)
+        if urgent_first:
+            urgent = {n.alert.key[:-1] for n in waiting if n.alert.is_urgent}
+            waiting.sort(key=lambda notice: notice.alert.key[:-1] not in urgent)
+        for notice in waiting:
             if handling.silences(notice.alert, now_us):
                 notice.was_silenced = True
             elif self._is_moot(notice, channel, handling):

@@ -30,5 +30,9 @@ class Channel(Protocol):
     def name(self) -> str:
         """Holds no secret, and outlasts a change of password or address."""
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether it takes about a message a second, so that an urgent one must not queue."""
+
     def post(self, message: Message) -> None:
         """Returns once it is delivered, or raises `DeliveryError`."""

@@ -12,7 +12,7 @@ from processors.units import SECOND_US
 from streams.atomic_file import replace_file
 from streams.clock import now_us
 from streams.notifications.backlog import Backlog, Notice
-from streams.notifications.channel import Message
+from streams.notifications.channel import Channel, Message
 from streams.notifications.lines import Line, open_channels
 from streams.notifications.lookout import Handling, Lookout
 from streams.notifications.settings import NotificationSettings
@@ -133,7 +133,7 @@ class Notifier:
         while not self._is_closed:
             with self._changed:
                 may_try = time.monotonic() >= line.retry_at and self._has_looked(self._started_us)
-                due = self._next_due(line.channel.name) if may_try else None
+                due = self._next_due(line.channel) if may_try else None
                 if not (due or (may_try and self._is_heartbeat_due(line))):
                     self._changed.wait(_TICK_S)
                     continue
@@ -142,9 +142,9 @@ class Notifier:
             else:
                 self._beat(line)
 
-    def _next_due(self, channel: str) -> tuple[Notice, Message] | None:
-        at_us, handling = now_us(), self._handling
-        if notice := self._backlog.next_change(channel, handling, at_us):
+    def _next_due(self, channel: Channel) -> tuple[Notice, Message] | None:
+        name, at_us, handling = channel.name, now_us(), self._handling
+        if notice := self._backlog.next_change(name, handling, at_us, channel.is_slow):
             if not self._has_looked(notice.queued_us):
                 return None
             # A report that clears an alert tells how it was closed. The others stay as they were.
@@ -153,9 +153,9 @@ class Notifier:
                 handling.of(notice.alert) if is_end else notice.alert
             )
         every_us = round((self._settings.remind_s or 0) * SECOND_US)
-        if every_us and (notice := self._backlog.next_reminder(channel, handling, at_us, every_us)):
+        if every_us and (notice := self._backlog.next_reminder(name, handling, at_us, every_us)):
             waiting_s = abs(at_us - notice.queued_us) / SECOND_US
-            return notice, self._wording.reminder(notice.alert, waiting_s, notice.told_us[channel])
+            return notice, self._wording.reminder(notice.alert, waiting_s, notice.told_us[name])
         return None
 
     def _has_looked(self, since_us: int) -> bool:

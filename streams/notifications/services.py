@@ -21,6 +21,8 @@ logging.getLogger("apprise").propagate = False
 
 
 class Service:
+    is_slow = True
+
     def __init__(self, name: str, url: str) -> None:
         self.name = name
         self._is_mail = url.lower().startswith("mailto")

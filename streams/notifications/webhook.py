@@ -20,6 +20,7 @@ class Webhook:
     """A URL's path often is the secret, so only the host is ever named."""
 
     name = "webhook"
+    is_slow = False
 
     def __init__(self, url: str) -> None:
         if not is_web_address(url):

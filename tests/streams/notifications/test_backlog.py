@@ -29,9 +29,9 @@ def after(kind, of):
     return Handling(acts={of.id: [act]})
 
 
-def told(backlog, handling=UNTOUCHED, at_us=START, channel="mail"):
+def told(backlog, handling=UNTOUCHED, at_us=START, channel="mail", urgent_first=False):
     alerts = []
-    while notice := backlog.next_change(channel, handling, at_us):
+    while notice := backlog.next_change(channel, handling, at_us, urgent_first):
         backlog.settle(notice, channel, at_us)
         alerts.append(notice.alert)
     return alerts
@@ -84,6 +84,12 @@ def test_the_end_of_an_alert_told_before_a_silence_is_told_after_it():
     backlog.add([cleared(LEAK)], START)
     assert told(backlog, SILENCED) == []
     assert told(backlog, SILENCED, START + 60) == [cleared(LEAK)]
+
+
+def test_a_fault_overtakes_a_queue_of_mail_but_not_the_end_of_the_fault_before_it():
+    again = replace(FAULT, start_us=START + 9, changed_us=START + 9)
+    backlog = holding(LEAK, cleared(FAULT), again)
+    assert told(backlog, urgent_first=True) == [cleared(FAULT), again, LEAK]
 
 
 def test_a_closed_alert_that_is_replayed_wakes_nobody():
