@@ -1,12 +1,13 @@
 """`zeroseq worker` as a child process, for tests and benchmarks."""
 
+import json
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -39,6 +40,9 @@ class WorkerProcess:
     def get(self, path: str) -> tuple[int, str]:
         port = re.findall(r"metrics on http://[\d.]+:(\d+)", self.log)[0]
         return http_request(int(port), "GET", path)
+
+    def health(self) -> Any:
+        return json.loads(self.get("/health")[1])
 
     def metric(self, name: str) -> float:
         families = text_string_to_metric_families(self.get("/metrics")[1])

@@ -7,7 +7,8 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from aiokafka import errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
+from aiokafka.partitioner import murmur2
 
 from processors.units import DAY_S
 from streams.errors import BrokerError
@@ -26,7 +27,7 @@ _MEASUREMENTS = {
     # Above our own limit, so that an oversized block is named in the dead letters.
     "max.message.bytes": 8 << 20,
 }
-_STATE = {
+STATE_SETTINGS = {
     "cleanup.policy": "compact",
     "max.message.bytes": MAX_STATE_BYTES,
     # Recovery reads all that is not yet compacted, and the open segment never is.
@@ -70,24 +71,40 @@ class Topics:
 
     async def create(self, connection: Connection, *, for_worker: bool) -> int:
         """Make those that are missing; a producer needs only the first. Returns the partitions."""
-        async with _admin(connection) as admin:
+        async with admin_client(connection) as admin:
             count = await _ensure(admin, self.measurements, _wanted_partitions(), _MEASUREMENTS)
             if for_worker:
                 await _ensure(admin, self.events, 1, _EVENTS)
                 await _ensure(admin, self.dead_letters, 1, _DEAD_LETTERS)
-                if await _ensure(admin, self.state, count, _STATE) != count:
-                    raise BrokerError(
-                        f"{self.state} must have {count} partitions, as {self.measurements} has"
-                    )
+                await self._ensure_state(admin, count)
             return count
 
     async def have_had_a_worker(self, connection: Connection) -> bool:
-        async with _admin(connection) as admin:
+        async with admin_client(connection) as admin:
             return self.state in await admin.list_topics()
+
+    async def _ensure_state(self, admin: AIOKafkaAdminClient, count: int) -> None:
+        """It follows when partitions are added to the measurements."""
+        found = await _ensure(admin, self.state, count, STATE_SETTINGS)
+        need = f"{self.state} must have {count} partitions, as {self.measurements} has"
+        if found > count:
+            raise BrokerError(need)
+        if found < count:
+            try:
+                await admin.create_partitions({self.state: NewPartitions(count)})
+            except errors.InvalidPartitionsError:
+                pass  # Another worker was first.
+            except errors.BrokerResponseError as error:
+                raise BrokerError(f"{need}: {error}") from error
+
+
+def home_of(key: bytes, partitions: int) -> int:
+    """A key's partition, as Kafka's own default partitioner has it."""
+    return int(murmur2(key) & 0x7FFFFFFF) % partitions
 
 
 @asynccontextmanager
-async def _admin(connection: Connection) -> AsyncIterator[AIOKafkaAdminClient]:
+async def admin_client(connection: Connection) -> AsyncIterator[AIOKafkaAdminClient]:
     admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=20_000)
     try:
         await admin.start()

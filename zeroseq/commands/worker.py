@@ -3,7 +3,7 @@
 import logging
 from argparse import ArgumentParser, Namespace
 
-from streams.site_file import load_site
+from streams.site_watch import SiteWatch
 from zeroseq.commands import options
 from zeroseq.commands.flag_types import seconds, sixteen_bits
 from zeroseq.commands.long_running import start_logging
@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_broker(parser, required=True)
     options.add_store(parser, required=True)
     options.add_state_dir(parser)
-    options.add_webhook(parser)
+    options.add_notifications(parser)
     parser.add_argument(
         "--host", default="127.0.0.1", help="serve /health and /metrics here (default: %(default)s)"
     )
@@ -45,25 +45,26 @@ def run(args: Namespace) -> int:
     from streams.kafka.worker.run import run_worker
     from streams.kafka.worker.settings import Settings
 
-    site = load_site(args.site)
+    site_file = SiteWatch(args.site)
     _set_up_logging(args.verbose)
     settings = Settings(
         broker=args.broker,
         prefix=args.prefix,
         store=args.store,
         state_dir=args.state_dir,
-        webhook=args.webhook,
+        notifications=options.notification_settings(args),
         host=args.host,
         port=args.port,
         checkpoint_interval_s=args.checkpoint_interval,
         session_timeout_s=args.session_timeout,
     )
-    run_worker(site, settings)
+    run_worker(site_file, settings)
     return 0
 
 
 def _set_up_logging(verbose: bool) -> None:
     start_logging()
     # They log every retry, ten times a second; the worker says once what matters of that.
-    for library in ("faust", "mode", "aiokafka", "streams.kafka.worker.consumer"):
+    subclasses = (f"streams.kafka.worker.{name}" for name in ("consumer", "metrics", "table"))
+    for library in ("faust", "mode", "aiokafka", *subclasses):
         logging.getLogger(library).setLevel(logging.INFO if verbose else logging.CRITICAL)

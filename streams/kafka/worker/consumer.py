@@ -1,16 +1,13 @@
-"""faust's consumer, made to hand over whole fetches and to commit only on request.
+"""Where we go round faust. tests/streams/kafka/worker/test_stock_faust.py shows why, case by case.
 
-As a rebalance ends, faust resumes the source topic, then seeks, then empties its queues, and a
-message fetched in between can be dropped. Its cost for each message also exceeds that of aligning
-one. Everything that relies on faust's private names is in this file.
+Its consumer is made to hand over whole fetches, only once state is restored, and to commit only on
+request. That takes two of its private names, both methods that it calls to make a part:
+`_new_consumer_thread` and `_create_worker_consumer`.
 """
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import Any, cast
 
 import faust
@@ -19,83 +16,123 @@ from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ChannelT
 
-from streams.kafka.worker.partition import Record
+from streams.kafka.connection import Connection
+from streams.kafka.worker.reading import FETCH_BYTES, Fetch, Reading
+from streams.kafka.worker.settings import METADATA_AGE_MS
 
 _FETCH_WAIT_MS = 100
+"""At faust's fixed 1.5 s, a request for the idle partitions holds up the busy ones."""
+_PAUSE_S = 0.05
 _LEAVE_S = 3.0
 
 
-@dataclass(frozen=True)
-class Fetch:
-    epoch: int
-    records: dict[int, list[Record]]
-    done: asyncio.Event = field(default_factory=asyncio.Event)
-
-
 class _Thread(driver.AIOKafkaConsumerThread):
-    def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
-        client = super()._create_worker_consumer(transport)
-        # At faust's 1.5 s, a request for the idle partitions holds up the busy ones.
-        client._fetch_max_wait_ms = _FETCH_WAIT_MS
-        return client
+    app: "App"
+    client: AIOKafkaConsumer
+    has_client = False
+    _reading: Reading | None = None
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        self.has_client = True
 
     async def on_thread_stop(self) -> None:
         """With the broker away, leaving the group fails or never ends. We stop all the same."""
         with contextlib.suppress(KafkaError, TimeoutError, asyncio.CancelledError):
             await asyncio.wait_for(super().on_thread_stop(), _LEAVE_S)
 
+    async def getmany(self, active_partitions: set[TP] | None, timeout: float) -> Mapping[TP, Any]:
+        """faust gets the changelog, to restore its table. The source goes straight to the agent."""
+        reader, wanted = self.app.reader, active_partitions or set()
+        if reader.is_restored and reader.numbers(self.app.source):
+            await self._read_source(reader)
+        elif changelog := {tp for tp in wanted if tp.topic != self.app.source}:
+            return await super().getmany(changelog, 2 * _PAUSE_S)
+        else:
+            await asyncio.sleep(_PAUSE_S)
+        return {}
+
+    async def raise_if_refused(self) -> None:
+        """The client keeps a refusal for whoever next reads, and faust reads only once admitted."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.client.getmany(TopicPartition("", 0)), _PAUSE_S)
+
+    async def _read_source(self, reader: "Consumer") -> None:
+        epoch, source = reader.epoch, self.app.source
+        if self._reading is None or self._reading.epoch != epoch:
+            places = [TopicPartition(source, number) for number in reader.numbers(source)]
+            self._reading = Reading(self.client, self.app.connection, places, epoch)
+        try:
+            fetch = await self.call_thread(self._reading.fetch)
+        except (KafkaError, AssertionError) as error:  # It asserts that a partition is still ours.
+            self.log.info("Reading failed, and is tried again: %r", error)
+            await asyncio.sleep(_PAUSE_S)
+        else:
+            await reader.pass_on(fetch)
+
+    def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
+        conf = self.app.conf
+        self.client = AIOKafkaConsumer(
+            **self.app.connection.client_options(),
+            group_id=conf.id,
+            partition_assignment_strategy=[self.app.assignor],
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            max_partition_fetch_bytes=FETCH_BYTES,
+            max_poll_records=2000,
+            # A worker that waits is not polling, and must keep its place all the same.
+            max_poll_interval_ms=10**12,
+            metadata_max_age_ms=METADATA_AGE_MS,
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            heartbeat_interval_ms=int(min(conf.broker_session_timeout / 4, 1) * 1000),
+            rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
+            request_timeout_ms=int(conf.broker_request_timeout * 1000),
+        )
+        return self.client
+
 
 class Consumer(driver.Consumer):
-    """An epoch lasts from one rebalance to the next. The source is read once state is restored."""
+    """An epoch lasts from one rebalance to the next."""
 
     app: "App"
+    thread: _Thread
     epoch = 0
-    _assigned_epoch = _restored_epoch = _rewound_epoch = -1
+    _assigned_epoch = _restored_epoch = -1
     _passed_on: Fetch | None = None
-    first_offsets: Mapping[int, int] = MappingProxyType({})
-    """Where this epoch's reading of each partition began."""
 
     @property
     def is_restored(self) -> bool:
         return self._restored_epoch == self.epoch
 
-    @property
-    def sources(self) -> set[TP]:
-        return {tp for tp in self.assignment() if tp.topic == self.app.source}
+    def numbers(self, topic: str) -> list[int]:
+        """Its partitions that are ours."""
+        return sorted(tp.partition for tp in self.assignment() if tp.topic == topic)
 
     def note_restored(self) -> None:
         """A recovery that ends after the next assignment has come does not count."""
-        recovery = cast(Any, self.app.tables).recovery
-        current = recovery._generation_id == self.app.consumer_generation_id
-        if current and not recovery.signal_recovery_start.is_set():
+        if not cast(Any, self.app.tables).recovery.signal_recovery_start.is_set():
             self._restored_epoch = self._assigned_epoch
 
-    def seconds_since_answer(self) -> float:
-        """Since a broker last answered a fetch, with data or without."""
-        stamps_ms = [0]
-        with contextlib.suppress(AssertionError, AttributeError):  # It is being reassigned.
-            stamps_ms += [self._client.last_poll_timestamp(tp) or 0 for tp in self.sources]
-        return time.time() - max(stamps_ms) / 1000
-
-    def end_offset(self, partition: int) -> int | None:
-        with contextlib.suppress(AssertionError, AttributeError):
-            return self.highwater(TP(self.app.source, partition))
-        return None
-
-    def refusal(self) -> BaseException | None:
-        """The group's coordinator waits for ever for someone to ask it this, and faust does not."""
-        coordinator = getattr(self._thread._consumer, "_coordinator", None)
-        return getattr(coordinator, "_pending_exception", None)
+    async def pass_on(self, fetch: Fetch) -> None:
+        """Waiting for the agent here is the back pressure: nothing more is fetched meanwhile."""
+        before = self._passed_on
+        while before and before.epoch == self.epoch and not before.done.is_set():
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(before.done.wait(), 2 * _PAUSE_S)
+        if fetch.epoch == self.epoch:
+            self._passed_on = fetch
+            await self.app.fetches.put(cast(Any, fetch))
 
     async def commit_offset(self, partition: int, offset: int) -> None:
         """Raises `KafkaError` if the partition is no longer ours."""
         offsets = {TopicPartition(self.app.source, partition): offset}
-        await self._thread.call_thread(self._client.commit, offsets)
+        await self.thread.call_thread(self.thread.client.commit, offsets)
 
     async def prove_ownership(self, partition: int) -> None:
         """Commits the offset that is committed already, which only the owner may do."""
         place = TopicPartition(self.app.source, partition)
-        committed = await self._thread.call_thread(self._client.committed, place)
+        committed = await self.thread.call_thread(self.thread.client.committed, place)
         await self.commit_offset(partition, committed or 0)
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
@@ -103,51 +140,13 @@ class Consumer(driver.Consumer):
         await super().on_partitions_revoked(revoked)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
-        self._assigned_epoch = self.epoch = self.epoch + 1
+        epoch = self.epoch = self.epoch + 1
         await super().on_partitions_assigned(assigned, generation_id)
-
-    @property
-    def _client(self) -> AIOKafkaConsumer:
-        return self._thread._ensure_consumer()
+        self._assigned_epoch = epoch  # Only now has its recovery been asked for.
 
     def _new_consumer_thread(self) -> _Thread:
-        return _Thread(self, loop=self.loop, beacon=self.beacon)
-
-    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Mapping[TP, Any]:
-        epoch, source = self.epoch, self.app.source
-        reading = self.is_restored and (self._rewound_epoch == epoch or await self._rewind())
-        wanted = {tp for tp in active_partitions or () if reading or tp.topic != source}
-        if not wanted:
-            await asyncio.sleep(0.05)
-            return {}
-        fetched = dict(await super()._getmany(wanted, timeout if reading else 0.1))
-        records = {tp.partition: fetched.pop(tp) for tp in list(fetched) if tp.topic == source}
-        if records:
-            await self._pass_on(Fetch(epoch, records))
-        return fetched
-
-    async def _pass_on(self, fetch: Fetch) -> None:
-        """Waiting for the agent here is the back pressure: nothing more is fetched meanwhile."""
-        before = self._passed_on
-        while before and before.epoch == self.epoch and not before.done.is_set():
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(before.done.wait(), 0.1)
-        if fetch.epoch == self.epoch:
-            self._passed_on = fetch
-            await self.app.fetches.put(cast(Any, fetch))
-
-    async def _rewind(self) -> bool:
-        """Whatever was fetched while the state was not yet restored has to be fetched again."""
-        epoch = self.epoch
-        try:
-            committed = await self.seek_to_committed()
-            if fresh := [TopicPartition(*tp) for tp in self.sources if not committed.get(tp)]:
-                await self._thread.seek_to_beginning(*fresh)
-            self.first_offsets = {tp.partition: await self.position(tp) or 0 for tp in self.sources}
-        except KafkaError:
-            return False
-        self._rewound_epoch = epoch
-        return epoch == self.epoch
+        self.thread = _Thread(self, loop=self.loop, beacon=self.beacon)
+        return self.thread
 
 
 class _Transport(driver.Transport):
@@ -155,6 +154,7 @@ class _Transport(driver.Transport):
 
 
 class App(faust.App):
+    connection: Connection
     source: str
     fetches: ChannelT[Any]
 
@@ -162,24 +162,19 @@ class App(faust.App):
     def reader(self) -> Consumer:
         return cast(Consumer, self.consumer)
 
-    def read(self, source: str) -> ChannelT[Any]:
-        """Subscribe to a topic, whose offsets are then ours to commit. Yields each `Fetch`."""
-        self.source, self.fetches = source, self.channel()
+    def read(self, connection: Connection, source: str) -> None:
+        """Subscribe to a topic, whose offsets are then ours to commit, and fill `fetches`."""
+        self.transport = _Transport(self.conf.broker_consumer, self)
+        self.connection, self.source, self.fetches = connection, source, self.channel()
         self.topics.add(self.topic(source, acks=False))
-        return self.fetches
 
     def on_rebalance_end(self) -> None:
         super().on_rebalance_end()
         self.reader.note_restored()
 
-    def raise_if_crashed(self) -> None:
-        """Not every part of faust tells the app when it has crashed."""
-        tables, reader = cast(Any, self.tables), self.reader
-        for part in (self, reader, reader._thread, self._fetcher, tables.recovery, self.producer):
-            if reason := cast(Any, part).crash_reason:
-                raise reason if isinstance(reason, Exception) else RuntimeError(repr(reason))
-        if refusal := reader.refusal():
-            raise refusal
-
-    def _new_transport(self) -> _Transport:
-        return _Transport(self.conf.broker_consumer, self)
+    async def raise_if_crashed(self) -> None:
+        if reason := self.crash_reason:
+            raise reason if isinstance(reason, Exception) else RuntimeError(repr(reason))
+        thread = self.reader.thread
+        if thread.has_client and not self.reader.is_restored:
+            await thread.call_thread(thread.raise_if_refused)

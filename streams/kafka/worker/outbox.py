@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from processors.results import Results
-from streams.kafka.wire import MAX_MESSAGE_BYTES
+from streams.kafka.wire import MAX_MESSAGE_BYTES, Message, encode
 
 MAX_CELLS = 2_000_000
 
@@ -23,6 +23,8 @@ class Outbox:
     dead_letters: list[DeadLetter] = field(default_factory=list)
     notes: list[tuple[bytes, bytes]] = field(default_factory=list)
     """Keys and values for the measurements topic."""
+    losses: list[tuple[int, str]] = field(default_factory=list)
+    """How many messages will never be read, and a sentence on why."""
     cells: int = 0
     """About how much memory it takes, in units of four bytes."""
 
@@ -31,6 +33,9 @@ class Outbox:
         self.results.spectra.clear()  # No store keeps them.
         self.cells += sum(readings.values.size + 100 for readings in results.readings)
         self.cells += sum(waveform.block.values.size for waveform in results.waveforms)
+
+    def post(self, key: bytes, note: Message) -> None:
+        self.notes.append((key, encode(note)))
 
     def reject(
         self, key: bytes | None, value: bytes, reason: str, partition: int, offset: int

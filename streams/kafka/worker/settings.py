@@ -8,6 +8,10 @@ import faust
 
 from streams.kafka.connection import Connection
 from streams.kafka.topics import MAX_STATE_BYTES
+from streams.notifications.settings import NotificationSettings
+
+METADATA_AGE_MS = 3000
+"""How long added partitions can go unnoticed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +20,7 @@ class Settings:
     prefix: str
     store: str
     state_dir: Path | None
-    webhook: str | None
+    notifications: NotificationSettings
     host: str
     port: int | None
     checkpoint_interval_s: float
@@ -29,12 +33,8 @@ def faust_options(settings: Settings, connection: Connection, folder: Path) -> d
         "broker_credentials": _credentials(connection),
         "broker_client_id": "zeroseq",
         "broker_session_timeout": settings.session_timeout_s,
-        "broker_heartbeat_interval": min(settings.session_timeout_s / 4, 1.0),
         "broker_request_timeout": max(settings.session_timeout_s, 90.0),
-        # A worker that waits for the store is not polling, and must keep its place all the same.
-        "broker_max_poll_interval": 1e9,
-        "broker_max_poll_records": 1000,
-        "consumer_max_fetch_size": 2 << 20,
+        "producer_metadata_max_age_ms": METADATA_AGE_MS,
         "producer_max_request_size": MAX_STATE_BYTES,
         "producer_request_timeout": 30.0,
         "datadir": folder,

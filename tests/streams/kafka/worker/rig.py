@@ -1,6 +1,7 @@
 """A fleet on real servers, and what the embedded runner makes of the same inputs."""
 
 import asyncio
+import json
 from contextlib import ExitStack, closing
 
 from aiokafka import AIOKafkaProducer
@@ -12,6 +13,7 @@ from streams.runner import EmbeddedRunner
 from streams.site_file import load_site, site_toml
 from streams.stores import open_store
 from streams.stores.store import EVERYTHING
+from tests.streams.kafka.outsider import Outsider
 
 
 class Rig(ExitStack):
@@ -23,6 +25,7 @@ class Rig(ExitStack):
         self.site = load_site(self.site_file)
         self.observer = Observer(broker, prefix)
         self.topics = self.observer.topics
+        self.outsider = Outsider(broker, prefix)
         self.flags = ["--site", str(self.site_file), "--broker", broker, "--prefix", prefix]
         self._started = 0
 
@@ -36,6 +39,16 @@ class Rig(ExitStack):
             *("--session-timeout", 5, "--checkpoint-interval", checkpoint_s, *flags),
         )
         return self.enter_context(process)
+
+    def edit_site(self, substations):
+        self.site_file.write_text(site_toml(substations))
+
+    def published(self):
+        return [json.loads(record.value) for record in self.observer.read(self.topics.events)]
+
+    def dead_letter_reasons(self):
+        letters = self.observer.read(self.topics.dead_letters)
+        return [dict(letter.headers)["reason"].decode() for letter in letters]
 
     def drain(self, worker):
         worker.ready().until(lambda: self.observer.uncommitted() == 0)

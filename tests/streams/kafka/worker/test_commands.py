@@ -21,24 +21,10 @@ from streams.site_file import load_site, site_toml
 from streams.stores.store import EVERYTHING
 from tests.streams.kafka.blocks import by_feeder, shifted
 from tests.streams.kafka.worker.cases import ODD_NAME
-from tests.streams.kafka.worker.rig import Rig
 from tests.streams.loopback import serving
 from zeroseq.cli import main
 
 pytestmark = pytest.mark.service
-
-
-@pytest.fixture
-def rig_for(tmp_path, broker, prefix, influx_url):
-    rigs = []
-
-    def make(substations):
-        rigs.append(Rig(tmp_path, broker, prefix, influx_url, substations))
-        return rigs[-1]
-
-    yield make
-    for rig in rigs:
-        rig.close()
 
 
 def stored(store, capsys):
@@ -117,8 +103,7 @@ def test_bad_messages_are_set_aside_or_counted_and_the_worker_goes_on(rig_for):
             producer.send(ODD_NAME, item)
     rig.drain(worker)
 
-    letters = rig.observer.read(rig.topics.dead_letters)
-    reasons = sorted(dict(letter.headers)["reason"].decode() for letter in letters)
+    reasons = sorted(rig.dead_letter_reasons())
     assert [r[: len(s)] for r, s in zip(reasons, sorted(bad), strict=True)] == sorted(bad)
     store = rig.open_store()
     quality = {rows.feeders[0]: rows for rows in store.readings(Table.STREAM, EVERYTHING)}
@@ -130,7 +115,7 @@ def test_bad_messages_are_set_aside_or_counted_and_the_worker_goes_on(rig_for):
     assert ("stream_quality", "F3") in {(alert.rule, alert.feeder) for alert in store.alerts()}
     worker.until(lambda: any(body["rule"] == "sustained_fault" for body in posted))
     assert worker.metric("zeroseq_dead_letters_total") == len(bad)
-    assert worker.get("/health") == (200, '{"ok": true, "problems": []}')
+    assert (worker.get("/health")[0], worker.health()["problems"]) == (200, [])
     assert worker.stop() == 0
     assert "Traceback" not in worker.log
 

@@ -1,6 +1,5 @@
 """One stream goes through every failure in turn, and must end as if there had been none."""
 
-import json
 import signal
 import time
 from contextlib import ExitStack
@@ -21,7 +20,6 @@ from tests.streams.kafka.worker.rig import Rig, row_times
 pytestmark = pytest.mark.service
 
 STAGES = 12
-OUTAGE_S = 30
 
 
 @pytest.fixture
@@ -137,7 +135,7 @@ def take_the_store_away(rig, worker, send, influx):
     influx.stop()
     for _ in range(3):
         send()
-        time.sleep(OUTAGE_S / 3)
+    worker.until(lambda: worker.metric("zeroseq_retries_total") >= 2)
     status, body = worker.get("/health")
     assert (status, "InfluxDB is not available" in body) == (503, True)
     assert rig.observer.uncommitted()
@@ -152,7 +150,7 @@ def assert_same(rig, expected):
     assert store.alerts() == expected.alerts()
     for table in (Table.BUSBAR, Table.INSULATION):
         assert row_times(store, table) == row_times(expected, table)
-    published = [json.loads(record.value) for record in rig.observer.read(rig.topics.events)]
+    published = rig.published()
     event_ids = {document["id"] for document in published if document["type"] == "event"}
     assert event_ids == {event.id for event in expected.events()}
     assert not rig.observer.read(rig.topics.dead_letters)

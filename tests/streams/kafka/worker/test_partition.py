@@ -14,7 +14,7 @@ from streams.kafka.wire import Message, encode
 from streams.kafka.worker.outbox import Outbox
 from streams.kafka.worker.partition import Partition, homes_of
 from streams.simulator import History, random_network
-from tests.streams.kafka.blocks import NOW_US
+from tests.streams.kafka.blocks import NOW_US, shifted
 
 NORTH = History(
     random_network(1, feeders=3, id="north"), frame_hz=1, duration_s=60, start_us=NOW_US
@@ -73,6 +73,14 @@ def test_a_silent_busbar_raises_one_alert_which_clears_when_it_is_back():
     assert desk.send(*BLOCKS[20:]).alerts[1:] == [("stream_quality", "cleared")]
 
 
+def test_a_substation_that_has_never_sent_raises_an_alert_which_clears_when_it_does():
+    desk = Desk().wait(30)
+    assert not desk.alerts
+    assert desk.wait(60).wait(60).alerts == [("stream_quality", "raised")]
+    later = [shifted(block, 150_000_000) for block in BLOCKS]
+    assert desk.send(*later).alerts[1:] == [("stream_quality", "cleared")]
+
+
 def test_silence_after_the_end_of_a_recording_is_no_trouble():
     assert not Desk().send(*BLOCKS[:20], EndOfRecording()).notes_after(1000)
 
@@ -98,12 +106,13 @@ def test_a_short_burst_does_not_wait_for_ever():
 def test_messages_already_in_the_saved_state_are_not_applied_again():
     before = Desk().send(*BLOCKS[:30])
     after = Desk(before.partition.snapshot(before.outbox).states)
+    done = len(before.rows(Table.BUSBAR))
     for record in before.send(*BLOCKS[30:]).log:
         after.partition.take(record, after.outbox, before.now_s)
     assert after.partition.snapshot(after.outbox).next_offset == 60
     redone = after.rows(Table.BUSBAR)
-    assert len(redone) == 30
-    for again, first in zip(redone, before.rows(Table.BUSBAR)[-30:], strict=True):
+    assert redone[-1].times_us[-1] - redone[0].times_us[0] >= 20_000_000
+    for again, first in zip(redone, before.rows(Table.BUSBAR)[done:], strict=True):
         assert again.values.tobytes() == first.values.tobytes()
     assert not after.rows(Table.STREAM)[-1].column("repeated").any()
 
@@ -112,12 +121,12 @@ def test_a_block_that_breaks_the_processor_is_set_aside_and_the_stream_goes_on(m
     desk = Desk().send(*BLOCKS[:10])
     with monkeypatch.context() as patch:
         patch.setattr(BusbarProcessor, "process", lambda *_: 1 / 0)
-        desk.send(BLOCKS[10])
-    desk.send(*BLOCKS[11:20])
-    assert [letter.reason[:36] for letter in desk.outbox.dead_letters] == [
+        desk.send(*BLOCKS[10:21])
+    desk.send(*BLOCKS[21:45])
+    assert {letter.reason[:36] for letter in desk.outbox.dead_letters} == {
         "processing failed: ZeroDivisionError"
-    ]
-    assert desk.rows(Table.BUSBAR)[-1].times_us[-1] > BLOCKS[15].start_us
+    }
+    assert desk.rows(Table.BUSBAR)[-1].times_us[-1] > BLOCKS[30].start_us
 
 
 def test_a_message_in_the_wrong_partition_is_set_aside():
@@ -136,4 +145,4 @@ def test_state_saved_by_version_1_carries_on():
     """It holds the first three blocks, still waiting to be aligned."""
     desk = Desk({b"north": (Path(__file__).parent / "state-v1.bin").read_bytes()})
     desk.log = [None] * 3
-    assert desk.send(*BLOCKS[3:10]).rows(Table.BUSBAR)[0].times_us[0] == NOW_US
+    assert desk.send(*BLOCKS[3:20]).rows(Table.BUSBAR)[0].times_us[0] == NOW_US
