@@ -127,7 +127,7 @@ def _expand(data: bytes, rows: int, width: int) -> Any:
     """As 32-bit integers, which numpy sums three times as fast as shorter ones."""
     planes = np.empty((width, rows), np.uint8)
     try:
-        size = cramjam.zstd.decompress_into(data, planes.reshape(-1))
+        size = cramjam.zstd.decompress_into(data, planes.reshape(-1).data)
     except cramjam.DecompressionError as error:
         raise MessageError(f"malformed: packed samples: {error}") from error
     if size != planes.size:

@@ -42,7 +42,7 @@ class StateTable(faust.Table[tuple[int, bytes], bytes]):
         for place in [place for place in self if place[0] not in partitions]:
             del self.data[place]
 
-    def apply_changelog_batch(self, batch: Iterable[EventT]) -> None:
+    def apply_changelog_batch(self, batch: Iterable[EventT[Any]]) -> None:
         for message in (event.message for event in batch):
             place = message.partition, message.key or b""
             if message.value:
