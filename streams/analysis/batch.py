@@ -1,11 +1,9 @@
 """Many files on all cores. A substation's recordings stay together, in one process."""
 
-import multiprocessing
 import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -132,6 +130,9 @@ def _mapper(processes: int) -> Iterator[Callable[..., Iterator[Any]]]:
     if processes < 2:
         yield map
         return
+    import multiprocessing  # slow to import, and one file has no use for it
+    from concurrent.futures import ProcessPoolExecutor
+
     # Forking spares each process the imports, which take longer than a small file does.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(processes, context)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_LETTER = r"[^\W\d_\u4e00-\u9fff]"  # Chinese has no spaces, so its characters end a word
+_LETTER = "(?-i:[A-Za-zÀ-žА-я])"  # not Chinese, which has no spaces between its words
 
 
 def _words(*alternatives: str) -> str:

@@ -23,6 +23,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _NUMBERS = msgspec.json.Decoder(list[float])
+_ROW_END = "-7654321.5"
 _ROWS_AT_ONCE = 200
 """Few enough for their Python floats to stay in the processor's cache."""
 
@@ -55,12 +56,22 @@ def cell_number(cell: str, decimal: str) -> float:
 def plain_numbers(rows: list[str], width: int, wanted: list[int]) -> Reals:
     """Rows of `width` cells between commas, each a number or empty. Raises ValueError."""
     try:
-        # As JSON, numbers are parsed three times as fast as numpy's loadtxt parses them.
-        packed = []
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            numbers = _NUMBERS.decode(f"[{','.join(rows[first : first + _ROWS_AT_ONCE])}]")
-            packed.append(struct.pack(f"{len(numbers)}d", *numbers))
-        return np.frombuffer(b"".join(packed)).reshape(len(rows), width).take(wanted, axis=1)
+        table = _as_json(rows, width)
     except msgspec.DecodeError:
+        if any(row.count(",") != width - 1 for row in rows):
+            raise ValueError from None
         filled = [f",{row},".replace(",,", ",nan,").replace(",,", ",nan,")[1:-1] for row in rows]
         return np.loadtxt(filled, delimiter=",", usecols=wanted, comments=None, ndmin=2)
+    if not np.all(table[:, -1] == float(_ROW_END)):
+        raise ValueError
+    return table.take(wanted, axis=1)
+
+
+def _as_json(rows: list[str], width: int) -> Reals:
+    """Three times as fast as numpy's loadtxt. Each row gets a last column that marks its end."""
+    packed = []
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        text = f",{_ROW_END},".join(rows[first : first + _ROWS_AT_ONCE])
+        numbers = _NUMBERS.decode(f"[{text},{_ROW_END}]")
+        packed.append(struct.pack(f"{len(numbers)}d", *numbers))
+    return np.frombuffer(b"".join(packed)).reshape(len(rows), width + 1)

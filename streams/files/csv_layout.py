@@ -129,12 +129,9 @@ def _layout(
 
 def _holds_text(column: Column, rows: list[list[str]]) -> bool:
     cells = {row[column.index].lower() for row in rows if column.index < len(row)}
-    cells = {cell for cell in cells if not is_missing(cell)}
-    if cells:
-        return not any(
-            re.search(r"\d|inf", cell) and not re.search("[a-df-z]{4}", cell) for cell in cells
-        )
-    return bool(_REMARKS.fullmatch(column.name))
+    if any(re.search(r"\d|inf", cell) and not re.search("[a-df-z]{4}", cell) for cell in cells):
+        return False
+    return not all(map(is_missing, cells)) or bool(_REMARKS.fullmatch(column.name))
 
 
 def _column(index: int, heading: str, unit_text: str) -> Column:

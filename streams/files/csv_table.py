@@ -63,14 +63,16 @@ class Table:
             return self._parse_by_cell(lines, first_line)
 
     def _parse_clean(self, lines: list[str], first_line: int) -> Batch:
-        """Thirty times faster, but only for full rows of plain numbers after their time."""
+        """Many times faster, but only for full rows of plain numbers after their time."""
         delimiter, width = self.layout.delimiter, len(self.layout.headings)
-        is_plain = self.columns and self.layout.time_columns == (0,) and delimiter != " "
-        if not is_plain or {line.count(delimiter) for line in lines} != {width - 1}:
+        if not lines or self.layout.time_columns != (0,) or delimiter == " ":
             raise ValueError
-        times, _, rows = map(list, zip(*(line.partition(delimiter) for line in lines), strict=True))
-        if not all(times) or re.search('["#]', "".join(times)):
+        times, _, rows = map(list, zip(*[line.partition(delimiter) for line in lines], strict=True))
+        if not all(times) or re.search('["#]', "".join(times)) or self.layout.headings[0] in times:
             raise ValueError
+        numbers = list(range(first_line, first_line + len(lines)))
+        if not self.columns and all(row.count(delimiter) == width - 2 for row in rows):
+            return Batch(numbers, times, np.empty((len(lines), 0), np.float32))
         if delimiter != "," or self.decimal == ",":
             text = "\n".join(rows)
             if ("." if self.decimal == "," else ",") in text or delimiter == self.decimal:
@@ -79,7 +81,7 @@ class Table:
         values = plain_numbers(rows, width - 1, [column.index - 1 for column in self.columns])
         if len(values) != len(lines) or '"' in rows[0]:
             raise ValueError
-        return Batch(list(range(first_line, first_line + len(lines))), times, self._scaled(values))
+        return Batch(numbers, times, self._scaled(values))
 
     def _parse_by_cell(self, lines: list[str], first_line: int) -> Batch:
         numbers, times, values, cut_off = [], [], [], None

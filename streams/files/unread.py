@@ -1,6 +1,7 @@
 """The files of a folder or archive that are passed over, though they may be recordings."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from streams.files import foreign
 from streams.files.csv_layout import find_layout
 from streams.files.opening import CAPTURES, IN_ARCHIVES, is_recording
 from streams.files.sources import Source, archive_members
+from streams.text import listed
 
 # What lies beside recordings and is none: their side files, documents, settings and our own output.
 _NO_RECORDING = frozenset(
@@ -76,6 +78,16 @@ def find_unread(paths: Iterable[str | Path]) -> list[UnreadFile]:
         for path, source in sources.items()
         if path not in named and (found := _format_of(source))
     ]
+
+
+def unread_notes(files: Iterable[UnreadFile]) -> Iterator[str]:
+    """A line for each format."""
+    names: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for file in files:
+        names[file.format, file.advice].append(PurePath(file.path).name)
+    for (kind, advice), own in names.items():
+        count = f"{len(own)} file{'s' * (len(own) > 1)}"
+        yield f"Not read, {count} ({kind}): {listed(own, 20)}. {advice}"
 
 
 def _within(path: Path) -> Iterator[Source]:

@@ -12,6 +12,7 @@ from processors.events import Event, Verdict
 from processors.wording import period
 from streams.analysis.report import Analysis, RecordingReport
 from streams.documents import to_datetime
+from streams.files.unread import unread_notes
 from streams.text import listed
 from zeroseq.commands.listing import VERDICT_STYLES, alert_table, event_table
 
@@ -42,21 +43,12 @@ def print_analysis(analysis: Analysis, report: Path | None) -> None:
         heading = f"One fault in {joint.event.recordings_joined} files: {_names(joint.paths)}"
         console.print(heading, style="bold")
         console.print(joint.event.summary, style=VERDICT_STYLES[joint.event.verdict], end="\n\n")
-    for note in unread_notes(analysis):
+    for note in unread_notes(analysis.unread):
         console.print(note, style="yellow")
     if report and recordings:
         console.print(f"Report: {report}", soft_wrap=True)
     if len(recordings) > 1:
         _print_summary(console, analysis)
-
-
-def unread_notes(analysis: Analysis) -> Iterator[str]:
-    by_format: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for file in analysis.unread:
-        by_format[file.format, file.advice].append(file.path)
-    for (name, advice), paths in by_format.items():
-        count = f"{len(paths)} file{'s' * (len(paths) > 1)}"
-        yield f"Not read, {count} ({name}): {_names(paths)}. {advice}"
 
 
 def _print_recording(console: Console, recording: RecordingReport, notes: list[str]) -> None:

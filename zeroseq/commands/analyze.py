@@ -9,16 +9,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import Progress as ProgressBar
-
 from processors.errors import ZeroseqError
 from streams.analysis.batch import Progress
 from streams.analysis.report import Analysis
+from streams.files.unread import unread_notes
 from streams.stores import open_store
 from zeroseq.api import analyze
 from zeroseq.commands import options
-from zeroseq.commands.analysis_text import print_analysis, unread_notes
 
 _LONG_WORK_S = 1.0
 
@@ -51,9 +48,11 @@ def run(args: Namespace) -> int:
             _write_report(store, args.report, analysis)
     if args.json:
         print(json.dumps(analysis.to_json(), allow_nan=False))
-        for note in unread_notes(analysis):
+        for note in unread_notes(analysis.unread):
             print(f"zeroseq: {note}", file=sys.stderr)
     else:
+        from zeroseq.commands.analysis_text import print_analysis  # JSON needs none of rich
+
         print_analysis(analysis, args.report)
     for error in analysis.errors:
         print(f"zeroseq: {error.message}", file=sys.stderr)
@@ -63,8 +62,13 @@ def run(args: Namespace) -> int:
 @contextmanager
 def _progress() -> Iterator[Progress]:
     """A bar on a terminal's standard error, once the work has proved long."""
-    console, started = Console(stderr=True), time.monotonic()
-    bar = ProgressBar(console=console, transient=True, disable=not console.is_terminal)
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress as ProgressBar
+
+    bar, started = ProgressBar(console=Console(stderr=True), transient=True), time.monotonic()
     task = bar.add_task("Analysing", total=1)
 
     def show(share: float) -> None:
@@ -97,4 +101,4 @@ def _report_notes(analysis: Analysis) -> Iterator[str]:
         yield f"Faults could not be looked for in {len(skipped)}: {', '.join(skipped[:10])}."
     if analysis.errors:
         yield f"Files that could not be read: {len(analysis.errors)}."
-    yield from unread_notes(analysis)
+    yield from unread_notes(analysis.unread)
