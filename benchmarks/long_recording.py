@@ -119,7 +119,7 @@ def main() -> None:
         show_reading_speed(folder / "a.cfg")
         show_growth("CSV, 8 channels", csv_file, folder, seconds // 2)
         for what, path in {
-            "A header claiming a billion samples": comtrade_file(folder, 1, 10**9),
+            "A header claiming a billion samples": comtrade_file(folder, 1, 10**9 - 1),
             "A zip of 1.2 GB": zip_bomb(folder),
             "A gzip of 4 GB": gzip_bomb(folder),
         }.items():

@@ -22,7 +22,12 @@ def gather_bays(groups: list[Group], probe: Probe, warnings: list[str]) -> list[
     """Lone residuals join their phases, and further views of a bay's currents are left out."""
     lones = [group for group in groups if list(group.members) == [RESIDUAL]]
     for lone in lones:
-        if owner := _owner_by_name(lone, groups) or _owner_by_signal(lone, groups, probe):
+        owner = _owner_by_name(lone, groups)
+        if not owner and (owner := _owner_by_signal(lone, groups, probe)):
+            phases = listed([owner.members[phase].name for phase in PHASES])
+            name = lone.members[RESIDUAL].name
+            warnings.append(f"{name} follows the sum of {phases}, so they are one feeder.")
+        if owner:
             owner.add(RESIDUAL, lone.members[RESIDUAL], probe)
             groups = [group for group in groups if group is not lone]
     sets = [group for group in groups if group.quantity == "i" and group.is_polyphase]
@@ -59,7 +64,8 @@ def _owner_by_signal(lone: Group, groups: list[Group], probe: Probe) -> Group | 
     """The three phase currents whose sum it is.
 
     In a fault every feeder's residual is in proportion to every other's, so only equality counts.
-    Where there is nothing else, so does a third (I0) or the opposite sign.
+    With no other current in the file, another ratio or a reversed sensor is likelier than a
+    second feeder.
     """
     kin = [group for group in groups if group.quantity == lone.quantity == "i"]
     errors: list[tuple[float, Group]] = []
@@ -70,7 +76,7 @@ def _owner_by_signal(lone: Group, groups: list[Group], probe: Probe) -> Group | 
         four = probe.phasors([*(group.members[phase] for phase in PHASES), *lone.members.values()])
         if (gain := residual_gain(four[:, 3], four[:, :3])) and not (has_own and is_apart):
             is_alone = len(kin) == 2 and not (has_own or is_apart)
-            usual = (1, -1, 1 / 3, -1 / 3) if is_alone else (1,)
+            usual = (abs(gain), -1, -1 / 3) if is_alone else (1,)
             errors += [(abs(math.log(gain / each)), group) for each in usual if gain * each > 0]
     error, nearest = min(errors, key=lambda pair: pair[0], default=(math.inf, None))
     return nearest if error < _SAME_CURRENT else None

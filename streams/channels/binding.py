@@ -9,7 +9,7 @@ from processors.site import BUS, ChannelSource, Site, Substation
 from streams.channels.completion import fill_in, is_complete
 from streams.channels.mixing import Mixer, Output, busbar_outputs
 from streams.channels.names import is_signal, unique_names
-from streams.channels.probe import PROBE_S, Probe, empty_columns, take_probe
+from streams.channels.probe import Probe, take_probe
 from streams.channels.recognition import recognise
 from streams.channels.site_match import Columns, listed_bay, own_name, site_entries, stated_busbar
 from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps
@@ -18,8 +18,6 @@ from streams.files.phasor_columns import HOW_TO_PAIR
 from streams.files.spacing import SLOWEST_WAVEFORM_HZ
 from streams.raw import RawChunk, RawPhasors, RawRecording
 from streams.text import listed
-
-_LONGEST_FAULT_RECORD_S = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +59,7 @@ def bind(
     If it `is_whole`, and not the start of a stream, a channel with no values counts as absent.
     `bay` names a lone feeder that its channels do not name.
     """
-    probe, columns = take_probe(raw), Columns(raw, unique_names(raw.channels))
-    if is_whole:
-        held = raw.samples or (0 if probe.samples is None else len(probe.samples))
-        is_short = held < probe.rate_hz * (_LONGEST_FAULT_RECORD_S if raw.samples else PROBE_S)
-        probe = replace(probe, empty=empty_columns(raw, probe), is_fault_record=is_short)
+    probe, columns = take_probe(raw, is_whole), Columns(raw, unique_names(raw.channels))
     entries, notes = site_entries(raw, columns, site, substation_id) if site else ([], [])
     entries = entries or [Substation(id=substation_id or own_name(raw))]
     busbars = [(entry, stated_busbar(entry, columns, raw.path)) for entry in entries]
@@ -121,18 +115,21 @@ def _binding(
     substation = _described(entry, busbar)
     if entry.frequency_hz is None and probe.frequency_hz in (None, raw.frequency_hz):
         substation = replace(substation, frequency_hz=raw.frequency_hz)
-    mixer, is_one_device = Mixer(outputs + others), _is_one_device(raw, entry, busbar)
+    mixer, is_one_device = (
+        Mixer(outputs + others),
+        _is_one_device(raw, entry, busbar, probe.is_whole),
+    )
     frequency_hz = probe.frequency_hz or substation.frequency_hz or 50.0
     return Binding(
         substation, tuple(warnings), probe.start_us, busbar, mixer, frequency_hz, is_one_device
     )
 
 
-def _is_one_device(raw: RawRecording, entry: Substation, busbar: Busbar) -> bool:
-    """A feeder of the site file that is not in this stream comes from another device."""
+def _is_one_device(raw: RawRecording, entry: Substation, busbar: Busbar, is_whole: bool) -> bool:
+    """Channels that the site file names, and a live stream lacks, come from another device."""
     devices = {raw.channels[column].circuit for column in busbar.columns()}
-    has_all_feeders = all((feeder.id, None) in busbar.currents for feeder in entry.feeders)
-    return len(devices) == 1 and bool(busbar.voltages) and has_all_feeders
+    elsewhere = any(f.channels and (f.id, None) not in busbar.currents for f in entry.feeders)
+    return len(devices) == 1 and (is_whole or (bool(busbar.voltages) and not elsewhere))
 
 
 def _summary(entry: Substation, busbar: Busbar) -> list[str]:

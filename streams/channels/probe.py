@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from streams.channels.taps import CURRENTS, VOLTAGES, Tap
 from streams.errors import RecordingError
 from streams.raw import RawChunk, RawRecording, RawSamples
 
-PROBE_S = 4.0
+_PROBE_S = 4.0
+_LONGEST_FAULT_RECORD_S = 60.0
 _MOST_VALUES = 1 << 22
 _MOST_FRAMES = 2000
 # Below these, in V and A, an input may hold only hum, whose pattern means nothing.
@@ -30,6 +31,8 @@ class Probe:
     """None for a recording of phasors."""
     frequency_hz: float | None = None
     rate_hz: float = 0.0
+    is_whole: bool = False
+    """Of a finished file, not the start of a stream."""
     empty: frozenset[int] = frozenset()
     """Columns that count as absent."""
     is_fault_record: bool = False
@@ -43,14 +46,23 @@ class Probe:
         return complete
 
 
-def take_probe(raw: RawRecording) -> Probe:
+def take_probe(raw: RawRecording, is_whole: bool) -> Probe:
+    probe = _first_seconds(raw)
+    if not is_whole:
+        return probe
+    held = raw.samples or (0 if probe.samples is None else len(probe.samples))
+    is_short = held < probe.rate_hz * (_LONGEST_FAULT_RECORD_S if raw.samples else _PROBE_S)
+    return replace(probe, is_whole=True, empty=_empty_columns(raw, probe), is_fault_record=is_short)
+
+
+def _first_seconds(raw: RawRecording) -> Probe:
     chunks: list[RawChunk] = []
     rows = 0
     try:
         for chunk in raw.chunks():
             chunks.append(chunk)
             rows += len(chunk.values)
-            enough = PROBE_S * chunk.rate_hz if isinstance(chunk, RawSamples) else _MOST_FRAMES
+            enough = _PROBE_S * chunk.rate_hz if isinstance(chunk, RawSamples) else _MOST_FRAMES
             if rows >= min(enough, _MOST_VALUES / len(raw.channels)):
                 break
     except RecordingError:
@@ -67,7 +79,7 @@ def take_probe(raw: RawRecording) -> Probe:
     return Probe(first.start_us, cycles, samples, frequency_hz, first.rate_hz)
 
 
-def empty_columns(raw: RawRecording, probe: Probe) -> frozenset[int]:
+def _empty_columns(raw: RawRecording, probe: Probe) -> frozenset[int]:
     """Those with no value anywhere. Reads past the probe only while a column has shown none."""
     first = probe.cycles if probe.samples is None else probe.samples
     empty = np.array(np.isnan(first).all(axis=0))

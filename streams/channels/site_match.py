@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -127,4 +128,5 @@ def _stem(file_name: str) -> str:
 
 def _folded(name: str) -> str:
     """Also without a unit, which a CSV file's heading has and its channel's name has not."""
-    return re.sub(r" ?[(\[][km]?[va][)\]]$", "", " ".join(name.casefold().split()))
+    folded = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return re.sub(r" ?[(\[][km]?[va][)\]]$", "", folded)

@@ -8,12 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Reals
-from streams.files.csv_cells import cell_number, plain_numbers
+from streams.files.csv_cells import cell_number, is_missing, plain_numbers
 from streams.files.csv_layout import CsvLayout, split_cells
 from streams.files.csv_times import BadTimeError, Clock
 from streams.files.sources import Source
 from streams.files.spacing import TimedRows
 from streams.files.units import Column
+
+_PLAIN_TIMES = re.compile(r'(?:[^\d\n"#]*+\d.*+\n)*+')
+"""Each with a digit, and neither in quotes nor a comment."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Table:
         if not lines or self.layout.time_columns != (0,) or delimiter == " ":
             raise ValueError
         times, _, rows = map(list, zip(*[line.partition(delimiter) for line in lines], strict=True))
-        if not all(times) or re.search('["#]', "".join(times)) or self.layout.headings[0] in times:
+        if not _PLAIN_TIMES.fullmatch("\n".join(times) + "\n"):
             raise ValueError
         numbers = list(range(first_line, first_line + len(lines)))
         if not self.columns and all(row.count(delimiter) == width - 2 for row in rows):
@@ -90,7 +93,7 @@ class Table:
         needed = max(0, *wanted, *self.layout.time_columns) + 1
         for number, line in enumerate(lines, first_line):
             cells = split_cells(line.strip("\x1a\x00"), self.layout.delimiter)
-            if not any(cells) or line.startswith("#") or tuple(cells) == headings:
+            if self._is_no_row(line, cells, number):
                 continue
             if len(cells) < needed or any(cells[len(headings) :]):
                 reason = f"{len(cells)} cells under {len(headings)} headings"
@@ -104,6 +107,19 @@ class Table:
         self._judge(words)
         table = np.array(values, float).reshape(len(values), len(wanted))
         return Batch(numbers, times, self._scaled(table), cut_off)
+
+    def _is_no_row(self, line: str, cells: list[str], number: int) -> bool:
+        headings = self.layout.headings
+        if (
+            any(cells)
+            and len(cells) == len(headings)
+            and is_missing(cells[self.layout.time_columns[-1]])
+        ):
+            self.damage.setdefault(
+                "untimed", f"Rows with no time are left out, the first on line {number}."
+            )
+            return True
+        return not any(cells) or line.startswith("#") or tuple(cells) == headings
 
     def _number(
         self, cell: str, column: int, line: int, words: list[tuple[str, int, int]]

@@ -233,7 +233,7 @@ def test_words_for_current_and_makers_prefixes_are_no_feeder_names(net, pattern,
     assert Bound(voltages(net) | currents).feeders == [feeder]
 
 
-@pytest.mark.parametrize("gain", [1, 1.03, -1, 1 / 3])
+@pytest.mark.parametrize("gain", [1, 1.03, -1, 1 / 3, 20])
 def test_a_residual_that_is_the_sum_of_three_phases_joins_them_whatever_its_name(net, gain):
     bound = Bound(
         voltages(net, "{}")

@@ -129,3 +129,15 @@ def test_missing_rows_stay_a_gap(tmp_path, lost):
 def test_a_bad_file_gets_an_error_that_names_the_cause(tmp_path, content, cause):
     with pytest.raises(RecordingError, match=cause):
         read_text(tmp_path, content)
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "#N/A"])
+def test_a_row_with_no_time_is_left_out_and_named(tmp_path, cell):
+    raw, _, values = read_text(tmp_path, CLEAN.replace("0.002", f"{cell},1,1\n0.002"))
+    assert_allclose(values, VALUES, rtol=1e-6)
+    assert "line 4" in raw.damage["untimed"]
+
+
+def test_cells_that_slip_into_the_next_row_are_refused(tmp_path):
+    with pytest.raises(RecordingError, match="line 3: truncated or mismatched"):
+        read_text(tmp_path, CLEAN.replace(",-3\n", "\n").replace("-4", "-3,-4"))

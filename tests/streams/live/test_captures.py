@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processors.site import ChannelSource, Feeder, Substation
+from streams.channels import bind
 from streams.errors import RecordingError
 from streams.live.captures import read_capture
 from streams.recordings import open_recordings
@@ -227,5 +228,6 @@ def test_an_unlocked_pmu_is_not_compared_with_another_device(tmp_path):
     elsewhere = Feeder(id="F2", channels={"ir": ChannelSource("another PMU's IN")})
     own = {f"u{phase.lower()}": ChannelSource(f"V{phase}") for phase in "ABC"}
     site = {"north": Substation(id="north", channels=own, feeders=(elsewhere,))}
-    (part,) = open_recordings(unlocked_capture(tmp_path, Pmu()), site)
-    assert np.isnan(next(part.blocks()).values).all()
+    (stream,) = read_capture(unlocked_capture(tmp_path, Pmu()))
+    (live,) = bind(stream, site)
+    assert np.isnan(live.block(next(stream.chunks())).values).all()
