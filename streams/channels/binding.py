@@ -108,7 +108,8 @@ def _binding(
     warnings = [*raw.warnings, *notes, *_summary(entry, busbar), *busbar.warnings, *built]
     if 0 < probe.rate_hz < SLOWEST_WAVEFORM_HZ:
         warnings.append(
-            f"{probe.rate_hz:g} samples a second are too few to show a waveform. {HOW_TO_PAIR}"
+            f"{probe.rate_hz:g} samples a second are too few to show a waveform. If the times"
+            f" are not in seconds, say so in their heading: time (ms). {HOW_TO_PAIR}"
         )
     if probe.samples is None and outputs:
         others = []  # phasors have no distortion

@@ -38,7 +38,12 @@ _LOOKALIKES = str.maketrans("авсоАВСО", "abcoABCO")
 _IEC_61850 = re.compile(r"(?<![A-Za-z])(PhV|PPV|A)[.$_](?:phs([ABC]{1,2})|(res)|neut)(?![a-z])")
 _CYRILLIC_PHASE = re.compile(r"(?<=[UIV_ .])[авсоАВСО]{1,2}(?![А-я])")
 
-_MICRO_PMU = re.compile(r"(.*?)(?<![A-Za-z\d])([LC])([123])")
+# Names that mean a phase only beside their siblings: a micro-PMU's L1 (a voltage) and C1 (a
+# current), and a simulator's IBRK1A.
+_BY_SIBLINGS = (
+    re.compile(r"(?P<place>.*?)(?<![A-Za-z\d])(?P<kind>[LC])(?P<phase>[123])"),
+    re.compile(r"(?P<kind>[UVI])(?P<place>\w+?)(?P<phase>[ABC])", re.I),
+)
 _BY_POSITION = re.compile(r"-PM\d+(?::[VI])?$")
 """A concentrator's tag, which says only where in the frame a phasor stands."""
 # Letters that mean A, B and C when all three are there. Brazil has azul, branca, vermelha.
@@ -70,11 +75,13 @@ class Label:
 def label_channels(channels: Sequence[RawChannel]) -> dict[int, Label]:
     """Labels by column, for the channels whose names say enough."""
     labels = {n: label for n, channel in enumerate(channels) if (label := _label(channel))}
-    labels |= {n: label for n, label in _micro_pmu_labels(channels).items() if n not in labels}
-    families: dict[tuple[str, str], dict[int, Label]] = defaultdict(dict)
-    for column, label in labels.items():
-        families[label.quantity, label.place][column] = label
-    return {n: label for family in families.values() for n, label in _settle(family).items()}
+    settled = _settled(labels)
+    for pattern in _BY_SIBLINGS:
+        unnamed = {n: c for n, c in enumerate(channels) if n not in settled and is_signal(c)}
+        settled |= _settled(
+            {n: label for n, c in unnamed.items() if (label := _sibling(c, pattern))}
+        )
+    return settled
 
 
 def is_signal(channel: RawChannel) -> bool:
@@ -91,13 +98,13 @@ def unique_names(channels: Sequence[RawChannel]) -> list[str]:
     )
 
 
-def _micro_pmu_labels(channels: Sequence[RawChannel]) -> dict[int, Label]:
-    """L1, L2 and L3 are a micro-PMU's voltages, and C1, C2 and C3 its currents."""
-    return {
-        column: Label("u" if match[2] == "L" else "i", match[3], place_name(match[1]), counted=True)
-        for column, channel in enumerate(channels)
-        if is_signal(channel) and (match := _MICRO_PMU.fullmatch(channel.name[:200]))
-    }
+def _sibling(channel: RawChannel, pattern: re.Pattern[str]) -> Label | None:
+    match = pattern.fullmatch(channel.name[:200])
+    if not match:
+        return None
+    kind = channel.unit if channel.unit in ("V", "A") else match["kind"].upper()
+    phase = match["phase"].upper().translate(str.maketrans("ABC", "123"))
+    return Label("u" if kind in "UVL" else "i", phase, place_name(match["place"]), counted=True)
 
 
 def _label(channel: RawChannel) -> Label | None:
@@ -114,6 +121,8 @@ def _label(channel: RawChannel) -> Label | None:
         # A name that is nothing but the token outweighs a unit that was filled in carelessly.
         if label and (quantity in (None, label.quantity) or match[0] == name):
             # In "Bus I A相电压", the letter before the gap is a numeral.
+            if label.phase == "b" and channel.phase.upper() == "C":  # blue, after red and yellow
+                return replace(label, phase="c")
             if not (label.counted or (match["gap"] and FILLER.search(name))):
                 return label
             return _from_words(name, quantity, channel.phase, label.counted) or label
@@ -174,6 +183,13 @@ def _from_words(
     if field or RESIDUAL_WORDS.search(words):
         return Label(quantity, RESIDUAL, place_name(RESIDUAL_WORDS.sub(" ", words)))
     return None
+
+
+def _settled(labels: dict[int, Label]) -> dict[int, Label]:
+    families: dict[tuple[str, str], dict[int, Label]] = defaultdict(dict)
+    for column, label in labels.items():
+        families[label.quantity, label.place][column] = label
+    return {n: label for family in families.values() for n, label in _settle(family).items()}
 
 
 def _settle(family: dict[int, Label]) -> dict[int, Label]:

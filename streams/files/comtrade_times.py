@@ -50,6 +50,8 @@ def _moment(text: str, month_first: bool, warnings: list[str]) -> tuple[int, int
         if month > 12 >= day:
             day, month = month, day
             notes.append(f"The date {date} has day and month in the other order.")
+        elif month_first and len(match[3]) == 4 and month != day <= 12:  # as later revisions write
+            notes.append(f"With no revision year stated, the date {date} is read as month first.")
     if not (1970 <= year <= 2200 and day and month):
         warnings.append(f"The recorder's clock was not set ({date}): times count from 1970.")
         return 0, len(fraction)

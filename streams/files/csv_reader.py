@@ -31,7 +31,7 @@ def read_csv(source: Source, stated: StatedPairs = ()) -> RawRecording:
     layout = find_layout(top, source)
     top = top[layout.first_line - 1 :][:_FIRST_ROWS]
     table = Table(source, layout, _decimal_mark(top, layout), ())
-    times = table.parse(top, layout.first_line)
+    times = _first_rows(table, top)
     clock = _clock(table, times, are_frames=True)
     is_fast = come_as_samples(table.seconds(times, clock))
     if pairs := pair_columns(layout.columns, stated, is_fast):
@@ -55,7 +55,7 @@ def _phasor_recording(
 ) -> RawRecording:
     layout, source = table.layout, table.source
     table = replace(table, columns=(*(p.first for p in pairs), *(p.second for p in pairs)))
-    first = table.parse(top, layout.first_line)
+    first = _first_rows(table, top)
     phasors, first_times = PhasorTable(pairs, first.values), table.seconds(first, clock)
     used = {column.index for column in table.columns}
     unused = [*layout.text_columns, *(c for c in layout.columns if c.index not in used)]
@@ -77,9 +77,12 @@ def _phasor_recording(
     )
 
 
+def _first_rows(table: Table, top: list[str]) -> Batch:
+    first = table.parse(top, table.layout.first_line)
+    return first if first.times else table.source.fail(*(first.cut_off or ("it has no data", None)))
+
+
 def _clock(table: Table, first: Batch, are_frames: bool) -> Clock:
-    if not first.times:
-        table.source.fail(*(first.cut_off or ("it has no data", None)))
     try:
         return fit_clock(first.times, table.layout.time_unit_s, are_frames)
     except BadTimeError as error:

@@ -36,6 +36,9 @@ class Holes:
                 yield block
                 continue
             after = following if isinstance(following, SampleBlock) else None
+            if after and (after.start_us - block.end_us) * block.rate_hz > 0.5e6:
+                self._gaps += 1
+                self._first_gap_us = self._first_gap_us or block.end_us
             if has_holes or self._rows_between(block, after):
                 block = self._bridged(before, block, after)
                 yield from _without_empty_rows(block)
@@ -52,6 +55,10 @@ class Holes:
                 f"Values are missing from {listed(list(self._names))} in {self._rows:,}"
                 f" row{'s' * (self._rows > 1)}, the first {first} after the start."
             )
+        if self._gaps:
+            first = period((self._first_gap_us - self._start_us) / 1e6)
+            gaps = f"{self._gaps:,} gap{'s' * (self._gaps > 1)}"
+            found.append(f"The samples have {gaps}, the first {first} after the start.")
         if self._has_bridged:
             found.append(
                 "Holes of up to a quarter of a cycle are bridged from the wave around them."
@@ -60,7 +67,8 @@ class Holes:
 
     def _reset(self) -> None:
         self._names: dict[str, None] = {}
-        self._rows, self._has_bridged = 0, False
+        self._rows = self._gaps = self._first_gap_us = 0
+        self._has_bridged = False
         self._first_us: int | None = None
 
     def _count(self, block: Block) -> None:

@@ -10,7 +10,7 @@ from streams.files.units import ANGLE_UNITS, Column, headed_column
 from streams.text import listed
 
 HOW_TO_PAIR = (
-    "If they are phasors, name each one's two columns in the site file, as in"
+    "If these are phasors, name each one's two columns in the site file, as in"
     ' channels = { ua = { name = "MAGNITUDE COLUMN", angle = "ANGLE COLUMN" } }, or with'
     " imaginary for angle."
 )

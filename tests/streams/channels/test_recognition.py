@@ -51,6 +51,7 @@ NAMES = {
     "German": "Spannung L1,Spannung L2,Spannung L3,Verlagerungsspannung,"
     "Strom L1,Strom L2,Strom L3,Erdstrom",
     "U, V, W": "UU,UV,UW,U0,IU,IV,IW,I0",
+    "RTDS": "VBUS1A,VBUS1B,VBUS1C,U0,IBRK1A,IBRK1B,IBRK1C,IN",
     "micro-PMU": "L1,L2,L3,U0,C1,C2,C3,IN",
     "only the currents": "CH1,CH2,CH3,CH4,IA,IB,IC,IN",
     "no meaning": "CH1,CH2,CH3,CH4,CH5,CH6,CH7,CH8",
@@ -262,3 +263,9 @@ def test_phase_voltages_that_are_called_line_voltages_are_found_out(net, names):
     assert "behave as phase voltages" in bound.warnings
     for key in KEYS[:3]:
         assert_allclose(bound[key], net[key], atol=15)
+
+
+def test_blue_is_phase_c_where_the_phase_field_says_so(net):
+    names = [("VR", "A"), ("VY", "B"), ("VB", "C")]
+    columns = {RawChannel(name=n, phase=p, unit="V"): net[f"u{p.lower()}"] for n, p in names}
+    assert Bound(columns).roles == KEYS[:3]

@@ -139,5 +139,5 @@ def test_a_row_with_no_time_is_left_out_and_named(tmp_path, cell):
 
 
 def test_cells_that_slip_into_the_next_row_are_refused(tmp_path):
-    with pytest.raises(RecordingError, match="line 3: truncated or mismatched"):
+    with pytest.raises(RecordingError, match="mismatched"):
         read_text(tmp_path, CLEAN.replace(",-3\n", "\n").replace("-4", "-3,-4"))

@@ -124,3 +124,9 @@ def test_an_empty_channel_counts_as_absent_but_a_late_one_does_not(tmp_path):
     assert "These channels hold no values, and count as absent: IN." in report.warnings
     path.write_bytes(path.read_bytes().rstrip() + b"0\n")
     assert "ir" in open_recordings(path)[0].substation.feeders[0].channels
+
+
+def test_even_one_cycle_of_missing_rows_is_reported(tmp_path):
+    rows = rows_of("CSV")
+    report = analysed(write(tmp_path, "CSV", b"".join(rows[:160] + rows[192:310])))
+    assert "The samples have 1 gap, the first 0.1 s after the start." in report.warnings
