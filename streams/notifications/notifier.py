@@ -53,9 +53,10 @@ class Notifier:
         self._is_closed = False
         self._started_us = now_us()
         self._delivered_at = 0.0
+        self._looking = threading.Thread(target=self._keep_looking, args=[store], daemon=True)
         if self._lines:
             self._read_journal()
-            threading.Thread(target=self._keep_looking, args=[Lookout(store)], daemon=True).start()
+            self._looking.start()
             for line in self._lines:
                 threading.Thread(target=self._keep_delivering, args=[line], daemon=True).start()
 
@@ -115,8 +116,11 @@ class Notifier:
             self._is_closed = True
             self._look_now.set()
             self._changed.notify_all()
+        if self._looking.is_alive():  # A SQLite store is one file only when all have let go.
+            self._looking.join(STORE_PATIENCE_S)
 
-    def _keep_looking(self, lookout: Lookout) -> None:
+    def _keep_looking(self, store: str) -> None:
+        lookout = Lookout(store)
         while not self._is_closed:
             self._look_now.clear()
             handling = lookout.look(self._handling)
@@ -135,6 +139,8 @@ class Notifier:
                 may_try = time.monotonic() >= line.retry_at and self._has_looked(self._started_us)
                 due = self._next_due(line.channel) if may_try else None
                 if not (due or (may_try and self._is_heartbeat_due(line))):
+                    if may_try:  # What it failed on may have been closed meanwhile.
+                        line.trouble = None
                     self._changed.wait(_TICK_S)
                     continue
             if due:
@@ -149,9 +155,8 @@ class Notifier:
                 return None
             # A report that clears an alert tells how it was closed. The others stay as they were.
             is_end = notice.alert.status is Status.CLEARED
-            return notice, self._wording.change(
-                handling.of(notice.alert) if is_end else notice.alert
-            )
+            alert = handling.of(notice.alert) if is_end else notice.alert
+            return notice, self._wording.change(alert)
         every_us = round((self._settings.remind_s or 0) * SECOND_US)
         if every_us and (notice := self._backlog.next_reminder(name, handling, at_us, every_us)):
             waiting_s = abs(at_us - notice.queued_us) / SECOND_US

@@ -28,8 +28,6 @@ class Act:
     note: str | None = None
     alert_id: str | None = None
     closure: CloseAlert | None = None
-    after_us: int | None = None
-    """How far the substation's data had come, so that a replay obeys at the same place."""
 
     @property
     def id(self) -> str:

@@ -64,7 +64,6 @@ def reset_baseline(
         at_us=now_us(),
         by=_name(by),
         note=_note(note),
-        after_us=_data_time_us(store, substation),
     )
     store.write_act(act)
     return act
@@ -137,16 +136,9 @@ def _act_on(
         note=note,
         alert_id=alert.id,
         closure=CloseAlert(*alert.key[1:], outcome) if outcome else None,
-        after_us=_data_time_us(store, alert.substation) if outcome else None,
     )
     store.write_act(act)
     return with_acts([alert], [act])[0]
-
-
-def _data_time_us(store: Store, substation: str) -> int | None:
-    return max(
-        (int(row.times_us[0]) for row in store.latest(Table.BUSBAR, substation)), default=None
-    )
 
 
 def _check_place(store: Store, substation: str, feeder: str | None) -> None:

@@ -98,6 +98,15 @@ def test_a_message_that_the_receiver_calls_bad_does_not_block_the_next(start, ho
     assert len(hook.requests) == 2
 
 
+def test_a_dead_channel_is_no_problem_once_its_alert_is_closed(start, hook, store):
+    hook.status = 503
+    running = start()
+    running.send([LEAK])
+    wait_until(running.problems)
+    desk.close(store, LEAK.id, "repaired")
+    wait_until(lambda: not running.problems() and not running.waiting)
+
+
 def test_an_alert_goes_out_while_the_store_hangs(start, hook, monkeypatch):
     monkeypatch.setattr(notifier, "STORE_PATIENCE_S", 0.05)
     released = threading.Event()

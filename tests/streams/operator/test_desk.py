@@ -4,14 +4,13 @@ import pytest
 
 from processors.alerts import Outcome, Rule, Status
 from processors.blocks import CloseAlert, ResetBaseline
-from processors.readings import Table
 from processors.results import Results
 from streams.clock import now_us
 from streams.documents import document
 from streams.operator import desk, orders
 from streams.operator.desk import OperatorError
 from streams.operator.orders import Orders
-from tests.streams.stores.samples import DAY, NORTH, SECOND, START, alert, readings
+from tests.streams.stores.samples import DAY, NORTH, SECOND, START, alert
 
 LEAK = alert()
 WORSE = alert(status=Status.ESCALATED, changed_us=START + SECOND)
@@ -68,8 +67,7 @@ def test_a_later_outcome_corrects_the_first_though_its_clock_is_behind(store, mo
     assert (closed.outcome, closed.closed_by, closed.closed_note) == ("repaired", "second", None)
 
 
-def test_each_order_is_heard_once_with_the_place_in_the_data(store):
-    store.write(Results(readings=[readings([7], table=Table.BUSBAR, feeders=("bus",))]))
+def test_each_order_is_heard_once(store):
     desk.acknowledge(store, LEAK.id)
     desk.close(store, LEAK.id, "repaired")
     listener = Orders(store)
@@ -78,7 +76,6 @@ def test_each_order_is_heard_once_with_the_place_in_the_data(store):
     reset = desk.reset_baseline(store, "north", "F1")
 
     assert closure.order == CloseAlert(LEAK.rule, "F2", "B", START, Outcome.REPAIRED)
-    assert closure.after_us == START + 7 * SECOND
     assert [act.order for act in listener.poll()] == [ResetBaseline("F1", reset.at_us)]
     assert listener.poll() == []
 
