@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 from zeroseq.shadowing import shadowed
 
 if TYPE_CHECKING:
-    from processors.alerts import Alert, Rule, Status
+    from dashboards.statistics.outcomes import Outcomes, Tally
+    from processors.alerts import Alert, Outcome, Rule, Status
     from processors.blocks import (
         Channel,
+        CloseAlert,
         EndOfRecording,
         PhasorBlock,
         ResetBaseline,
@@ -23,10 +25,23 @@ if TYPE_CHECKING:
     from processors.results import Results, Waveform
     from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Substation
     from processors.thresholds import Thresholds
-    from streams.analysis.report import Analysis, FileError, RecordingReport
+    from streams.analysis.floors import Floor
+    from streams.analysis.report import Analysis, FileError, JointFinding, RecordingReport
+    from streams.files.unread import UnreadFile
     from streams.kafka.producer import Producer
+    from streams.operator.silences import Silence
     from streams.site_file import load_site
-    from zeroseq.api import alerts, analyze, events
+    from zeroseq.api import (
+        acknowledge,
+        alerts,
+        analyze,
+        close_alert,
+        end_silence,
+        events,
+        outcomes,
+        silence,
+        silences,
+    )
 
 __version__ = "0.1.0"
 
@@ -37,6 +52,7 @@ __all__ = [
     "BusbarProcessor",
     "Channel",
     "ChannelSource",
+    "CloseAlert",
     "Distortion",
     "Earthing",
     "EndOfRecording",
@@ -45,7 +61,11 @@ __all__ = [
     "Feeder",
     "FileError",
     "Finding",
+    "Floor",
+    "JointFinding",
     "MeasuringPoint",
+    "Outcome",
+    "Outcomes",
     "PhasorBlock",
     "Producer",
     "Readings",
@@ -55,18 +75,27 @@ __all__ = [
     "Role",
     "Rule",
     "SampleBlock",
+    "Silence",
     "Status",
     "StreamTrouble",
     "Substation",
     "Table",
+    "Tally",
     "Thresholds",
+    "UnreadFile",
     "Verdict",
     "Waveform",
     "ZeroseqError",
+    "acknowledge",
     "alerts",
     "analyze",
+    "close_alert",
+    "end_silence",
     "events",
     "load_site",
+    "outcomes",
+    "silence",
+    "silences",
 ]
 
 # Searched on first use, the lightest first, so that `zeroseq --help` need not wait for Kafka.
@@ -81,6 +110,10 @@ _HOMES = (
     "processors.site",
     "processors.thresholds",
     "streams.analysis.report",
+    "streams.analysis.floors",
+    "streams.files.unread",
+    "streams.operator.silences",
+    "dashboards.statistics.outcomes",
     "streams.site_file",
     "zeroseq.api",
     "streams.kafka.producer",
