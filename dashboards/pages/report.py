@@ -31,6 +31,7 @@ from processors.alerts import URGENT_RULES, Rule
 from processors.events import Event, Verdict
 from processors.site import BUS
 from streams.analysis.report import RecordingReport
+from streams.notifications.settings import time_zone
 from streams.stores.store import EVERYTHING, Store
 
 # What keeps a report to a few megabytes, whatever the store holds.
@@ -80,7 +81,7 @@ def write_report(
         f"{POLICY}; form-action 'none'; style-src {_digest(style)}; script-src {_digest(script)}"
     )
     html = render_document(
-        title, rendered, "UTC", policy=policy, style=Markup(style), script=Markup(script)
+        title, rendered, str(time_zone()), policy=policy, style=Markup(style), script=Markup(script)
     )
     Path(path).write_text(html, encoding="utf-8", errors="replace", newline="\n")
 

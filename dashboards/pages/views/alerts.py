@@ -6,7 +6,7 @@ from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.history import History
 from dashboards.pages.views.standing import Urgency
-from dashboards.pages.views.survey import silences_at
+from dashboards.pages.views.survey import silences_at, silences_in_force
 from dashboards.pages.views.trends import neutral_chart, resistance_chart
 from dashboards.pages.wording import label
 from processors.alerts import Alert, Status
@@ -77,13 +77,12 @@ def alert_page(store: Store, alert: Alert) -> Page:
     active = store.alerts(Selection(substation=alert.substation), active_only=True)
     here = [other for other in active if (other.feeder or BUS) == feeder]
     siblings = [other for other in here if other.id != alert.id]
-    silences = [silence for silence in store.silences() if silence.stands(now_us())]
     view = AlertView(
         alert=alert,
         is_active=len(siblings) < len(here),
         acts=[act for act in store.acts(alert.substation) if act.alert_id == alert.id],
         siblings=siblings,
-        silences=silences_at(silences, alert.substation, alert.feeder),
+        silences=silences_at(silences_in_force(store), alert.substation, alert.feeder),
         event=store.event(alert.event_id) if alert.event_id else None,
         chart=_evidence(store, alert),
     )

@@ -54,23 +54,14 @@ def survey(store: Store, substation: str | None = None, as_of_us: int | None = N
 
     Data is judged by the clock, or in a report by the time that the report is `as_of_us`.
     """
-    busbars = _Busbars()
-    in_service = {known.id for known in store.substations()}
-    for known in store.substations(retired=True):
-        if substation in (None, known.id):
-            busbars[known.id] = Busbar(
-                known, doubt=None if known.id in in_service else Doubt.RETIRED
-            )
-            for feeder in known.feeders:
-                busbars[known.id].standing(feeder.id)
+    busbars = _registered(store, substation)
     _add_readings(busbars, store, substation)
     selection = Selection(substation=substation)
     for alert in sorted(store.alerts(selection, active_only=True), key=Urgency.of, reverse=True):
         busbars[alert.substation].standing(alert.feeder or BUS).alerts.append(alert)
     for event in store.events(selection, limit=1):
         _saw(busbars[event.substation], event.end_us)
-    silences = [s for s in store.silences(standing_only=True) if s.substation in busbars]
-    silences = [silence for silence in silences if silence.stands(now_us())]
+    silences = [silence for silence in silences_in_force(store) if silence.substation in busbars]
     for busbar in busbars.values():
         if busbar.newest_us is None or substation:
             _look_further_back(busbar, store)
@@ -81,15 +72,15 @@ def survey(store: Store, substation: str | None = None, as_of_us: int | None = N
     ranked = sorted((s for b in busbars.values() for s in b.standings.values()), key=_rank)
     return Survey(
         busbars=sorted(busbars.values(), key=_rank),
-        feeders=[
-            standing
-            for standing in ranked
-            if standing.feeder != BUS and standing.doubt != Doubt.RETIRED
-        ],
+        feeders=[s for s in ranked if s.feeder != BUS and s.doubt != Doubt.RETIRED],
         concerns=[standing for standing in ranked if standing.alerts],
         silences=silences,
         newest_us=_newest(busbar.newest_us for busbar in busbars.values()),
     )
+
+
+def silences_in_force(store: Store) -> list[Silence]:
+    return [silence for silence in store.silences(standing_only=True) if silence.stands(now_us())]
 
 
 def silences_at(silences: Iterable[Silence], substation: str, feeder: str | None) -> list[Silence]:
@@ -99,6 +90,18 @@ def silences_at(silences: Iterable[Silence], substation: str, feeder: str | None
 class _Busbars(dict[str, Busbar]):
     def __missing__(self, substation: str) -> Busbar:
         return self.setdefault(substation, Busbar(Substation(id=substation)))
+
+
+def _registered(store: Store, substation: str | None) -> _Busbars:
+    busbars = _Busbars()
+    in_service = {known.id for known in store.substations()}
+    for known in store.substations(retired=True):
+        if substation in (None, known.id):
+            doubt = None if known.id in in_service else Doubt.RETIRED
+            busbars[known.id] = Busbar(known, doubt=doubt)
+            for feeder in known.feeders:
+                busbars[known.id].standing(feeder.id)
+    return busbars
 
 
 def _rank(item: Standing | Busbar) -> tuple[float, ...]:
@@ -140,16 +143,17 @@ def _look_further_back(busbar: Busbar, store: Store) -> None:
 
 
 def _judge(busbar: Busbar, as_of_us: int | None) -> None:
-    present_us = now_us() if as_of_us is None else as_of_us
-    busbar.doubt = busbar.doubt or _doubt_of_data(busbar, present_us, is_live=as_of_us is None)
+    busbar.doubt = busbar.doubt or _doubt_of_data(busbar, as_of_us)
     listed = {BUS, *(feeder.id for feeder in busbar.substation.feeders)}
     for name, standing in busbar.standings.items():
-        standing.doubt = busbar.doubt
+        # A report is read as of its data, so there a feeder's last figures stand.
+        if as_of_us is None or busbar.doubt == Doubt.RETIRED:
+            standing.doubt = busbar.doubt
         if busbar.heard_us is None or standing.measured_us is None:
             continue
         if standing.measured_us < busbar.heard_us - CURRENT_US:
             was_removed = busbar.substation.feeders and name not in listed
-            standing.doubt = Doubt.RETIRED if was_removed else busbar.doubt or Doubt.SILENT
+            standing.doubt = Doubt.RETIRED if was_removed else standing.doubt or Doubt.SILENT
 
     # Last, since what a feeder lacks casts doubt on its substation but not on the other feeders.
     unseen = {n for n, s in busbar.standings.items() if s.is_blind or s.doubt == Doubt.SILENT}
@@ -160,14 +164,16 @@ def _judge(busbar: Busbar, as_of_us: int | None) -> None:
                 standing.doubt = Doubt.BLIND
 
 
-def _doubt_of_data(busbar: Busbar, present_us: int, is_live: bool) -> Doubt | None:
+def _doubt_of_data(busbar: Busbar, as_of_us: int | None) -> Doubt | None:
+    present_us = now_us() if as_of_us is None else as_of_us
     if busbar.heard_us is not None and abs(busbar.heard_us - present_us) <= CURRENT_US:
         return None
-    if busbar.substation.recordings_only:
+    # The files of a report may well end on different days.
+    if as_of_us is not None or busbar.substation.recordings_only:
         return Doubt.NO_LIVE_DATA
     if busbar.heard_us is not None:
         return Doubt.SILENT if busbar.heard_us < present_us else Doubt.CLOCK_AHEAD
-    return Doubt.NEVER_HEARD if is_live and busbar.newest_us is None else Doubt.NO_LIVE_DATA
+    return Doubt.NEVER_HEARD if busbar.newest_us is None else Doubt.NO_LIVE_DATA
 
 
 def _row(readings: Readings) -> Row:

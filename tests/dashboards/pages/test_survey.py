@@ -90,6 +90,14 @@ def test_a_report_judges_by_its_own_time_and_served_pages_by_the_clock(store):
     assert said(store) == {"north": (None, "silent")}
 
 
+def test_a_file_that_ends_before_the_others_of_a_report_is_no_alarm_and_not_secure(store):
+    hear(store, "north", 30 * HOUR, watched=1)
+    hear(store, "south", 10 * HOUR)
+    page = fleet_page(store, as_of_us=survey(store).newest_us)
+    assert "No feeder needs a patrol" in text(page)
+    assert "F1 north Watched" in text(page) and "north No live data" in text(page)
+
+
 def test_a_feeder_that_stopped_is_silent_unless_it_has_left_the_site_file(store):
     store.register([Substation(id="north", feeders=(Feeder(id="F1"), Feeder(id="F2")))])
     hear(store, "north", HOUR, feeders=("F2", "removed"))
