@@ -2,13 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from enum import IntEnum, auto
 from pathlib import Path
 
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 from processors.alerts import URGENT_RULES, Alert, Status
-from processors.events import Event, Verdict
+from processors.events import FAULT_KINDS, Event, Verdict
 from processors.wording import period
 from streams.analysis.report import Analysis, RecordingReport
 from streams.documents import to_datetime
@@ -17,9 +19,18 @@ from streams.text import listed
 from zeroseq.commands.listing import VERDICT_STYLES, alert_table, event_table
 
 _THD_CHANNELS = 3
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 _MOST_FINDINGS = 8
 _FAULTS = (Verdict.PERMANENT, Verdict.INCIPIENT)
+
+
+class _Rank(IntEnum):
+    URGENT_ALERT = auto()
+    LASTING_FAULT = auto()
+    ALERT = auto()
+    CLEARED_FAULT = auto()
+    TRACE = auto()
+    """Of a fault that was not itself recorded."""
 
 
 def print_analysis(analysis: Analysis, report: Path | None) -> None:
@@ -99,45 +110,49 @@ def _print_summary(console: Console, analysis: Analysis) -> None:
     unread = len(analysis.errors) + len(analysis.unread)
     passed_over = f"; {unread} file{'s' * (unread > 1)} not read in full" if unread else ""
     console.print(f"{len(worst_first)} recordings: {', '.join(counts)}{passed_over}", style="bold")
-    findings = sorted(_findings(analysis), key=lambda finding: finding[0])
+    findings = sorted([*_standing_alerts(analysis), *_faults(analysis)], key=lambda each: each[0])
     if findings:
         console.print("What matters most:", style="bold")
-    for _, text, style in findings[:_MOST_FINDINGS]:
-        console.print(f"  {text}", style=style)
+    table = Table.grid(padding=(0, 1))
+    for _, text in findings[:_MOST_FINDINGS]:
+        table.add_row("-", text)
     if len(findings) > _MOST_FINDINGS:
-        console.print(f"  and {len(findings) - _MOST_FINDINGS} more, listed above")
+        table.add_row("-", f"{len(findings) - _MOST_FINDINGS} more, listed above")
+    console.print(table)
 
 
-def _findings(analysis: Analysis) -> Iterator[tuple[int, str, str]]:
-    """Rank, line and style: urgent alerts, lasting faults, other alerts, faults that cleared."""
-    joined = {event_id for joint in analysis.joint for event_id in joint.replaces}
-    faults: dict[tuple[object, ...], list[tuple[Event, Sequence[str]]]] = defaultdict(list)
-    sightings: list[tuple[Event, Sequence[str]]] = [
-        (each.event, each.paths) for each in analysis.joint
-    ]
+def _standing_alerts(analysis: Analysis) -> Iterator[tuple[_Rank, Text]]:
     for recording in analysis.recordings:
         for alert in recording.alerts:
             if alert.status is not Status.CLEARED:
-                rank, style = (0, "red") if alert.rule in URGENT_RULES else (2, "yellow")
-                yield rank, f"{alert.substation}: {alert.message}", style
-        if not recording.not_assessed:
-            own = [e for e in recording.events if e.id not in joined]
-            sightings += [(event, [recording.path]) for event in own if event.verdict in _FAULTS]
+                is_urgent = alert.rule in URGENT_RULES
+                text = Text(
+                    f"{alert.substation}: {alert.message}", "red" if is_urgent else "yellow"
+                )
+                yield _Rank.URGENT_ALERT if is_urgent else _Rank.ALERT, text
+
+
+def _faults(analysis: Analysis) -> Iterator[tuple[_Rank, Text]]:
+    """One line for each place, however many files show a fault there."""
+    joined = {event_id for joint in analysis.joint for event_id in joint.replaces}
+    sightings = [(joint.event, joint.paths) for joint in analysis.joint] + [
+        (event, (recording.path,))
+        for recording in analysis.recordings
+        for event in recording.events
+        if event.verdict in _FAULTS and event.id not in joined and not recording.not_assessed
+    ]
+    places: dict[object, list[tuple[Event, tuple[str, ...]]]] = defaultdict(list)
     for event, paths in sightings:
-        faults[event.substation, event.kind, event.feeder, event.phase].append((event, paths))
-    for alike in faults.values():
-        worst = max(
-            (event for event, _ in alike),
-            key=lambda e: (e.verdict is Verdict.PERMANENT, e.duration_s),
+        places[event.substation, event.kind, event.feeder, event.phase].append((event, paths))
+    for alike in sorted(places.values(), key=len, reverse=True):
+        worst, paths = max(
+            alike, key=lambda s: (s[0].verdict is Verdict.PERMANENT, s[0].duration_s)
         )
-        files = _names([path for _, paths in alike for path in paths])
-        times = f"{len(alike)} times, in " if len(alike) > 1 else ""
-        rank = 1 if worst.verdict is Verdict.PERMANENT else 3
-        yield (
-            rank,
-            f"{worst.substation}: {worst.summary} ({times}{files})",
-            VERDICT_STYLES[worst.verdict],
-        )
+        again = f", and {len(alike) - 1} more like it" if len(alike) > 1 else ""
+        text = f"{worst.substation}: {worst.summary} ({_names(paths)}{again})"
+        cleared = _Rank.CLEARED_FAULT if worst.kind in FAULT_KINDS else _Rank.TRACE
+        rank = _Rank.LASTING_FAULT if worst.verdict is Verdict.PERMANENT else cleared
+        yield rank, Text(text, VERDICT_STYLES[worst.verdict])
 
 
 def _names(paths: Sequence[str]) -> str:
