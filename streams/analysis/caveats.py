@@ -99,11 +99,12 @@ def rating_caveats(coverage: Coverage, substation: Substation) -> Iterator[str]:
     rated_kv = substation.nominal_kv
     if _DEAD_V < line_v < np.sqrt(3) * LOWEST_PRIMARY_V:
         yield (
-            f"A phase voltage below {LOWEST_PRIMARY_V:g} is taken for secondary volts or raw counts,"
-            " so no ohms are given. For those, scale the channels in a site file."
+            f"A phase voltage below {LOWEST_PRIMARY_V:g} is taken for secondary volts or raw"
+            " counts, so no ohms are given. For those, scale the channels in a site file."
         )
     elif rated_kv and line_v > _DEAD_V and not 0.75 < line_v / 1e3 / rated_kv < 1.25:
-        yield f"The line voltage is about {float(f'{line_v / 1e3:.2g}'):g} kV, but nominal_kv is {rated_kv:g}."
+        line_kv = float(f"{line_v / 1e3:.2g}")
+        yield f"The line voltage is about {line_kv:g} kV, but nominal_kv is {rated_kv:g}."
     if isinstance(first, SampleBlock) and (stated_hz := substation.frequency_hz):
         voltages = np.nan_to_num(first.values[:20_000, layout_of(first.channels).voltages])
         measured_hz = nominal_frequency_hz(line_to_line(voltages, axis=1), first.rate_hz)

@@ -8,13 +8,13 @@ from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.blocks import Block, SampleBlock
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.layout import ABSENT, Layout, layout_of
-from processors.signal.sequence import cycle_phasors, line_to_line, sequence_components
+from processors.signal.sequence import cycle_phasors, sequence_components
 from processors.site import Substation
 
 _MAINS_SHARE = 0.6
 """Of the line voltages' power. An arcing fault leaves more than this; noise has far less."""
-_STEADY_CYCLES, _STEADY_FRAMES = 0.25, 0.05
-"""How much mains changes from one to the next. Frames have no waveform to tell noise by."""
+_STEADY_CYCLES, _STEADY_FRAMES = (2, 0.25), (3, 0.05)
+"""So many in a row, each within this share of the last. Frames have no wave to tell noise by."""
 _RAILED_CREST = 1.1
 """Peak against RMS: 1.41 for a sine, and 1 for an input that sits at its limits."""
 _MOST_UNBALANCE = 0.45
@@ -75,8 +75,7 @@ class Coverage:
         if steps_s.any():
             self._step_s = float(np.median(steps_s[steps_s > 0]))
         steps_s[steps_s > _GAP_STEPS * self._step_s] = self._step_s
-        is_mains = _is_steady(np.abs(sequence_components(phases)[0]), 3, _STEADY_FRAMES)
-        self._count(phases, steps_s, is_mains, np.zeros(len(phases), bool))
+        self._count(phases, steps_s, _STEADY_FRAMES, is_mains=True, is_railed=False)
 
     def _add_samples(self, phases: Reals, rate_hz: float) -> None:
         """`phases` is [phase, sample]."""
@@ -86,43 +85,50 @@ class Coverage:
             return
         cycles = phases[:, :whole].reshape(3, -1, length)
         phasors = cycle_phasors(cycles.reshape(-1), length).reshape(3, -1).T
-        power = np.einsum("pcs,pcs->pc", cycles, cycles) / length
-        lines = line_to_line(cycles)
-        swing = (np.einsum("pcs,pcs->pc", lines, lines) / length - lines.mean(axis=2) ** 2).sum(
-            axis=0
-        )
-        is_mains = (np.abs(line_to_line(phasors, axis=1)) ** 2).sum(axis=1) > _MAINS_SHARE * swing
-        is_mains &= _is_steady(np.abs(sequence_components(phasors)[0]), 2, _STEADY_CYCLES)
-        peaks = np.abs(cycles).max(axis=2)
-        at_limit = (peaks**2 < _RAILED_CREST**2 * power) & (
-            peaks > 0.5 * np.fmax.reduce(peaks, None)
-        )
+        power, means = np.einsum("pcs,pcs->cp", cycles, cycles) / length, cycles.mean(axis=2).T
+        common = cycles.sum(axis=0) / 3
+        common_power = np.einsum("cs,cs->c", common, common) / length
+        # What the three do not have in common is what the line voltages hold.
+        swing = power.mean(axis=1) - common_power - means.var(axis=1)
+        is_mains = phasors.var(axis=1) > _MAINS_SHARE * swing
+        peaks = np.abs(cycles).max(axis=2).T
+        at_limit = (peaks**2 < _RAILED_CREST**2 * power) & (peaks > np.fmax.reduce(peaks, None) / 2)
         spans_s = np.full(len(phasors), phases.shape[1] / rate_hz / len(phasors))
-        self._count(phasors, spans_s, is_mains, at_limit.any(axis=0))
+        self._count(phasors, spans_s, _STEADY_CYCLES, is_mains, at_limit.any(axis=1))
 
-    def _count(self, phases: Phasors, spans_s: Reals, is_mains: Flags, is_railed: Flags) -> None:
+    def _count(
+        self,
+        phases: Phasors,
+        spans_s: Reals,
+        steady: tuple[int, float],
+        is_mains: Flags | bool,
+        is_railed: Flags | bool,
+    ) -> None:
         positive, negative = map(np.abs, sequence_components(phases))
-        is_live = is_mains & (positive > self._dead_v)
+        is_live = is_mains & _is_steady(positive, *steady) & (positive > self._dead_v)
         is_set = (negative < _MOST_UNBALANCE * positive) & (
             np.abs(phases.mean(axis=1)) < _MOST_U0_PU * positive
         )
-        left = np.ones(len(phases), bool)
+        rows = is_live & is_set & np.logical_not(is_railed)
+        self.seconds[State.SOUND] += float(spans_s @ rows)
+        left = ~rows
         for state, flags in (
             (State.MISSING, np.isnan(positive)),
             (State.RAILED, is_railed),
             (State.DEAD, ~is_live),
-            (State.ASKEW, ~is_set),
-            (State.SOUND, left),
+            (State.ASKEW, True),
         ):
-            rows = left & flags
-            self.seconds[state] += float(spans_s[rows].sum())
-            left = left & ~flags
+            if left.any():
+                self.seconds[state] += float(spans_s @ (left & flags))
+                left &= np.logical_not(flags)
         if self.line_v is None and rows.any():
             self.line_v = float(np.sqrt(3) * np.median(positive[rows]))
 
 
 def _is_steady(sizes: Reals, run: int, change: float) -> Flags:
     """Which are in a run of so many alike. Missing values do not break a run."""
+    if np.ptp(sizes) < change * sizes.min():
+        return np.ones(len(sizes), bool)
     known = np.flatnonzero(~np.isnan(sizes))
     steady = np.zeros(len(sizes), bool)
     alike = np.abs(np.diff(sizes[known])) < change * sizes[known[1:]]

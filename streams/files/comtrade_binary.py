@@ -92,7 +92,7 @@ class BinaryRows:
                 " have no sample numbers to go by"
             )
 
-    def _counted(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    def _counted(self, pieces: Iterator[bytes]) -> Iterator[bytes | memoryview]:
         framer = Framer(self._record.itemsize, self._config.samples)
         for piece, following in with_following(pieces):
             yield framer.feed(piece, is_last=following is None)

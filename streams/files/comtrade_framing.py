@@ -21,11 +21,12 @@ class Framer:
         self._size, self._declared = size, declared
         self._in_step = True
 
-    def feed(self, piece: bytes, is_last: bool) -> bytes:
+    def feed(self, piece: bytes, is_last: bool) -> bytes | memoryview:
         self.rest += piece
-        sound: list[bytes] = []
+        sound: list[memoryview] = []
         while (self._in_step or self._find_step()) and len(self.rest) >= 2 * self._size:
-            steps = np.diff(_numbers(self.rest, self._size))
+            numbers = _numbers(self.rest, self._size).copy()
+            steps = numbers[1:] - numbers[:-1]
             breaks = np.flatnonzero((steps == 0) | (steps > _LONGEST_STEP))
             sound.append(self._take(int(breaks[0]) if breaks.size else len(steps)))
             if not breaks.size or (len(self.rest) < (RUN + 1) * self._size and not is_last):
@@ -44,7 +45,7 @@ class Framer:
         if is_last:
             self._skip(0 if self._in_step else len(self.rest))
             sound.append(self._take(len(self.rest) // self._size))
-        return b"".join(sound)
+        return sound[0] if len(sound) == 1 else b"".join(sound)
 
     def _find_step(self) -> bool:
         starts = _run_starts(self.rest[: 16 * self._size], self._size)
@@ -53,8 +54,9 @@ class Framer:
         self._in_step = bool(starts)
         return self._in_step
 
-    def _take(self, rows: int) -> bytes:
-        taken, self.rest = self.rest[: rows * self._size], self.rest[rows * self._size :]
+    def _take(self, rows: int) -> memoryview:
+        end = rows * self._size
+        taken, self.rest = memoryview(self.rest)[:end], self.rest[end:]
         self.rows += rows
         return taken
 

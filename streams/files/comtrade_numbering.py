@@ -30,18 +30,18 @@ class Numbering:
 
     def place(self, numbers: Reals, stamps: Reals) -> tuple[Integers, Integers | slice]:
         """The index of each row that is kept, counted from 0, and which rows those are."""
+        if self._follows_on(numbers):
+            index = np.arange(self.length, self.length + len(numbers))
+            self.length += len(index)
+            self._last, self._last_index = np.array([numbers[-1], stamps[-1]]), self.length - 1
+            return index, slice(None)
         jumps = np.diff(numbers, prepend=self._last[0] if self.length else numbers[0] - 1)
-        is_regular = bool(np.all(jumps == 1))
-        if not (is_regular and self._ticks):
-            ticks = np.diff(stamps, prepend=self._last[1])
-            usual = ticks[(jumps == 1) & np.isfinite(ticks)]
-            self._ticks = float(np.median(usual)) if usual.size else self._ticks
-        steps = np.ones(len(jumps), int) if is_regular else self._steps(numbers, jumps, ticks)
+        ticks = np.diff(stamps, prepend=self._last[1])
+        if (usual := ticks[(jumps == 1) & np.isfinite(ticks)]).size:
+            self._ticks = float(np.median(usual))
+        steps = self._steps(numbers, jumps, ticks)
         index = self._last_index + np.cumsum(steps)
         self._last, self._last_index = np.array([numbers[-1], stamps[-1]]), int(index[-1])
-        if is_regular and index[0] == self.length:
-            self.length += len(index)
-            return index, slice(None)
         fresh = index > np.maximum.accumulate(np.r_[self.length - 1, index[:-1]])
         self.repeated += int(np.count_nonzero(~fresh))
         # The row before a loss may be the halves of two.
@@ -52,7 +52,11 @@ class Numbering:
             self.first_lost = int((index - holes)[np.argmax(holes > 0)])
         self.lost += int(holes.sum())
         self.length += int(holes.sum()) + len(index)
-        return index, kept
+        return index, slice(None) if len(kept) == len(numbers) else kept
+
+    def _follows_on(self, numbers: Reals) -> bool:
+        is_next = numbers[0] == self._last[0] + 1 and self._last_index == self.length - 1
+        return bool(is_next and np.all(numbers[1:] - numbers[:-1] == 1))
 
     def _steps(self, numbers: Reals, jumps: Reals, ticks: Reals) -> Integers:
         before, after = np.r_[1, jumps[:-1]], np.r_[jumps[1:], 1]

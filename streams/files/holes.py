@@ -24,6 +24,12 @@ class Holes:
         self._frequency_hz = frequency_hz
         self._reset()
 
+    def _reset(self) -> None:
+        self._names: dict[str, None] = {}
+        self._rows = self._gaps = self._first_gap_us = 0
+        self._has_bridged = False
+        self._first_us: int | None = None
+
     def mended(self, blocks: Iterator[Block]) -> Iterator[Block]:
         self._reset()
         before: SampleBlock | None = None
@@ -64,12 +70,6 @@ class Holes:
                 "Holes of up to a quarter of a cycle are bridged from the wave around them."
             )
         return found
-
-    def _reset(self) -> None:
-        self._names: dict[str, None] = {}
-        self._rows = self._gaps = self._first_gap_us = 0
-        self._has_bridged = False
-        self._first_us: int | None = None
 
     def _count(self, block: Block) -> None:
         missing = np.isnan(block.values)
