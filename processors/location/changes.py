@@ -60,6 +60,11 @@ class Changes:
         return float(np.sqrt(voltages.var(axis=0).mean())) if voltages.size else 0.0
 
     @property
+    def full_u0_v(self) -> float:
+        """The phase voltage; or with none recorded, the most that the neutral reached."""
+        return self.phase_voltage_v or float(np.abs(self.record.u0).max(initial=0) / np.sqrt(2))
+
+    @property
     def primary(self) -> bool:
         """Whether the samples can be compared with nameplate values."""
         nominal_v = self.record.substation.phase_voltage_v

@@ -8,6 +8,9 @@ from processors.location.abstention import NotApplicableError
 from processors.physics.waves import less_mean_cycle
 from processors.signal.sequence import POSITIVE_ORDER
 
+_SETTLED_CYCLES = 3
+"""Before the fault. Fewer may hide a neutral that still rings."""
+
 
 class Cycles:
     """Whole cycles counted from just before the onset. Signals have time on their last axis."""
@@ -20,6 +23,7 @@ class Cycles:
         self._count = (samples - self._origin) // length
         # A faint fault may have begun a cycle before its onset was seen.
         self.before = range(ahead - 1 if ahead > 2 else ahead)
+        self.settled_before = len(self.before) >= _SETTLED_CYCLES
         faulted = min((record.end - self._origin) // length, self._count)
         self.sustained = faulted > ahead + 1
         """Whether the fault outlasted its transient by a whole cycle."""

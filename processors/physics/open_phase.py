@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Phasors
+from processors.physics.earthed_neutral import LINE_REACTANCE_OHM
 
 LEAST_LOST = 0.1
 """Of the phase's load. Less could be two-phase load behind a Dy transformer, which is alike."""
@@ -50,7 +51,7 @@ class OpenPhase:
 def open_phase(
     before_a: Phasors, after_a: Phasors, voltages_before_v: Phasors, voltages_after_v: Phasors
 ) -> OpenPhase | None:
-    """The phase that has opened beyond the sensors, or None. Any units will do.
+    """The phase that has opened beyond the sensors, or None. In primary A and V.
 
     It holds with a fault to earth on either side of the break. It misses a break with less than
     `LEAST_LOST` of the load beyond it. The caller must see that the change is clear of the noise,
@@ -69,7 +70,7 @@ def open_phase(
         positive, negative = added_a @ order.conj() * along / 3, added_a @ order / along / 3
         load_a = before_a[phase]
         for lost_a, least_share in _lost_currents(
-            -(positive + negative), added_a.sum(), moved.mean(), load_a, along
+            -(positive + negative), added_a.sum(), moved.mean(), load_a, along * level_v
         ):
             share = (lost_a / load_a).real
             if not max(least, least_share) <= share <= _MOST_LOST:
@@ -81,7 +82,7 @@ def open_phase(
 
 
 def _lost_currents(
-    line_a: complex, residual_a: complex, u0_pu: complex, load_a: complex, along: complex
+    line_a: complex, residual_a: complex, u0_pu: complex, load_a: complex, phase_v: complex
 ) -> list[tuple[complex, float]]:
     """Readings of the load lost, none of which a plain earth fault gives; and the least share.
 
@@ -90,9 +91,14 @@ def _lost_currents(
     charging_a = 1j * u0_pu * _MOST_CHARGING * abs(load_a)
     # The sound phases' change, less as much charging current as could pass for it.
     sound_a = line_a + 2 / 3 * residual_a
-    readings = [(sound_a - 2 / 3 * charging_a * ((charging_a / load_a).real > 0), LEAST_LOST)]
+    sagged = (
+        abs(residual_a) * LINE_REACTANCE_OHM / abs(phase_v)
+    )  # as a fault does to load beyond it
+    readings = [
+        (sound_a - 2 / 3 * charging_a * ((charging_a / load_a).real > 0), LEAST_LOST + sagged)
+    ]
     # A fault only ever takes power, so a phase that delivers less has lost load.
-    if (line_a / along).real > LEAST_LOST * abs(load_a):
+    if (line_a * abs(phase_v) / phase_v).real > LEAST_LOST * abs(load_a):
         in_neutral = abs(residual_a) > abs(line_a) / 2 + abs(charging_a)
         readings += [(line_a - residual_a / 3, LEAST_LOST_FOUR_WIRE)]
         readings += [] if in_neutral else [(line_a, LEAST_LOST)]

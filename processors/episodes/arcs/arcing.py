@@ -8,7 +8,13 @@ from processors.arrays import Reals
 from processors.signal.sequence import cycle_phasors
 
 _SETTLING_CYCLES = 3
+"""Left out for the fault's transient. As many again are needed after them."""
+
 _NONLINEAR = 0.04
+"""Third harmonic against fundamental. An arc voltage of a tenth of the peak gives this much."""
+
+_RESTLESS = 0.02
+"""Flicker or asymmetry. Electronic load is distorted too, but alike in every half wave."""
 
 
 @dataclass(frozen=True)
@@ -22,13 +28,17 @@ class ArcMarks:
     """Change of the fundamental from cycle to cycle, against its mean."""
     crest_factor: float
 
+    @property
+    def restless(self) -> bool:
+        return max(self.flicker, abs(self.half_cycle_asymmetry)) > _RESTLESS
+
 
 def arc_marks(voltage: Reals, current: Reals, per_cycle: int) -> ArcMarks | None:
     """From a fault's voltage and current, starting at its onset. None if it is too short."""
     cycles = len(current) // per_cycle
     settled = slice(_SETTLING_CYCLES * per_cycle, cycles * per_cycle)
     voltage, current = voltage[settled], current[settled]
-    if cycles < _SETTLING_CYCLES + 3 or not current.any() or not voltage.any():
+    if cycles < 2 * _SETTLING_CYCLES or not current.any() or not voltage.any():
         return None
     u1, u3, i1, i3 = (cycle_phasors(s, per_cycle, h) for s in (voltage, current) for h in (1, 3))
     size_a = np.abs(i1).mean()

@@ -23,7 +23,10 @@ from processors.site import BUS
 Bands = tuple[float, float]
 
 _MOST_CYCLES = 10
+"""The window of IEC 61000-4-7."""
+
 _FEWEST_CYCLES = 3
+"""With no more, a harmonic's subgroup touches the next one's."""
 
 
 def distortion_around(

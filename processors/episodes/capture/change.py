@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.arrays import Phasors, Reals
+from processors.arrays import Flags, Phasors, Reals
 from processors.episodes.capture.scene import Scene
 from processors.physics.fault_current import fault_current_samples
 from processors.physics.waves import less_mean_cycle
@@ -15,11 +15,29 @@ FAULT_LEVEL = 0.3
 """Neutral voltage, against the phase voltage, from which a network counts as faulted (Zeng)."""
 
 _REFERENCE_CYCLES = 20
+"""Averaged before the onset. More would let the frequency's drift in."""
+
 _STEADY = 0.025
+"""Of the phase voltage. A neutral that wanders more before the onset is ringing."""
+
 _TRUSTED_CYCLES = 5
 """A shorter history is a breaker's dead time, in which the neutral still rings."""
 
 _BUILD_UP_CYCLES = 3
+"""Near resonance a faint fault has stood this long before the neutral shows it."""
+
+_HEAD_CYCLES = 5
+"""At the start of a scene, from which its noise and its resting neutral are taken."""
+
+_JUMP_SHARE = 0.04
+_JUMP_SIGMAS = 10.0
+"""A jump, against a channel's largest change and against its noise. Both must pass."""
+
+_MOST_GLITCHES = 4
+"""More lone spikes than this before an onset are no accident."""
+
+_DRIFT_SHARE = 0.2
+"""Of the neutral's whole move: early in its build-up, yet clear of its wander."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +66,8 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
     noise_v = float(np.sqrt(2 / per_cycle) * _noise(scene.u0[None], per_cycle)[0])
     sharp = onset is not None
     if onset is None:
-        jump, drift = first_jump(signals, per_cycle), _first_drift(neutral, noise_v) * per_cycle
+        drift = _first_drift(neutral, noise_v) * per_cycle
+        jump = _onset_jump(signals, per_cycle, drift)
         sharp = jump is not None and jump < drift + _BUILD_UP_CYCLES * per_cycle
         onset = jump if jump is not None and sharp else drift
 
@@ -81,7 +100,7 @@ def begins_faulted(scene: Scene, level: float = FAULT_LEVEL) -> bool:
     """The neutral is far off from the first cycle, by more than unmatched sensors account for."""
     neutral_v = abs(scene.u0_phasors[0])
     negative_v = abs(sequence_components(scene.phase_phasors[0])[1])
-    return bool(neutral_v > level * scene.level_v and negative_v < 0.5 * neutral_v)
+    return bool(neutral_v > level * scene.level_v and negative_v < neutral_v / 2)
 
 
 def less_cycles(signals: Reals, per_cycle: int, first: int, stop: int) -> Reals:
@@ -89,27 +108,46 @@ def less_cycles(signals: Reals, per_cycle: int, first: int, stop: int) -> Reals:
     return less_mean_cycle(signals, per_cycle, slice(first * per_cycle, stop * per_cycle))
 
 
-def first_jump(signals: Reals, per_cycle: int, share: float = 0.04) -> int | None:
+def first_jump(signals: Reals, per_cycle: int, share: float) -> int | None:
     """The first sample at which [channel, sample] stops repeating its last cycle.
 
     A difference counts when it is clear of the noise, and `share` of that channel's largest.
     """
-    change = np.abs(signals[:, per_cycle:] - signals[:, :-per_cycle])
-    limit = np.maximum(10 * _noise(signals, per_cycle), share * change.max(axis=1))
-    jumps = np.flatnonzero((change > limit[:, None]).any(axis=0))
+    jumps = np.flatnonzero(_jumps(signals, per_cycle, share).any(axis=0))
     return int(jumps[0]) + per_cycle if len(jumps) else None
+
+
+def _onset_jump(signals: Reals, per_cycle: int, drift: int) -> int | None:
+    """The first jump that is no damaged sample: it lasts, two channels share it, or U0 follows."""
+    jumps = _jumps(signals, per_cycle, _JUMP_SHARE)
+    for _ in range(_MOST_GLITCHES):
+        if not jumps.any():
+            return None
+        first = int(jumps.any(axis=0).argmax())
+        cycle = jumps[:, first : first + per_cycle]
+        shared = cycle[:, : per_cycle // 4].any(axis=1).sum() > 1
+        if shared or cycle.mean(axis=1).max() > 1 / 2 or first + 2 * per_cycle > drift:
+            break
+        jumps[cycle[:, 0], first : first + 2 * per_cycle] = False  # with its echo a cycle later
+    return first + per_cycle
+
+
+def _jumps(signals: Reals, per_cycle: int, share: float) -> Flags:
+    change = np.abs(signals[:, per_cycle:] - signals[:, :-per_cycle])
+    limit = np.maximum(_JUMP_SIGMAS * _noise(signals, per_cycle), share * change.max(axis=1))
+    return np.asarray(change > limit[:, None])
 
 
 def _noise(signals: Reals, per_cycle: int) -> Reals:
     """RMS noise of each channel, from the quietest of its first cycles."""
-    head = signals[:, : 5 * per_cycle].reshape(len(signals), -1, per_cycle)
+    head = signals[:, : _HEAD_CYCLES * per_cycle].reshape(len(signals), -1, per_cycle)
     return np.asarray(np.sqrt((np.diff(head, axis=1) ** 2).mean(axis=2).min(axis=1) / 2))
 
 
 def _first_drift(neutral: Phasors, noise_v: float) -> int:
     """The first cycle from which the neutral's phasor stays away from where it began."""
-    head = neutral[: max(1, min(5, len(neutral) // 4))]
+    head = neutral[: max(1, min(_HEAD_CYCLES, len(neutral) // 4))]
     distance_v = np.abs(neutral - complex(np.median(head.real), np.median(head.imag)))
-    away = distance_v > max(0.2 * distance_v.max(), min(3 * noise_v, 0.5 * distance_v.max()))
+    away = distance_v > max(_DRIFT_SHARE * distance_v.max(), min(3 * noise_v, distance_v.max() / 2))
     lasting = away[:-2] & away[1:-1] & away[2:]
     return int(np.argmax(lasting if lasting.any() else away))

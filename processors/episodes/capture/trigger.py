@@ -17,12 +17,45 @@ DISPLACED = 0.15
 """Neutral voltage, against the phase voltage, that natural asymmetry does not reach."""
 
 _VOLTAGE_JUMP = 0.03
+"""Of the peak, from one cycle to the next at any sample: more than a tap change."""
+
+_MOST_NOISE = 0.05
+"""Of the peak. A window whose every cycle differs by more is disturbed throughout, not noisy."""
+
 _NEUTRAL_SWING = 0.01
+"""Of the phase voltage, from one cycle to the next."""
+
 _FAINTEST_NEUTRAL_STEP = 1e-4
+"""From one window to the next: 1 MΩ in a network of 100 A."""
+
+_FAINTEST_RESIDUAL_STEP_A = 0.25
+"""The same, for an earthed network: a third of what 12 kΩ draws, as the step may part a window."""
+
+_RESIDUAL_STEP = 0.03
+"""Of the standing residual current, which on a four-wire feeder follows the load."""
+
+_CLEAR_OF_NOISE = 5.0
+_CLEAR_OF_USUAL = 4.0
+"""A step, against the noise and against the usual step: a false start about once an hour."""
+
+_USUAL_WEIGHT = 0.02
+"""Of each window in the usual step, which so follows the last ten seconds."""
+
 _MAINS_SHARE = 0.8
+"""Of the line voltages' power that must be positive sequence, for the busbar to count as live."""
+
+_ALIVE = 0.2
+"""Of the phase voltage when last alive."""
+
 _LEVEL_MEMORY = 0.999
+"""For each window, so that a lasting lower voltage is accepted within minutes."""
+
 _LOAD_JUMP = 0.1
 _SMALLEST_LOAD_JUMP_A = 2.0
+"""From one cycle to the next, both together: more than one customer's load."""
+
+_NEUTRAL_ALONE_JUMP = 0.1
+"""Of U0 itself, from one cycle to the next, where there is no phase voltage to hold it against."""
 
 
 @dataclass
@@ -38,11 +71,14 @@ class Trigger:
     neutrals: list[complex] = field(default_factory=list)
     """U0/U1 of the last two windows."""
     usual_step: float = 0.0
+    last_residuals: Phasors | None = None
+    """Of the last window, against U1."""
+    usual_residual_step_a: float = 0.0
 
     def fires(self, layout: Layout, window: Window, phasors: Phasors, u0_noise_v: float) -> bool:
         """`phasors` is [cycle, column]; `u0_noise_v` is the noise on the window's mean phasor."""
         if ABSENT in layout.voltages:
-            return False
+            return layout.u0_is_measured and self._neutral_alone_jumped(layout, phasors)
         first = self.last_samples is None
         voltages = window.samples.T[[*layout.voltages, layout.u0]].reshape(4, window.cycles, -1)
         samples, cycles = voltages, phasors
@@ -53,15 +89,18 @@ class Trigger:
         self.last_phasors = phasors[-1:].copy()
 
         u1 = sequence_components(phasors[:, layout.voltages])[0]
-        if _is_mains(u1, voltages):
-            self.level_v = max(float(np.fmax.reduce(np.abs(u1))), _LEVEL_MEMORY * self.level_v)
-        alive = abs(u1.mean()) > 0.2 * self.level_v > 0
-        neutral = complex(phasors[:, layout.u0].sum()) / complex(u1.sum()) if alive else 0j
+        if is_mains(u1_sizes_v := np.abs(u1), voltages):
+            self.level_v = max(float(np.fmax.reduce(u1_sizes_v)), _LEVEL_MEMORY * self.level_v)
+        u1_v = complex(u1.sum()) / window.cycles
+        alive = abs(u1_v) > _ALIVE * self.level_v > 0
+        means = phasors.sum(axis=0) * (1 / (window.cycles * u1_v) if alive else 0)
+        neutral = complex(means[layout.u0])
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
         if not self.level_v or len(cycles) < 2:
             return False
         self.neutral_pu = float(np.sqrt((voltages[3] ** 2).mean(axis=1).max())) / self.level_v
         stepped = self._neutral_stepped(neutral, u0_noise_v / self.level_v)
+        stepped |= self._residual_stepped(means[layout.residuals[layout.residuals != ABSENT]])
         return (
             stepped
             or (first and self.displaced_windows > 0)
@@ -74,16 +113,51 @@ class Trigger:
         """A step too faint to see within a window. Every earth fault moves the neutral."""
         step = max((abs(neutral - earlier) for earlier in self.neutrals), default=0.0)
         self.neutrals = [*self.neutrals[-1:], neutral]
-        limit = max(_FAINTEST_NEUTRAL_STEP, 5 * noise, 4 * self.usual_step)
+        limit = max(
+            _FAINTEST_NEUTRAL_STEP, _CLEAR_OF_NOISE * noise, _CLEAR_OF_USUAL * self.usual_step
+        )
         if not np.isnan(step):
-            self.usual_step += 0.02 * (min(step, limit) - self.usual_step)
+            self.usual_step += _USUAL_WEIGHT * (min(step, limit) - self.usual_step)
         return step > limit
+
+    def _residual_stepped(self, residuals_siemens: Phasors) -> bool:
+        """Where the neutral is earthed, a resistive fault moves nothing else."""
+        last, self.last_residuals = self.last_residuals, residuals_siemens
+        if last is None or not len(last):
+            return False
+        steps = np.abs(residuals_siemens - last) - _RESIDUAL_STEP * np.abs(last)
+        step_a = float(np.fmax.reduce(steps, initial=0)) * self.level_v
+        floor_a = _FAINTEST_RESIDUAL_STEP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
+        limit_a = max(floor_a, _CLEAR_OF_USUAL * self.usual_residual_step_a)
+        self.usual_residual_step_a += _USUAL_WEIGHT * (
+            min(step_a, limit_a) - self.usual_residual_step_a
+        )
+        return step_a > limit_a
+
+    def _neutral_alone_jumped(self, layout: Layout, phasors: Phasors) -> bool:
+        """U0 or a residual current, against its own size and its quietest step in the window."""
+        first, cycles = self.last_phasors is None, phasors
+        if self.last_phasors is not None:
+            cycles = np.concatenate([self.last_phasors, phasors])
+        self.last_phasors = phasors[-1:].copy()
+        if len(cycles) < 2:
+            return False
+        watched = cycles[:, [layout.u0, *layout.residuals[layout.residuals != ABSENT]]]
+        steps, sizes = np.sort(np.abs(np.diff(watched, axis=0)), axis=0), np.abs(watched)
+        least = (
+            _NEUTRAL_ALONE_JUMP * sizes.min(axis=0) + 2 * _CLEAR_OF_NOISE * steps[len(steps) // 3]
+        )
+        # A neutral that is far off may stand or swing too evenly to jump.
+        restless = sizes[:, 0].max() > LOWEST_PRIMARY_V and (
+            first or steps[-1, 0] > sizes[:, 0].max() * _NEUTRAL_ALONE_JUMP
+        )
+        return bool(restless or (steps[-1] > least).any())
 
     def _voltage_jumped(self, samples: Reals) -> bool:
         """`samples` is [channel, cycle, sample]."""
         peaks = np.abs(samples[:, 1:] - samples[:, :-1]).max(axis=0).max(axis=1)
         peak_v = np.sqrt(2) * self.level_v
-        noise_v = min(np.fmin.reduce(peaks), 0.05 * peak_v)
+        noise_v = min(np.fmin.reduce(peaks), _MOST_NOISE * peak_v)
         return bool(np.fmax.reduce(peaks) > _VOLTAGE_JUMP * peak_v + 2 * noise_v)
 
     def _load_jumped(self, layout: Layout, cycles: Phasors) -> bool:
@@ -93,8 +167,11 @@ class Trigger:
         return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())
 
 
-def _is_mains(u1: Phasors, voltages: Reals) -> bool:
-    """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise."""
+def is_mains(u1_v: Reals, voltages: Reals) -> bool:
+    """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise.
+
+    `voltages` is [channel, cycle, sample], with the phases first.
+    """
     lines = line_to_line(voltages[:3])
     power = np.einsum("pcs,pcs->c", lines, lines) / (3 * lines.shape[2])
-    return bool((3 * np.abs(u1) ** 2 > _MAINS_SHARE * power).any())
+    return bool((3 * u1_v**2 > _MAINS_SHARE * power).any())

@@ -12,6 +12,7 @@ from processors.signal.layout import layout_of
 from processors.site import BUS
 
 MOST_VALUES = 200_000
+"""Under a megabyte for each event, in the store and on a page."""
 
 _BEFORE_S = 0.1
 _AFTER_S = 0.5
@@ -22,13 +23,13 @@ def waveform_of(
     event: Event, channels: tuple[Channel, ...], windows: Sequence[Window]
 ) -> Waveform | None:
     """Voltages, residual currents and the event's own feeder, from just before its start."""
+    feeders = layout_of(channels).feeders
+    whole = {BUS, event.feeder, *event.feeders, *(feeders if len(feeders) == 1 else ())}
     kept = {
         column: channel
         for column, channel in enumerate((*channels, *layout_of(channels).derived))
         if channel.role != Role.OTHER
-        and (
-            channel.feeder in (BUS, event.feeder) or (channel.role == Role.IR and not channel.point)
-        )
+        and (channel.feeder in whole or (channel.role == Role.IR and not channel.point))
     }
     rate_hz = windows[-1].frequency_hz * windows[-1].samples_per_cycle
     samples = np.concatenate([window.samples[:, list(kept)] for window in windows])

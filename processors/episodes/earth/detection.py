@@ -1,4 +1,4 @@
-"""Is there an earth fault? Any one of four kinds of evidence will do."""
+"""Is there an earth fault? Any one of three kinds of evidence will do."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,19 +10,44 @@ from processors.episodes.arcs.strikes import displaces_neutral, find_strikes, on
 from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
-from processors.episodes.earth.earthed_neutral import heavy_earth_current
 from processors.episodes.earth.faulty_phase import faulty_phase
 from processors.episodes.earth.feeder_fit import FeederFit, fit_feeders
 from processors.episodes.earth.imitators import is_breaker_kick, is_imitation
+from processors.episodes.earth.one_pole import pole_step
 from processors.episodes.knowledge import Knowledge
 from processors.signal.sequence import sequence_components
 
-_HIGHEST_RESISTANCE_OHM = 1e6
-_SIGMAS = 4.0
-_WIDEST_ANGLE_RAD = np.radians(12)
+FAR_OFF = 0.25
+"""A rise of U0, against the phase voltage, that no retuning or switching gives."""
+
 _SUDDEN_STEP = 0.04
-_FAR_OFF = 0.25
+"""The same, if it comes within two cycles."""
+
+STEP_FROM_REST = 0.015
+_FROM_REST = 6.0
+"""The same again, if it is this many times the whole asymmetry: 5 kΩ in a network of 150 A."""
+
+_SUDDEN_SHARE = 0.7
+_SUDDEN_RATIO = 3.0
+"""Of where the neutral ends up, and against where it stood: both within those two cycles."""
+
+_HELD_QUANTILE = 0.75
+"""Of the faulted cycles: past the build-up, and below an overshoot."""
+
+_INTACT = 0.7
+"""U2 against U0. A blown fuse makes them equal."""
+
+_HIGHEST_RESISTANCE_OHM = 1e6
+"""Beyond it, a step is within what switching a wet or asymmetric section gives."""
+
+_SIGMAS = 4.0
+"""A conductance against its error. Each episode tries three phases of every feeder."""
+
+_WIDEST_ANGLE_RAD = np.radians(12)
+"""From the phase voltage. A capacitance on another phase lies 30° off."""
+
 _BEYOND_ASYMMETRY = 0.08
+"""Conductance against the network's susceptance. Untransposed lines are up to 5 % asymmetric."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +55,8 @@ class Detection:
     change: Change
     flow: Conduction
     strikes: list[int]
-    phase: int
+    phase: int | None
+    """None if the phase voltages are not recorded."""
     phase_method: str
     evidence: str
     fits: Mapping[str, list[FeederFit]]
@@ -39,11 +65,6 @@ class Detection:
 def detect(scene: Scene, known: Knowledge) -> Detection | None:
     admittances_siemens = known.admittances_siemens if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
-    if heavy := heavy_earth_current(scene, change):
-        phase, flow = heavy
-        evidence = "one phase carries a heavy current to earth, as where the neutral is earthed"
-        fits = fit_feeders(scene, change, flow.end, admittances_siemens)
-        return Detection(change, flow, strikes[:1], phase, "phase current", evidence, fits)
     flow = conduction(scene, change, strikes)
     struck = [s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s)]
     if struck and not (flow.steady and change.referenced):
@@ -60,6 +81,8 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
         fits = fit_feeders(scene, change, flow.end, admittances_siemens)
         fit = _faulty_fit(scene, fits)
 
+    if not fit and pole_step(scene, change):
+        return None
     if struck:
         evidence = "a strike threw the neutral off"
     elif flow.steady and _neutral_is_held_off(scene, change, flow.end):
@@ -136,12 +159,16 @@ def _neutral_is_held_off(scene: Scene, change: Change, end: int) -> bool:
     first = -(-change.onset // scene.per_cycle)
     cycles = slice(first, max(end // scene.per_cycle, first + 1))
     neutral_v = np.abs(scene.u0_phasors[cycles])
-    negative_v = np.abs(sequence_components(scene.phase_phasors[cycles])[1])
+    negative_v = np.abs(sequence_components(scene.phase_phasors)[1])
+    negative_v = np.abs(negative_v[cycles] - negative_v[0] * change.referenced)
     if not len(neutral_v):
         return False
-    held_v = float(np.quantile(neutral_v, 0.75))
+    held_v = float(np.quantile(neutral_v, _HELD_QUANTILE))
     rise = (held_v - change.u0_before_v) / scene.level_v
-    sudden = change.referenced and neutral_v[:2].max() > max(0.7 * held_v, 3 * change.u0_before_v)
+    sudden = change.referenced and neutral_v[:2].max() > max(
+        _SUDDEN_SHARE * held_v, _SUDDEN_RATIO * change.u0_before_v
+    )
     # A blown fuse shifts the measured neutral too, but unbalances the line voltages as much.
-    intact = np.median(negative_v) < 0.7 * held_v
-    return bool(intact and rise > (_SUDDEN_STEP if sudden else _FAR_OFF))
+    intact = np.median(negative_v) < _INTACT * held_v
+    least = STEP_FROM_REST if held_v > _FROM_REST * change.u0_before_v else _SUDDEN_STEP
+    return bool(intact and rise > (least if sudden else FAR_OFF))

@@ -9,22 +9,39 @@ from processors.episodes.arcs.conduction import conduction
 from processors.episodes.arcs.distortion import distortion_around
 from processors.episodes.arcs.strikes import find_strikes, on_phase
 from processors.episodes.capture.change import FAULT_LEVEL, Change, zero_sequence_change
-from processors.episodes.capture.scene import Scene
+from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.episodes.earth.detection import Detection
 from processors.episodes.earth.earth_fault import measure, with_ringing
-from processors.episodes.earth.fault_path import FaultPath, fault_path
+from processors.episodes.earth.fault_path import NO_PHASES, FaultPath, fault_path
 from processors.episodes.earth.summary import earth_fault_summary
 from processors.episodes.knowledge import Knowledge
 from processors.episodes.other.switching import earth_fault_finding
-from processors.events import PHASES, Event, Finding, Verdict
+from processors.events import PHASES, Event, EventKind, Finding, Verdict
 from processors.location.locate import Location
+from processors.physics.errors import RESISTANCE_ERROR
 from processors.physics.verdict import earth_fault_verdict
 from processors.signal.sequence import cycle_phasors
 from processors.site import Substation
 
 _LONGEST_PAUSE_S = 0.2
+"""Between strikes. An arc that has rested for longer is not expected back."""
+
+_OUT_S = 0.03
+_OUT_PAUSES = 1.5
+"""A fault is out once it has been quiet for more than a cycle, and this many of its own pauses."""
+
 _RELAY_DELAY_CYCLES = 12
+"""The shortest delay that earth-fault relays are given."""
+
+_JOIN_S = 0.002
+"""The join of an old history to a new episode looks like a strike for this long."""
+
+_LEFT_OF_FAULT = 0.2
+"""Of its U0. A smaller lasting shift is the network's new asymmetry."""
+
 _MOST_TRACK_POINTS = 200
+"""Enough for a chart."""
+
 _RINGING = (
     "subharmonic_hz",
     "subharmonic_v",
@@ -46,6 +63,8 @@ class FaultCourse:
     """A relay would have seen the fault without a break, up to the end of the data so far."""
     tripped: bool = False
     announced: bool = False
+    guessed_level_v: float | None = None
+    """What U0 is held against, with no phase voltage known. `event.u0_percent` rests on it."""
 
     @classmethod
     def begin(
@@ -58,10 +77,15 @@ class FaultCourse:
             Finding(
                 question="type", method="detection", answer="earth fault", reason=found.evidence
             ),
-            Finding(question="phase", method=found.phase_method, answer=event.phase),
+            Finding(
+                question="phase",
+                method=found.phase_method,
+                answer=event.phase,
+                reason="" if event.phase else NO_PHASES,
+            ),
             *event.findings,
             *location.findings,
-            earth_fault_finding(event),
+            *([earth_fault_finding(event.overvoltage_pu)] if event.overvoltage_pu else []),
         )
         event = replace(
             event,
@@ -78,21 +102,22 @@ class FaultCourse:
                 scene, onset, end, location.feeder, known.normal_distortion
             ),
         )
-        course = cls(event, path)
+        course = cls(event, path, guessed_level_v=None if scene.knows_level else scene.level_v)
         course._note_end(scene, found)
         return course
 
     def extend(self, scene: Scene) -> None:
         """Take the next scene, whose history is still what stood before the fault."""
-        assert self.event.phase is not None
-        phase = PHASES.index(self.event.phase)
+        if self.guessed_level_v:
+            scene = replace(scene, stand_in_level_v=self.guessed_level_v)
+        phase = PHASES.index(self.event.phase) if self.event.phase else None
         change = zero_sequence_change(scene, onset=scene.history)
-        past_join = scene.history + scene.samples_in(0.002)
+        past_join = scene.history + scene.samples_in(_JOIN_S)
         strikes = [s for s in on_phase(scene, find_strikes(scene), phase) if s > past_join]
         flow = conduction(scene, change, strikes)
         moved_v = np.abs(cycle_phasors(change.u0[scene.history :], scene.per_cycle))
-        # A small lasting shift is the network's new asymmetry, not what is left of the fault.
-        held = flow.steady and moved_v.max() > 0.002 * (self.event.u0_percent or 0) * scene.level_v
+        least_v = _LEFT_OF_FAULT * (self.event.u0_percent or 0) / 100 * scene.level_v
+        held = flow.steady and moved_v.max() > least_v
         if strikes or (held and not self.tripped):
             found = Detection(change, flow, strikes, phase, "", "", {})
             self.event = _merged(
@@ -108,13 +133,31 @@ class FaultCourse:
     @property
     def is_out(self) -> bool:
         """Quiet for longer than it has paused between strikes."""
-        return self.quiet_s > 0.03 + 1.5 * self.longest_pause_s
+        return self.quiet_s > _OUT_S + _OUT_PAUSES * self.longest_pause_s
+
+    def end_with(self, kind: EventKind | None) -> None:
+        """Something of this kind cut the fault's record short; None for a fault elsewhere."""
+        if kind is EventKind.INTERRUPTION:
+            self.tripped = True
+        elif kind in (None, EventKind.FERRORESONANCE):  # either needs this fault to have let go
+            self.quiet_s, self.neutral_held = np.inf, False
+        elif not self.is_out:
+            self.event = replace(self.event, evolved_into=kind)
+
+    def note_openings(self, known: Knowledge) -> None:
+        self.tripped |= known.opening_near(self.event.end_us) is not None
+
+    def final_report(self, known: Knowledge) -> Event:
+        if not self.event.evolved_into:
+            self.note_openings(known)
+        return self.report(known.substation, ongoing=False)
 
     def report(self, substation: Substation, ongoing: bool) -> Event:
         went_out = self.is_out and not self.tripped and not self.event.evolved_into
         event = replace(
             self.event,
             ongoing=ongoing,
+            u0_percent=None if self.guessed_level_v else self.event.u0_percent,
             verdict=self._verdict(substation),
             self_extinguished=None if ongoing or (went_out and self.neutral_held) else went_out,
             extinction_current_a=self.event.extinction_current_a if went_out else None,
@@ -146,7 +189,7 @@ def _neutral_is_held(scene: Scene, change: Change) -> bool:
     neutral = np.abs(cycle_phasors(change.u0, scene.per_cycle)[first:]) / scene.level_v
     if not len(neutral):
         return False
-    return bool(neutral[-3:].mean() > FAULT_LEVEL and neutral.min() > FAULT_LEVEL / 2)
+    return bool(neutral[-FEWEST_CYCLES:].mean() > FAULT_LEVEL and neutral.min() > FAULT_LEVEL / 2)
 
 
 def _merged(event: Event, later: Event) -> Event:
@@ -161,13 +204,14 @@ def _merged(event: Event, later: Event) -> Event:
         duration_s=offset_s + later.duration_s,
         resistance_track=track,
         u0_percent=max(event.u0_percent or 0, later.u0_percent or 0),
-        overvoltage_pu=max(event.overvoltage_pu or 0, later.overvoltage_pu or 0),
+        overvoltage_pu=max(event.overvoltage_pu or 0, later.overvoltage_pu or 0) or None,
         strikes=(event.strikes or 0) + (later.strikes or 0),
         arcing=bool(event.arcing or later.arcing or later.strikes),
         arcing_time_s=(event.arcing_time_s or 0) + (later.arcing_time_s or 0),
         extinction_current_a=later.extinction_current_a or event.extinction_current_a,
     )
-    if later.resistance_ohm and later.resistance_ohm < 0.9 * (event.resistance_ohm or np.inf):
+    lower_ohm = (1 - RESISTANCE_ERROR) * (event.resistance_ohm or np.inf)
+    if later.resistance_ohm and later.resistance_ohm < lower_ohm:
         event = replace(
             event,
             resistance_ohm=later.resistance_ohm,

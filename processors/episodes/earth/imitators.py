@@ -7,6 +7,7 @@ from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.earth.feeder_fit import FeederFit
+from processors.physics.earthed_neutral import LEAST_EARTHED_A
 from processors.signal.sequence import cycle_phasors, line_to_line
 from processors.site import Earthing, Substation
 
@@ -14,9 +15,29 @@ _INRUSH = 4.0
 """Peak over RMS, which a current through a resistance does not reach."""
 
 _LINE_VOLTAGE_STEP = 0.01
+"""A faint fault's few amperes change no line voltage by this much."""
+
 _UNLISTED_FEEDERS = 10
-_LARGEST_NETWORK_A = 600.0
-"""Earth-fault current of the stiffest network in which faint faults are looked for."""
+"""The network may be this many times the feeders that the site file lists."""
+
+_LEAST_UNSCALED_U0 = 0.005
+"""Of the phase voltage, where there are no amperes to say how far the neutral should move."""
+
+_TOWARDS = 0.5
+"""Cosine of ΔU0 against the phase voltage. A fault never moves the neutral that way; load between
+phase and neutral draws current when something else does."""
+
+_SWITCHED = 3.0
+"""A feeder's current before and after its breaker moves differs by more than this factor."""
+
+_LOAD_LEAK = 0.01
+"""Of a change of load, however slow, which unmatched sensors let into a residual current."""
+
+_LOAD_STEP = 2.0
+"""Against the fault's current, which gives each line current at most two thirds of itself."""
+
+_LOAD_WANDER = 0.002
+"""Of the load, within a few cycles, on the calmest feeder."""
 
 
 def is_breaker_kick(scene: Scene, strike: int) -> bool:
@@ -24,7 +45,7 @@ def is_breaker_kick(scene: Scene, strike: int) -> bool:
     for currents in scene.feeders.values():
         if currents.phases is not None:
             before, after = np.abs(_across(currents.phases, strike, scene.per_cycle))
-            if 3 * before.max() < after.min() or 3 * after.max() < before.min():
+            if _SWITCHED * before.max() < after.min() or _SWITCHED * after.max() < before.min():
                 return True
     return False
 
@@ -44,10 +65,16 @@ def _moved_the_neutral(
     """A true current to earth must return through the network. A sensor's error does not."""
     neutral = cycle_phasors(change.u0[change.onset :], scene.per_cycle)
     moved_v = float(np.abs(np.convolve(neutral, np.ones(3) / 3)).max())
+    voltage = cycle_phasors(scene.voltages[fit.phase, change.onset :], scene.per_cycle)
+    if np.vdot(voltage, neutral).real > _TOWARDS * np.linalg.norm(voltage) * np.linalg.norm(
+        neutral
+    ):
+        return False
     rated_a = sum(feeder.capacitive_a or 0 for feeder in substation.feeders)
     small = rated_a > 0 and substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
-    network_a = _UNLISTED_FEEDERS * rated_a if small else _LARGEST_NETWORK_A
-    least_v = fit.conductance_siemens * scene.level_v**2 / network_a if scene.is_primary else 0.0
+    network_a = _UNLISTED_FEEDERS * rated_a if small else LEAST_EARTHED_A
+    least_pu = fit.conductance_siemens * scene.level_v / network_a
+    least_v = scene.level_v * (least_pu if scene.is_primary else _LEAST_UNSCALED_U0)
     # Natural asymmetry follows the voltage, which any load step moves a little.
     return moved_v > least_v + 3 * change.u0_noise_v + _LINE_VOLTAGE_STEP / 2 * change.u0_before_v
 
@@ -65,7 +92,11 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     if np.abs(after_v - before_v).max() > _LINE_VOLTAGE_STEP * np.abs(before_v).max():
         return True
     phases = scene.feeders[fit.feeder].phases
-    return phases is not None and _balanced_step_a(phases, onset, per_cycle) > 2 * fault_a
+    if phases is None:
+        return False
+    first_a, last_a = np.std(phases[:, :per_cycle]), np.std(phases[:, -per_cycle:])
+    leaked = fault_a < _LOAD_LEAK * abs(last_a - first_a)
+    return bool(leaked or _balanced_step_a(phases, onset, per_cycle) > _LOAD_STEP * fault_a)
 
 
 def _balanced_step_a(phases: Reals, at: int, per_cycle: int) -> float:
@@ -73,7 +104,7 @@ def _balanced_step_a(phases: Reals, at: int, per_cycle: int) -> float:
     line_currents = phases - phases.mean(axis=0)
     before, after = _across(line_currents, at, per_cycle)
     earlier, _ = _across(line_currents, at - 3 * per_cycle, per_cycle)
-    wander_a = np.abs(before - earlier).max() + 0.002 * np.abs(before).max()
+    wander_a = np.abs(before - earlier).max() + _LOAD_WANDER * np.abs(before).max()
     return float(np.abs(after - before).min() - 4 * wander_a)
 
 

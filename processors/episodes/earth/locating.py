@@ -1,5 +1,6 @@
 """Hands a detected fault to the location methods."""
 
+from processors.episodes.arcs.strikes import STRIKE_S, strike_size
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import Detection
 from processors.episodes.knowledge import Knowledge
@@ -8,14 +9,23 @@ from processors.fault_record import FaultRecord
 from processors.location.locate import Location, locate
 
 _CYCLES_BEFORE = 10
+"""Averaged as the state before the fault, and measured for noise."""
+
+_CLEARER = 4.0
+"""In energy. With no steady state before the first strike, one of twice its size serves better."""
 
 
 def locate_fault(known: Knowledge, scene: Scene, found: Detection) -> Location:
-    onset = found.change.onset
-    first = max(0, onset // scene.per_cycle - _CYCLES_BEFORE)
-    if not found.change.referenced:
-        first = max(0, onset - 2) // scene.per_cycle
-    cropped, skipped = scene.crop(first, scene.cycles), first * scene.per_cycle
+    onset, end = found.change.onset, found.flow.end
+    if found.strikes and not (found.flow.steady or found.change.referenced):
+        sizes = {strike: strike_size(scene, strike) for strike in found.strikes}
+        clearest = max(sizes, key=sizes.__getitem__)
+        if sizes[clearest] > _CLEARER * sizes[found.strikes[0]]:
+            onset, end = clearest, min(clearest + scene.samples_in(STRIKE_S), len(scene.u0))
+    first = max(0, onset // scene.per_cycle - _CYCLES_BEFORE) * scene.per_cycle
+    if not found.change.referenced:  # less than a cycle, so that no method takes it for steady
+        first = max(0, onset - scene.per_cycle)
+    cropped = scene.cut(slice(first, len(scene.u0)))
     record = FaultRecord(
         substation=known.substation,
         frequency_hz=scene.frequency_hz,
@@ -25,9 +35,11 @@ def locate_fault(known: Knowledge, scene: Scene, found: Detection) -> Location:
         u0=cropped.u0,
         feeders=cropped.feeders,
         points=cropped.points,
-        onset=onset - skipped,
-        end=found.flow.end - skipped,
-        phase=PHASES[found.phase],
-        admittances_siemens=known.admittances_siemens if scene.is_primary else {},
+        onset=onset - first,
+        end=end - first,
+        phase=None if found.phase is None else PHASES[found.phase],
+        admittances_siemens=known.admittances_siemens
+        if scene.is_primary and scene.has_phases
+        else {},
     )
     return locate(record)

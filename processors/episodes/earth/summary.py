@@ -5,8 +5,9 @@ from processors.site import BUS
 from processors.wording import ohms
 
 
-def earth_fault_summary(event: Event, tripped: bool) -> str:
-    parts = ["Earth fault", f"phase {event.phase}"]
+def earth_fault_summary(event: Event, tripped: bool, ending: str | None = None) -> str:
+    """`ending` says how it ended, where the event and `tripped` do not."""
+    parts = ["Earth fault", *([f"phase {event.phase}"] if event.phase else [])]
     if event.feeder:
         parts.append(
             "busbar or an unmeasured feeder" if event.feeder == BUS else f"feeder {event.feeder}"
@@ -21,9 +22,11 @@ def earth_fault_summary(event: Event, tripped: bool) -> str:
         parts.append(f"{event.strikes} strikes")
     if event.evolved_into:
         parts.append(f"turned into a {event.evolved_into.replace('_', ' ')}")
-    if event.self_extinguished:
+    if ending:
+        parts.append(ending)
+    elif event.self_extinguished:
         parts.append("went out by itself")
-    else:
+    elif tripped or not event.evolved_into:
         parts.append("ended by a breaker" if tripped else "not seen to end")
     if event.subharmonic_hz is not None:
         parts.append(f"neutral rang at {event.subharmonic_hz:.1f} Hz")

@@ -9,6 +9,15 @@ from processors.episodes.capture.change import first_jump, less_cycles
 from processors.episodes.capture.scene import Scene
 from processors.signal.sequence import cycle_phasors, line_to_line
 
+_STEADY_CYCLES = 5
+"""Averaged before a change, and after it."""
+
+_ONSET_SHARE = 0.15
+"""Of the largest change. Less may be the load's wander."""
+
+_RISEN = 1.1
+"""A current's peak against that before, beyond the load's wander."""
+
 
 @dataclass(frozen=True, eq=False)
 class FeederChange:
@@ -20,11 +29,10 @@ class FeederChange:
     load_after_a: float
     added_a: Phasors
     """[cycle, phase]: the fundamental, less that before."""
-    residual_a: Reals
     peak_a: Reals
     """The largest added instantaneous current, over √2."""
-    lag_rad: Reals
-    """Of the added positive-sequence current behind the voltage."""
+    has_risen: bool
+    """The current went beyond its earlier peak. In a sag, it only changes."""
     lasting_a: complex
     """Added positive-sequence current at the end, against the voltage: leading is capacitive."""
     lasting_noise_a: float
@@ -53,7 +61,7 @@ def load_change(scene: Scene) -> LoadChange | None:
     if onset is None or len(scene.u0) - onset < per_cycle:
         return None
     before = max(1, (onset - per_cycle // 4) // per_cycle)
-    reference = max(0, before - 5), before
+    reference = max(0, before - _STEADY_CYCLES), before
     line_v = np.abs(cycle_phasors(lines.T, per_cycle))
     after_v = np.abs(cycle_phasors(lines[:, onset:].T, per_cycle))
     peaks_v = np.abs(scene.voltages).max(axis=0)
@@ -72,7 +80,7 @@ def load_change(scene: Scene) -> LoadChange | None:
 
 def _onset(signals: Reals, per_cycle: int) -> int | None:
     change = np.abs(signals[:, per_cycle:] - signals[:, :-per_cycle]).max(axis=1)
-    return first_jump(signals[[int(np.argmax(change))]], per_cycle, share=0.15)
+    return first_jump(signals[[int(np.argmax(change))]], per_cycle, share=_ONSET_SHARE)
 
 
 def _feeder_change(
@@ -88,16 +96,16 @@ def _feeder_change(
     currents, voltages = cycle_phasors(phases.T, per_cycle), scene.phase_phasors
     line_mode = voltages - voltages.mean(axis=1, keepdims=True)
     relative = (currents * np.exp(-1j * np.angle(line_mode))).mean(axis=1)
+    swings = phases - phases[:, :per_cycle].mean(axis=1, keepdims=True)
     before_a = relative[slice(*reference)].mean()
-    settled = relative[-min(5, max(1, len(added_a) // 2)) :]
+    settled = relative[-min(_STEADY_CYCLES, max(1, len(added_a) // 2)) :]
     return FeederChange(
         feeder=feeder,
         load_a=float(np.abs(currents[slice(*reference)]).mean()),
         load_after_a=float(np.abs(currents[-1]).mean()),
         added_a=added_a,
-        residual_a=np.abs(added_a.sum(axis=1)),
         peak_a=np.abs(after).max(axis=0).reshape(-1, per_cycle).max(axis=1) / np.sqrt(2),
-        lag_rad=-np.angle(relative[-len(added_a) :] - before_a),
+        has_risen=bool(np.abs(swings[:, onset:]).max() > _RISEN * np.abs(swings[:, :onset]).max()),
         lasting_a=complex(settled.mean() - before_a),
         lasting_noise_a=float(np.hypot(np.std(settled), np.std(relative[slice(*reference)]))),
     )

@@ -9,7 +9,7 @@ from processors.arrays import Reals
 from processors.events import Finding
 from processors.location.abstention import abstention
 from processors.location.changes import Changes
-from processors.location.feeder.balance import suspect_ct
+from processors.location.feeder.balance import lacks_fault_current, suspect_ct
 from processors.location.feeder.opinion import feeder_scores
 from processors.site import BUS
 
@@ -21,6 +21,14 @@ SHARPNESS = 2.0
 """Agreeing methods are worth more than their mean, but being related, less than their product."""
 BUSBAR_ODDS = 0.3
 """Against any one feeder, beforehand."""
+UNNAMED_CONFIDENCE = 0.7
+"""From which methods that each lean to a feeder, though none names it, do so together."""
+LONE_DISSENT = 1 / 3
+"""Against the weight that agrees: the most that a lone feeder's direction may be contradicted."""
+PRIOR_CONSENT = 0.95
+"""The share of methods expected to agree, which counts as one vote."""
+REVERSED_CT_CONFIDENCE = (0.5, 0.8)
+"""The most for a feeder, and for the busbar, where one reversed CT would explain it as well."""
 MOST_CONFIDENCE = 0.99
 """No method can see a mislabelled channel."""
 
@@ -48,12 +56,14 @@ def fuse(votes: Votes, changes: Changes) -> Fused:
     confidence = float(odds.max() / odds.sum())
     answers = [(finding.answer, weight) for finding, weight in votes if finding.answer is not None]
     agreeing = [weight for answer, weight in answers if answer == feeder]
-    if not agreeing and (feeder == BUS or confidence < 0.7):
+    if not agreeing and (feeder == BUS or confidence < UNNAMED_CONFIDENCE):
         reason = "neither a feeder nor the busbar stands out from the measuring error"
         return Fused(replace(abstention("feeder", "fusion", reason), scores=scores))
+    if len(changes.feeders) == 1 and (doubt := _lone_doubt(votes, feeder, changes)):
+        return Fused(replace(abstention("feeder", "fusion", doubt), scores=scores))
 
     # The mean hides how few agreed, and a flat contradiction by a few.
-    consent = (sum(agreeing) + 0.95) / (sum(weight for _, weight in answers) + 1)
+    consent = (sum(agreeing) + PRIOR_CONSENT) / (sum(weight for _, weight in answers) + 1)
     confidence = min(confidence, consent, MOST_CONFIDENCE)
     remarks = [f"named by {len(agreeing)} of the {len(answers)} methods that answered"]
     others = [name for name in changes.feeders if name != feeder and scores[name] > 0.5]
@@ -65,7 +75,7 @@ def fuse(votes: Votes, changes: Changes) -> Fused:
         confidence /= 1 + unmeasured
     if suspect := suspect_ct(changes, feeder):
         remarks.append(f"the currents would also add up if the CT of {suspect} were reversed")
-        confidence = min(confidence, 0.8 if feeder == BUS else 0.5)
+        confidence = min(confidence, REVERSED_CT_CONFIDENCE[feeder == BUS])
     finding = Finding(
         question="feeder",
         method="fusion",
@@ -75,6 +85,19 @@ def fuse(votes: Votes, changes: Changes) -> Fused:
         scores=scores,
     )
     return Fused(finding, shared_with)
+
+
+def _lone_doubt(votes: Votes, answer: str, changes: Changes) -> str | None:
+    """With no other feeder to compare it with, a direction has to be proved."""
+    agreeing = [weight for finding, weight in votes if finding.answer == answer]
+    against = sum(weight for finding, weight in votes if finding.answer not in (None, answer))
+    if not agreeing or against > LONE_DISSENT * sum(agreeing):
+        return "only one feeder is measured, and the methods do not agree on the direction"
+    if len(agreeing) < 2 and not changes.cycles.settled_before:
+        return "only one feeder is measured, and one method alone tells the direction"
+    if answer != BUS and lacks_fault_current(changes):
+        return f"the residual of {answer} points to it, but its phases carry no fault current"
+    return None
 
 
 def _support(votes: Votes, feeders: tuple[str, ...]) -> Reals:

@@ -40,20 +40,25 @@ def qu2(changes: Changes) -> Opinion:
 
 
 def _restrike(changes: Changes) -> Opinion:
-    """While the neutral still rings no cycle repeats; but the last half foretells an eighth."""
-    length = changes.cycles.length
-    before, span = _around_onset(changes, length // 8)
-    signals = np.vstack([changes.record.u0, changes.residuals])
-    angle = 2 * np.pi * np.arange(before.start, span.stop) / length
-    waves = np.array([np.cos(angle), np.sin(angle), np.ones_like(angle)])
-    known = before.stop - before.start
-    course = signals[:, before] @ np.linalg.pinv(waves[:, :known]) @ waves
-    left = signals[:, before.start : span.stop] - course
-    misfit, u0, residuals = left[:, :known].std(axis=-1), left[0, known:], left[1:, known:]
+    """While the neutral still rings, no cycle repeats."""
+    left, misfit = unforetold(changes, np.vstack([changes.record.u0, changes.residuals]))
+    u0, residuals = left[0], left[1:]
     if not np.ptp(u0) > 10 * misfit[0]:
         raise NotApplicableError(_NOT_MOVED)
     error_a = np.maximum(misfit[1:] * np.sqrt(len(u0)), roughness(residuals))
     return _opinion(changes, u0, residuals, error_a)
+
+
+def unforetold(changes: Changes, signals: Reals) -> tuple[Reals, Reals]:
+    """An eighth of a cycle from the onset, less what the last half foretells; and its error."""
+    length = changes.cycles.length
+    before, span = _around_onset(changes, length // 8)
+    angle = 2 * np.pi * np.arange(before.start, span.stop) / length
+    waves = np.array([np.cos(angle), np.sin(angle), np.ones_like(angle)])
+    known = before.stop - before.start
+    course = signals[..., before] @ np.linalg.pinv(waves[:, :known]) @ waves
+    left = signals[..., before.start : span.stop] - course
+    return left[..., known:], left[..., :known].std(axis=-1)
 
 
 def _around_onset(changes: Changes, after: int) -> tuple[slice, slice]:
@@ -71,7 +76,7 @@ def _opinion(changes: Changes, u0_v: Reals, residuals_a: Reals, noise_a: Reals) 
     voltage, charge = qu_curve(u0_v, residuals_a, record.rate_hz)
     weights = voltage * np.arange(len(voltage), 0, -1)
     noise_f = 2 * noise_a * np.linalg.norm(weights) / (voltage @ voltage) / record.rate_hz
-    amperes_per_f = 2 * np.pi * record.frequency_hz * changes.phase_voltage_v
+    amperes_per_f = 2 * np.pi * record.frequency_hz * changes.full_u0_v
     slopes_a = qu_slope_f(voltage, charge) * amperes_per_f
     support = memberships_by_direction(-slopes_a, noise_f * amperes_per_f)
     return Opinion("slope, as capacitive current", slopes_a, support)

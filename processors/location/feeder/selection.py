@@ -10,7 +10,7 @@ from processors.location.feeder.compensated import compensated_currents
 from processors.location.feeder.fusion import Fused, fuse
 from processors.location.feeder.opinion import Opinion, feeder_finding
 from processors.location.feeder.overcurrent import residual_overcurrent
-from processors.location.feeder.phase_difference import phase_current_difference
+from processors.location.feeder.phase_difference import phase_current_difference, strike_current
 from processors.location.feeder.polarity import transient_polarity
 from processors.location.feeder.qu import qu, qu2
 
@@ -29,6 +29,7 @@ METHODS: dict[str, tuple[Callable[[Changes], Opinion], float]] = {
     "fifth_harmonic": (tones.fifth_harmonic, 0.3),
     "injected_signal": (tones.injected_signal, 0.7),
     "phase_current_difference": (phase_current_difference, 0.3),
+    "strike_current": (strike_current, 0.3),
     "negative_sequence_a": (negative_sequence.negative_overcurrent, 0.1),
     "negative_sequence_b": (negative_sequence.negative_over_zero, 0.1),
     "negative_sequence_c": (negative_sequence.negative_differential, 0.1),

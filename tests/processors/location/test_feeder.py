@@ -29,6 +29,8 @@ def wrong_methods(location, *right):
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_names_the_feeder_when_it_has_its_signals(method):
     record = simulated("resistor", 300.0, injected_hz=225)
+    if method == "strike_current":
+        record = simulated(ohms=20.0, lasts_s=0.0005, per_cycle=128)
     assert finding(locate(record), method).answer == "F2"
 
 

@@ -64,7 +64,7 @@ def test_odd_data_gives_plain_finite_values_and_a_reason_for_each_silence(record
     assert {type(number) for number in numbers(document)} <= {float}
     assert all(finding.reason for finding in location.findings)
     assert all(0 <= s <= 1 for finding in location.findings for s in finding.scores.values())
-    assert len({(f.question, f.method) for f in location.findings}) == len(location.findings) == 29
+    assert len({(f.question, f.method) for f in location.findings}) == len(location.findings) == 30
 
 
 def test_the_record_is_left_untouched_and_the_answer_repeats():

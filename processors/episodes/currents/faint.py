@@ -1,0 +1,135 @@
+"""Earth faults on an earthed network that are too resistive to make a voltage sag."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processors.arrays import Integers
+from processors.episodes.arcs.arcing import arc_marks
+from processors.episodes.capture.change import less_cycles
+from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, runs, wander
+from processors.episodes.currents.shape import Shape
+from processors.events import EventKind
+from processors.physics.earthed_neutral import (
+    driving_phase,
+    is_beyond_single_phase_load,
+    is_four_wire,
+    is_resistive,
+)
+from processors.physics.overcurrent import SLIGHT_DIP, faulted_phases
+from processors.site import Earthing, Substation
+
+PAUSE_CYCLES = 20
+"""An arc that strikes again within this time is the same fault."""
+
+_HIGHEST_OHM = 12e3
+"""Beyond a relay's reach with room to spare. Fainter leaks are for the insulation monitor."""
+
+_LEAST_SHARE = 0.05
+"""Of the load, where the recording is not in primary values and has no ohms."""
+
+_STEADY_CYCLES = 3
+"""Poles that part one by one leave a residual current for less than this."""
+
+_LEAST_BURST_A = 10.0
+"""For less time than that, only a current above any section's charging current counts."""
+
+_ARC_LAG_RAD = np.radians(45)
+"""An arc strikes near the voltage's peak and burns on to its zero, so its current lags."""
+
+_PULSED = 1.55
+"""Peak over RMS of an arc that strikes anew in each half wave. Charging current stays near 1.41."""
+
+_FOUR_WIRE_RESISTIVE_A = 10.0
+"""Some 80 kW: no one heater. Groups of loads that are larger lag."""
+
+_UNKNOWN_LOAD_A = 30.0
+"""A lightly loaded feeder: what one is taken for if its phase currents are not measured."""
+
+
+def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[int, Shape]:
+    """By cycle, outside those `taken` by heavier faults."""
+    earthed = substation.earthing in (None, Earthing.SOLID) and not trace.neutral_floats
+    if not (earthed and trace.referenced):
+        return {}
+    scene = trace.scene
+    least_a = trace.level_v / _HIGHEST_OHM if scene.is_primary else _LEAST_SHARE * trace.load_a
+    least_a = np.maximum(least_a, CLEAR_OF_NOISE / 2 * wander(trace.residuals))
+    flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
+    flowing &= np.abs(trace.residuals) > OPEN * np.abs(trace.residuals_before)
+    flowing &= (trace.dip < SLIGHT_DIP + 2 * np.abs(trace.added_u2))[:, None]
+    flowing[list(taken)] = False
+    shapes: dict[int, Shape] = {}
+    # The largest last, since healthy feeders carry a little of its current.
+    for feeder in np.argsort((np.abs(trace.added_residuals) * flowing).max(axis=0)).tolist():
+        for span in runs(flowing[:, feeder], PAUSE_CYCLES):
+            cycles = span.start + np.flatnonzero(flowing[span, feeder])
+            if shape := _shape(trace, feeder, cycles):
+                shapes |= {c: _beside(shapes.get(c), shape) for c in cycles.tolist()}
+    return shapes
+
+
+def _beside(other: Shape | None, shape: Shape) -> Shape:
+    """Faults on two phases of two feeders at once are a double earth fault."""
+    if other is None or other.phases == shape.phases:
+        return shape
+    phases = tuple(sorted({*other.phases, *shape.phases}))
+    feeders = (*shape.feeders, other.feeders[0])
+    return replace(shape, kind=EventKind.DOUBLE_EARTH_FAULT, phases=phases, feeders=feeders)
+
+
+def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
+    residuals = trace.added_residuals[cycles, feeder]
+    whole = cycles[np.abs(residuals) >= np.median(np.abs(residuals))]
+    before = max(0, cycles[0] - 2) if trace.reference == 0 else trace.reference
+    residual = complex((trace.residuals[whole, feeder] - trace.residuals[before, feeder]).mean())
+    voltages = trace.voltages[whole].mean(axis=0)
+    phase, lag_rad = driving_phase(residual, voltages)
+    if trace.scene.has_phases and not _is_in_one_phase(trace, feeder, whole, before, phase):
+        return None
+
+    residual_a, load_a = residual * trace.amperes, trace.load_a[feeder] * trace.amperes
+    resistive = is_resistive(residual_a, voltages[phase] * trace.primary_v)
+    standing_a = abs(trace.residuals_before[feeder]) * trace.amperes
+    four_wire = is_four_wire(standing_a, load_a or _UNKNOWN_LOAD_A)
+    if len(cycles) < _STEADY_CYCLES:
+        bursts = abs(residual_a) > _LEAST_BURST_A and (resistive or lag_rad < _ARC_LAG_RAD)
+        evidence = "a burst of current to earth" if bursts else None
+    elif not trace.scene.has_phases:
+        beyond = not four_wire or is_beyond_single_phase_load(abs(residual_a), load_a)
+        evidence = "a current to earth that hardly moves the neutral" if beyond else None
+    elif resistive and (not four_wire or abs(residual_a) > _FOUR_WIRE_RESISTIVE_A):
+        evidence = "a current to earth through a resistance"
+    elif lag_rad < _ARC_LAG_RAD and _arcs(trace, feeder, phase, cycles, four_wire):
+        evidence = "a current to earth that is distorted as an arc's is"
+    elif is_beyond_single_phase_load(abs(residual_a), load_a) and trace.has_phases[feeder]:
+        evidence = "more current to earth than a load would draw"
+    else:
+        return None
+    phases = (phase,) if trace.scene.has_phases else ()
+    return Shape(EventKind.EARTH_FAULT, phases, (feeder,), evidence, feeder) if evidence else None
+
+
+def _is_in_one_phase(trace: Trace, feeder: int, cycles: Integers, before: int, phase: int) -> bool:
+    """The phase currents, if any, bear the residual out: it is no sensor's error, and no load's."""
+    if not trace.has_phases[feeder]:
+        return True
+    cycles = cycles[:_STEADY_CYCLES]
+    added = (trace.currents[cycles, feeder] - trace.currents[before, feeder]).mean(axis=0)
+    residual_a = abs(trace.added_residuals[cycles, feeder].mean())
+    if residual_a < CLEAR_OF_NOISE * wander(trace.currents[:, feeder]).max():
+        return bool(residual_a > np.abs(added).min())  # too small for them to show its phase
+    return faulted_phases(added) == (phase,) and residual_a > abs(added[phase]) / 2
+
+
+def _arcs(trace: Trace, feeder: int, phase: int, cycles: Integers, four_wire: bool) -> bool:
+    scene = trace.scene
+    if len(cycles) < cycles[-1] - cycles[0]:
+        return True  # it comes and goes
+    span = slice(cycles[0] * scene.per_cycle, cycles[-1] * scene.per_cycle)
+    residual = scene.feeders[trace.feeders[feeder]].residual
+    current = less_cycles(residual, scene.per_cycle, trace.reference, trace.reference + 1)
+    marks = arc_marks(scene.voltages[phase, span], current[span], scene.per_cycle)
+    if marks is None or not marks.nonlinear:
+        return False
+    return marks.restless or (not four_wire and marks.crest_factor > _PULSED)

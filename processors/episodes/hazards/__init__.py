@@ -1,0 +1,1 @@
+"""Was it a danger that only looks like an earth fault, or like switching?"""
