@@ -210,7 +210,7 @@ def _guessed_level_v(scene: Scene) -> float:
 
 def _recorded_span(voltages: Reals, per_cycle: int) -> slice:
     """All the samples if their holes can be bridged; else the longest run of whole cycles."""
-    missing = np.isnan(voltages).any(axis=0)
+    missing = np.asarray(np.isnan(voltages).any(axis=0))
     if missing.mean() <= _MOST_MISSING:
         return slice(0, len(missing))
     holes = np.flatnonzero(np.r_[True, missing.reshape(-1, per_cycle).any(axis=1), True])

@@ -15,7 +15,9 @@ def carry_on(
     standing: list[Event], found: list[Event], close: bool
 ) -> tuple[list[Event], list[Event]]:
     """What stands now, and what is to be reported. With `close`, nothing is left standing."""
-    found, reports, stands = list(found), [], []
+    found = list(found)
+    reports: list[Event] = []
+    stands: list[Event] = []
     for earlier in standing:
         later = next((event for event in found if _continues(earlier, event)), None)
         if later:

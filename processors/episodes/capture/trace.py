@@ -61,7 +61,7 @@ class Trace:
         self.order: Phasors = max(
             POSITIVE_ORDER, POSITIVE_ORDER.conj(), key=lambda o: np.abs(volts @ o.conj()).sum()
         )
-        turn = _turn(volts @ self.order.conj() / 3, scene.level_v)
+        turn = _turn(np.asarray(volts @ self.order.conj() / 3, complex), scene.level_v)
         volts, currents = volts * turn[:, None], currents * turn[:, None, None]
         self.currents, self.residuals = currents[..., :3], currents[..., 3]
 
@@ -100,7 +100,7 @@ class Trace:
     def line_dips(self) -> Reals:
         """By what share the line voltages AB, BC and CA are down, [cycle, line]."""
         before = np.abs(line_to_line(self.voltages_before))
-        return (before - np.abs(line_to_line(self.voltages, axis=1))) / np.sqrt(3)
+        return np.asarray((before - np.abs(line_to_line(self.voltages, axis=1))) / np.sqrt(3))
 
     @cached_property
     def dip(self) -> Reals:
@@ -109,12 +109,12 @@ class Trace:
     @cached_property
     def sags(self) -> Reals:
         """By how much each voltage to earth is down, [cycle, phase]."""
-        return np.abs(self.voltages_before) - np.abs(self.voltages)
+        return np.asarray(np.abs(self.voltages_before) - np.abs(self.voltages))
 
     @cached_property
     def added_u2(self) -> Phasors:
         """Of phase A."""
-        return (self.voltages - self.voltages_before) @ self.order / 3
+        return np.asarray((self.voltages - self.voltages_before) @ self.order / 3)
 
     @cached_property
     def u0_moved(self) -> Reals:
@@ -173,7 +173,7 @@ def runs(flags: Flags, longest_gap: int = 0) -> list[range]:
 
 
 def _with_next(values: Reals) -> Reals:
-    return np.maximum(values, np.append(values[1:], 0))
+    return np.asarray(np.maximum(values, np.append(values[1:], 0)))
 
 
 def _turn(u1: Phasors, level_v: float) -> Phasors:

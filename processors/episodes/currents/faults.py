@@ -134,10 +134,12 @@ def _strikes_again(earlier: Fault, fault: Fault) -> bool:
 def _sizes(trace: Trace, shape: Shape) -> Reals:
     """In each cycle, whatever shows the fault best."""
     if (feeder := shape.carrier) is None:
-        return np.maximum(trace.dip, trace.sags.max(axis=1))
-    if shape.kind is EventKind.EARTH_FAULT or not trace.has_phases[feeder]:
-        return np.abs(trace.added_residuals[:, feeder])
-    return np.abs(trace.currents[:, feeder]).max(axis=1)
+        sizes = np.maximum(trace.dip, trace.sags.max(axis=1))
+    elif shape.kind is EventKind.EARTH_FAULT or not trace.has_phases[feeder]:
+        sizes = np.abs(trace.added_residuals[:, feeder])
+    else:
+        sizes = np.abs(trace.currents[:, feeder]).max(axis=1)
+    return np.asarray(sizes)
 
 
 def _is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:

@@ -67,7 +67,7 @@ def is_inrush(trace: Trace, feeder: int, first: int) -> bool:
     voltages = trace.voltages[cycles.start]
     if circuit.phases is not None:
         change = trace.currents[cycles.start, feeder] - trace.currents[before, feeder]
-        return lag_rad(change, voltages) > _LEAST_LAG_RAD
+        return bool(lag_rad(change, voltages) > _LEAST_LAG_RAD)
     # Three phases' pulses add up to any angle, but only a transformer's fade steadily.
     lag = driving_phase(trace.added_residuals[cycles.start, feeder], voltages)[1]
     return bool((np.diff(fundamental) < 0).all() or (scene.has_phases and lag > _LEAST_LAG_RAD))

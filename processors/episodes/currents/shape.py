@@ -93,7 +93,8 @@ def _earthed(trace: Trace) -> Flags:
     together = (trace.u0_moved < EARTHED_RATIO * u2) | trace.stiff.any(axis=1)
     live = np.abs(trace.voltages).max(axis=1) > _LIVE_PU
     sagged = trace.sags.max(axis=1) > SLIGHT_DIP
-    return together & (u0 > _LEAST_U0_SHARE * u2) & live & sagged & (not trace.neutral_floats)
+    earthed = together & (u0 > _LEAST_U0_SHARE * u2) & (not trace.neutral_floats)
+    return np.asarray(earthed & live & sagged)
 
 
 def _earth_current(trace: Trace) -> Flags:
@@ -113,8 +114,8 @@ def _earth_sag(trace: Trace) -> Flags:
     loaded = trace.load_a > CLEAR_OF_NOISE * wander(trace.currents).max(axis=1)
     if loaded.any():
         sagged &= (trace.added_a > _LOAD_RESPONSE * trace.load_a)[:, loaded].any(axis=1)
-        sagged &= ~trace.open_poles[:, loaded].all(axis=1).any(axis=1)
-    return sagged
+        sagged &= ~np.asarray(trace.open_poles[:, loaded].all(axis=1)).any(axis=1)
+    return np.asarray(sagged)
 
 
 def _shape(

@@ -52,7 +52,7 @@ def broken_conductor(trace: Trace, known: Knowledge, faults: Sequence[Fault]) ->
     for feeder in np.flatnonzero(stepped.any(axis=0)).tolist():
         on = ~trace.open_poles[:, feeder].all(axis=1)
         last = int(np.flatnonzero(on)[-1]) + 1
-        last -= 2 * (last < len(on))  # its breaker's poles clear one by one
+        last -= 2 * (last < trace.scene.cycles)  # its breaker's poles clear one by one
         for step in runs(stepped[:, feeder]):
             cycles = _without(range(step.start + 1, step.stop + 1), faults)
             opened = _lasting_break(trace, feeder, cycles, last)
