@@ -1,5 +1,6 @@
 """When alerts are raised. Each field is a site-file key, for a fleet, substation or feeder."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -7,7 +8,8 @@ from dataclasses import dataclass
 class Thresholds:
     """Every value is positive. docs/alerts.md says how to tune each."""
 
-    incipient_resistance_ohm: float = 320e3
+    incipient_resistance_ohm: float = math.inf
+    """No fainter leak raises an alert. Unset, each feeder's own floor decides."""
     incipient_urgent_resistance_ohm: float = 50e3
     incipient_confirm_s: float = 300.0
     incipient_clear_s: float = 86_400.0

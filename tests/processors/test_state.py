@@ -28,14 +28,16 @@ def leaves(tree, path=()):
         yield path, "nan" if isinstance(tree, float) and math.isnan(tree) else tree
 
 
-def test_nothing_in_version_1_is_dropped_on_opening():
+def test_nothing_in_version_1_is_dropped_on_opening_but_what_the_insulation_watch_replaced():
     before, after = (
         dict(leaves(msgspec.msgpack.decode(state[1:])))
         for state in (SAVED, BusbarProcessor(NORTH, SAVED).save())
     )
+    replaced = {"insulation", "suspicions", "pending", "usual_u1_v", "periods"}
+    kept = {path: value for path, value in before.items() if not replaced & set(path[:2])}
 
-    assert len(before) > 200
-    assert before.items() <= after.items()
+    assert len(kept) > 80
+    assert {path: after.get(path, "missing") for path in kept} == kept
 
 
 def test_version_1_carries_on_with_its_open_fault_and_its_alert():

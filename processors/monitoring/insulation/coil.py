@@ -3,17 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from processors.alerts import Rule
+from processors.arrays import Flags, Phasors, Reals
 from processors.events import Event
-from processors.monitoring.insulation.admittance import Admittance
-from processors.monitoring.insulation.baseline import WANDER_S
-from processors.monitoring.insulation.minutes import Minute
+from processors.monitoring.insulation.leaks import learned_floor_siemens, noise_floor_siemens
+from processors.monitoring.insulation.memory import Memory
+from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, Minutes
 from processors.monitoring.ledger import Ledger
 from processors.physics.errors import COIL_NAMEPLATE_ERROR
 from processors.site import BUS, Earthing
 
 _RINGING_ERROR = 0.02
-_SENSOR_OFFSET_S = 2 * WANDER_S
+_USELESS_ERROR = 0.25
+_HIDDEN_LOAD = 4.0
+"""Where load is not measured, a sensor's standing error is taken as this many noise floors."""
 _SAME_TUNING_PU = 0.002
 _CONFIRM_MINUTES = 30
 _RESONANT_MINUTES = 10
@@ -39,6 +44,18 @@ class CoilState:
     resonant_minutes: int = 0
 
 
+@dataclass(slots=True)
+class Tuning:
+    """By minute, and NaN where not known."""
+
+    u0_pu: Phasors
+    lines_siemens: Phasors
+    share: Reals
+    error: Reals
+    from_currents: Flags
+    """Rather than from the site file."""
+
+
 class CoilRule:
     def __init__(self, ledger: Ledger, state: CoilState) -> None:
         self._ledger = ledger
@@ -53,44 +70,65 @@ class CoilRule:
         self._state.rung, self._state.rung_at_pu = rung, None
         self._judge(rung, event.end_us, _CONFIRM_MINUTES)
 
-    def update(
-        self, minute: Minute, admittances: list[Admittance | None], faulted: bool
-    ) -> tuple[float, float]:
-        """Detuning in per cent and the current of a solid earth fault in A; NaN where not known.
-
-        `admittances` are those of the feeders in service.
-        """
-        substation = self._ledger.substation
-        resonant = not faulted and self._judge_resonance(minute)
-        known = [a for a in admittances if a and a.known]
-        complete = bool(known) and len(known) == len(admittances)
-        lines_s = sum(a.value_s for a in known) if complete else complex(math.nan, math.nan)
-        voltage_v = substation.phase_voltage_v or minute.u1_v
-        neutral_s = (substation.neutral_resistive_a or 0.0) / voltage_v
+    def tuning(self, memory: Memory, minutes: Minutes, span: slice, in_service: Flags) -> Tuning:
+        substation, u0_pu = self._ledger.substation, minutes.u0_pu[span]
+        known = np.where(memory.admittance_known, memory.admittance_siemens, np.nan)[:, None]
+        lines = np.where(in_service, known, 0).sum(axis=0)
+        lines[lines == 0] = np.nan
+        unknown = np.full(len(lines), np.nan)
         if substation.earthing is not Earthing.COMPENSATED:
-            described = substation.earthing is Earthing.ISOLATED or neutral_s
-            return math.nan, abs(lines_s + neutral_s) * minute.u1_v if described else math.nan
+            return Tuning(u0_pu, lines, unknown, unknown, np.zeros(len(lines), bool))
+        susceptance = np.where(np.isnan(lines), np.nan, lines.imag)
+        doubt = np.sqrt((in_service * memory.admittance_variance[:, 1:]).sum(axis=0)) / susceptance
 
-        candidates = [rung] if (rung := self._still_rung(minute)) else []
-        if complete:
-            error = math.sqrt(sum(a.susceptance_variance for a in known)) / lines_s.imag
-            candidates += self._from_currents(minute, lines_s.imag, error)
-            if substation.neutral_inductive_a:
-                share = substation.neutral_inductive_a / voltage_v / lines_s.imag - 1
-                candidates.append(Detuning(error + COIL_NAMEPLATE_ERROR, share, "the site file"))
-        if not candidates:
-            return math.nan, math.nan
-        best = min(candidates)
-        if not resonant and not faulted:
-            self._judge(best, minute.whole.end_us, 1)
-        left_s = complex(lines_s.real + neutral_s, best.share * lines_s.imag)
-        return 100 * best.share, abs(left_s) * minute.u1_v
+        # What the feeders carry in sum returns through the coil, driven by the standing U0.
+        total = np.where(in_service, minutes.signals[:, span, RESIDUAL], 0).sum(
+            axis=0, dtype=complex
+        )
+        square = np.where(u0_pu == 0, np.nan, abs(u0_pu) ** 2)
+        share = (total * u0_pu.conj()).imag / square / susceptance - 1
+        error = np.hypot(doubt, _offset_siemens(memory) / np.sqrt(square) / susceptance)
+        from_currents = (error < _USELESS_ERROR) & np.isfinite(share)
+        rated, rated_error = unknown, doubt + COIL_NAMEPLATE_ERROR
+        if substation.neutral_inductive_a:
+            voltage_v = substation.phase_voltage_v or minutes.u1_v[span]
+            rated = substation.neutral_inductive_a / voltage_v / susceptance - 1
+            from_currents &= error < rated_error
+        share, error = np.where(from_currents, [share, error], [rated, rated_error])
+        return Tuning(u0_pu, lines, share, error, from_currents)
 
-    def _judge_resonance(self, minute: Minute) -> bool:
+    def prospective_current_a(self, tuning: Tuning, u1_v: Reals) -> Reals:
+        """Of a solid earth fault."""
+        substation, lines = self._ledger.substation, tuning.lines_siemens
+        neutral = (substation.neutral_resistive_a or 0.0) / (substation.phase_voltage_v or u1_v)
+        if substation.earthing is Earthing.COMPENSATED:
+            return np.asarray(np.hypot(lines.real + neutral, tuning.share * lines.imag) * u1_v)
+        described = substation.earthing is Earthing.ISOLATED or substation.neutral_resistive_a
+        return np.asarray(abs(lines + neutral) * u1_v * (1 if described else math.nan))
+
+    def is_idle(self, tuning: Tuning) -> bool:
+        """Whether `update` would do nothing in any of these minutes."""
+        state, thresholds = self._state, self._ledger.thresholds()
+        off = abs(tuning.share) - 2 * tuning.error > thresholds.coil_detuning_percent / 100
+        high = abs(tuning.u0_pu) >= thresholds.fault_u0_percent / 100
+        return not (state.rung or state.off_minutes or state.resonant_minutes or (off | high).any())
+
+    def update(self, tuning: Tuning, minute: int, now_us: int, faulted: bool) -> None:
+        """Judges one minute, and puts the ringing's figure into `tuning` where that is better."""
+        u0_pu = complex(tuning.u0_pu[minute])
+        resonant = not faulted and self._judge_resonance(100 * abs(u0_pu), now_us)
+        candidates = [rung] if (rung := self._still_rung(u0_pu)) else []
+        if not math.isnan(share := float(tuning.share[minute])):
+            source = "the residual currents" if tuning.from_currents[minute] else "the site file"
+            candidates.append(Detuning(float(tuning.error[minute]), share, source))
+        if candidates:
+            tuning.share[minute] = min(candidates).share
+            if not resonant and not faulted:
+                self._judge(min(candidates), now_us, 1)
+
+    def _judge_resonance(self, u0_percent: float, now_us: int) -> bool:
         """Too well tuned: with no fault, U0 stands as high as a fault's would."""
-        state, now_us = self._state, minute.whole.end_us
-        u0_percent = 100 * abs(minute.whole.u0_pu)
-        limit = self._ledger.thresholds().fault_u0_percent
+        state, limit = self._state, self._ledger.thresholds().fault_u0_percent
         if u0_percent >= limit:
             state.resonant_minutes = min(state.resonant_minutes + 1, _RESONANT_MINUTES)
         elif u0_percent < 0.7 * limit:
@@ -101,29 +139,18 @@ class CoilRule:
                 "resonance. Detune the coil. If U0 stays, look for a fault on the busbar."
             )
             self._ledger.open(_RULE, _RESONANCE, now_us, message)
+            self._ledger.weigh(_RULE, _RESONANCE, now_us, u0_percent, message)
         elif not state.resonant_minutes:
             self._ledger.clear(_RULE, _RESONANCE, now_us, "U0 has come down")
         return state.resonant_minutes > 0
 
-    def _still_rung(self, minute: Minute) -> Detuning | None:
-        state, u0_pu = self._state, minute.spans[-1].u0_pu
+    def _still_rung(self, u0_pu: complex) -> Detuning | None:
+        state = self._state
         if state.rung_at_pu is None:
-            state.rung_at_pu = u0_pu if state.rung and len(minute.spans) == 1 else None
+            state.rung_at_pu = u0_pu if state.rung else None
         elif abs(u0_pu - state.rung_at_pu) > _SAME_TUNING_PU:
             state.rung = state.rung_at_pu = None
         return state.rung
-
-    @staticmethod
-    def _from_currents(minute: Minute, lines_s: float, lines_error: float) -> list[Detuning]:
-        """What the feeders carry in sum returns through the coil, driven by the standing U0."""
-        whole = minute.whole
-        total_s = sum(whole.currents_s)
-        if not whole.u0_pu or not math.isfinite(abs(total_s)):
-            return []
-        offset_s = _SENSOR_OFFSET_S * math.sqrt(len(minute.feeders))
-        error = math.hypot(lines_error, offset_s / abs(whole.u0_pu) / lines_s)
-        share = (total_s / whole.u0_pu).imag / lines_s - 1
-        return [Detuning(error, share, "the residual currents")] if error < 0.25 else []
 
     def _judge(self, detuning: Detuning, now_us: int, minutes: int) -> None:
         state, limit = self._state, self._ledger.thresholds().coil_detuning_percent / 100
@@ -144,3 +171,14 @@ class CoilRule:
             self._ledger.open(_RULE, BUS, now_us, message)
             if least > 2 * limit:
                 self._ledger.escalate(_RULE, BUS, now_us, message)
+            self._ledger.weigh(_RULE, BUS, now_us, abs(detuning.share), message)
+
+
+def _offset_siemens(memory: Memory) -> float:
+    """How much of the feeders' summed current may be their sensors' own."""
+    loads = memory.baseline[:, None]
+    through = abs((memory.load_gains * loads[:, 0, LOADS]).sum(axis=1)) ** 2
+    through += 2 * memory.load_variance(loads)[:, 0]
+    hidden = np.where(loads[:, 0, LOADS.start] == 0, _HIDDEN_LOAD * noise_floor_siemens(memory), 0)
+    squares = through + np.maximum(learned_floor_siemens(memory).max(axis=1), hidden) ** 2
+    return math.sqrt(squares[memory.started].sum())

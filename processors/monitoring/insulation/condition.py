@@ -5,146 +5,119 @@ import math
 import numpy as np
 
 from processors.alerts import Alert, Rule, Status
+from processors.arrays import Flags, Reals
 from processors.events import PHASES, Event
-from processors.monitoring.insulation.admittance import Admittance
-from processors.monitoring.insulation.feeder import FeederInsulation
-from processors.monitoring.insulation.incipient import Suspicion
-from processors.readings import STATES, Readings, Table
+from processors.floor_wording import GOOD_FLOOR_OHM
+from processors.monitoring.insulation.incipient import Leak
+from processors.monitoring.insulation.memory import Memory
+from processors.monitoring.insulation.tracking import Look
+from processors.readings import COLUMNS, STATES, Table
 from processors.thresholds import Thresholds
 
 SECURE, ALERT, INCIPIENT, FAULT = map(STATES.index, ("secure", "alert", "incipient", "fault"))
+COLUMN = {name: index for index, name in enumerate(COLUMNS[Table.INSULATION])}
 
-_ALERT_RISKS = {
-    Rule.RISING_DISTORTION: 30.0,
-    Rule.RECURRING_FAULTS: 50.0,
-    Rule.INCIPIENT_FAULT: 50.0,
-    Rule.RISING_ARCING: 60.0,
-    Rule.FALLING_RESISTANCE: 60.0,
-    Rule.SUSTAINED_FAULT: 100.0,
+_RISK_AND_STATE = {
+    Rule.COIL_OFF_TUNE: (0.0, ALERT),
+    Rule.STREAM_QUALITY: (0.0, ALERT),
+    Rule.RISING_DISTORTION: (30.0, SECURE),
+    Rule.RECURRING_FAULTS: (50.0, INCIPIENT),
+    Rule.INCIPIENT_FAULT: (50.0, INCIPIENT),
+    Rule.RISING_ARCING: (60.0, INCIPIENT),
+    Rule.FALLING_RESISTANCE: (60.0, INCIPIENT),
+    Rule.SUSTAINED_FAULT: (100.0, FAULT),
+    Rule.BROKEN_CONDUCTOR: (100.0, FAULT),
+    Rule.FERRORESONANCE: (100.0, FAULT),
 }
 _ESCALATION_RISK = 20.0
-_DEVELOPING = frozenset(_ALERT_RISKS) - {Rule.RISING_DISTORTION, Rule.SUSTAINED_FAULT}
+_WATCHED_RISK = 45.0
+"""The most for what has raised no alert: less than any that asks for a patrol."""
 
 
-def risk(fault_s: float, alerts: list[Alert], thresholds: Thresholds) -> float:
+def risk(fault_siemens: float, alerts: list[Alert], thresholds: Thresholds) -> float:
     """A rank from 0 to 100, not a probability: the worst that the resistance or any alert says.
 
-    Resistance counts 50 at the incipient threshold and 95 at breakdown, on a log scale between.
+    Resistance counts 50 at 300 kΩ and 95 at breakdown, on a log scale between.
     """
-    level = fault_s * thresholds.incipient_resistance_ohm
+    level = fault_siemens * GOOD_FLOOR_OHM
     worst = 50 * level
     if level > 1:
-        way = thresholds.incipient_resistance_ohm / thresholds.breakdown_resistance_ohm
+        way = GOOD_FLOOR_OHM / thresholds.breakdown_resistance_ohm
         worst = 50 + 45 * min(math.log(level) / math.log(max(way, 2)), 1)
     for alert in alerts:
-        escalation = _ESCALATION_RISK if alert.status is Status.ESCALATED else 0.0
-        worst = max(worst, _ALERT_RISKS[alert.rule] + escalation)
+        if least := _RISK_AND_STATE[alert.rule][0]:
+            worst = max(worst, least + _ESCALATION_RISK * (alert.status is Status.ESCALATED))
     return min(worst, 100.0)
 
 
-def zeng_state(
-    alerts: list[Alert],
-    fault: Event | None,
-    u0_percent: float,
-    dissipation_percent: float,
-    prospective_current_a: float,
-    thresholds: Thresholds,
-) -> int:
+def state_by_alerts(alerts: list[Alert]) -> int:
+    return max((_RISK_AND_STATE[alert.rule][1] for alert in alerts), default=SECURE)
+
+
+def state_by_readings(
+    u0_percent: Reals, dissipation: Reals, current_a: Reals, faulted: bool, thresholds: Thresholds
+) -> Reals:
     """Zeng, Wang and Xu, section 4.1; but a U0 that only resonance has raised is no fault."""
-    rules = {alert.rule for alert in alerts}
-    if Rule.SUSTAINED_FAULT in rules or (fault and u0_percent >= thresholds.fault_u0_percent):
-        return FAULT
-    if fault or rules & _DEVELOPING or dissipation_percent > thresholds.dissipation_percent:
-        return INCIPIENT
-    hazard = (
-        Rule.COIL_OFF_TUNE in rules
-        or u0_percent > thresholds.incipient_u0_percent
-        or prospective_current_a > thresholds.prospective_current_a
-    )
-    return ALERT if hazard else SECURE
+    if faulted:
+        return np.where(u0_percent >= thresholds.fault_u0_percent, FAULT, INCIPIENT)
+    hazard = u0_percent > thresholds.incipient_u0_percent
+    hazard |= current_a > thresholds.prospective_current_a
+    return np.where(dissipation > thresholds.dissipation_percent, INCIPIENT, ALERT * hazard)
 
 
-def fault_conductance_s(feeder: FeederInsulation) -> float:
-    return feeder.fit.conductance_s if feeder.fit and feeder.clear else 0.0
+def insulation_rows(memory: Memory, look: Look | None, voltage_v: Reals) -> Reals:
+    """[feeder, minute, column], as far as no alert has a say. With no `look`, little is known."""
+    rows = np.full((len(COLUMN), len(memory.started), len(voltage_v)), np.nan)
+    susceptance = np.where(memory.admittance_known, memory.admittance_siemens.imag, np.nan)
+    rows[COLUMN["capacitive_a"]] = susceptance[:, None] * voltage_v
+    if look is not None:
+        leaks, floors = look.leaks, look.floors
+        floored = look.measured & ~np.isnan(floors.published_siemens)
+        shown = np.where(floors.shows, leaks.conductance_siemens, 0)
+        for name, values, known in (
+            ("conductance_s", np.maximum(leaks.conductance_siemens, 0), floored),
+            ("conductance_sigma_s", leaks.sigma_siemens, floored),
+            ("resistance_ohm", 1 / np.where(floors.shows, shown, 1), floors.shows),
+            ("phase", leaks.phase, floors.shows),
+            ("risk", np.minimum(50 * GOOD_FLOOR_OHM * shown, _WATCHED_RISK), floored),
+            ("floor_ohm", 1 / floors.published_siemens, floored),
+            ("floor_limit", floors.limit, look.measured),
+            ("watched", floors.shows, floored),
+        ):
+            np.copyto(rows[COLUMN[name]], values, where=known)
+    return rows.transpose(1, 2, 0)
 
 
-def dissipation_percent(feeders: list[tuple[Admittance | None, float]]) -> float:
-    """tan δ of feeders together, from each one's admittance and fault conductance.
+def add_fault(row: Reals, fault: Event, thresholds: Thresholds) -> None:
+    """A heavy fault speaks for a minute that it kept from being measured."""
+    if fault.resistance_ohm and fault.phase:
+        row[COLUMN["conductance_s"]] = 1 / fault.resistance_ohm
+        row[COLUMN["resistance_ohm"]] = fault.resistance_ohm
+        row[COLUMN["phase"]] = PHASES.index(fault.phase)
+        row[COLUMN["risk"]] = risk(1 / fault.resistance_ohm, [], thresholds)
+
+
+def add_alerts(row: Reals, alerts: list[Alert], leak: Leak | None, thresholds: Thresholds) -> None:
+    """The standing alerts of the row's feeder."""
+    if worst := risk(leak.conductance_siemens if leak and leak.recent else 0, alerts, thresholds):
+        row[COLUMN["risk"]] = max(worst, row[COLUMN["risk"]])
+    if leak and any(alert.rule is Rule.INCIPIENT_FAULT for alert in alerts):
+        row[COLUMN["watched"]] *= 0
+        row[COLUMN["time_left_s"]] = leak.forecast.time_left_s if leak.forecast else math.nan
+
+
+def add_dissipation(rows: Reals, memory: Memory, in_service: Flags) -> Reals:
+    """tan δ in per cent: each feeder's into its rows, and the busbar's by minute.
 
     Healthy losses count only where they were measured. NaN if there is nothing to count.
     """
-    active_s = reactive_s = 0.0
-    counted = False
-    for admittance, fault_s in feeders:
-        if admittance and admittance.known:
-            counted = counted or admittance.measured or fault_s > 0
-            active_s += fault_s + (max(admittance.conductance_s, 0) if admittance.measured else 0)
-            reactive_s += admittance.susceptance_s
-    return 100 * active_s / reactive_s if counted else math.nan
-
-
-def insulation_row(
-    feeder: FeederInsulation | None,
-    admittance: Admittance | None,
-    suspicion: Suspicion | None,
-    voltage_v: float,
-    strikes: float,
-    fault: Event | None,
-    alerts: list[Alert],
-    thresholds: Thresholds,
-) -> list[float]:
-    """In the order of the table's columns.
-
-    `feeder` is None if this minute did not measure it; a heavy `fault` on it then speaks instead.
-    """
-    nan = math.nan
-    conductance_s = sigma_s = phase = time_left_s = nan
-    fault_s = 0.0
-    if feeder and feeder.fit:
-        fit = feeder.fit
-        conductance_s, sigma_s, phase = fit.conductance_s, fit.sigma_s, fit.phase
-        fault_s = fault_conductance_s(feeder)
-        time_left_s = suspicion.forecast.time_left_s if suspicion and suspicion.forecast else nan
-    elif fault and fault.resistance_ohm and fault.phase:
-        conductance_s = fault_s = 1 / fault.resistance_ohm
-        phase = PHASES.index(fault.phase)
-    alerts = [alert for alert in alerts if alert.rule in _ALERT_RISKS]
-    lasting_s = fault_s
-    if suspicion and suspicion.recent and alerts:
-        lasting_s = max(suspicion.conductance_s, fault_s)
-    return [
-        conductance_s,
-        sigma_s,
-        1 / fault_s if fault_s else nan,
-        phase if fault_s else nan,
-        admittance.susceptance_s * voltage_v if admittance and admittance.known else nan,
-        dissipation_percent([(admittance, fault_s)]),
-        time_left_s,
-        strikes,
-        risk(lasting_s, alerts, thresholds) if feeder or fault_s or alerts else nan,
-        nan,
-        nan,
-        nan,
-    ]
-
-
-class Rows:
-    """Collects rows, so that a long call gives a few tables rather than one for each minute."""
-
-    def __init__(self, substation: str, table: Table) -> None:
-        self._substation = substation
-        self._table = table
-        self._runs: list[tuple[tuple[str, ...], list[int], list[list[list[float]]]]] = []
-
-    def add(self, feeders: tuple[str, ...], time_us: int, values: list[list[float]]) -> None:
-        if not self._runs or self._runs[-1][0] != feeders:
-            self._runs.append((feeders, [], []))
-        self._runs[-1][1].append(time_us)
-        self._runs[-1][2].append(values)
-
-    def take(self) -> list[Readings]:
-        runs, self._runs = self._runs, []
-        return [
-            Readings(self._substation, self._table, feeders, np.array(times), np.array(rows, float))
-            for feeders, times, rows in runs
-        ]
+    admittance, measured = memory.admittance_siemens[:, None], memory.admittance_measured[:, None]
+    leak = np.fmax(1 / rows[:, :, COLUMN["resistance_ohm"]], 0)
+    active = leak + np.maximum(admittance.real, 0) * measured
+    known = in_service & memory.admittance_known[:, None]
+    counted = known & (measured | (leak > 0))
+    rows[:, :, COLUMN["dissipation_percent"]] = np.where(
+        counted, 100 * active / admittance.imag, np.nan
+    )
+    reactive = np.where(counted.any(axis=0), (known * admittance.imag).sum(axis=0), np.nan)
+    return np.asarray(100 * (known * active).sum(axis=0) / reactive)

@@ -8,7 +8,6 @@ import statistics
 from dataclasses import dataclass
 
 from processors.alerts import Rule
-from processors.monitoring.insulation.minutes import Minute
 from processors.monitoring.ledger import Ledger
 from processors.units import MINUTE_US
 from processors.wording import place
@@ -35,19 +34,16 @@ class DistortionRule:
         self._ledger = ledger
         self._feeders = feeders
 
-    def update(self, minute: Minute, switched_off: set[str]) -> None:
-        measured = {
-            feeder: current_a
-            for feeder, current_a in zip(minute.feeders, minute.harmonics_a, strict=True)
-            if current_a > 0 and feeder not in switched_off
-        }
+    def update(self, currents_a: dict[str, float], now_us: int) -> None:
+        """One minute's harmonics, by feeder: zero or NaN where there are none to judge."""
+        measured = {feeder: current_a for feeder, current_a in currents_a.items() if current_a > 0}
         ratios = {}
         for feeder, current_a in measured.items():
             if feeder not in self._feeders:
-                self._feeders[feeder] = Harmonics(current_a, minute.whole.end_us)
+                self._feeders[feeder] = Harmonics(current_a, now_us)
             ratios[feeder] = current_a / self._feeders[feeder].usual_a
         for feeder, current_a in measured.items():
-            self._judge(feeder, current_a, ratios, minute.whole.end_us)
+            self._judge(feeder, current_a, ratios, now_us)
 
     def _judge(self, feeder: str, current_a: float, ratios: dict[str, float], now_us: int) -> None:
         state, thresholds = self._feeders[feeder], self._ledger.thresholds(feeder)
@@ -79,5 +75,6 @@ class DistortionRule:
             self._ledger.open(rule, feeder, now_us, message, feeder=feeder)
             if ratio >= least**2:
                 self._ledger.escalate(rule, feeder, now_us, message)
+            self._ledger.weigh(rule, feeder, now_us, current_a, message)
         elif state.low_minutes >= _CLEAR_MINUTES:
             self._ledger.clear(rule, feeder, now_us, "the harmonics are back to their usual level")

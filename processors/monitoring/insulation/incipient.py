@@ -1,198 +1,199 @@
-"""The alerts on a feeder's insulation: `incipient_fault` and `falling_resistance`."""
+"""The alerts on a leak: `incipient_fault`, `falling_resistance`, and a sensor that feigns one."""
 
-import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from processors.alerts import Rule
 from processors.events import PHASES
-from processors.monitoring.insulation.fault_fit import FaultFit
-from processors.monitoring.insulation.feeder import FeederInsulation
+from processors.monitoring.insulation.evidence import Finding, Sign
 from processors.monitoring.insulation.forecast import Forecast, Trend
-from processors.monitoring.insulation.minutes import Span
+from processors.monitoring.insulation.leaks import CAUTION_SIEMENS
+from processors.monitoring.insulation.memory import DAY_MINUTES
 from processors.monitoring.ledger import Ledger
-from processors.thresholds import Thresholds
 from processors.wording import ohms, period, place
 
-_MEMORY_S = 3600.0
-_SHOWER_CONFIRMS = 6
-_SMOOTHING_S = 120.0
-_ONE_STEP_MARGIN = 1.25
-"""Now and then switching looks exactly like a fault that comes in one step and stays."""
-_STALLED_S = 6 * 3600.0
+_RECENT_MINUTES = 60
+_STALLED_MINUTES = 360
+_SETTLED_MINUTES = 15
+"""On one phase. Longer than it takes to recognise switching."""
+_MOVED_MINUTES = 12 * 60
+"""On another phase for this long, it is a new leak."""
+_HOPS, _HOP_MEMORY_MINUTES = 2, 2 * DAY_MINUTES
+_RULE = Rule.INCIPIENT_FAULT
 
 
 @dataclass(slots=True)
-class Suspicion:
-    """A conductance that has stood clear on one phase of a feeder."""
+class Leak:
+    """One that the evidence has established, whether or not it has reached the user's limit."""
 
     phase: int
-    conductance_s: float
+    conductance_siemens: float
     """Smoothed, over the time that it was there."""
-    sudden: bool
-    evidence_s: float = 0.0
-    contacts: int = 0
-    touching: bool = False
-    absent_s: float = 0.0
-    other_phase_s: float = 0.0
-    stalled_s: float = 0.0
+    sign: Sign
+    faintest_siemens: float
+    """Below this it is gone."""
+    minutes: int = 0
+    absent_minutes: int = 0
+    stalled_minutes: int = 0
     trend: Trend = field(default_factory=Trend)
     forecast: Forecast | None = None
+
+    @classmethod
+    def of(cls, found: Finding) -> "Leak":
+        size = found.conductance_siemens
+        return cls(found.phase, size, found.sign, min(size, CAUTION_SIEMENS) / 2)
 
     @property
     def recent(self) -> bool:
         """Whether it has shown within the hour, as a tree does between gusts."""
-        return self.absent_s < _MEMORY_S
+        return self.absent_minutes < _RECENT_MINUTES
 
 
-class IncipientRules:
-    def __init__(self, ledger: Ledger, suspicions: dict[str, Suspicion]) -> None:
+@dataclass(slots=True)
+class Phases:
+    """On which phase a feeder has seemed to leak, and how often that has changed."""
+
+    settled: int | None = None
+    showing: int | None = None
+    showing_minutes: int = 0
+    hops: int = 0
+    quiet_minutes: int = 0
+    """Since the last hop."""
+    largest_siemens: float = 0.0
+
+
+@dataclass
+class LeakState:
+    leaks: dict[str, Leak] = field(default_factory=dict)
+    phases: dict[str, Phases] = field(default_factory=dict)
+
+
+class LeakRules:
+    def __init__(self, ledger: Ledger, state: LeakState) -> None:
         self._ledger = ledger
-        self._suspicions = suspicions
+        self.leaks, self.phases = state.leaks, state.phases
 
-    def update(self, feeder: str, insulation: FeederInsulation, span: Span) -> None:
-        fit, clear = insulation.fit, insulation.clear
-        suspicion = self._suspicions.get(feeder)
-        if fit is None or (suspicion is None and not clear):
-            return
-        alerted = feeder in self._ledger.active(Rule.INCIPIENT_FAULT)
-        if suspicion and clear and fit.phase == suspicion.phase:
-            suspicion.other_phase_s = 0.0
-        elif suspicion and clear:
-            suspicion.other_phase_s += span.duration_s
-            if alerted and suspicion.other_phase_s < _MEMORY_S:
-                return
-            self._clear(feeder, span.end_us, f"the leak now shows on phase {PHASES[fit.phase]}")
-            suspicion, alerted = None, False
-        if suspicion is None:
-            suspicion = self._suspicions[feeder] = Suspicion(
-                fit.phase, fit.conductance_s, insulation.sudden
-            )
-        thresholds = self._ledger.thresholds(feeder)
-        level = fit.conductance_s * thresholds.incipient_resistance_ohm
+    def establish(self, feeder: str, found: Finding) -> None:
+        phases = self.phases.get(feeder)
+        feigned = phases and phases.hops >= _HOPS
+        if not (phases and feigned and found.conductance_siemens < 3 * phases.largest_siemens):
+            self.leaks[feeder] = Leak.of(found)
 
-        _weigh(suspicion, level, clear, span.duration_s, thresholds.incipient_confirm_s)
-        if clear and (level >= 0.5 or not suspicion.contacts):
-            self._follow(feeder, suspicion, fit, span, thresholds)
-        if clear and _is_confirmed(suspicion, level, insulation.leaking_s, thresholds):
-            self._raise(feeder, suspicion, span.end_us, thresholds)
-
-        # Weather can hide a fault that is still there, so only a low reading ends an alert.
-        gone = level < 0.5 if alerted else not clear
-        suspicion.absent_s = suspicion.absent_s + span.duration_s if gone else 0.0
-        if not suspicion.recent:
-            self._stop_forecasting(feeder, suspicion, span.end_us)
-        if suspicion.absent_s >= (thresholds.incipient_clear_s if alerted else _MEMORY_S):
-            self._clear(feeder, span.end_us, f"no sign of it for {period(suspicion.absent_s)}")
-
-    def _stop_forecasting(self, feeder: str, suspicion: Suspicion, time_us: int) -> None:
-        """A leak that is not there is not falling either."""
-        suspicion.forecast = None
-        if suspicion.absent_s >= _STALLED_S:
-            suspicion.trend = Trend()
-            reason = f"no sign of the leak for {period(_STALLED_S)}"
-            self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, time_us, reason)
-
-    def _clear(self, feeder: str, time_us: int, reason: str) -> None:
-        self._ledger.clear(Rule.INCIPIENT_FAULT, feeder, time_us, reason)
-        self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, time_us, reason)
-        del self._suspicions[feeder]
-
-    def _raise(
-        self, feeder: str, suspicion: Suspicion, time_us: int, thresholds: Thresholds
+    def follow(
+        self, feeder: str, now_us: int, shown: int | None, by_phase_siemens: list[float]
     ) -> None:
-        ledger, rule = self._ledger, Rule.INCIPIENT_FAULT
-        resistance_ohm, phase = 1 / suspicion.conductance_s, PHASES[suspicion.phase]
-        urgent = resistance_ohm <= thresholds.incipient_urgent_resistance_ohm
-        if feeder in ledger.active(rule) and not urgent:
+        """One measured minute. `shown` is the phase on which a leak stands clear of the floor."""
+        self._follow_phase(feeder, now_us, shown, by_phase_siemens)
+        if (leak := self.leaks.get(feeder)) is None:
             return
-        evidence = f"A leak to earth of {ohms(resistance_ohm)} on {place(feeder, phase)}"
-        if suspicion.contacts > 1:
-            evidence += f" has come and gone {suspicion.contacts} times, as a tree in wind does."
-        elif suspicion.sudden:
-            evidence += " came in one step. Check that no unbalanced line was switched just then."
-        else:
-            evidence += " has grown where no switching, retuning or weather explains it."
-        message = f"{evidence} Patrol the feeder."
-        ledger.open(
-            rule,
-            feeder,
-            time_us,
-            message,
-            feeder=feeder,
-            phase=phase,
-            resistance_ohm=resistance_ohm,
+        leak.minutes += 1
+        size, thresholds = by_phase_siemens[leak.phase], self._ledger.thresholds(feeder)
+        # Doubt can hide a leak that is still there, so only a low reading ends it.
+        leak.absent_minutes = 0 if size > leak.faintest_siemens else leak.absent_minutes + 1
+        if shown == leak.phase and size > leak.conductance_siemens / 4:
+            self._measure(feeder, leak, size, now_us)
+        if not leak.recent:
+            leak.forecast = None
+        if leak.absent_minutes == _STALLED_MINUTES:
+            leak.trend = Trend()
+            reason = f"no sign of the leak for {period(60 * _STALLED_MINUTES)}"
+            self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
+        if 60 * leak.absent_minutes >= thresholds.incipient_clear_s:
+            self._clear(feeder, now_us, f"no sign of it for {period(60 * leak.absent_minutes)}")
+        elif shown == leak.phase and leak.absent_minutes == 0:
+            self._raise(feeder, leak, now_us)
+
+    def _follow_phase(
+        self, feeder: str, now_us: int, shown: int | None, by_phase_siemens: list[float]
+    ) -> None:
+        if shown is not None and by_phase_siemens[shown] < CAUTION_SIEMENS:
+            shown = None  # Weather points any way.
+        if shown is None and feeder not in self.phases:
+            return
+        phases, leak = self.phases.setdefault(feeder, Phases()), self.leaks.get(feeder)
+        phases.quiet_minutes += 1
+        if shown is not None and shown != phases.showing:
+            phases.showing, phases.showing_minutes = shown, 0
+        phases.showing_minutes = max(phases.showing_minutes + (-1 if shown is None else 1), 0)
+        if shown is not None and phases.showing_minutes >= _SETTLED_MINUTES:
+            if phases.settled != shown:
+                phases.hops += phases.settled is not None
+                phases.settled, phases.quiet_minutes = shown, 0
+                phases.largest_siemens = max(phases.largest_siemens, by_phase_siemens[shown])
+                if phases.hops >= _HOPS:
+                    self._blame_sensor(feeder, phases, now_us)
+            if leak and leak.phase != shown and phases.showing_minutes >= _MOVED_MINUTES:
+                self._clear(feeder, now_us, f"the leak now shows on phase {PHASES[shown]}")
+        if phases.quiet_minutes >= _HOP_MEMORY_MINUTES:
+            del self.phases[feeder]
+            reason = "it has stopped changing phase"
+            self._ledger.clear(Rule.STREAM_QUALITY, f"{feeder}/sensor", now_us, reason)
+
+    def _blame_sensor(self, feeder: str, phases: Phases, now_us: int) -> None:
+        self._clear(feeder, now_us, "it keeps changing phase, so it is the sensor's")
+        message = (
+            f"What looks like a leak of {ohms(1 / phases.largest_siemens)} on {place(feeder)} "
+            "keeps changing phase, which no leak does. Check its current sensor and the wiring."
         )
+        self._ledger.open(Rule.STREAM_QUALITY, f"{feeder}/sensor", now_us, message, feeder=feeder)
+
+    def _clear(self, feeder: str, now_us: int, reason: str) -> None:
+        self._ledger.clear(_RULE, feeder, now_us, reason)
+        self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
+        self.leaks.pop(feeder, None)
+
+    def _raise(self, feeder: str, leak: Leak, now_us: int) -> None:
+        ledger, thresholds = self._ledger, self._ledger.thresholds(feeder)
+        resistance_ohm, alert = 1 / leak.conductance_siemens, ledger.active(_RULE).get(feeder)
+        if resistance_ohm > thresholds.incipient_resistance_ohm or (alert and leak.minutes % 5):
+            return
+        urgent = resistance_ohm <= thresholds.incipient_urgent_resistance_ohm
+        message = (
+            f"A leak to earth of {ohms(resistance_ohm)} on {place(feeder, PHASES[leak.phase])} "
+            f"{leak.sign} Patrol the feeder{' now' if urgent else ''}."
+        )
+        ledger.open(_RULE, feeder, now_us, message, **_where(feeder, leak))
         if urgent:
-            ledger.escalate(rule, feeder, time_us, f"{evidence} Patrol the feeder now.")
+            ledger.escalate(_RULE, feeder, now_us, message)
+        size = leak.conductance_siemens
+        ledger.weigh(_RULE, feeder, now_us, size, message, **_where(feeder, leak))
 
-    def _follow(
-        self, feeder: str, suspicion: Suspicion, fit: FaultFit, span: Span, thresholds: Thresholds
-    ) -> None:
-        share = min(span.duration_s / _SMOOTHING_S, 1.0)
-        if fit.conductance_s > 1.5 * suspicion.conductance_s:
-            share = 1.0  # A contact's first span holds only part of it.
-        suspicion.conductance_s += share * (fit.conductance_s - suspicion.conductance_s)
-        now_s = span.end_us / 1e6
-        if suspicion.trend.add(now_s, fit.conductance_s, span.duration_s):
-            forecast = suspicion.trend.forecast(now_s, 1 / thresholds.breakdown_resistance_ohm)
-            ahead = fit.conductance_s * thresholds.breakdown_resistance_ohm < 1
-            near = forecast and ahead and forecast.time_left_s <= thresholds.forecast_horizon_s
-            suspicion.forecast = forecast if near else None
-            if suspicion.forecast and feeder in self._ledger.active(Rule.INCIPIENT_FAULT):
-                self._warn(feeder, suspicion, suspicion.forecast, span.end_us, thresholds)
-        suspicion.stalled_s = 0.0 if suspicion.forecast else suspicion.stalled_s + span.duration_s
-        if suspicion.stalled_s >= _STALLED_S:
+    def _measure(self, feeder: str, leak: Leak, siemens: float, now_us: int) -> None:
+        thresholds, ledger = self._ledger.thresholds(feeder), self._ledger
+        # A contact's first and last minute hold only part of it.
+        share = 0.4 if siemens > 0.7 * leak.conductance_siemens else 0.05
+        leak.conductance_siemens += share * (siemens - leak.conductance_siemens)
+        if leak.trend.add(60 * leak.minutes, leak.conductance_siemens, 1):
+            breakdown_siemens = 1 / thresholds.breakdown_resistance_ohm
+            forecast = leak.trend.forecast(60 * leak.minutes, breakdown_siemens)
+            near = forecast and forecast.time_left_s <= thresholds.forecast_horizon_s
+            leak.forecast = forecast if near and siemens < breakdown_siemens else None
+            if leak.forecast and feeder in ledger.active(_RULE):
+                self._warn(feeder, leak, leak.forecast, now_us)
+        leak.stalled_minutes = 0 if leak.forecast else leak.stalled_minutes + 1
+        if leak.stalled_minutes == _STALLED_MINUTES:
             reason = "the resistance has stopped falling"
-            self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, span.end_us, reason)
+            ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
 
-    def _warn(
-        self,
-        feeder: str,
-        suspicion: Suspicion,
-        forecast: Forecast,
-        time_us: int,
-        thresholds: Thresholds,
-    ) -> None:
-        resistance_ohm, phase = 1 / suspicion.conductance_s, PHASES[suspicion.phase]
+    def _warn(self, feeder: str, leak: Leak, forecast: Forecast, now_us: int) -> None:
+        thresholds, rule = self._ledger.thresholds(feeder), Rule.FALLING_RESISTANCE
         soonest, latest = map(period, forecast.range_s)
         message = (
-            f"The leak on {place(feeder, phase)} is at {ohms(resistance_ohm)} and halves every "
-            f"{period(forecast.halving_s)}. At that rate it reaches "
-            f"{ohms(thresholds.breakdown_resistance_ohm)} in {period(forecast.time_left_s)} "
-            f"({soonest} to {latest}). Find it or switch it out before then."
+            f"The leak on {place(feeder, PHASES[leak.phase])} is at "
+            f"{ohms(1 / leak.conductance_siemens)} and halves every {period(forecast.halving_s)}. "
+            f"At that rate it reaches {ohms(thresholds.breakdown_resistance_ohm)} in "
+            f"{period(forecast.time_left_s)} ({soonest} to {latest}). "
+            "Find it or switch it out before then."
         )
-        rule = Rule.FALLING_RESISTANCE
         times = {"time_left_s": forecast.time_left_s, "time_left_range_s": forecast.range_s}
-        fault = {"feeder": feeder, "phase": phase, "resistance_ohm": resistance_ohm}
-        self._ledger.open(rule, feeder, time_us, message, **fault, **times)
+        fields = _where(feeder, leak) | times
+        self._ledger.open(rule, feeder, now_us, message, **fields)
         if forecast.time_left_s <= thresholds.forecast_urgent_s:
-            self._ledger.escalate(rule, feeder, time_us, message, **times)
+            self._ledger.escalate(rule, feeder, now_us, message, **times)
+        self._ledger.weigh(rule, feeder, now_us, leak.conductance_siemens, message, **fields)
 
 
-def _is_confirmed(
-    suspicion: Suspicion, level: float, leaking_s: float, thresholds: Thresholds
-) -> bool:
-    if level < 1 or suspicion.evidence_s < thresholds.incipient_confirm_s:
-        return False
-    if suspicion.contacts > 1:
-        return True
-    if suspicion.sudden:
-        return level >= _ONE_STEP_MARGIN
-    # A shower reaches one feeder first. Give it the time to show on the others.
-    urgent = suspicion.conductance_s * thresholds.incipient_urgent_resistance_ohm >= 1
-    return urgent or leaking_s >= _SHOWER_CONFIRMS * thresholds.incipient_confirm_s
-
-
-def _weigh(
-    suspicion: Suspicion, level: float, clear: bool, duration_s: float, confirm_s: float
-) -> None:
-    """Add up the time past the threshold (`level` 1). Switching does not keep coming back."""
-    if clear and level >= 1:
-        if not suspicion.touching:
-            suspicion.evidence_s += confirm_s / 2 if suspicion.contacts else 0.0
-            suspicion.contacts += 1
-            suspicion.touching = True
-        suspicion.evidence_s = min(suspicion.evidence_s + duration_s, 2 * confirm_s)
-    else:
-        suspicion.evidence_s *= math.exp(-duration_s / _MEMORY_S)
-        suspicion.touching = suspicion.touching and level >= 0.5
+def _where(feeder: str, leak: Leak) -> dict[str, Any]:
+    # Four figures, so that the last bits of a sum cannot make a replay differ.
+    resistance_ohm = float(f"{1 / leak.conductance_siemens:.4g}")
+    return {"feeder": feeder, "phase": PHASES[leak.phase], "resistance_ohm": resistance_ohm}

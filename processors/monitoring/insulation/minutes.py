@@ -1,197 +1,174 @@
-"""Frames gathered into clock minutes, and each minute reduced to the spans worth looking at."""
+"""Frames averaged by clock minute, many minutes at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.frames import Frames
+from processors.signal.seconds import mean_by_group
 from processors.units import MINUTE_US, SECOND_US
 
-SLICE_US = 10 * SECOND_US
+RESIDUAL, U0, LOADS = 0, 1, slice(2, 5)
+SIGNALS = 5
+"""Of each feeder: Ir, U0, and the loads I1, I1·|I1| and I2, all over the positive-sequence voltage.
 
-LEAST_LIVE_V = 20.0
-MOST_UNBALANCE = 0.1
-"""An earth fault leaves the line voltages alone. A blown fuse or a short circuit does not."""
-MOST_U0_PU = 1.5
+That makes Ir siemens and U0 per unit, and takes the tap changer out of the picture.
+"""
 
-_RESTLESS_S = 0.4e-6
+_SHORTEST_US = 15 * SECOND_US
+"""A recorder's few seconds around a disturbance are no measure of a minute."""
 _STRIKE_PU = 0.01
-_FEWEST_FRAMES = 3
-_BUSBAR_FIELDS = ("times_us", "u1_v", "u2_v", "u0_v", "u0_peak_v")
-_FEEDER_FIELDS = ("residual_a", "load_a", "residual_harmonics_a")
-
-
-def cut(frames: Frames, rows: slice | Flags) -> Frames:
-    return frames.cut(rows)
-
-
-def join(earlier: Frames | None, later: Frames) -> Frames:
-    """A copy of both, with the feeders of either."""
-    parts = [later] if earlier is None else [earlier, later]
-    feeders = later.feeders
-    if parts[0].feeders != feeders:
-        feeders = tuple(dict.fromkeys(parts[0].feeders + feeders))
-        parts = [_widened(part, feeders) for part in parts]
-    columns = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in _BUSBAR_FIELDS + _FEEDER_FIELDS
-    )
-    return Frames(feeders, later.sampled, *columns)
-
-
-def _widened(frames: Frames, feeders: tuple[str, ...]) -> Frames:
-    columns = [getattr(frames, name) for name in _BUSBAR_FIELDS]
-    for name in _FEEDER_FIELDS:
-        narrow = getattr(frames, name)
-        wide = np.full((len(narrow), len(feeders)), np.nan, narrow.dtype)
-        wide[:, [feeders.index(feeder) for feeder in frames.feeders]] = narrow
-        columns.append(wide)
-    return Frames(feeders, frames.sampled, *columns)
-
-
-def by_minute(frames: Frames) -> Iterator[Frames]:
-    times_us = frames.times_us
-    if int(times_us[0]) // MINUTE_US == int(times_us[-1]) // MINUTE_US:
-        yield frames
-        return
-    starts = _starts(times_us // MINUTE_US)
-    for start, stop in zip(starts, [*starts[1:], len(times_us)], strict=True):
-        yield cut(frames, slice(start, stop))
-
-
-def _starts(labels: Integers) -> list[int]:
-    return [0, *((labels[1:] != labels[:-1]).nonzero()[0] + 1).tolist()]
-
-
-def believable(frames: Frames, live_v: float) -> Flags:
-    """Which frames show a live busbar through sound voltage transformers."""
-    u1_v = frames.u1_v
-    sound = (u1_v > live_v) & (np.abs(frames.u0_v) < MOST_U0_PU * u1_v)
-    return sound & ~(frames.u2_v > MOST_UNBALANCE * u1_v)
-
-
-def steady(frames: Frames) -> Flags:
-    """A second with a strike in it has a mean that no network state ever had."""
-    return ~(frames.u0_peak_v > 1.1 * np.abs(frames.u0_v) + _STRIKE_PU * frames.u1_v)
+_WILD_CHANCE = 1e-4
+"""That a sound frame is taken for a wild one."""
+_BY_FEEDER = ("residual_a", "load_a", "residual_harmonics_a", "sequences_a")
 
 
 @dataclass(slots=True)
-class Span:
-    """Means over a whole minute, or over ten seconds of a minute in which something moved."""
-
-    start_us: int
-    end_us: int
-    duration_s: float
-    frames: int
-    u0_pu: complex
-    currents_s: list[complex]
-    loads_a: list[float]
-
-
-@dataclass(slots=True)
-class Minute:
-    """The lists have an entry for each feeder, NaN where it was not measured."""
+class Minutes:
+    """Arrays are [minute] or [feeder, minute], and NaN where not measured."""
 
     feeders: tuple[str, ...]
-    u1_v: float
-    whole: Span
-    spans: list[Span]
-    frame_variances: list[float]
-    """Of each part of one frame's current."""
-    harmonics_a: list[float]
-    frozen: list[bool]
-    u0_frozen: bool
+    times_us: Integers
+    """Of each minute's last frame."""
+    steady: Flags
+    """Long enough, and not strikes alone."""
+    u1_v: Reals
+    u0_pu: Phasors
+    u0_peak_pu: Reals
+    u0_frozen: Flags
+    signals: Phasors
+    """[feeder, minute, signal]."""
+    load_a: Reals
+    harmonics_a: Reals
+    frozen: Flags
 
+    def of(self, feeders: tuple[str, ...]) -> "Minutes":
+        """With these feeders, in this order."""
+        if feeders == self.feeders:
+            return self
+        rows = [self.feeders.index(name) if name in self.feeders else -1 for name in feeders]
 
-def summarise(frames: Frames) -> Minute:
-    """`frames` are believable, and all of one minute."""
-    count, width = frames.residual_a.shape
-    u1_v = frames.u1_v.astype(float)
-    table = np.empty((count, 1 + 2 * width), complex)
-    signals = table[:, : 1 + width]
-    signals[:, 0], signals[:, 1:] = frames.u0_v, frames.residual_a
-    frozen = _frozen(signals)
-    signals /= u1_v[:, None]
-    table[:, 1 + width :] = frames.load_a
+        def picked(values: NDArray[Any], absent: float) -> NDArray[Any]:
+            padding = np.full((1, *values.shape[1:]), absent, values.dtype)
+            return np.concatenate([values, padding])[rows]
 
-    times_us = frames.times_us.tolist()
-    frame_s = min(max((times_us[-1] - times_us[0]) / 1e6 / max(count - 1, 1), 1.0), 10.0)
-
-    def span(start: int, stop: int, means: list[complex]) -> Span:
-        return Span(
-            times_us[start],
-            times_us[stop - 1],
-            (stop - start) * frame_s,
-            stop - start,
-            means[0],
-            means[1 : 1 + width],
-            [load.real for load in means[1 + width :]],
+        return replace(
+            self,
+            feeders=feeders,
+            signals=picked(self.signals, np.nan),
+            load_a=picked(self.load_a, np.nan),
+            harmonics_a=picked(self.harmonics_a, np.nan),
+            frozen=picked(self.frozen, False),
         )
 
-    starts = _starts(frames.times_us // SLICE_US)
-    stops = [*starts[1:], count]
-    slices, sizes, means = _slice_means(table, starts, stops)
-    variances = _frame_variances(signals[:, 1:])
-    deviations_s = np.abs(slices[:, 1 : 1 + width] - means[1 : 1 + width])
-    whole = span(0, count, means.tolist())
-    spans = [whole]
-    if (deviations_s**2 > _RESTLESS_S**2 + 25 * variances / sizes).any():
-        spans = list(map(span, starts, stops, slices.tolist()))
-    return Minute(
-        frames.feeders,
-        float(u1_v.sum()) / count,
-        whole,
-        spans,
-        variances.tolist(),
-        _mean_harmonics_a(frames),
-        frozen[1:],
-        frozen[0],
+
+def joined(parts: list[Frames]) -> Frames:
+    """One after the other, with the feeders of all."""
+    feeders = tuple(dict.fromkeys(name for part in parts for name in part.feeders))
+    loaded = any(part.sequences_a is not None for part in parts)
+    parts = [_widened(part, feeders, loaded) for part in parts]
+    columns: dict[str, Any] = {
+        field.name: np.concatenate([getattr(part, field.name) for part in parts])
+        for field in fields(Frames)
+        if isinstance(getattr(parts[0], field.name), np.ndarray)
+    }
+    return Frames(feeders, parts[-1].sampled, **columns)
+
+
+def _widened(frames: Frames, feeders: tuple[str, ...], loaded: bool) -> Frames:
+    if loaded and frames.sequences_a is None:
+        frames = replace(frames, sequences_a=np.full((*frames.load_a.shape, 2), np.nan, complex))
+    if frames.feeders == feeders:
+        return frames
+    columns: dict[str, Any] = {}
+    for name in _BY_FEEDER:
+        if (narrow := getattr(frames, name)) is not None:
+            wide = np.full((len(narrow), len(feeders), *narrow.shape[2:]), np.nan, narrow.dtype)
+            wide[:, [feeders.index(feeder) for feeder in frames.feeders]] = narrow
+            columns[name] = wide
+    return replace(frames, feeders=feeders, **columns)
+
+
+def minute_starts(times_us: Integers) -> Integers:
+    """Index of the first time in each minute."""
+    labels = times_us // MINUTE_US
+    return np.concatenate([[0], (labels[1:] != labels[:-1]).nonzero()[0] + 1])
+
+
+def summarise(frames: Frames) -> Minutes:
+    """`frames` are believable, and their minutes complete."""
+    starts, count = minute_starts(frames.times_us), len(frames.feeders)
+    sizes = np.concatenate([starts[1:], [len(frames.times_us)]]) - starts
+    times_us = frames.times_us[starts + sizes - 1]
+    per_volt = (1 / frames.u1_v).astype(np.float32)
+    columns = [frames.u0_v[:, None], frames.residual_a]
+    if frames.sequences_a is not None:
+        columns += [frames.sequences_a[:, :, 0], frames.sequences_a[:, :, 1]]
+    table = np.concatenate(columns, axis=1, dtype=np.complex64)
+    magnitudes = abs(table[:, : 1 + count])
+    frozen = _frozen(magnitudes, starts, sizes)
+    table *= per_volt[:, None]
+
+    # A second with a strike in it has a mean that no state of the network ever had.
+    struck = frames.u0_peak_v > 1.1 * magnitudes[:, 0] + _STRIKE_PU * frames.u1_v
+    steady = ~np.logical_and.reduceat(struck, starts)
+    if frames.sampled:
+        steady &= times_us - frames.times_us[starts] >= _SHORTEST_US
+    means = _means(table, starts, sizes)
+    left_out = struck | _wild(table - means.repeat(sizes, axis=0), starts, sizes)
+    if left_out.any():
+        left_out &= ~np.logical_and.reduceat(left_out, starts).repeat(sizes)
+        kept = np.add.reduceat(~left_out, starts, dtype=int)
+        means = _means(table[~left_out], kept.cumsum() - kept, kept)
+
+    u1_v = np.add.reduceat(frames.u1_v, starts) / sizes
+    signals = np.full((count, len(starts), SIGNALS), np.nan, np.complex64)
+    signals[:, :, RESIDUAL], signals[:, :, U0] = means[:, 1 : 1 + count].T, means[:, 0]
+    if frames.sequences_a is not None:
+        positive, negative = means[:, 1 + count :].T.reshape(2, count, -1).astype(complex)
+        signals[:, :, 2], signals[:, :, 4] = positive, negative
+        signals[:, :, 3] = positive * (abs(positive) * u1_v)
+    harmonics_a = np.full((len(starts), count), np.nan)
+    if not np.isnan(frames.residual_harmonics_a).all():
+        harmonics_a = mean_by_group(frames.residual_harmonics_a, starts)
+    return Minutes(
+        feeders=frames.feeders,
+        times_us=times_us,
+        steady=steady,
+        u1_v=u1_v,
+        u0_pu=means[:, 0].astype(complex),
+        u0_peak_pu=np.fmax.reduceat(frames.u0_peak_v * per_volt, starts),
+        u0_frozen=frozen[:, 0],
+        signals=signals,
+        load_a=frames.load_a[starts + sizes - 1].T,
+        harmonics_a=harmonics_a.T,
+        frozen=frozen[:, 1:].T,
     )
 
 
-def _slice_means(
-    table: Phasors, starts: list[int], stops: list[int]
-) -> tuple[Phasors, Reals, Phasors]:
-    """Each slice's means and size, and the means of them all, passing over missing values."""
-    sums: Phasors = np.add.reduceat(table, starts)
-    sizes = np.subtract(stops, starts, dtype=float)[:, None]
-    present = np.isfinite(table)
-    if (present == present[0]).all():
-        return np.divide(sums, sizes), sizes, sums.sum(axis=0) / len(table)
-    sums = np.add.reduceat(np.where(present, table, 0), starts)
-    counts = np.add.reduceat(present, starts, dtype=float)
-    with np.errstate(invalid="ignore"):
-        return np.divide(sums, counts), sizes, sums.sum(axis=0) / counts.sum(axis=0)
+def _means(table: Phasors, starts: Integers, sizes: Integers) -> Phasors:
+    missing = ~np.isfinite(table)
+    counts: NDArray[Any] = sizes[:, None]
+    if missing.any():
+        table, counts = np.where(missing, 0, table), np.add.reduceat(~missing, starts, dtype=int)
+    shares = (1 / np.where(counts, counts, np.nan)).astype(np.float32)
+    return np.asarray(np.add.reduceat(table, starts) * shares)
 
 
-def _mean_harmonics_a(frames: Frames) -> list[float]:
-    """Zero where there are none. Samples may cover only a few seconds of a minute of phasors."""
-    measured = np.isfinite(frames.residual_harmonics_a)
-    if not measured.any():
-        return [0.0] * len(frames.feeders)
-    sums_a = frames.residual_harmonics_a.sum(axis=0, dtype=float, where=measured)
-    means_a: list[float] = (sums_a / np.maximum(measured.sum(axis=0), 1)).tolist()
-    return means_a
+def _wild(deviations: Phasors, starts: Integers, sizes: Integers) -> Flags:
+    """Frames that hold too much of their minute's scatter in any channel: Grubbs's test."""
+    squares = np.fmax(np.square(abs(deviations), dtype=float), 0)
+    share = (1 - _WILD_CHANCE ** (1 / np.maximum(sizes - 2, 1))) * (sizes - 1) / sizes
+    most = np.add.reduceat(squares, starts) * np.where(sizes > 2, share, 1)[:, None]
+    return np.asarray((squares > most.repeat(sizes, axis=0)).any(axis=1))
 
 
-def _frame_variances(currents_s: Phasors) -> Reals:
-    """From the median step between frames, which a few real steps do not move."""
-    if len(currents_s) < _FEWEST_FRAMES:
-        return np.zeros(currents_s.shape[1])
-    steps = np.abs(currents_s[1:] - currents_s[:-1])
-    steps.sort(axis=0)
-    variances: Reals = np.fmax(steps[(len(steps) - 1) // 2] ** 2 / (4 * np.log(2)), 0)
-    return variances
-
-
-def _frozen(signals: Phasors) -> list[bool]:
-    """Which channels repeat one magnitude while another channel shows its noise."""
-    magnitudes = np.abs(signals)
-    spreads, sizes = np.abs(magnitudes - magnitudes[0]).max(axis=0), magnitudes[0]
-    still = spreads <= 1e-6 * sizes
-    if not still.any() or len(signals) <= _FEWEST_FRAMES or not (spreads > 1e-3 * sizes).any():
-        return [False] * len(still)
-    frozen: list[bool] = still.tolist()
-    return frozen
+def _frozen(magnitudes: Reals, starts: Integers, sizes: Integers) -> Flags:
+    """Which channels repeat one magnitude for a minute, while another shows its noise."""
+    highest = np.maximum.reduceat(magnitudes, starts)
+    spreads = highest - np.minimum.reduceat(magnitudes, starts)
+    noisy = (spreads > 1e-3 * highest).any(axis=1) & (sizes > 3)
+    return np.asarray((spreads <= 1e-6 * highest) & noisy[:, None])

@@ -1,226 +1,274 @@
-"""Every feeder's fault conductance, span by span, with the imitators of a fault taken out."""
+"""Every feeder's leak and floor, minute by minute.
 
-import cmath
-import math
-from collections.abc import Collection
+What is known changes only at a step or at a lesson. The minutes between are taken in one pass.
+"""
+
 from dataclasses import dataclass, field
 
-from processors.alerts import Rule
-from processors.events import Event
-from processors.monitoring.insulation.admittance import Admittance, Point, Residual
-from processors.monitoring.insulation.baseline import WANDER_S, Baseline, Sample
-from processors.monitoring.insulation.crosstalk import follows_load, u0_ignores
-from processors.monitoring.insulation.fault_fit import FITS, PHASE_VOLTAGES_PU, fit_fault
-from processors.monitoring.insulation.feeder import SUSPECT, FeederInsulation, Look
-from processors.monitoring.insulation.imitators import Imitators, ImitatorState
-from processors.monitoring.insulation.learning import (
-    is_quick_shift,
-    learn_from_heavy_fault,
-    learn_from_shift,
-)
-from processors.monitoring.insulation.minutes import Minute, Span
-from processors.monitoring.insulation.steps import STEP_SURPRISE, Step, cancel, resolve
-from processors.monitoring.insulation.weather import Weather
-from processors.monitoring.ledger import Ledger
+import numpy as np
 
-_RESTLESS = 1e-3
-"""Mains frequency and wind move a capacitance by this share. It tells while U0 is high."""
-_NO_CURRENT_S = 0.3e-6
-_SECOND_SUSPECT = 7.0**2
-"""Beside a stronger fault, whose U0 magnifies every error in the admittances."""
+from processors.arrays import Flags, Integers, Phasors, Reals
+from processors.monitoring.insulation import capacitance, evidence, lessons, steps
+from processors.monitoring.insulation.floor import Floors, floors_of, is_four_wire
+from processors.monitoring.insulation.imitators import Imitators, ImitatorState
+from processors.monitoring.insulation.incipient import Leak, LeakRules, LeakState
+from processors.monitoring.insulation.leaks import (
+    Leaks,
+    caution_siemens,
+    leaks_in,
+    learned_floor_siemens,
+)
+from processors.monitoring.insulation.memory import (
+    DAY_MINUTES,
+    FOLLOWING,
+    MISSING,
+    RECENT_MINUTES,
+    Memory,
+)
+from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0, Minutes
+from processors.monitoring.insulation.sensors import carries_nothing
+from processors.monitoring.ledger import Ledger
+from processors.readings import Limit
+from processors.signal.sequence import POSITIVE_ORDER
+from processors.site import LOWEST_PRIMARY_V, Earthing
+from processors.units import MINUTE_US
+
+_FIRST_LESSONS = (1, 6, 20)
+"""Minutes. After these comes one each hour."""
+_GAP_US = 10 * MINUTE_US
+_JUDGED_EVERY = 5
+_WATCHED_MINUTES = DAY_MINUTES
+"""A step that has stayed still for this long was switching."""
 
 
 @dataclass
-class InsulationState:
-    feeders: dict[str, FeederInsulation] = field(default_factory=dict)
+class InsulationState(LeakState):
+    feeders: list[str] = field(default_factory=list)
+    memory: Memory = field(default_factory=lambda: Memory.blank(0))
+    minutes: int = 0
+    last_us: int = 0
+    usual_u1_v: float | None = None
+    blind: Limit | None = None
+    """Why no ohms can be given, if none can."""
+    inherited: dict[str, tuple[int, float]] = field(default_factory=dict)
+    """Phase and conductance of a fault that stands before the baseline is taken."""
     imitators: ImitatorState = field(default_factory=ImitatorState)
-    shifts: int = 0
-    """For how many spans in a row U0 has been on the move."""
+
+
+@dataclass(slots=True)
+class Look:
+    """A run of minutes in which nothing stepped but, it may be, in the last: [feeder, minute]."""
+
+    times_us: Integers
+    signals: Phasors
+    status: Integers
+    """These two begin with the recent minutes."""
+    measured: Flags
+    switched_off: Flags
+    leaks: Leaks
+    floors: Floors
+    step: steps.Found | None
 
 
 class Insulation:
     def __init__(self, ledger: Ledger, state: InsulationState) -> None:
         self._ledger = ledger
-        self._imitators = Imitators(ledger, state.imitators)
-        self._state = state
-        self.feeders = state.feeders
+        self.state = state
+        self._rules = LeakRules(ledger, state)
+        self.imitators = Imitators(ledger, state.imitators)
 
-    def feeder(self, feeder_id: str) -> FeederInsulation:
-        feeder = self.feeders.get(feeder_id)
-        if feeder is None:
-            feeder = self.feeders[feeder_id] = FeederInsulation()
-        return feeder
+    @property
+    def minutes_to_lesson(self) -> int:
+        done = self.state.minutes
+        due = next((n for n in _FIRST_LESSONS if n > done), None)
+        return due - done if due else lessons.HOUR - done % lessons.HOUR
 
-    def admittance(self, feeder_id: str, u1_v: float | None) -> Admittance | None:
-        """As learned, else from the nameplate, which is taken at `u1_v` if nothing is rated."""
-        feeder = self.feeders.get(feeder_id)
-        learned = feeder and (feeder.baseline.admittance if feeder.baseline else feeder.admittance)
-        if learned:
-            return learned
-        substation = self._ledger.substation
-        capacitive_a = substation.feeder(feeder_id).capacitive_a
-        voltage_v = substation.phase_voltage_v or u1_v
-        if capacitive_a and voltage_v:
-            return Admittance.from_nameplate(capacitive_a / voltage_v)
-        return None
+    def column(self, feeder: str, u1_v: float | None) -> int:
+        """Of a feeder in the memory, which takes in a new one. `u1_v` serves if none is rated."""
+        state, substation = self.state, self._ledger.substation
+        if feeder not in state.feeders:
+            state.feeders.append(feeder)
+            state.memory = state.memory.with_another()
+            capacitance.assume(
+                state.memory, -1, capacitance.rated_siemens(substation, feeder, u1_v)
+            )
+        return state.feeders.index(feeder)
 
-    def reset(self, feeder_id: str, time_us: int | None) -> None:
-        """The next span is the new baseline. What was learned of the admittance stays, in doubt."""
-        admittance = self.admittance(feeder_id, None)
-        if admittance:
-            admittance.doubt()
-        self.feeders[feeder_id] = FeederInsulation(admittance=admittance, not_before_us=time_us)
+    def look(self, minutes: Minutes, first: int) -> Look:
+        """From minute `first` up to a step or a feeder's first minute. `take` must follow."""
+        state, memory = self.state, self.state.memory
+        signals, times_us = minutes.signals[:, first:], minutes.times_us[first:]
+        switched_off = carries_nothing(memory, signals, minutes.load_a[:, first:])
+        measured = np.isfinite(signals[:, :, RESIDUAL]) & ~minutes.frozen[:, first:] & ~switched_off
+        count = len(times_us)
+        if not memory.started.all():
+            for feeder in (measured[:, 0] & ~memory.started).nonzero()[0].tolist():
+                self._start(feeder, signals[feeder, 0], float(minutes.u1_v[first]))
+            count = int(np.append(measured[~memory.started].any(axis=0), True).argmax())
+        gaps = abs(times_us - np.concatenate([[state.last_us], times_us[:-1]])) > _GAP_US
+        signals, status = _continued(memory, signals[:, :count], measured[:, :count], gaps[:count])
 
-    def measure(self, minute: Minute, span: Span, suspected: Collection[str]) -> list[str]:
-        """Update `fit` and `clear` of the feeders that the span measured, and name them."""
-        looks = []
-        for column, feeder_id in enumerate(minute.feeders):
-            if look := self._look(feeder_id, column, minute, span):
-                looks.append(look)
-        if not looks:
-            return []
-        self._learn(looks, span, suspected)
-        for look in looks:
-            self._follow_steps(look, looks)
-        self._assess(looks, span)
-        return [look.id for look in looks]
+        tail = slice(RECENT_MINUTES - steps.LOOK_BACK, None)
+        step = steps.first_step(memory, signals[:, tail], status[:, tail])
+        count = step.minute + 1 if step else count
+        signals, status = signals[:, : RECENT_MINUTES + count], status[:, : RECENT_MINUTES + count]
+        measured = measured[:, :count]
+        leaks = leaks_in(memory, signals[:, RECENT_MINUTES:], memory.stepped_siemens[:, None])
+        limits_ohm = [self._ledger.thresholds(f).incipient_resistance_ohm for f in state.feeders]
+        floors = floors_of(memory, leaks, measured, np.array(limits_ohm), state.blind)
+        return Look(
+            times_us[:count],
+            signals,
+            status,
+            measured,
+            switched_off[:, :count],
+            leaks,
+            floors,
+            step,
+        )
 
-    def inherit(self, feeder_id: str, fault: tuple[int, float], start_us: int) -> None:
-        """A standing fault's phase and conductance, for a feeder that may have no baseline yet."""
-        feeder = self.feeder(feeder_id)
-        if feeder.baseline is None:
-            feeder.inherited_fault, feeder.not_before_us = fault, start_us
+    def judge(self, look: Look, minute: int) -> None:
+        """One minute of a look, for the alerts."""
+        state, now_us = self.state, int(look.times_us[minute])
+        for column, (feeder, shows) in enumerate(
+            zip(state.feeders, look.floors.shows[:, minute].tolist(), strict=True)
+        ):
+            followed = feeder in state.leaks or feeder in state.phases
+            if (shows or followed) and look.measured[column, minute] and not state.blind:
+                if shows and feeder not in state.leaks:
+                    self._seek_evidence(look, column, minute)
+                phase = int(look.leaks.phase[column, minute]) if shows else None
+                sizes = look.leaks.by_phase_siemens[column, minute].tolist()
+                self._rules.follow(feeder, now_us, phase, sizes)
 
-    def learn_from_fault(self, minute: Minute, span: Span, fault: Event | None) -> None:
+    def take(self, look: Look, u1_v: float) -> None:
+        """Remember the minutes of a look, and learn from them if it is time."""
+        state, memory, count = self.state, self.state.memory, len(look.times_us)
+        memory.recent, memory.status = look.signals[:, count:], look.status[:, count:]
+        memory.stepped_minutes += count
+        state.minutes += count
+        state.last_us = int(look.times_us[-1])
+        if look.step:
+            network = capacitance.most_network_siemens(memory, self._ledger.substation)
+            outcome = steps.resolve(memory, look.step, self._leaking(), network)
+            if not state.blind:
+                start_us = state.last_us - steps.SETTLING * MINUTE_US
+                self.imitators.stepped(outcome, state.feeders, start_us)
+        if state.minutes in _FIRST_LESSONS or state.minutes % lessons.HOUR == 0:
+            state.usual_u1_v = u1_v
+            self._learn()
+
+    def learn_from_fault(self, minutes: Minutes, faulty: str) -> None:
         """A heavy fault hides every faint one, but shows the other feeders' admittances well."""
-        if fault is None or fault.feeder is None:
+        memory = self.state.memory
+        change = minutes.signals[:, -1] - memory.baseline
+        change[:, LOADS] = np.nan_to_num(change[:, LOADS])
+        error = memory.unexplained(change[:, None])[:, 0]
+        learners = np.isfinite(error) & (np.array(self.state.feeders) != faulty)
+        learners &= abs(change[:, U0]) > 0.1
+        shift = np.where(learners, change[:, U0], 1)
+        variance = np.nan_to_num(learned_floor_siemens(memory).max(axis=1) / abs(shift)) ** 2
+        capacitance.learn(memory, np.asarray(np.nan_to_num(error) / shift), variance, learners)
+
+    def reset(self, feeder: str) -> None:
+        """Its next minute is its new baseline."""
+        state = self.state
+        if feeder in state.feeders:
+            state.memory.forget(state.feeders.index(feeder))
+            capacitance.doubt(state.memory, state.feeders.index(feeder))
+        for known in (state.leaks, state.phases, state.inherited):
+            known.pop(feeder, None)
+
+    def retire(self, feeder: str) -> None:
+        self.reset(feeder)
+        state = self.state
+        kept = [column for column, name in enumerate(state.feeders) if name != feeder]
+        state.feeders, state.memory = [state.feeders[k] for k in kept], state.memory.of(kept)
+
+    def _start(self, column: int, signals: Phasors, u1_v: float) -> None:
+        state, feeder = self.state, self.state.feeders[column]
+        state.memory.start(column, signals)
+        if fault := state.inherited.pop(feeder, None):
+            self._inherit(column, evidence.Finding(*fault, evidence.Sign.INHERITED))
+        self._check_scale(u1_v)
+
+    def _check_scale(self, u1_v: float) -> None:
+        state = self.state
+        solid = self._ledger.substation.earthing is Earthing.SOLID
+        four_wire = Limit.FOUR_WIRE if solid or is_four_wire(state.memory, u1_v) else None
+        state.blind = Limit.UNSCALED if u1_v < LOWEST_PRIMARY_V and not solid else four_wire
+
+    def _inherit(self, column: int, found: evidence.Finding) -> None:
+        """Take a leak out of the baseline that it was part of."""
+        memory = self.state.memory
+        voltage = POSITIVE_ORDER[found.phase] + memory.baseline[column, U0]
+        left = memory.unexplained(memory.recent[:, -1:] - memory.baseline[:, None])[column, 0]
+        memory.stepped_siemens[column] = found.conductance_siemens * voltage - left
+        self._rules.leaks[self.state.feeders[column]] = Leak.of(found)
+
+    def _leaking(self) -> Flags:
+        return np.array([feeder in self.state.leaks for feeder in self.state.feeders], bool)
+
+    def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
+        state, memory = self.state, self.state.memory
+        if state.minutes + minute < memory.judged_until[column]:
             return
-        for feeder_id, current_s in zip(minute.feeders, span.currents_s, strict=True):
-            baseline = self.feeder(feeder_id).baseline
-            if baseline and feeder_id != fault.feeder and cmath.isfinite(current_s):
-                learn_from_heavy_fault(baseline, Point(current_s, span.u0_pu))
+        memory.judged_until[column] = state.minutes + minute + _JUDGED_EVERY
+        feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
+        scene = evidence.Scene(
+            look.signals[:, window],
+            look.status[column, window] != MISSING,
+            int(memory.stepped_minutes[column]) + minute + 1,
+            float(look.floors.others_siemens[column, minute]),
+            self._leaking(),
+            capacitance.most_network_siemens(memory, self._ledger.substation),
+        )
+        confirm_minutes = round(self._ledger.thresholds(feeder).incipient_confirm_s / 60)
+        found = evidence.find(memory, column, scene, confirm_minutes)
+        if found and evidence.inherited(memory, column, found):
+            memory.restless_hours[column, found.phase] = evidence.RESTLESS_HOURS  # For the lesson.
+        elif found:
+            self._rules.establish(feeder, found)
 
-    def finish(self) -> None:
-        self._imitators.finish()
-        for feeder in self.feeders.values():
-            if feeder.baseline is None:
-                feeder.inherited_fault = None
-
-    def _look(self, feeder_id: str, column: int, minute: Minute, span: Span) -> Look | None:
-        current_s = span.currents_s[column]
-        if minute.frozen[column] or not cmath.isfinite(current_s):
-            return None
-        feeder = self.feeder(feeder_id)
-        if feeder.not_before_us is not None and span.start_us <= feeder.not_before_us:
-            return None
-        seen, known = minute.frame_variances[column], feeder.frame_variance
-        if known:
-            seen = known + (min(seen, 4 * known) - known) * span.duration_s / 600
-        feeder.frame_variance = seen
-        point = Point(current_s, span.u0_pu)
-        noise = seen / span.frames + (_RESTLESS * abs(current_s)) ** 2
-        now = Sample(span.end_us, point, span.loads_a[column], noise)
-
-        baseline = feeder.baseline or self._first_baseline(feeder_id, now, minute.u1_v)
-        feeder.switched_off = _carries_nothing(baseline, now, feeder.baseline is None)
-        if feeder.switched_off:
-            return None
-        if feeder.fit and not feeder.clear:
-            feeder.inherited_fault = None
-        feeder.baseline, feeder.admittance = baseline, None
-        jump, surprise = baseline.jump(now)
-        return Look(feeder_id, feeder, baseline, now, jump, surprise, surprise > STEP_SURPRISE)
-
-    def _first_baseline(self, feeder_id: str, now: Sample, u1_v: float) -> Baseline:
-        healthy = now.point
-        if fault := self.feeders[feeder_id].inherited_fault:
-            fault_s = fault[1] * (PHASE_VOLTAGES_PU[fault[0]] + healthy.u0_pu)
-            healthy = Point(healthy.current_s - fault_s, healthy.u0_pu)
-        admittance = self.admittance(feeder_id, u1_v) or Admittance.from_standing_current(healthy)
-        return Baseline(admittance, healthy, now.load_a, now, now)
-
-    def _learn(self, looks: list[Look], span: Span, suspected: Collection[str]) -> None:
-        state, last = self._state, looks[0].baseline.last
-        state.shifts = state.shifts + 1 if is_quick_shift(last, looks[0].now) else 0
-        if not state.shifts:
+    def _learn(self) -> None:
+        state, memory, leaking = self.state, self.state.memory, self._leaking()
+        seen = (memory.status[:, -lessons.HOUR :] != MISSING).sum(axis=1)
+        learners = memory.started & ~leaking & (3 * seen >= min(state.minutes, lessons.HOUR))
+        lessons.learn_minutes(memory, learners, leaking)
+        if state.minutes % lessons.HOUR:
+            lessons.learn_load(memory, memory.history[:, -2:])
             return
-        suspects = {k.id for k in looks if k.id in suspected or k.feeder.step}
-        in_step = [look for look in looks if look.baseline.last.time_us == last.time_us]
-        if learn_from_shift(in_step, suspects, state.shifts):
-            self._imitators.neutral_moved(last.time_us, last.point.u0_pu, span)
-
-    def _follow_steps(self, look: Look, looks: list[Look]) -> None:
-        feeder, baseline, now = look.feeder, look.baseline, look.now
-        step, jumped = feeder.step, look.jumped
-        if step is None and jumped:
-            fit, jump_s = feeder.fit, look.jump.current_s
-            fault_s = fit.conductance_s if fit and fit.misfit <= FITS else 0.0
-            transferred = any(
-                other.jump_surprise > SUSPECT and cancel(jump_s, other.jump.current_s)
-                for other in looks
-            )
-            feeder.step = Step.at(baseline, now, fault_s, transferred)
-        baseline.remember(now)
-        if step is None or not step.settled(now, jumped):
+        for column in ((memory.stepped_siemens != 0) & ~leaking).nonzero()[0].tolist():
+            if memory.stepped_minutes[column] > _WATCHED_MINUTES:
+                steps.accept(memory, column)
+        thresholds = map(self._ledger.thresholds, state.feeders)
+        drift: Reals = np.array([each.baseline_drift_s_per_day for each in thresholds])
+        lessons.learn_hour(memory, learners, drift)
+        watched = abs(memory.stepped_siemens) > caution_siemens(memory)
+        watched &= memory.stepped_minutes < RECENT_MINUTES
+        lessons.learn_flutter(memory, learners & ~watched)
+        self._check_scale(state.usual_u1_v or 0.0)
+        if state.blind:
             return
-        threshold_s = 1 / self._ledger.thresholds(look.id).incipient_resistance_ohm
-        switching = resolve(step, baseline, now, threshold_s)
-        if switching is not None:
-            feeder.step, baseline.before_last = None, now
-        if not switching:
-            return
-        before, earthing = step.before.point, self._ledger.substation.earthing
-        change_s = now.point.current_s - before.current_s
-        if step.transferred or not u0_ignores(change_s, before, looks, earthing):
-            self._imitators.switched(look.id, step.start_us)
-
-    def _assess(self, looks: list[Look], span: Span) -> None:
-        alerted = self._ledger.active(Rule.INCIPIENT_FAULT)
-        residuals = [look.baseline.residual(look.now.point) for look in looks]
-        excused = [look.id in alerted or look.feeder.step is not None for look in looks]
-        weather = Weather([k.feeder.wetness for k in looks], residuals, excused, span.duration_s)
-        owns = [look.baseline.wander_variance + look.now.noise_variance for look in looks]
-        surprises = [r.surprise(own) for r, own in zip(residuals, owns, strict=True)]
-        leading = max(surprises)
-        for index, look in enumerate(looks):
-            feeder, residual, surprise = look.feeder, residuals[index], surprises[index]
-            others = weather.variance(index)
-            noise = owns[index] + others
-            weather.weigh(index, residual.current_s if surprise > SUSPECT else 0j)
-            fit = feeder.fit = fit_fault(residual, span.u0_pu, noise)
-            leaking = fit.conductance_s > 3 * WANDER_S
-            feeder.leaking_s = feeder.leaking_s + span.duration_s if leaking else 0.0
-            needed = SUSPECT if surprise == leading else _SECOND_SUSPECT
-            feeder.clear = (
-                surprise > needed
-                and fit.misfit <= FITS
-                and fit.conductance_s >= max(3 * math.sqrt(noise), feeder.wetness.could_add_s)
-                and residual.surprise(noise) - fit.misfit >= needed
-            )
-            unrest = fit.misfit * noise - others
-            if (
-                feeder.clear
-                and look.id not in alerted
-                and self._is_crosstalk(look, residual, looks)
-            ):
-                feeder.clear, unrest = False, abs(residual.current_s) ** 2 / 2
-            if not excused[index] and not feeder.clear:
-                limit = self._ledger.thresholds(look.id).baseline_drift_s_per_day
-                look.baseline.drift(residual, unrest, span.duration_s, limit)
-        self._imitators.follow(span, weather.widespread)
-
-    def _is_crosstalk(self, look: Look, residual: Residual, looks: list[Look]) -> bool:
-        if look.feeder.inherited_fault:
-            return False  # It moved U0 before the baseline was taken.
-        change_s, earthing = residual.current_s, self._ledger.substation.earthing
-        healthy = look.baseline.healthy
-        return follows_load(look, change_s) or u0_ignores(change_s, healthy, looks, earthing)
+        for column in np.flatnonzero(learners & memory.restless_hours.any(axis=1)).tolist():
+            if found := evidence.inherited(memory, column, None):
+                self._inherit(column, found)
+        strays = evidence.strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
+        self.imitators.strayed(strays[learners], state.last_us)
 
 
-def _carries_nothing(baseline: Baseline, now: Sample, first: bool) -> bool:
-    """An open breaker or a dead sensor: no current where some is due."""
-    none_s = _NO_CURRENT_S + 3 * math.sqrt(now.noise_variance)
-    if abs(now.point.current_s) > none_s:
-        return False
-    reference = Point(0j, 0j) if first else baseline.last.point
-    return abs(baseline.admittance.residual(reference, now.point).current_s) > 2 * none_s
+def _continued(
+    memory: Memory, signals: Phasors, measured: Flags, gaps: Flags
+) -> tuple[Phasors, Integers]:
+    """The recent minutes and the new ones, in which a missing value repeats the last."""
+    whole = np.concatenate([memory.recent, signals], axis=1)
+    new = whole[:, RECENT_MINUTES - 1 :]
+    if np.isnan(signals[:, :, LOADS]).all():
+        new[:, 1:, LOADS] = new[:, :1, LOADS]
+    if not (measured.all() and np.isfinite(new).all()):
+        new[:, 1:][~measured] = np.nan
+        latest = np.where(np.isfinite(new), np.arange(new.shape[1])[:, None], 0)
+        new[:] = np.take_along_axis(new, np.maximum.accumulate(latest, axis=1), axis=1)
+    before = np.concatenate([memory.status[:, -1:] != MISSING, measured[:, :-1]], axis=1)
+    status = measured * (FOLLOWING - (gaps | ~before))
+    return whole, np.concatenate([memory.status, status], axis=1, dtype=np.int8)

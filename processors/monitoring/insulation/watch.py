@@ -1,38 +1,34 @@
-"""Judges each minute as it closes: insulation, distortion, the coil, and their readings."""
+"""Gathers frames into minutes, and judges them as they close, up to an hour of them at a time."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from processors.events import PHASES, Event, EventKind
 from processors.frames import Frames
 from processors.monitoring.faults.watch import FaultState, FaultWatch
 from processors.monitoring.healthy import Healthy
-from processors.monitoring.insulation import condition, minutes
-from processors.monitoring.insulation.coil import CoilRule, CoilState
-from processors.monitoring.insulation.distortion import DistortionRule, Harmonics
-from processors.monitoring.insulation.incipient import IncipientRules, Suspicion
-from processors.monitoring.insulation.minutes import Minute
-from processors.monitoring.insulation.tracking import Insulation, InsulationState
+from processors.monitoring.insulation import capacitance, minutes, sensors
+from processors.monitoring.insulation.closing import Closing, ClosingState
+from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
+from processors.monitoring.insulation.tracking import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.quality import QualityRule
-from processors.readings import Readings, Table
-from processors.site import BUS, Earthing
-from processors.units import MINUTE_US, SECOND_US
+from processors.readings import Readings
+from processors.site import BUS
+from processors.units import MINUTE_US
 
-_SHORTEST_MINUTE_US = 15 * SECOND_US
-"""A recorder's few seconds around a disturbance are no baseline."""
+_LEAST_LIVE_V = 20.0
+_MOST_PARTS = 12
+"""Of the open minute. More would be slow to save, and fewer slow to add to."""
 
 
 @dataclass
-class MinuteState(FaultState):
+class MinuteState(FaultState, ClosingState):
     last_us: int | None = None
-    usual_u1_v: float | None = None
-    pending: Frames | None = None
+    pending: list[Frames] = field(default_factory=list)
     """The minute that is still open."""
-    insulation: InsulationState = field(default_factory=InsulationState)
-    suspicions: dict[str, Suspicion] = field(default_factory=dict)
-    harmonics: dict[str, Harmonics] = field(default_factory=dict)
-    coil: CoilState = field(default_factory=CoilState)
 
 
 class MinuteWatch:
@@ -40,161 +36,156 @@ class MinuteWatch:
 
     def __init__(self, ledger: Ledger, state: MinuteState, quality: QualityRule) -> None:
         self._ledger = ledger
-        self._substation = ledger.substation
         self._state = state
         self._quality = quality
-        self.insulation = Insulation(ledger, state.insulation)
+        self._insulation = Insulation(ledger, state.insulation)
         self.faults = FaultWatch(ledger, state, self.healthy)
-        self._incipient = IncipientRules(ledger, state.suspicions)
-        self._distortion = DistortionRule(ledger, state.harmonics)
-        self._coil = CoilRule(ledger, state.coil)
-        self._insulation_rows = condition.Rows(ledger.substation.id, Table.INSULATION)
-        self._condition_rows = condition.Rows(ledger.substation.id, Table.CONDITION)
+        self._closing = Closing(ledger, state, self._insulation, self.faults, quality)
 
     def advance(self, frames: Frames) -> None:
         """`frames` are later than any before them."""
-        state = self._state
-        for part in minutes.by_minute(frames):
-            if int(part.times_us[0]) // MINUTE_US != (state.last_us or 0) // MINUTE_US:
-                self._close_minute()
-            state.pending = minutes.join(state.pending, part)
-            state.last_us = int(part.times_us[-1])
-            self.faults.advance(part, self.live_v)
-            self._quality.flowing(part)
+        state, times_us, start, busy_until = self._state, frames.times_us, 0, 0
+        while start < len(times_us):
+            minute = int(times_us[start]) // MINUTE_US
+            if state.pending and minute != (state.last_us or 0) // MINUTE_US:
+                self._close_pending()
+            if not start and int(times_us[-1]) // MINUTE_US == minute:
+                self._follow(frames)
+                self._keep(frames)
+                return
+            # The last minute stays open, so no batch reaches into it.
+            last = min(minute + self._insulation.minutes_to_lesson, times_us[-1] // MINUTE_US)
+            one, many = times_us.searchsorted([(minute + 1) * MINUTE_US, last * MINUTE_US]).tolist()
+            if many > one and start >= busy_until and not state.pending:
+                if self._is_idle(batch := frames.cut(slice(start, many))):
+                    self._follow(batch)
+                    self._close(batch)
+                    start = many
+                    continue
+                busy_until = many
+            self._follow(part := frames.cut(slice(start, one)))
+            self._keep(part)
+            start = one
+        state.pending = [minutes.joined(state.pending)] if state.pending else []
 
     def observe(self, event: Event) -> None:
         """An event from the sample episodes."""
-        if event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING) and not event.ongoing:
-            self._coil.observe(event)
-            self._inherit(event)
+        if event.kind not in (EventKind.EARTH_FAULT, EventKind.RINGING) or event.ongoing:
+            return
+        self._closing.coil.observe(event)
+        feeder, standing = event.feeder, event.self_extinguished is False and not event.arcing
+        if not (standing and feeder and feeder != BUS and event.phase and event.resistance_ohm):
+            return
+        # A fault that began before the baseline could be taken must not become part of it.
+        if self.healthy(feeder).residual_siemens is None:
+            fault = PHASES.index(event.phase), 1 / event.resistance_ohm
+            self._state.insulation.inherited[feeder] = fault
 
     def reset(self, feeder: str | None) -> None:
         """Take a feeder (None: every feeder) as healthy from here on."""
         state = self._state
-        for name in [name for name in self.insulation.feeders if feeder in (None, name)]:
-            self.insulation.reset(name, state.last_us)
-            state.suspicions.pop(name, None)
+        for name in [name for name in state.insulation.feeders if feeder in (None, name)]:
+            self._insulation.reset(name)
             state.harmonics.pop(name, None)
+        for index, part in enumerate(state.pending):
+            before = np.array([feeder in (None, name) for name in part.feeders], bool)
+            state.pending[index] = replace(
+                part, residual_a=np.where(before, np.nan, part.residual_a)
+            )
+
+    def retire(self, feeder: str) -> None:
+        self._insulation.retire(feeder)
+        self._state.harmonics.pop(feeder, None)
+
+    def rename(self, old: str, new: str) -> None:
+        """What is known of `old` replaces whatever is known of `new`."""
+        insulation = self._state.insulation
+        if old not in insulation.feeders:
+            return
+        self.retire(new)
+        insulation.feeders[insulation.feeders.index(old)] = new
+        for known in (insulation.leaks, insulation.phases, self._state.harmonics):
+            if old in known:
+                known[new] = known.pop(old)  # type: ignore[assignment]
+
+    def rewind(self, to_us: int) -> None:
+        """The clock was set back, and the next frame is of that time. All that is learned stays."""
+        self._state.last_us = to_us - 1
+        for harmonics in self._state.harmonics.values():
+            harmonics.last_us = min(harmonics.last_us, to_us)
 
     def finish(self) -> None:
-        self._close_minute()
-        self.insulation.finish()
+        self._close_pending()
+        self._insulation.imitators.finish()
+        self._state.insulation.inherited.clear()
 
     def take_readings(self) -> list[Readings]:
-        return self._insulation_rows.take() + self._condition_rows.take()
+        return self._closing.take_readings()
 
     def healthy(self, feeder: str) -> Healthy:
-        admittance = self.insulation.admittance(feeder, self._state.usual_u1_v)
-        baseline = self.insulation.feeders.get(feeder, None)
-        point = baseline.baseline.healthy if baseline and baseline.baseline else None
-        if admittance is None or not admittance.known:
-            return Healthy(None, 1.0, point.current_s, point.u0_pu) if point else Healthy()
-        error = math.sqrt(admittance.susceptance_variance) / admittance.susceptance_s
-        if point is None:
-            return Healthy(admittance.value_s, error)
-        return Healthy(admittance.value_s, error, point.current_s, point.u0_pu)
+        insulation, substation = self._state.insulation, self._ledger.substation
+        if feeder not in insulation.feeders:
+            rated = capacitance.rated_siemens(substation, feeder, insulation.usual_u1_v)
+            return Healthy(rated, capacitance.RATED_ERROR) if rated else Healthy()
+        memory, column = insulation.memory, insulation.feeders.index(feeder)
+        admittance, error = None, 1.0
+        if memory.admittance_rated[column] or memory.admittance_measured[column]:
+            admittance = complex(memory.admittance_siemens[column])
+            error = math.sqrt(memory.admittance_variance[column, 1]) / admittance.imag
+        baseline = memory.baseline[column]
+        if np.isnan(baseline[RESIDUAL]):
+            return Healthy(admittance, error)
+        residual = complex(baseline[RESIDUAL])
+        if memory.started[column]:
+            residual += memory.load_gains[column] @ (memory.recent[column, -1] - baseline)[LOADS]
+            if feeder not in insulation.leaks:
+                return Healthy(admittance, error, complex(residual), complex(baseline[U0]))
+            residual -= memory.stepped_siemens[column]
+        return Healthy(admittance, error, complex(residual), complex(baseline[U0]))
 
     def admittances_siemens(self) -> dict[str, complex]:
         """Ir/U0 of each healthy feeder, as learned or else from the nameplate."""
-        names = dict.fromkeys([*(f.id for f in self._substation.feeders), *self.insulation.feeders])
-        found = {name: self.insulation.admittance(name, self._state.usual_u1_v) for name in names}
-        return {name: each.value_s for name, each in found.items() if each and each.known}
+        names = [*(f.id for f in self._ledger.substation.feeders), *self._state.insulation.feeders]
+        found = {name: self.healthy(name).admittance_siemens for name in dict.fromkeys(names)}
+        return {name: admittance for name, admittance in found.items() if admittance}
 
     @property
     def live_v(self) -> float:
-        usual_v = self._substation.phase_voltage_v or self._state.usual_u1_v or 0.0
-        return max(usual_v / 2, minutes.LEAST_LIVE_V)
+        usual_v = self._ledger.substation.phase_voltage_v or self._state.insulation.usual_u1_v
+        return max((usual_v or 0.0) / 2, _LEAST_LIVE_V)
 
-    def _inherit(self, event: Event) -> None:
-        """A fault that began before the baseline could be taken must not become part of it."""
-        standing = event.self_extinguished is False and not event.arcing
-        if (
-            standing
-            and event.feeder
-            and event.feeder != BUS
-            and event.phase
-            and event.resistance_ohm
-        ):
-            fault = (PHASES.index(event.phase), 1 / event.resistance_ohm)
-            self.insulation.inherit(event.feeder, fault, event.start_us)
+    def _is_idle(self, frames: Frames) -> bool:
+        trigger_pu = self._ledger.thresholds().incipient_u0_percent / 100
+        high = (frames.u0_peak_v > trigger_pu * frames.u1_v).any()
+        return not (high or self.faults.standing or self.faults.sustained or self._quality.waiting)
 
-    def _close_minute(self) -> None:
-        frames, self._state.pending = self._state.pending, None
-        if frames is None:
+    def _follow(self, frames: Frames) -> None:
+        self._state.last_us = int(frames.times_us[-1])
+        self.faults.advance(frames, self.live_v)
+        self._quality.flowing(frames)
+
+    def _keep(self, frames: Frames) -> None:
+        pending = self._state.pending
+        pending.append(replace(frames, instants=None))
+        if len(pending) > _MOST_PARTS:
+            pending[:] = [minutes.joined(pending)]
+
+    def _close_pending(self) -> None:
+        parts, self._state.pending = self._state.pending, []
+        if parts:
+            self._close(parts[0] if len(parts) == 1 else minutes.joined(parts))
+
+    def _close(self, frames: Frames) -> None:
+        """Whole minutes. Those that cannot be measured are dealt with one at a time."""
+        sound, starts = frames.believable(self.live_v), minutes.minute_starts(frames.times_us)
+        if sound.all() or np.logical_or.reduceat(sound, starts).all():
+            means = minutes.summarise(frames if sound.all() else frames.cut(sound))
+            if len(starts) == 1 or (means.steady & ~means.u0_frozen).all():
+                self._closing.close(means, frames.sampled)
+                return
+        if len(starts) == 1:
+            self.faults.expire(now_us := int(frames.times_us[-1]))
+            self._quality.judge(BUS, sensors.voltage_problem(frames, self.live_v), now_us)
             return
-        self.faults.expire(int(frames.times_us[-1]))
-        sound = minutes.believable(frames, self.live_v)
-        usable = sound & minutes.steady(frames)
-        quiet = bool(usable.any())
-        if not quiet and not sound.any():
-            self._quality.no_voltage(frames, self.live_v)
-            return
-        if not usable.all():
-            frames = minutes.cut(frames, usable if quiet else sound)
-        minute = minutes.summarise(frames)
-        measured: set[str] = set()
-        if quiet and minute.whole.end_us - minute.whole.start_us >= _SHORTEST_MINUTE_US:
-            measured = self._evaluate(minute)
-        self._write_rows(minute, measured, frames.sampled)
-
-    def _evaluate(self, minute: Minute) -> set[str]:
-        """Gives the feeders whose insulation could be measured."""
-        self._state.usual_u1_v = minute.u1_v
-        feeders, measured = self.insulation.feeders, set()
-        severe_pu = self._ledger.thresholds().fault_u0_percent / 100
-        for span in [] if minute.u0_frozen else minute.spans:
-            if abs(span.u0_pu) >= severe_pu and self.faults.stood_since(span.start_us):
-                self.insulation.learn_from_fault(minute, span, self.faults.standing)
-                continue
-            for name in self.insulation.measure(minute, span, self._state.suspicions):
-                measured.add(name)
-                self._incipient.update(name, feeders[name], span)
-        switched_off = {name for name, feeder in feeders.items() if feeder.switched_off}
-        self._quality.update(minute, switched_off, set(feeders))
-        if not self.faults.standing:
-            self._distortion.update(minute, switched_off)
-        return measured
-
-    def _write_rows(self, minute: Minute, measured: set[str], sampled: bool) -> None:
-        ledger, start_us = self._ledger, minute.whole.start_us // MINUTE_US * MINUTE_US
-        voltage_v = self._substation.phase_voltage_v or minute.u1_v
-        alerts = [alert for _, alert in ledger.standing()]
-        strikes = self.faults.take_strikes()
-        # The mean over a second of an arc's strikes and pauses is no resistance.
-        fault = None if self.faults.arcing else self.faults.standing
-        rows, in_service = [], []
-        for name in minute.feeders:
-            feeder = self.insulation.feeder(name)
-            admittance = self.insulation.admittance(name, minute.u1_v)
-            if not feeder.switched_off:
-                in_service.append((admittance, condition.fault_conductance_s(feeder)))
-            rows.append(
-                condition.insulation_row(
-                    feeder if name in measured else None,
-                    admittance,
-                    self._state.suspicions.get(name),
-                    voltage_v,
-                    strikes.get(name, 0 if sampled else math.nan),
-                    fault if fault and fault.feeder == name else None,
-                    [alert for alert in alerts if alert.feeder == name],
-                    ledger.thresholds(name),
-                )
-            )
-        if rows:
-            self._insulation_rows.add(minute.feeders, start_us, rows)
-
-        dissipation = condition.dissipation_percent(in_service)
-        faulted = self.faults.stood_since(start_us) or self.faults.sustained
-        detuning, prospective_a = self._coil.update(
-            minute, [each for each, _ in in_service], faulted
-        )
-        meant_to_trip = self._substation.earthing is Earthing.RESISTOR
-        state = condition.zeng_state(
-            [alert for _, alert in ledger.standing()],
-            self.faults.standing,
-            100 * abs(minute.whole.u0_pu),
-            dissipation,
-            math.nan if meant_to_trip else prospective_a,
-            ledger.thresholds(),
-        )
-        self._condition_rows.add((BUS,), start_us, [[state, dissipation, detuning, prospective_a]])
+        for start, stop in zip(starts, [*starts[1:], None], strict=True):
+            self._close(frames.cut(slice(start, stop)))

@@ -51,6 +51,16 @@ class Bench:
         self.imbalance_s[:, FEEDERS.index(feeder)] += conductance_s * PHASE[phase]
         return self
 
+    def leak(self, feeder, phase, ohms, when):
+        """A fault that flutters by 5 % over minutes, as real ones do."""
+        return self.fault(
+            feeder, phase, ohms * np.exp(0.05 * self.wander(240, FEEDERS.index(feeder))), when
+        )
+
+    def wander(self, seconds, seed=0):
+        knots = np.random.default_rng([seed, seconds]).normal(size=int(self.t[-1] / seconds) + 2)
+        return np.interp(self.t / seconds, np.arange(len(knots)), knots)
+
     def creep(self, feeder, phase, start_s, halving_s, end_s=np.inf):
         """From 5 MΩ. Gives the resistance at any time."""
 
@@ -81,6 +91,7 @@ class Bench:
             residual_a=currents_s * VOLTAGE_V + noise_a * noise[:, :4],
             load_a=self.load_a,
             residual_harmonics_a=self.harmonics_a,
+            sequences_a=None if np.isnan(self.load_a).all() else self.load_a[..., None] * [1, 0j],
         )
 
     def monitor(self, **changes):
@@ -95,7 +106,8 @@ class Bench:
 
 def without_feeders(frames):
     names = ("residual_a", "load_a", "residual_harmonics_a")
-    return replace(frames, feeders=(), **{name: getattr(frames, name)[:, :0] for name in names})
+    narrowed = {name: getattr(frames, name)[:, :0] for name in names}
+    return replace(frames, feeders=(), sequences_a=None, **narrowed)
 
 
 def seconds(time_us):

@@ -10,7 +10,6 @@ from tests.processors.monitoring.bench import (
     HOUR,
     PHASE,
     SUSCEPTANCES_S,
-    VOLTAGE_V,
     Bench,
     column,
     finished,
@@ -36,11 +35,11 @@ def test_switching_back_is_no_fault_even_when_that_step_looks_resistive():
 
 
 @pytest.mark.parametrize(("load_after_a", "alerts"), [(40, 1), (50, 0)])
-def test_a_resistive_looking_step_is_switching_if_load_came_with_it(load_after_a, alerts):
-    bench = Bench(1800)
+def test_a_large_resistive_looking_step_is_switching_if_load_came_with_it(load_after_a, alerts):
+    bench = Bench(HOUR)
     bench.load_a[:] = 40
-    bench.load_a[bench.during(900), 0] = load_after_a
-    assert len(bench.switch("F1", 50e-6, 10e-6, bench.during(900)).run().alerts) == alerts
+    bench.load_a[bench.during(1800), 0] = load_after_a
+    assert len(bench.switch("F1", 50e-6, 16e-6, bench.during(1800)).run().alerts) == alerts
 
 
 def test_a_section_passed_from_one_feeder_to_another_is_switching():
@@ -143,22 +142,6 @@ def test_a_coil_tuned_to_resonance_raises_u0_to_40_percent_and_is_no_fault(site)
     assert (alert.rule, "resonance" in alert.message) == ("coil_off_tune", True)
     assert not finished(results, "earth_fault")
     assert column(results, "condition", "state")[-1] == 1
-
-
-@pytest.mark.parametrize("switched", [True, False])
-def test_the_coil_s_answer_to_a_resistive_looking_step_tells_switching_from_a_fault(switched):
-    bench = Bench(1800, "compensated")
-    if switched:
-        faulted = Bench(60, "compensated").fault("F4", "B", 140e3, True).frames()
-        u0_pu = faulted.u0_v[0] / VOLTAGE_V
-        # The one imbalance that makes this section's step the very same as the fault's.
-        bench.switch(
-            "F4", 300e-6, (PHASE["B"] + u0_pu) / 140e3 - 300e-6j * u0_pu, bench.during(900)
-        )
-    else:
-        bench.fault("F4", "B", 140e3, bench.during(900))
-    bench.neutral_s -= 300e-6j * np.clip((bench.t - 1020) / 40, 0, 1)
-    assert len(raised(bench.run(), "incipient_fault")) == (not switched)
 
 
 @pytest.mark.parametrize(

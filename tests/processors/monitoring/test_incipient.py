@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processors.monitoring.insulation.minutes import cut
 from processors.thresholds import Thresholds
 from tests.processors.monitoring.bench import (
     DAY,
@@ -35,20 +34,55 @@ def test_a_creeping_fault_is_named_before_250_kilohms(earthing, feeder, phase):
 
 
 @pytest.mark.parametrize("earthing", ["isolated", "compensated"])
-@pytest.mark.parametrize("frame_s", [1, 5, 10])
-@pytest.mark.parametrize("start_s", [45, 900])
-def test_a_standing_fault_is_named_within_ten_minutes(earthing, frame_s, start_s):
-    bench = Bench(1800, earthing, frame_s)
-    (alert,) = raised(bench.fault("F2", "B", 180e3, bench.during(start_s)).run(), RULE)
+@pytest.mark.parametrize("frame_s", [1, 10, 60])
+def test_a_step_that_flutters_is_named_within_the_hour(earthing, frame_s):
+    bench = Bench(2 * HOUR, earthing, frame_s)
+    (alert,) = raised(bench.leak("F2", "B", 180e3, bench.during(HOUR)).run(), RULE)
     assert (alert.feeder, alert.phase) == ("F2", "B")
-    assert start_s < seconds(alert.start_us) < start_s + 600
+    assert alert.resistance_ohm == pytest.approx(180e3, rel=0.2)
+    assert "flutters" in alert.message
+
+
+@pytest.mark.parametrize("earthing", ["isolated", "compensated"])
+def test_a_still_step_is_watched_at_once_pages_nobody_and_is_switching_after_a_day(earthing):
+    bench = Bench(27 * HOUR, earthing)
+    results = bench.fault("F2", "B", 180e3, bench.during(HOUR)).run()
+    assert not results.alerts
+    watched = column(results, "insulation", "watched")
+    assert watched[[59, 60, 1400, -1], 1].tolist() == [0, 1, 1, 0]
+    assert not np.nansum(np.delete(watched, 1, axis=1))
+    assert column(results, "insulation", "resistance_ohm")[90, 1] == pytest.approx(180e3, rel=0.2)
+    assert column(results, "insulation", "risk")[90, 1] < 50
+
+
+def test_a_still_step_that_then_grows_is_named():
+    bench = Bench(5 * HOUR)
+    ohms = 250e3 * 0.5 ** (np.maximum(bench.t - 2 * HOUR, 0) / (2 * HOUR))
+    (alert,) = raised(bench.fault("F2", "B", ohms, bench.during(HOUR)).run(), RULE)
+    assert seconds(alert.start_us) > 2 * HOUR
+    assert alert.resistance_ohm > 130e3
+
+
+@pytest.mark.parametrize("earthing", ["isolated", "compensated", "resistor"])
+def test_a_still_step_too_large_for_a_line_is_named_within_a_quarter_hour(earthing):
+    bench = Bench(HOUR, earthing)
+    (alert,) = raised(bench.fault("F2", "B", 40e3, bench.during(1800)).run(), RULE)
+    assert seconds(alert.start_us) < 2700
     assert "one step" in alert.message
+
+
+@pytest.mark.parametrize("earthing", ["isolated", "compensated"])
+def test_a_leak_that_was_there_from_the_start_is_named_by_its_flutter(earthing):
+    bench = Bench(DAY, earthing)
+    (alert,) = raised(bench.leak("F3", "C", 60e3, True).run(), RULE)
+    assert (alert.feeder, alert.phase) == ("F3", "C")
+    assert alert.resistance_ohm == pytest.approx(60e3, rel=0.35)
 
 
 @pytest.mark.parametrize("earthing", ["isolated", "compensated"])
 @pytest.mark.parametrize("factors", [None, (0.6, 1.4, 1.5, 0.6), (1.5, 0.7, 0.6, 1.4)])
 def test_missing_or_wrong_nameplates_still_name_the_right_feeder(earthing, factors):
-    bench = Bench(7 * HOUR, earthing)
+    bench = Bench(8.5 * HOUR, earthing)
     bench.creep("F2", "C", 600, halving_s=HOUR)
     site = {"feeders": (), "nominal_kv": None, "earthing": None}
     if factors:
@@ -59,11 +93,11 @@ def test_missing_or_wrong_nameplates_still_name_the_right_feeder(earthing, facto
 
 def test_a_tree_that_comes_and_goes_for_hours_raises_one_alert():
     bench = Bench(8 * HOUR, "compensated")
-    gusts = (bench.t % 500 > 450) & (bench.during(HOUR, 2 * HOUR) | bench.during(6 * HOUR))
+    gusts = (bench.t % 500 > 400) & (bench.during(HOUR, 2 * HOUR) | bench.during(6 * HOUR))
     results = bench.fault("F4", "A", 170e3, gusts).run()
     assert statuses(results, RULE) == ["raised"]
     (alert,) = raised(results, RULE)
-    assert seconds(alert.start_us) < HOUR + 1800
+    assert seconds(alert.start_us) < HOUR + 2400
     assert alert.resistance_ohm == pytest.approx(170e3, rel=0.2)
     assert not finished(results, "line_switching")
 
@@ -79,8 +113,8 @@ def test_a_fault_that_creeps_for_a_week_does_not_drag_the_baseline():
 
 
 def test_two_faults_on_two_feeders_are_both_named():
-    bench = Bench(2 * HOUR)
-    bench.fault("F1", "A", 100e3, bench.during(1200)).fault("F3", "C", 150e3, bench.during(HOUR))
+    bench = Bench(3 * HOUR)
+    bench.leak("F1", "A", 100e3, bench.during(1200)).leak("F3", "C", 150e3, bench.during(HOUR))
     assert [(a.feeder, a.phase) for a in raised(bench.run(), RULE)] == [("F1", "A"), ("F3", "C")]
 
 
@@ -95,7 +129,7 @@ def test_switching_on_the_faulty_feeder_does_not_hide_its_fault():
 def test_a_fault_that_grew_during_a_gap_is_named_after_it():
     bench = Bench(6 * HOUR)
     bench.creep("F2", "A", 600, halving_s=HOUR)
-    frames = cut(bench.frames(), ~bench.during(1800, 5.5 * HOUR))
+    frames = bench.frames().cut(~bench.during(1800, 5.5 * HOUR))
     assert [alert.feeder for alert in raised(bench.run(frames), RULE)] == ["F2"]
 
 
@@ -103,10 +137,10 @@ def test_a_fault_from_the_first_second_is_handed_over_by_the_episodes():
     bench = Bench(900, frame_s=1)
     frames = bench.fault("F3", "C", 90e3, bench.during(1)).frames(sampled=True)
     monitor = bench.monitor()
-    monitor.advance(cut(frames, slice(0, 4)))
+    monitor.advance(frames.cut(slice(0, 4)))
     faint = {"u0_percent": 0.4, "self_extinguished": False, "resistance_ohm": 95e3}
     monitor.observe(strike(0.8, duration_s=3, feeder="F3", phase="C", **faint))
-    (alert,) = raised(monitor.advance(cut(frames, slice(4, None))), RULE)
+    (alert,) = raised(monitor.advance(frames.cut(slice(4, None))), RULE)
     assert (alert.feeder, alert.phase) == ("F3", "C")
 
 
@@ -142,22 +176,24 @@ def test_a_repaired_leak_loses_its_forecast_and_after_six_hours_its_falling_aler
 
 def test_a_fault_that_only_flickers_gets_no_forecast():
     bench = Bench(6 * HOUR)
-    bench.fault("F1", "A", 150e3 * (1 + 0.15 * np.sin(bench.t / 1500)), bench.during(900))
+    bench.leak("F1", "A", 150e3 * (1 + 0.15 * np.sin(bench.t / 1500)), bench.during(900))
     assert {alert.rule for alert in bench.run().alerts} == {RULE}
 
 
-def test_a_feeder_s_own_threshold_overrides_the_substation_s():
-    bench = Bench(1800)
-    bench.fault("F1", "A", 150e3, bench.during(600))
+@pytest.mark.parametrize(("limit_ohm", "alerts"), [(100e3, 0), (200e3, 1)])
+def test_a_limit_that_the_user_has_set_for_a_feeder_holds(limit_ohm, alerts):
+    bench = Bench(2 * HOUR).leak("F1", "A", 150e3, Bench(2 * HOUR).during(1800))
     first, *others = bench.substation.feeders
-    lenient = replace(first, thresholds=Thresholds(incipient_resistance_ohm=100e3))
-    assert not bench.run(feeders=(lenient, *others)).alerts
+    limited = replace(first, thresholds=Thresholds(incipient_resistance_ohm=limit_ohm))
+    results = bench.run(feeders=(limited, *others))
+    assert len(results.alerts) == alerts
+    assert column(results, "insulation", "floor_ohm")[-1, 0] == pytest.approx(limit_ohm)
 
 
 def test_a_reset_clears_the_alert_and_takes_the_feeder_as_it_stands():
-    bench = Bench(HOUR)
-    frames, monitor = bench.fault("F1", "A", 150e3, bench.during(600)).frames(), bench.monitor()
-    assert raised(monitor.advance(cut(frames, bench.during(0, 1830))), RULE)
+    bench = Bench(2 * HOUR)
+    frames, monitor = bench.fault("F1", "A", 40e3, bench.during(1200)).frames(), bench.monitor()
+    assert raised(monitor.advance(frames.cut(bench.during(0, 3630))), RULE)
     reset = monitor.reset_baseline("F1")
     assert statuses(reset, RULE) == ["cleared"]
     assert [(event.kind, event.feeder) for event in reset.events] == [("baseline_reset", "F1")]
@@ -167,11 +203,11 @@ def test_a_reset_clears_the_alert_and_takes_the_feeder_as_it_stands():
 
 
 def test_readings_give_a_resistance_only_where_there_is_one_and_rank_that_feeder_first():
-    bench = Bench(1800)
-    results = bench.fault("F2", "C", 100e3, bench.during(600)).run()
+    bench = Bench(HOUR)
+    results = bench.fault("F2", "C", 60e3, bench.during(1200)).run()
     resistance_ohm = column(results, "insulation", "resistance_ohm")
     assert np.isnan(resistance_ohm[:10]).all()
-    assert resistance_ohm[-1] == pytest.approx([np.nan, 100e3, np.nan, np.nan], 0.05, nan_ok=True)
+    assert resistance_ohm[-1] == pytest.approx([np.nan, 60e3, np.nan, np.nan], 0.05, nan_ok=True)
     assert column(results, "insulation", "phase")[-1, 1] == 2
     risk = column(results, "insulation", "risk")[-1]
     assert risk[1] > 50 > 10 > np.delete(risk, 1).max()

@@ -10,7 +10,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from processors.monitoring.insulation.minutes import cut
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.results import Results
 from processors.site import Substation
@@ -20,11 +19,11 @@ from tests.processors.monitoring.bench import DAY, FEEDERS, HOUR, Bench, column,
 
 @cache
 def eventful():
-    bench = Bench(1.5 * HOUR, "compensated", frame_s=5)
+    bench = Bench(3 * HOUR, "compensated")
     bench.harmonics_a[:] = 0.01
     bench.neutral_s += 150e-6j * np.clip((bench.t - 400) / 90, 0, 1)
     bench.switch("F1", 60e-6, 5e-6j, bench.during(900, 2000))
-    bench.creep("F2", "B", 600, halving_s=600)
+    bench.creep("F2", "B", 600, halving_s=1200)
     frames = bench.fault("F3", "A", 80, bench.during(1500, 1530)).frames()
     frames.residual_a[500:530, 3] = np.nan
     return bench, frames, bench.run(frames)
@@ -37,7 +36,7 @@ def test_results_depend_neither_on_cuts_nor_on_restarts_nor_on_repeated_frames(c
     state, results = MonitorState(), Results()
     monitor, start = Monitor(bench.substation, state), 0
     for stop, restart in [*sorted(cuts), (1080, True)]:
-        results.extend(monitor.advance(cut(frames, slice(max(start - 3, 0), stop))))
+        results.extend(monitor.advance(frames.cut(slice(max(start - 3, 0), stop))))
         start = stop
         if restart:
             state = decode_state(encode_state(state, 1), MonitorState, 1)
@@ -59,7 +58,7 @@ def test_state_does_not_grow_from_one_day_to_thirty():
     frames, state, sizes = bench.frames(), MonitorState(), []
     monitor = Monitor(bench.substation, state)
     for day in range(30):
-        monitor.advance(cut(frames, bench.during(day * DAY, (day + 1) * DAY)))
+        monitor.advance(frames.cut(bench.during(day * DAY, (day + 1) * DAY)))
         for hour in range(0, 24, 2):
             monitor.observe(strike(day * DAY + hour * HOUR, arcing=True, strikes=3))
         sizes.append(len(encode_state(state, 1)))
@@ -68,10 +67,10 @@ def test_state_does_not_grow_from_one_day_to_thirty():
 
 def test_feeders_may_come_and_go_within_a_minute():
     bench = Bench(1800)
-    frames, monitor = bench.fault("F2", "A", 150e3, bench.during(600)).frames(), bench.monitor()
+    frames, monitor = bench.fault("F2", "A", 40e3, bench.during(900)).frames(), bench.monitor()
     results = Results()
     for start in range(0, 180, 4):
-        part, columns = cut(frames, slice(start, start + 4)), [[0, 1, 2, 3], [3, 1]][start % 8 // 4]
+        part, columns = frames.cut(slice(start, start + 4)), [[0, 1, 2, 3], [3, 1]][start % 8 // 4]
         names = ("residual_a", "load_a", "residual_harmonics_a")
         narrowed = {name: getattr(part, name)[:, columns] for name in names}
         part = replace(part, feeders=tuple(FEEDERS[k] for k in columns), **narrowed)

@@ -1,0 +1,141 @@
+"""What each hour teaches about a healthy feeder: its noise, its load gains, how far it swings."""
+
+import numpy as np
+
+from processors.arrays import Flags, Phasors, Reals
+from processors.monitoring.insulation import capacitance, flutter
+from processors.monitoring.insulation.leaks import learned_floor_siemens
+from processors.monitoring.insulation.memory import (
+    DAY_MINUTES,
+    FOLLOWING,
+    HALF_HOUR,
+    HISTORY,
+    Memory,
+)
+from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
+from processors.monitoring.insulation.steps import DELAY
+
+HOUR = 2 * HALF_HOUR
+
+_LOWER_QUARTILE = 1.07
+"""Of the change between two minutes of white noise, in standard deviations of each part."""
+_LEAST_NOISE_SIEMENS = 5e-9
+_LEAST_GAIN = 3e-4
+"""Residual for each ampere of load that even a core-balance transformer may show."""
+_ACROSS = 0.6
+"""A swing across a phase voltage counts this much towards the floor along it."""
+_BASELINE_HOURS = 72
+_CRAWL = 1 / 16
+"""Of the floor: the most that an hour with something like a leak in it counts for."""
+_FLUTTER_GROWTH = 1.005
+"""An hour, after the first day: slower than the flutter of any leak that matters."""
+
+
+def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
+    """From the changes between the last hour's minutes: the noise, and the admittance."""
+    signals = memory.recent[:, -HOUR - 1 :].astype(complex)
+    following = memory.status[:, -HOUR:] == FOLLOWING
+    left, count = memory.unexplained(signals[:, 1:] - signals[:, :-1]), following.sum(axis=1)
+    typical = np.sort(np.where(following, abs(left), np.nan))[np.arange(len(count)), count // 4]
+    seen = np.maximum(typical / _LOWER_QUARTILE, _LEAST_NOISE_SIEMENS)
+    unknown = np.isnan(memory.noise_siemens)
+    share = np.maximum(0.25, 1 / (1 + memory.learned_minutes / HOUR))
+    noise = np.where(unknown, seen, memory.noise_siemens) ** (1 - share) * seen**share
+    np.copyto(memory.noise_siemens, noise, where=(learners | unknown) & (count >= 4))
+
+    offset = memory.unexplained(signals[:, -1:] - memory.baseline[:, None])[:, 0]
+    offset += memory.stepped_siemens
+    hinted = _like_a_leak(offset) & (abs(offset) > learned_floor_siemens(memory).min(axis=1) / 2)
+    tame = following & (abs(left) < 6 * typical[:, None]) & (count >= HALF_HOUR)[:, None]
+    capacitance.learn_from_wander(memory, left * tame, signals[:, :, U0], tame, leaking | hinted)
+
+
+def learn_hour(memory: Memory, learners: Flags, drift_siemens_per_day: Reals) -> None:
+    """Add an hour to the history of `learners`, and learn from it all anew."""
+    hour = memory.recent[:, -HOUR - DELAY : -DELAY]
+    left = memory.unexplained(hour).reshape(-1, 2, HALF_HOUR)
+    halves = hour.reshape(-1, 2, HALF_HOUR, hour.shape[2]).sum(axis=2, dtype=complex) / HALF_HOUR
+    halves[:, :, RESIDUAL] += _trimmed_mean(left) - left.mean(axis=2)
+    rows = slice(None) if learners.all() else learners
+    memory.history[rows] = np.concatenate([memory.history[rows, 2:], halves[rows]], axis=1)
+    memory.learned_minutes[rows] += HOUR
+    history = memory.history[:, -min(memory.learned_minutes.max() // HALF_HOUR + 1, HISTORY) :]
+    if history[:, -1, LOADS].any():
+        learn_load(memory, history)
+    memory.swing_siemens = _swings(memory.unexplained(history))
+    _follow_baseline(memory, halves.mean(axis=1), learners, drift_siemens_per_day / 24)
+
+
+def learn_flutter(memory: Memory, learners: Flags) -> None:
+    """What is usual for each phase, and whether it flutters beyond its noise with U0 in step."""
+    noise = flutter.OF_NOISE * memory.noise_siemens[:, None]
+    usual = np.fmax(memory.flutter_siemens, noise)
+    recent = memory.recent[:, -max(memory.learned_minutes.max(), HOUR) :]
+    turned = flutter.by_phase(flutter.moves(memory.unexplained(recent)))
+    now = flutter.flutter(turned.real, usual)
+    young = memory.learned_minutes[:, None] <= DAY_MINUTES
+    peak = np.fmax(usual / _FLUTTER_GROWTH, now)
+    peak = np.where(young, peak, np.minimum(peak, usual * _FLUTTER_GROWTH))
+    memory.flutter_siemens = np.where(learners[:, None], np.fmax(peak, 0), memory.flutter_siemens)
+
+    restless = (now > 1.6 * noise) & (flutter.one_sidedness(turned) > 1.7)
+    hours = np.where(restless, 1, -2)
+    for feeder in np.flatnonzero(restless.any(axis=1)):
+        shifts, admittance = flutter.moves(recent[feeder, :, U0]), memory.admittance_siemens[feeder]
+        drives = flutter.drives_the_neutral(turned[feeder, 0], shifts, admittance)
+        hours[feeder, restless[feeder]] = {True: 1, None: 0, False: -2}[drives]
+    memory.restless_hours = np.clip(memory.restless_hours + hours, 0, 24)
+
+
+def learn_load(memory: Memory, history: Phasors) -> None:
+    """Bayesian regression on the changes between half hours, in which a slow leak is small."""
+    changes = (history[:, 1:] - history[:, :-1]).astype(complex)
+    sizes = abs(memory.baseline[:, LOADS])
+    sizes = np.fmax(sizes, abs(history[:, -1, LOADS])) + 1e-9
+    sizes[:, 2] = sizes[:, 0]
+    standing = memory.baseline[:, RESIDUAL] - memory.admittance_siemens * memory.baseline[:, U0]
+    prior = np.fmax(_LEAST_GAIN * sizes[:, 0], abs(standing))[:, None] * [1, 0.3, 1] / sizes
+
+    squares = abs(memory.unexplained(changes)) ** 2
+    count = np.minimum(memory.learned_minutes // HALF_HOUR, squares.shape[1])
+    median = np.sort(squares)[np.arange(len(count)), -1 - count // 2]
+    variance = np.fmax(median / np.log(2), memory.noise_siemens**2 / 4) + 1e-16
+    weights = 1 / np.maximum(variance[:, None], squares / 3)
+    loads = changes[:, :, LOADS] * prior[:, None]
+    weighted = (loads.conj() * weights[:, :, None]).transpose(0, 2, 1)
+    covariance = np.linalg.inv(weighted @ loads + np.eye(3))
+    left = changes[:, :, RESIDUAL] - memory.admittance_siemens[:, None] * changes[:, :, U0]
+    memory.load_gains = (covariance @ (weighted @ left[:, :, None]))[:, :, 0] * prior
+    memory.load_covariance = covariance * prior[:, :, None] * prior[:, None]
+
+
+def _like_a_leak(current: Phasors) -> Flags:
+    """Within 25° of a phase voltage."""
+    return np.asarray(np.cos(3 * np.angle(current)) > np.cos(np.radians(3 * 25)))
+
+
+def _trimmed_mean(values: Phasors) -> Phasors:
+    parts = np.sort([values.real, values.imag])[..., HALF_HOUR // 5 : -HALF_HOUR // 5]
+    real, imaginary = parts.mean(axis=-1)
+    return np.asarray(real + 1j * imaginary)
+
+
+def _swings(left: Phasors) -> Reals:
+    """What rose and fell again is the feeder's nature. What has only risen is not learned."""
+    turned = flutter.by_phase(left)
+    along, across = turned.real.copy(), turned.imag.copy()
+    fall = (np.maximum.accumulate(along, axis=2) - along).max(axis=2)
+    return np.asarray(np.maximum(fall, _ACROSS * (across.max(axis=2) - across.min(axis=2))))
+
+
+def _follow_baseline(memory: Memory, now: Phasors, learners: Flags, drift_siemens: Reals) -> None:
+    """A running mean, which anything like a leak can pull only at a crawl."""
+    share = 1 / np.clip(memory.learned_minutes / HOUR, 1, _BASELINE_HOURS)
+    change = now - memory.baseline
+    left = memory.unexplained(change[:, None])
+    size = abs(left[:, 0]) + 1e-30
+    crawl = share * np.fmin(size, learned_floor_siemens(memory).min(axis=1) * _CRAWL)
+    moved = np.where(_like_a_leak(left[:, 0]), crawl, share * size)
+    moved = np.maximum(moved, np.minimum(size, drift_siemens))
+    change[:, RESIDUAL] += (moved / share / size - 1) * left[:, 0]
+    memory.baseline[learners] += (share[:, None] * change)[learners]

@@ -1,0 +1,147 @@
+"""What has been learned of each feeder's healthy residual current, and the data behind it.
+
+    Ir = baseline + Y·ΔU0 + Σ gain·Δload + leak·(Uphase + U0)
+
+The signals are kept rather than what is left of them, so that a better Y or gain also corrects
+the past. Time is counted in measured minutes, which no gap and no clock can upset.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from processors.arrays import Flags, Integers, Phasors, Reals
+from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, SIGNALS, U0
+
+RECENT_MINUTES = 184
+HALF_HOUR = 30
+DAY_MINUTES = 1440
+HISTORY = 7 * DAY_MINUTES // HALF_HOUR
+"""Half hours. A week holds every pattern of load."""
+
+MISSING, RESUMED, FOLLOWING = 0, 1, 2
+"""A minute that was not measured repeats the one before it."""
+
+
+@dataclass(slots=True)
+class Memory:
+    """Every array has the feeder as its first axis."""
+
+    recent: Phasors
+    """[feeder, minute, signal]."""
+    status: Integers
+    """[feeder, minute]: `MISSING`, `RESUMED` after a gap, or `FOLLOWING` on from the last."""
+    history: Phasors
+    """[feeder, half hour, signal]. It stands still while the feeder has a leak."""
+    baseline: Phasors
+    """[feeder, signal] when healthy. NaN until it is first measured."""
+    started: Flags
+    learned_minutes: Integers
+
+    admittance_siemens: Phasors
+    admittance_variance: Reals
+    """[feeder, 2]: of the conductance and of the susceptance."""
+    admittance_rated: Flags
+    admittance_measured: Flags
+    pooled_siemens: Phasors
+    pooled_weight: Reals
+    """A weighted sum of what recent hours made of the admittance, and of their weights."""
+    load_gains: Phasors
+    load_covariance: Phasors
+
+    noise_siemens: Reals
+    """Standard deviation of each part of a minute's mean. NaN until it is known."""
+    swing_siemens: Reals
+    """[feeder, phase]: how far the healthy feeder has swung over hours and days."""
+    flutter_siemens: Reals
+    """[feeder, phase]: the most that it has fluttered over minutes."""
+    restless_hours: Integers
+    """[feeder, phase]: for how long it has fluttered, and U0 with it."""
+
+    stepped_siemens: Phasors
+    """Steps that may be a leak. They are spliced out like any other, and kept in sight here."""
+    stepped_minutes: Integers
+    """Since the first of them."""
+    switched_siemens: Phasors
+    """The last step that was switching, which will most likely be undone."""
+    judged_until: Integers
+    """The busbar's minute before which the evidence need not be weighed again."""
+
+    @classmethod
+    def blank(cls, count: int) -> "Memory":
+        return cls(
+            recent=np.zeros((count, RECENT_MINUTES, SIGNALS), np.complex64),
+            status=np.zeros((count, RECENT_MINUTES), np.int8),
+            history=np.zeros((count, HISTORY, SIGNALS), np.complex64),
+            baseline=np.full((count, SIGNALS), np.nan, complex),
+            started=np.zeros(count, bool),
+            learned_minutes=np.zeros(count, int),
+            admittance_siemens=np.zeros(count, complex),
+            admittance_variance=np.zeros((count, 2)),
+            admittance_rated=np.zeros(count, bool),
+            admittance_measured=np.zeros(count, bool),
+            pooled_siemens=np.zeros(count, complex),
+            pooled_weight=np.zeros(count),
+            load_gains=np.zeros((count, 3), complex),
+            load_covariance=np.zeros((count, 3, 3), complex),
+            noise_siemens=np.full(count, np.nan),
+            swing_siemens=np.zeros((count, 3)),
+            flutter_siemens=np.zeros((count, 3)),
+            restless_hours=np.zeros((count, 3), int),
+            stepped_siemens=np.zeros(count, complex),
+            stepped_minutes=np.zeros(count, int),
+            switched_siemens=np.zeros(count, complex),
+            judged_until=np.zeros(count, int),
+        )
+
+    def of(self, feeders: list[int] | slice) -> "Memory":
+        return Memory(*(getattr(self, field.name)[feeders] for field in fields(self)))
+
+    def with_another(self) -> "Memory":
+        blank = Memory.blank(1)
+        pairs = ((getattr(self, f.name), getattr(blank, f.name)) for f in fields(self))
+        return Memory(*map(np.concatenate, pairs))
+
+    def forget(self, feeder: int) -> None:
+        """All but the admittance and the noise, without which it would be blind for a while."""
+        blank = Memory.blank(1)
+        for field in fields(self):
+            if not field.name.startswith(("admittance", "noise")):
+                getattr(self, field.name)[feeder] = getattr(blank, field.name)[0]
+
+    def start(self, feeder: int, signals: Phasors) -> None:
+        """From its first minute. A baseline that was handed over stays."""
+        signals, baseline = np.nan_to_num(signals), self.baseline[feeder]
+        self.baseline[feeder] = np.where(np.isnan(baseline), signals, baseline)
+        self.recent[feeder] = self.history[feeder] = signals
+        self.started[feeder] = True
+
+    @property
+    def admittance_known(self) -> Flags:
+        return self.admittance_rated | self.admittance_measured
+
+    def unexplained(self, signals: Phasors) -> Phasors:
+        """What U0 and load leave of the residual in [feeder, time, signal], or in its changes."""
+        weights = np.empty((len(signals), SIGNALS, 1), complex)
+        weights[:, RESIDUAL, 0], weights[:, U0, 0] = 1, -self.admittance_siemens
+        weights[:, LOADS, 0] = -self.load_gains
+        return np.asarray(signals @ weights)[:, :, 0]
+
+    def load_variance(self, changes: Phasors) -> Reals:
+        """What doubt of the gains adds to each part of `unexplained(changes)`."""
+        if not self.load_covariance.any():
+            return np.zeros(changes.shape[:2])
+        loads = changes[:, :, LOADS]
+        square = np.einsum("ftk,ftk->ft", loads @ self.load_covariance, loads.conj())
+        return np.asarray(abs(square) / 2)
+
+    def splice(self, feeder: int, step: Phasors, settled_minutes: int, moving_minutes: int) -> None:
+        """Carry the past over a step, as if the feeder had always been as it is now."""
+        recent, after = self.recent[feeder], self.recent[feeder, -settled_minutes:].mean(axis=0)
+        stop = -settled_minutes - moving_minutes
+        for past in (recent[:stop], self.history[feeder], self.baseline[feeder, None]):
+            past += step
+            # The past answered U0 with the old admittance, and the new one may differ.
+            past[:, RESIDUAL] -= self.admittance_siemens[feeder] * (past[:, U0] - after[U0])
+            past[:, U0] = after[U0]
+        recent[stop:-settled_minutes] = after
