@@ -1,6 +1,6 @@
 import pytest
 
-from processors.blocks import ClockSetBack, EndOfRecording
+from processors.blocks import ClockSetBack, EndOfRecording, PhasorBlock
 from processors.units import HOUR_US, SECOND_US
 from tests.streams.kafka.alignment.bench import Bench
 from tests.streams.kafka.blocks import (
@@ -95,3 +95,43 @@ def test_recorded_history_is_taken_at_any_date(error_us):
 def test_a_simulation_may_run_on_into_the_future():
     blocks = [samples(second) for second in range(86_390, 86_410)]
     Bench().send(*blocks).assert_gave(blocks)
+
+
+def steady(bench, seconds, *, error_us=0):
+    for second in seconds:
+        bench.now_us = NOW_US + (second + 1) * SECOND_US
+        block = shifted(phasors(second), error_us)
+        bench.send(*by_feeder(block).values())
+    return bench
+
+
+@pytest.mark.parametrize("back_s", [5, 50, 500, 3600, 40_000])
+def test_a_whole_busbar_set_back_is_followed_and_loses_nothing(back_s):
+    bench = steady(steady(Bench(), range(700)), range(700, 740), error_us=-back_s * SECOND_US)
+    after = bench.inputs[bench.inputs.index(ClockSetBack()) + 1 :]
+    times_us, values = joined([item for item in after if isinstance(item, PhasorBlock)])
+    wanted_us, wanted = joined([*map(phasors, range(700, 740))])
+    assert (times_us.tolist(), values.tolist()) == ((wanted_us - back_s * 10**6).tolist(), wanted.tolist())
+
+
+@pytest.mark.parametrize("resent", [range(700), range(100, 700), range(305, 312), range(690, 700)])
+def test_a_stretch_that_is_sent_again_is_no_clock_step(resent):
+    bench = steady(Bench(), range(700))
+    bench.send(*(part for second in resent for part in by_feeder(phasors(second)).values()))
+    steady(bench.flush(), range(700, 710)).assert_gave([*map(phasors, range(710))])
+    assert (bench.tally("F1").repeated, bench.troubles) == (len(resent), [])
+
+
+def test_a_step_back_too_short_to_follow_is_told_of():
+    bench = steady(steady(Bench(), range(20)), range(20, 30), error_us=-2 * SECOND_US)
+    (trouble,) = bench.troubles
+    assert (trouble.lasting, ClockSetBack() in bench.inputs) == (True, False)
+
+
+def test_a_recording_between_live_blocks_leaves_their_timeline_alone():
+    bench, record = steady(Bench(), range(8)), shifted(samples(0), 10 * YEAR_US)
+    bench.send(record, id=5, recorded=True)
+    steady(bench, range(8, 12)).send(EndOfRecording(), id=5, recorded=True)
+    live = [block for block in steady(bench, range(12, 16)).blocks if not block.recorded]
+    assert joined(live)[0].tolist() == joined([*map(phasors, range(16))])[0].tolist()
+    assert (len(bench.blocks) - len(live), bench.ends, bench.troubles) == (1, 1, [])

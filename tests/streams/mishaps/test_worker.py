@@ -1,0 +1,73 @@
+"""What only a worker meets: devices that send apart, and checkpoints of the first release."""
+
+import gzip
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from processors.alerts import Rule
+from streams.kafka import wire
+from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Worker, by_device
+from tests.streams.mishaps.test_clocks import assert_a_fault_is_reported_once
+
+
+@pytest.fixture
+def worker(clock, tmp_path):
+    with Worker(clock, tmp_path) as started:
+        yield started
+
+
+def delay_voltages(worker, seconds):
+    on_the_way = []
+
+    def send(block):
+        voltages, *currents = by_device(block)
+        on_the_way.append(voltages)
+        for part in currents + ([on_the_way.pop(0)] if len(on_the_way) > seconds else []):
+            worker.append(wire.Message(part))
+
+    worker._send_live = send
+
+
+def test_a_busbar_that_the_first_release_left_in_the_future_recovers(clock, tmp_path):
+    """Made by release 0.1: ten minutes live, with a relay's file dated ten years ahead in them."""
+
+    class Upgraded(Worker):
+        saved = gzip.decompress((Path(__file__).parent / "stuck-v1.bin.gz").read_bytes())
+        offset = 10_000
+
+    with Upgraded(clock, tmp_path) as worker:
+        assert worker.stream(15).pages() == ["cleared"]
+        assert not worker.busbar.standing_alerts()[1:]
+        assert_a_fault_is_reported_once(worker)
+
+
+def test_voltages_five_seconds_late_raise_an_alert_that_names_the_setting(worker):
+    delay_voltages(worker, 5)
+    (trouble,) = worker.stream(40).troubles()
+    assert "5 s behind" in trouble
+    assert "alignment_wait_s" in trouble
+
+
+def test_voltages_five_seconds_late_lose_nothing_with_a_longer_wait(worker):
+    delay_voltages(worker.reload(replace(NORTH, alignment_wait_s=8)), 5)
+    assert_a_fault_is_reported_once(worker.stream(40))
+    assert not worker.troubles()
+
+
+def test_a_feeder_sent_in_the_wrong_case_is_named_with_the_one_that_is_missing(worker):
+    worker.names = {"F1": "f1"}
+    unlisted, missing = worker.stream(80).standing(Rule.STREAM_QUALITY)
+    assert (unlisted.feeder, missing.feeder) == ("f1", "F1")
+    assert "If it is F1" in unlisted.message
+    worker.names = {}
+    assert not worker.stream(100).troubles()
+
+
+def test_quiet_frames_are_gathered_but_a_fault_waits_for_nothing(worker):
+    for quiet_s in range(30, 40):
+        paged = len(worker.stream(quiet_s, math.inf).pages())
+        assert worker.stream(3, SOLID_OHM).pages()[paged:] == ["raised"]
+        worker.stream(20)
