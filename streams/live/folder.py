@@ -1,6 +1,7 @@
 """A watched folder: each recording is taken once, when it is complete."""
 
 import logging
+import math
 import time
 from collections import deque
 from dataclasses import dataclass, field
@@ -11,7 +12,8 @@ from threading import Event
 from processors.blocks import EndOfRecording
 from streams.destination import Destination
 from streams.errors import MessageError, RecordingError, SiteError, SourceError
-from streams.live.deliveries import Delivery, find_deliveries
+from streams.files.unread import find_unread
+from streams.live.deliveries import REJECTED, Delivery, find_deliveries
 from streams.live.ledger import Ledger
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 
@@ -20,11 +22,12 @@ log = logging.getLogger(__name__)
 SETTLE_S = 2.0
 """Files that have not changed for this long are tried."""
 GIVE_UP_S = 60.0
-"""Until then, a file that cannot be read may be an upload that has stalled."""
+"""Until then, a file that cannot be read, or ends early, may be an upload that has stalled."""
 DATA_WAIT_S = 3600.0
 """For the .dat of a .cfg: over a slow line it can come much later."""
 
 _SCAN_S = 1.0
+_UNREAD_SCAN_S = 60.0
 
 
 @dataclass
@@ -34,6 +37,7 @@ class _Sighting:
     stamp: str
     since: float
     errors: list[str] = field(default_factory=list)
+    ends_early: bool = False
     closed: bool = False
 
 
@@ -54,6 +58,8 @@ class WatchedFolder:
         self._destination = destination
         self._settle_s = settle_s
         self._sightings: dict[str, _Sighting] = {}
+        self._unread: set[str] = set()
+        self._unread_at = -math.inf
         self._unentered: dict[str, str] = {}
         """Names by content, of files whose results are not yet safe."""
         self._ledger = Ledger((state_dir or folder) / ".zeroseq-taken.sqlite")
@@ -73,10 +79,15 @@ class WatchedFolder:
             self.sweep(time.monotonic(), stop, give_up_s=0)
         self._destination.tend(time.monotonic())
         waiting = sum(not sighting.closed for sighting in self._sightings.values())
-        log.info("%d taken now, %d set aside, %d not complete", self.taken, self.rejected, waiting)
+        self._name_unread(time.monotonic())
+        log.info(
+            "%d taken now, %d set aside, %d not complete, %d in formats that are not read",
+            *(self.taken, self.rejected, waiting, len(self._unread)),
+        )
 
     def sweep(self, now: float, stop: Event, give_up_s: float = GIVE_UP_S) -> None:
         """One look at the folder. `now` is a steady clock, in seconds."""
+        self._name_unread(now)
         ready = []
         for delivery, sighting in self._pending(now):
             still_s = now - sighting.since
@@ -84,8 +95,12 @@ class WatchedFolder:
                 continue
             if delivery.lacks_data and time.time() - delivery.changed_s < DATA_WAIT_S:
                 continue
+            if sighting.ends_early and still_s < give_up_s:
+                continue
             if not sighting.errors and (sound := self._read_through(delivery, sighting)):
-                ready.append((sound, delivery, sighting))
+                sighting.ends_early = any(recording.ends_early for recording in sound)
+                if not sighting.ends_early or still_s >= give_up_s:
+                    ready.append((sound, delivery, sighting))
             elif still_s >= give_up_s:
                 self._reject(delivery, sighting)
         # Oldest first, whatever their names: trends take only what is newer than they have seen.
@@ -99,6 +114,14 @@ class WatchedFolder:
                 service.flush()  # It enters the files that are still on their way.
         finally:
             self._ledger.close()
+
+    def _name_unread(self, now: float) -> None:
+        if now - self._unread_at >= _UNREAD_SCAN_S:
+            aside = self._folder / REJECTED
+            files = [f for f in find_unread([self._folder]) if aside not in Path(f.path).parents]
+            for file in [file for file in files if file.path not in self._unread]:
+                log.warning("%s: %s is not read. %s", file.path, file.format, file.advice)
+            self._unread, self._unread_at = {file.path for file in files}, now
 
     def _pending(self, now: float) -> list[tuple[Delivery, _Sighting]]:
         if not self._folder.is_dir():

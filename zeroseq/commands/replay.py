@@ -9,6 +9,7 @@ from rich.progress import Progress
 
 from processors.errors import ZeroseqError
 from streams.errors import SiteError
+from streams.files.unread import find_unread
 from streams.kafka.replay import replay
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 from streams.site_file import load_site
@@ -29,6 +30,8 @@ def run(args: Namespace) -> int:
     from streams.kafka.producer import Producer
 
     recordings, problems = _open(args)
+    for file in find_unread(args.paths):
+        print(f"zeroseq: {file.path}: {file.format} is not read. {file.advice}", file=sys.stderr)
     sent = []
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not console.is_terminal)

@@ -82,8 +82,13 @@ def test_a_stream_of_flagged_frames_counts_as_silent():
 
 
 def test_a_stream_flagged_from_the_start_is_reported_too():
-    [(substation, trouble)] = Rig().at(0, healthy([0], status=0x2000)).at(60).sink.sent
+    [(substation, trouble)] = Rig().at(0, healthy([0], status=0x8000)).at(60).sink.sent
     assert (substation, trouble.time_us) == ("north", START_US + 60_000_000)
+
+
+def test_a_lone_pmu_that_has_lost_its_clock_lock_is_still_used():
+    rig = Rig().running().at(2, healthy([100], status=0x2000))
+    assert np.isfinite(rig.sink.blocks[-1].values).all()
 
 
 def test_into_kafka_silence_is_left_to_the_workers():

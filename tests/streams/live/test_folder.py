@@ -68,6 +68,21 @@ def test_recordings_are_taken_oldest_first_each_with_its_end_and_stay_in_place(t
     assert {"a.cfg", "a.dat", "notes.docx"} < {path.name for path in tmp_path.iterdir()}
 
 
+def test_a_recording_with_whole_rows_missing_is_taken_only_once_it_stays_so(tmp_path):
+    deliver(tmp_path / "a.cfg")
+    data, rows = comtrade()[1], len(block().values)
+    (tmp_path / "a.dat").write_bytes(data[: len(data) // rows * (rows - 100)])
+    watch = Watch(tmp_path).wait().wait(GIVE_UP_S / 2)
+    assert not watch.sink.sent
+    assert sum(len(each.values) for each in watch.wait(GIVE_UP_S).sink.blocks) == rows - 100
+
+
+def test_a_recording_in_a_format_that_is_not_read_is_named_once(tmp_path, caplog):
+    (tmp_path / "event.pqd").write_bytes(b"\0")
+    Watch(tmp_path).wait().wait(500).wait(500)
+    assert caplog.text.count("event.pqd: PQDIF") == 1
+
+
 def test_a_recording_that_arrives_in_stages_is_waited_for(tmp_path):
     config, data = comtrade()
     watch = Watch(tmp_path)

@@ -111,7 +111,10 @@ def test_a_whole_busbar_set_back_is_followed_and_loses_nothing(back_s):
     after = bench.inputs[bench.inputs.index(ClockSetBack()) + 1 :]
     times_us, values = joined([item for item in after if isinstance(item, PhasorBlock)])
     wanted_us, wanted = joined([*map(phasors, range(700, 740))])
-    assert (times_us.tolist(), values.tolist()) == ((wanted_us - back_s * 10**6).tolist(), wanted.tolist())
+    assert (times_us.tolist(), values.tolist()) == (
+        (wanted_us - back_s * 10**6).tolist(),
+        wanted.tolist(),
+    )
 
 
 @pytest.mark.parametrize("resent", [range(700), range(100, 700), range(305, 312), range(690, 700)])
