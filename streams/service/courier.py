@@ -15,7 +15,7 @@ from streams.service.errand import Errand
 from streams.stores import open_store
 from streams.stores.store import Store
 
-LOOK_EVERY_S = 2.0
+_LOOK_EVERY_S = 2.0
 _RETRY_S = 1.0
 _PATIENCE_S = 2.0
 
@@ -52,6 +52,9 @@ class Courier:
     @property
     def should_look(self) -> bool:
         return time.monotonic() >= self._look_at
+
+    def look_soon(self) -> None:
+        self._look_at = 0.0
 
     def send(self, errand: Errand) -> None:
         self._errand, self._visit = errand, self._thread.submit(self._run, errand)
@@ -103,5 +106,5 @@ class Courier:
         if not looks:
             return News(cleared)
         news = News(cleared, self._orders.poll(), self._identity not in (None, identity))
-        self._identity, self._look_at = identity, time.monotonic() + LOOK_EVERY_S
+        self._identity, self._look_at = identity, time.monotonic() + _LOOK_EVERY_S
         return news

@@ -131,6 +131,11 @@ class Service:
         self._pump()
 
     def flush(self) -> None:
+        """Also hears the latest orders, and sees their results safe."""
+        while not self._courier.is_free:
+            if news := self._courier.collect(_WRITE_EVERY_S):
+                self._hear(news)
+        self._courier.look_soon()
         self._must_save = True
         while self._errand or self._must_save or not self._courier.is_free:
             self._pump(wait_s=_WRITE_EVERY_S)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processors.site import ChannelSource, Earthing, Substation
+from processors.site import ChannelSource, Earthing, Feeder, Substation
 from streams.errors import SiteError
 from streams.site_file import load_site, site_toml
 
@@ -86,6 +86,9 @@ def test_a_written_site_reads_back_the_same(load):
         ('"U23"', '"U12"', "'U12' is given 2 roles"),
         ("distance_km = 6.5", "", "'distance_km' is missing"),
         ("[[substation.feeder]]", "[substation.feeder]", "double brackets"),
+        ('id = "south"', 'id = "south"\nformerly = "north"', "'north', which is still in use"),
+        ('id = "south"', 'id = "south"\nrecordings_only = "yes"', "must be true or false"),
+        ('"U23"', '{ name = "X", angle = "Y", imaginary = "Z" }', "not both"),
         ("version = 1", "version = 2", "format version 2"),
         ("2.5", "2,5", "not valid TOML.*line 16"),
         (SITE, "", "no \\[\\[substation"),
@@ -95,6 +98,14 @@ def test_a_written_site_reads_back_the_same(load):
 def test_a_mistake_is_named_with_its_place(load, old, new, message):
     with pytest.raises(SiteError, match=message):
         load(SITE.replace(old, new))
+
+
+def test_former_ids_waits_and_phasor_pairs_are_written_back(load):
+    feeder = Feeder(id="F7", formerly="F2", channels={"ir": ChannelSource("X1", angle="X2")})
+    upland = Substation(
+        id="upland", formerly="north", alignment_wait_s=8, recordings_only=True, feeders=(feeder,)
+    )
+    assert load(site_toml([upland])) == {"upland": upland}
 
 
 def test_a_distance_model_is_loaded_from_beside_the_site_file(load, tmp_path):

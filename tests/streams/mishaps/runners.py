@@ -25,7 +25,6 @@ from streams.live.batches import Problems
 from streams.live.c37118.decoder import PhasorDecoder
 from streams.live.feed import SILENCE_S, Feed
 from streams.operator.orders import Orders
-from streams.service import courier
 from streams.service.service import Service
 from streams.simulator import EarthFault, History, Recording, StandingFault, random_network
 from streams.stores import open_store
@@ -211,9 +210,7 @@ class Ingest(Runner):
 
     def settle(self):
         self.service.tend()
-        for _ in range(2):  # One visit to the store fetches orders, and the next has their results.
-            self.service._courier._look_at = -courier.LOOK_EVERY_S
-            self.service.flush()
+        self.service.flush()
 
     def _service(self, name, recorded=False):
         site, store = {self.substation.id: self.substation}, str(self.folder / "store.db")

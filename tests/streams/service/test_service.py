@@ -102,11 +102,7 @@ def test_a_long_outage_costs_the_oldest_rows_and_never_an_alert(outage, start, a
     assert ask(active) == [("north", "sustained_fault")]
 
 
-def test_a_deleted_store_gets_its_substations_and_standing_alerts_again(
-    start, ask, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(courier, "LOOK_EVERY_S", 0)
-    monkeypatch.setattr(courier.Courier, "should_look", True)
+def test_a_deleted_store_gets_its_substations_and_standing_alerts_again(start, ask, tmp_path):
     with start() as sink:
         fault(sink)
         sink.flush()
