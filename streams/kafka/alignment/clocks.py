@@ -37,7 +37,9 @@ def overrules(piece: Piece, timeline: Timeline, arrived_us: int) -> bool:
     if timeline.newest_us is None or abs(piece.last_us - arrived_us) > MINUTE_US:
         return False
     ahead_us = timeline.newest_us - piece.last_us
-    return ahead_us > 2 * MINUTE_US + timeline.wait_us or ahead_us < -DAY_US
+    if ahead_us <= 2 * MINUTE_US:
+        return ahead_us < -DAY_US
+    return ahead_us > 2 * MINUTE_US + timeline.wait_us
 
 
 def jumps(piece: Piece, timeline: Timeline) -> bool:
