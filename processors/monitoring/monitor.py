@@ -132,6 +132,8 @@ class Monitor:
     def follow_recordings(self, start_us: int) -> Results:
         if self._state.last_us is None:
             self._quality.end(BUS, start_us, "a recording has come")
+        elif start_us > self._state.last_us + MINUTE_US:
+            self._outdate(Rule.SUSTAINED_FAULT, start_us)  # Any recording shows the busbar's U0.
         self._state.from_recordings = self._ledger.recorded = True
         return self._results()
 

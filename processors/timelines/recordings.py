@@ -50,26 +50,25 @@ class Recordings:
         core, state = self._core, self._state
         if state.clock:
             return Recording(apart=True)
-        core.collect(core.monitor.follow_recordings(start_us))
         last_us, arrived_us = state.monitor.last_us, self._arrived_us
         if (live := self.elsewhere) and live.until_us != last_us:  # Or it is our own last file.
             own = {fault.reported.id for fault in state.sightings.faults}
             state.witnesses.sightings = {
                 s.live.id: s for s in live.sightings if s.live.id not in own
             }
+            core.collect(core.monitor.follow_recordings(min(start_us, last_us or start_us)))
             return Recording(apart=True, clock=LiveClock(live.until_us, arrived_us=arrived_us))
-        if last_us is None or arrived_us is None:
-            return Recording(before_us=last_us)
-        tomorrow_us = arrived_us + ZONES_US
-        if start_us <= tomorrow_us < last_us and start_us < last_us - ZONES_US:
-            core.collect(core.monitor.rewind(start_us))
-            return Recording()
-        # A simulation that runs faster than the clock gets there step by step.
-        if last_us <= tomorrow_us < start_us and start_us > last_us + ZONES_US:
-            ahead = period((start_us - arrived_us) / 1e6)
-            core.tell(arrived_us, f"a recording is dated {ahead} ahead, so it raises no alert")
-            return Recording(apart=True)
-        return Recording(before_us=last_us)
+        if last_us is not None and arrived_us is not None:
+            tomorrow_us = arrived_us + ZONES_US
+            # A simulation that runs faster than the clock gets there step by step.
+            if last_us <= tomorrow_us < start_us and start_us > last_us + ZONES_US:
+                ahead = period((start_us - arrived_us) / 1e6)
+                core.tell(arrived_us, f"a recording is dated {ahead} ahead, so it raises no alert")
+                return Recording(apart=True)
+            if start_us <= tomorrow_us < last_us and start_us < last_us - ZONES_US:
+                core.collect(core.monitor.rewind(start_us))
+        core.collect(core.monitor.follow_recordings(start_us))
+        return Recording(before_us=state.monitor.last_us)
 
     def _follow(self, recording: Recording, stretches: Iterable[Stretch]) -> None:
         for found, frames, sampled in stretches:

@@ -103,6 +103,12 @@ def test_with_no_live_stream_a_misdated_record_is_told_of_and_hides_no_later_one
     assert runner.pages() == ["raised"]
 
 
+def test_with_no_live_stream_a_misdated_first_record_hides_no_later_one(runner):
+    runner.record(relay_record(runner.device_us + 10 * YEAR_S * SECOND_US))
+    runner.wait(30).record(relay_record(runner.device_us - 9 * SECOND_US, feeder="F1"))
+    assert [alert.feeder for alert in runner.standing(Rule.SUSTAINED_FAULT)] == ["F1"]
+
+
 def mishap(runner, rng):
     match rng.choice(["step", "step", "return", "record", "gap", "restart"]):
         case "step":
