@@ -9,6 +9,7 @@ from pathlib import Path
 
 from processors.alerts import Alert
 from processors.blocks import (
+    ClockSetBack,
     CloseAlert,
     EndOfRecording,
     Input,
@@ -83,6 +84,8 @@ class Service:
             if substation not in self._heard:
                 self._heard.add(substation)
                 self._obey(substation)
+                # A source does not repeat what it sent before a restart, whatever its clock says.
+                processor.process(ClockSetBack())
             if item.recorded and substation not in self._reading:
                 self._reading.add(substation)
                 question = partial(
