@@ -1,23 +1,18 @@
 """`stream_quality`: data that has stopped, or that cannot be believed."""
 
-import cmath
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from processors.alerts import Rule
 from processors.arrays import Flags
 from processors.blocks import StreamTrouble
-from processors.frames import MOST_UNBALANCE, Frames
+from processors.frames import Frames
 from processors.monitoring.ledger import Ledger, renamed
 from processors.site import BUS
 from processors.units import MINUTE_US, SECOND_US
 from processors.wording import place
-
-if TYPE_CHECKING:
-    from processors.monitoring.insulation.minutes import Minute
 
 _FLOWING_US = 10 * SECOND_US
 _NOTICE = "/notice"
@@ -100,34 +95,6 @@ class QualityRule:
         for subject in (feeder, feeder + _NOTICE):
             self._state.troubled.pop(subject, None)
         self._state.bad_minutes.pop(feeder, None)
-
-    def no_voltage(self, frames: Frames, live_v: float) -> None:
-        """A minute without one believable frame."""
-        u1_v, u2_v = frames.u1_v[-1], frames.u2_v[-1]
-        if not (np.isfinite(u1_v) and np.isfinite(frames.u0_v[-1])):
-            problem = "a phase voltage or U0 is missing"
-        elif u1_v <= live_v:
-            problem = f"the busbar reads {u1_v:.0f} V, so it is dead or its voltage is misscaled"
-        elif u2_v > MOST_UNBALANCE * u1_v:
-            problem = "the line voltages are unequal, as with a blown voltage-transformer fuse"
-        else:
-            problem = "U0 reads far above the phase voltage"
-        self.judge(BUS, problem, int(frames.times_us[-1]))
-
-    def update(self, minute: "Minute", switched_off: set[str], measured_before: set[str]) -> None:
-        now_us, whole = minute.whole.end_us, minute.whole
-        self.judge(BUS, "U0 repeats one value" if minute.u0_frozen else None, now_us)
-        for column, feeder in enumerate(minute.feeders):
-            problem = None
-            if not cmath.isfinite(whole.currents_s[column]):
-                problem = "its residual current is missing" if feeder in measured_before else None
-            elif whole.loads_a[column] < 1:
-                pass  # With no load either, the breaker is open.
-            elif minute.frozen[column]:
-                problem = "its residual current repeats one value"
-            elif feeder in switched_off and whole.loads_a[column] >= 1:
-                problem = "it carries load but shows no residual current"
-            self.judge(feeder, problem, now_us)
 
     def judge(self, subject: str, problem: str | None, now_us: int) -> None:
         counts = self._state.bad_minutes
