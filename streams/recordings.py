@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from processors.blocks import Block
@@ -50,7 +50,8 @@ class BusbarRecording:
 
     def blocks(self) -> Iterator[Block]:
         """From the start, each time. Damage further into a file raises `RecordingError` here."""
-        return self.holes.mended(map(self.binding.block, self.raw.chunks()))
+        blocks = self.holes.mended(map(self.binding.block, self.raw.chunks()))
+        return (replace(block, recorded=True) for block in blocks)
 
 
 def open_recordings(
