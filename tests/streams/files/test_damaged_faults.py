@@ -58,7 +58,7 @@ def test_damage_gives_the_fault_a_warning_or_our_own_error(tmp_path, kind):
             # Nothing in a CSV file says that it once went on.
             ends_sooner = kind == "CSV" and report.duration_s < faults.FAULT_S + 0.1
             is_warned = analysis.errors or set(report.warnings) - set(clean.warnings)
-            assert report.verdict == "permanent" or is_warned or ends_sooner, trial
+            assert shows_the_fault(report) or is_warned or ends_sooner, trial
         assert analysis.recordings or analysis.errors
     assert recovered >= (5 if kind == "CSV" else 20)
 
