@@ -57,7 +57,8 @@ def _listed_feeder(
         for b, each in open_ids
         if not b.currents.get((each, None), {}).keys() - {"breaker"}
     ]
-    named = [pair for pair in free if pair[1] == name]
+    renamed = [f.id for entry, _ in stated for f in entry.feeders if f.formerly == name]
+    named = [pair for pair in free if pair[1] in (name, *renamed)]
     named = named or [pair for pair in free if mentions(text, pair[1])]
     only = free if len(open_ids) == recognised == 1 else []
     return max(named or only, key=lambda pair: len(pair[1]), default=None)

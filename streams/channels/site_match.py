@@ -103,6 +103,7 @@ def _named(name: str, columns: Columns, site: Site) -> list[Substation]:
     """`north` also means `north-2` or `north B`, if the recording has their voltages too."""
     wanted = name.casefold()
     exact = [site[name]] if name in site else [site[i] for i in site if i.casefold() == wanted][:1]
+    exact = exact or [e for e in site.values() if (e.formerly or "").casefold() == wanted][:1]
     taken = {columns.find(source.name) for entry in exact for source in entry.channels.values()}
     siblings = [
         entry

@@ -112,3 +112,10 @@ def test_a_concentrators_devices_are_matched_by_name_or_by_channels():
 def test_feeders_are_recognised_beside_voltages_that_only_the_site_file_knows():
     columns = {"x": NET["ua"], "y": NET["ub"], "z": NET["uc"], "Oak IN": NET["ir"]}
     assert Bound(columns, north(channels=sources(ua="x", ub="y", uc="z"))).feeders == ["Oak"]
+
+
+def test_a_recording_under_former_names_belongs_to_the_renamed_substation_and_feeder():
+    feeders = (Feeder(id="Ash", formerly="Oak"), Feeder(id="Elm"))
+    fleet = site(Substation(id="south"), Substation(id="hill", formerly="North", feeders=feeders))
+    bound = Bound(COLUMNS, fleet)
+    assert (bound.binding.substation.id, bound.feeders) == ("hill", ["Ash", "Elm"])
