@@ -289,3 +289,21 @@ def test_recordings_in_formats_that_are_not_read_are_counted_and_named(command, 
         "e.xyz",
         "f.pqd",
     ]
+
+
+def test_hours_of_phasors_end_with_how_faint_a_leak_each_feeder_can_see(command, tmp_path):
+    noise = np.random.default_rng(0).normal(size=(1500, 10)).view(complex)
+    frames = np.array([*11547 * np.exp(-2j * np.pi * np.arange(3) / 3), 0.1j, 0.2j]) + noise / 100
+    parts = [f"{n} {part}" for n in ("UA", "UB", "UC", "Oak IN", "Elm IN") for part in ("re", "im")]
+    table = np.column_stack([10 * np.arange(1500), frames.view(float)])
+    np.savetxt(
+        tmp_path / "a.csv", table, "%.4f", ",", header=",".join(["time", *parts]), comments=""
+    )
+
+    (recording,) = json.loads(command("analyze", tmp_path, "--json")[1])["recordings"]
+
+    assert [floor["feeder"] for floor in recording["floors"]] == ["Oak", "Elm"]
+    assert all(floor["floor_ohm"] > 20e3 and not floor["watched"] for floor in recording["floors"])
+    assert re.search(
+        r"Leaks: Oak .*Ω.*; Elm .*Ω", " ".join(command("analyze", tmp_path)[1].split())
+    )
