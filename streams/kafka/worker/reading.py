@@ -63,7 +63,7 @@ class Reading:
             found = await self._read_on()
         self._in_doubt = self._met_bad_batch
         behind = {
-            place.partition: max(0, end - self._next[place])
+            place.partition: max(0, end - await self._position(place, end))
             for place in self._places
             if (end := self._client.highwater(place)) is not None
         }
@@ -71,6 +71,11 @@ class Reading:
         answers_ms = [self._client.last_poll_timestamp(place) or 0 for place in self._places]
         records = {place.partition: items for place, items in found.items() if items}
         return Fetch(self.epoch, records, behind, max(answers_ms) / 1000)
+
+    async def _position(self, place: TopicPartition, end: int) -> int:
+        """The client also steps over the marker that ends a transaction."""
+        offset = self._next[place]
+        return offset if offset >= end else await self._client.position(place)
 
     async def _read_on(self) -> _Found:
         if not self._is_behind:

@@ -14,6 +14,7 @@ from streams.kafka.connection import Connection
 from streams.kafka.topics import Topics
 from streams.kafka.worker.consumer import App
 from streams.kafka.worker.delivery import Delivery
+from streams.kafka.worker.memory import tune_memory
 from streams.kafka.worker.metrics import Metrics, RebalanceSensor, serve
 from streams.kafka.worker.sending import KAFKA_TROUBLE
 from streams.kafka.worker.settings import Settings, faust_options
@@ -32,6 +33,7 @@ log = logging.getLogger(__name__)
 
 def run_worker(site_file: SiteWatch, settings: Settings) -> None:
     """Returns after SIGINT or SIGTERM, once the work so far is saved."""
+    tune_memory()
     if settings.state_dir:
         settings.state_dir.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="zeroseq-") as scratch:

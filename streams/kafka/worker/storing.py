@@ -123,9 +123,8 @@ class StoreWriter:
                 log.warning("%s; results wait for it, and alerts still go out", error)
             self._refusal = str(error)
             raise
-        if self._refusal:
-            log.info("the store works again")
-        self._refusal = None
+        if not self._queue:  # A store with a full disk still answers questions.
+            self._note_success()
         return answer
 
     async def close(self) -> None:
@@ -143,9 +142,14 @@ class StoreWriter:
             self._cells -= cells
             if isinstance(entry, Spooled):
                 self._spool.release(entry)
-        self._is_shedding = False
+        self._note_success()
         async with self._changed:
             self._changed.notify_all()
+
+    def _note_success(self) -> None:
+        if self._refusal:
+            log.info("the store works again")
+        self._refusal, self._is_shedding = None, False
 
     def _in_thread(self, question: Callable[[Store], _Answer]) -> _Answer:
         self._busy_since_s = time.monotonic()

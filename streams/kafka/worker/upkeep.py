@@ -1,5 +1,6 @@
 """What a worker learns by asking the store: operators' orders, and where it is out of step."""
 
+import asyncio
 import logging
 import time
 from collections import defaultdict
@@ -57,7 +58,7 @@ class Upkeep:
                         self._post(act)
                         posted.append((logbook, act.number))
         if posted:
-            await self._share.deliver()
+            await self._deliver()
         for logbook, number in posted:
             logbook.resets.append(number)
 
@@ -99,7 +100,7 @@ class Upkeep:
         before = {alert.key for alert in await store.ask(_active)}
         standing = _standing(partitions)
         ours = {key.decode() for partition in partitions for key in partition.busbars}
-        await share.deliver()
+        await self._deliver()
         await store.written()
         after = await store.ask(_active)
         stale = [alert for alert in after if alert.key in before and alert.substation in ours]
@@ -107,6 +108,10 @@ class Upkeep:
         active = {alert.key for alert in after}
         await self._restate([alert for alert in standing if alert.key not in active], partitions)
         await self._retire(self._gone(partitions), after)
+
+    async def _deliver(self) -> None:
+        """A handover cancels us, and must not lose an outbox that is half sent."""
+        await asyncio.shield(self._share.deliver())
 
     def _new_orders(self, store: Store) -> list[Act]:
         self._orders = self._orders or Orders(store)

@@ -23,7 +23,8 @@ from streams.site_watch import SiteWatch
 
 _HANDOVER_S = 20.0
 _LOOK_S = 1.0
-"""Between two looks at the site file, and at the store for orders."""
+"""Between two looks at the site file."""
+_ASK_STORE_S = 2.0
 _REVIEW_S = 15.0
 _IDLE_S = 3.0
 
@@ -182,7 +183,7 @@ class Worker:
                 pass  # The writer has said so.
             except StoreError as error:
                 self._note("store", f"cannot read operators' orders: {error}")
-            await asyncio.sleep(_LOOK_S)
+            await asyncio.sleep(_ASK_STORE_S)
 
     async def _review_again(self) -> None:
         while True:

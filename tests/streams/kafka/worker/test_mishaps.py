@@ -66,9 +66,10 @@ def test_every_codec_is_read_and_a_batch_that_cannot_be_decoded_is_set_aside(rig
     assert worker.metric("zeroseq_lost_messages_total") == 3
 
 
-def test_a_state_topic_with_broker_defaults_is_mended_and_failing_checkpoints_show(rig_for):
+def test_topics_with_broker_defaults_are_made_to_work_and_failing_checkpoints_show(rig_for):
     rig, blocks = rig_for([NORTH, Substation(id="east")]), standing_fault()
     rig.outsider.create(rig.topics.state, 2)
+    rig.outsider.create(rig.topics.dead_letters, 1)
     rig.outsider.configure(rig.topics.state, "min.compaction.lag.ms", 1234)
     worker = rig.worker().ready()
     settings = rig.outsider.settings(rig.topics.state)
@@ -87,7 +88,9 @@ def test_a_state_topic_with_broker_defaults_is_mended_and_failing_checkpoints_sh
     assert 'zeroseq_last_heard_timestamp_seconds{substation="east"} 0' in worker.get("/metrics")[1]
 
     rig.outsider.configure(rig.topics.state, "max.message.bytes", 64 << 20)
+    rig.send_raw([(b"north", bytes(2 << 20))])  # Too large for those dead letters, too.
     rig.drain(worker)
+    assert [reason[:9] for reason in rig.dead_letter_reasons()] == ["oversized"]
     worker.until(lambda: worker.health()["ok"] and "caught up" in worker.log)
     assert "Traceback" not in worker.log
 
