@@ -1,5 +1,6 @@
 """The mishaps of a first year, on real Kafka and InfluxDB and with someone else's client."""
 
+import signal
 import time
 from dataclasses import replace
 
@@ -95,7 +96,7 @@ def test_topics_with_broker_defaults_are_made_to_work_and_failing_checkpoints_sh
     assert "Traceback" not in worker.log
 
 
-def test_messages_lost_to_retention_are_logged_counted_and_alerted_once(rig_for):
+def test_messages_lost_to_retention_are_logged_counted_and_alerted(rig_for):
     rig, blocks = rig_for([NORTH]), standing_fault()
     rig.outsider.create(rig.topics.measurements, 2)
     send(rig, blocks[:3])
@@ -106,6 +107,14 @@ def test_messages_lost_to_retention_are_logged_counted_and_alerted_once(rig_for)
     assert "ERROR 3 messages of Kafka partition" in worker.log
     assert "LogAppendTime" in worker.log
     rig.drain(worker)  # With the offset past the loss, the next worker will not tell of it again.
+
+    worker.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.5)  # For the fetch that it had asked for to come back empty.
+    send(rig, blocks[3:5])
+    rig.outsider.expire(home_of(b"north", 2))
+    send(rig, blocks[5:])
+    worker.process.send_signal(signal.SIGCONT)
+    worker.until(lambda: worker.metric("zeroseq_lost_messages_total") == 5)
 
 
 def test_added_partitions_are_announced_and_a_standing_fault_moves_with_its_busbar(rig_for):
