@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from processors.events import Event, Verdict
+from processors.events import Event, EventKind, Verdict
 from processors.units import SECOND_US
 from processors.wording import ohms, place
 
@@ -26,12 +26,14 @@ def joined(followed: Event, recorded: Event) -> Event:
         ongoing=followed.ongoing,
         self_extinguished=followed.self_extinguished,
         verdict=followed.verdict,
-        u0_percent=max(followed.u0_percent or 0.0, recorded.u0_percent or 0.0),
+        u0_percent=max(followed.u0_percent or 0.0, recorded.u0_percent or 0.0) or None,
     )
     if event.self_extinguished and event.duration_s >= _CREW_S:
         event = replace(event, self_extinguished=None)
     if recorded.verdict is Verdict.PERMANENT and not event.self_extinguished:
         event = replace(event, verdict=Verdict.PERMANENT)
+    if event.kind is not EventKind.EARTH_FAULT:
+        return replace(event, reached_earth=followed.reached_earth or recorded.reached_earth)
     if recorded.start_us != followed.start_us:  # These count from the recording's own onset.
         event = replace(event, resistance_track=(), time_to_minimum_s=None)
     ohm, recorded_ohm = followed.resistance_ohm, recorded.resistance_ohm

@@ -3,20 +3,28 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from processors.alerts import Rule
 from processors.events import Event, EventKind
 from processors.frames import Frames
-from processors.monitoring.faults.frame_faults import FrameFaults, FrameFaultState
+from processors.monitoring.faults.course import Family
+from processors.monitoring.faults.frame_watch import FrameState, FrameWatch
+from processors.monitoring.faults.recorded import overlaps
 from processors.monitoring.faults.recurrence import RecurrenceRules, RecurrenceState
-from processors.monitoring.faults.sustained import SustainedRule, SustainedState
+from processors.monitoring.faults.reports import Reports, ReportState
+from processors.monitoring.faults.standing import StandingAlerts, StandingState
+from processors.monitoring.faults.tracking import Tracking
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
 from processors.results import Results
 
+_RECURRING_KINDS = (EventKind.EARTH_FAULT, EventKind.RINGING)
+
 
 @dataclass
 class FaultState:
-    frame_faults: FrameFaultState = field(default_factory=FrameFaultState)
-    sustained: SustainedState = field(default_factory=SustainedState)
+    fault_frames: FrameState = field(default_factory=FrameState)
+    fault_reports: ReportState = field(default_factory=ReportState)
+    standing_alerts: StandingState = field(default_factory=StandingState)
     recurrence: RecurrenceState = field(default_factory=RecurrenceState)
 
 
@@ -24,50 +32,79 @@ class FaultWatch:
     def __init__(
         self, ledger: Ledger, state: FaultState, healthy: Callable[[str], Healthy]
     ) -> None:
+        self._ledger = ledger
         self._state = state
-        self._sustained = SustainedRule(ledger, state.sustained)
-        self._faults = FrameFaults(ledger, healthy, self._sustained, state.frame_faults)
+        self._courses = courses = state.fault_frames.tracking.courses
         self._recurrence = RecurrenceRules(ledger, state.recurrence)
+        self._reports = Reports(ledger, state.fault_reports, courses, self._count)
+        self._alerts = StandingAlerts(ledger, state.standing_alerts, courses, self._reports)
+        tracking = Tracking(state.fault_frames.tracking, self._reports)
+        self._frames = FrameWatch(ledger, state.fault_frames, healthy, tracking, self._alerts)
 
     @property
     def standing(self) -> Event | None:
-        return self._faults.standing
+        """The earth fault that frames show now."""
+        course = self._courses.get(Family.EARTH)
+        return course.event if course and course.believed else None
 
     @property
     def arcing(self) -> bool:
-        return self._faults.arcing
+        """Whether samples have shown the standing fault to be an arc that keeps striking."""
+        course = self._courses.get(Family.EARTH)
+        episode = self._state.fault_reports.episodes.get(Family.EARTH)
+        if course is None or episode is None or not episode.arcing or (episode.strikes or 0) < 2:
+            return False
+        return overlaps(episode, course.start_us, course.last_us)
 
     @property
     def sustained(self) -> bool:
-        return self._sustained.active
+        return bool(self._ledger.active(Rule.SUSTAINED_FAULT))
 
     def stood_since(self, time_us: int) -> bool:
-        return self._faults.stood_since(time_us)
+        """Whether frames have shown a fault of any kind since then."""
+        last_us = self._state.fault_frames.tracking.last_faulted_us
+        return last_us is not None and last_us >= time_us
 
     def take_strikes(self) -> dict[str, int]:
         return self._recurrence.take_strikes()
 
+    def is_idle(self, frames: Frames) -> bool:
+        """Whether `advance` would find nothing in these frames, whatever is healthy."""
+        return frames.instants is None or self._frames.is_idle(frames)
+
     def advance(self, frames: Frames, live_v: float) -> None:
-        for event in self._faults.watch(frames, live_v):
-            self._recurrence.observe(event)
+        if frames.sampled:
+            self._state.fault_reports.last_sampled_us = int(frames.times_us[-1])
+        if frames.instants is not None:
+            self._frames.advance(frames, live_v)
 
     def expire(self, now_us: int) -> None:
         self._recurrence.expire(now_us)
 
     def observe(self, event: Event) -> None:
         """An event from the sample episodes."""
-        self._sustained.expire(event.start_us)
-        whole = event
-        if event.kind is EventKind.EARTH_FAULT:
-            whole = self._faults.observe(event)
-            self._sustained.observe(whole, event.end_us)
-        over = not (event.ongoing or whole.ongoing)
-        if over and event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING):
-            self._recurrence.observe(whole)
+        self._alerts.expire(event.start_us)
+        whole = self._reports.observe(event)
+        self._alerts.observe(whole, event.end_us)
+        if not (event.ongoing or whole.ongoing):
+            self._count(whole)
+
+    def count(self, event: Event, now_us: int) -> None:
+        """For recurrence alone: an event from a recording, which may be early or late."""
+        if event.kind in _RECURRING_KINDS and not event.ongoing:
+            self._recurrence.count(event, now_us)
+
+    def revise(self, earlier: Event, joint: Event) -> None:
+        """In place of `observe`, for an event that further recordings have added to."""
+        self._alerts.revise(earlier, joint)
+        self._recurrence.withdraw(earlier)
+        self.count(joint, joint.end_us)
 
     def without_repeats(self, found: Results) -> Results:
-        """The episodes' results, less the faults that `observe` will join to one from phasors."""
-        known = {e.id: whole.id for e in found.events if (whole := self._faults.known_as(e))}
+        """The episodes' results, less the events that `observe` will join to one from phasors."""
+        known = {e.id: whole.id for e in found.events if (whole := self._reports.known_as(e))}
+        if not known:
+            return found
         return replace(
             found,
             events=[event for event in found.events if event.id not in known],
@@ -79,29 +116,31 @@ class FaultWatch:
     def forget(self, feeder: str | None) -> None:
         self._recurrence.forget(feeder)
 
-    def finish(self) -> None:
-        self._faults.finish()
-        self._sustained.expire(None)
-
-    def count(self, event: Event, now_us: int) -> None:
-        """For recurrence alone: an event from a recording, which may be early or late."""
-        if event.kind in (EventKind.EARTH_FAULT, EventKind.RINGING) and not event.ongoing:
-            self._recurrence.count(event, now_us)
-
-    def revise(self, earlier: Event, joint: Event) -> None:
-        """In place of `observe`, for an event that further recordings have added to."""
-        self._recurrence.withdraw(earlier)
-        self.observe(joint)
-
     def rename(self, old: str, new: str) -> None:
-        self._faults.finish()
+        """What is open under the old name ends, and the next frames begin it anew."""
+        self._frames.finish()
         self._recurrence.rename(old, new)
+        for subjects in self._state.standing_alerts.followed.values():
+            if old in subjects:
+                subjects[new] = subjects.pop(old)
 
     def rewind(self, to_us: int) -> None:
         """The clock has stepped, and the next frame bears `to_us`."""
-        self._faults.finish()
-        frames, sustained = self._state.frame_faults, self._state.sustained
-        frames.last_us = frames.last_faulted_us = frames.last_sampled_us = None
-        frames.episode = frames.spliced = None
-        sustained.gone_since_us = sustained.cleared_span_us = None
+        self._frames.finish()
+        state = self._state
+        state.fault_frames.tracking.last_faulted_us = state.fault_reports.last_sampled_us = None
+        state.fault_reports.episodes.clear()
+        state.fault_reports.spliced.clear()
+        state.standing_alerts.cleared_spans_us.clear()
+        for subjects in state.standing_alerts.followed.values():
+            for followed in subjects.values():
+                followed.seen_us, followed.gone_since_us = to_us, None
         self._recurrence.rewind(to_us)
+
+    def finish(self) -> None:
+        self._frames.finish()
+        self._alerts.expire(None)
+
+    def _count(self, event: Event) -> None:
+        if event.kind in _RECURRING_KINDS:
+            self._recurrence.observe(event)

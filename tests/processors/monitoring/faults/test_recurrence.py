@@ -1,19 +1,15 @@
 import json
 
 from processors.events import EventKind
-from processors.results import Results
-from tests.processors.monitoring.bench import DAY, HOUR, Bench, column, statuses, strike
+from tests.processors.monitoring.faults.bench import DAY, HOUR, Watch, statuses
+from tests.processors.monitoring.faults.bench import episode as strike
 from zeroseq.cli import main
 
 RULE = "recurring_faults"
 
 
 def observed(events):
-    monitor, results = Bench(0).monitor(), Results()
-    for event in events:
-        results.extend(monitor.observe(event))
-        results.extend(monitor.end_recording())
-    return results
+    return Watch().observe(*events)
 
 
 def ringing(time_s):
@@ -60,12 +56,19 @@ def test_arcing_alerts_when_its_rate_rises_and_not_when_it_is_usual():
     assert statuses(observed(usual + burst), "rising_arcing") == ["raised"]
 
 
-def test_strikes_are_counted_in_the_feeder_s_readings():
-    bench = Bench(180, frame_s=1)
-    monitor = bench.monitor()
-    monitor.observe(strike(5, arcing=True, strikes=7))
-    strikes = column(monitor.advance(bench.frames(sampled=True)), "insulation", "strikes")
-    assert strikes.tolist() == [[0, 7, 0, 0], [0, 0, 0, 0]]
+def test_strikes_are_handed_over_once_for_the_feeder_s_readings():
+    watch = Watch()
+    watch.observe(strike(5, arcing=True, strikes=7))
+    assert [watch.faults.take_strikes() for _ in range(2)] == [{"F2": 7}, {}]
+
+
+def test_a_recording_that_comes_late_adds_its_strikes_to_a_fault_already_counted():
+    watch = Watch()
+    watch.observe(strike(10), strike(20))
+    watch.faults.count(strike(10, arcing=True, strikes=4), now_us := strike(HOUR).start_us)
+    assert (watch.ledger.take().alerts, watch.faults.take_strikes()) == ([], {"F2": 4})
+    watch.faults.count(strike(15), now_us)
+    assert [alert.start_us for alert in watch.ledger.take().alerts] == [now_us]
 
 
 def test_the_ten_tree_contact_recordings_raise_one_alert_on_phase_a(shared, capsys):

@@ -2,15 +2,21 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from processors.monitoring.insulation.minutes import cut
+from processors.events import EventKind
 from processors.results import Results, Waveform
 from streams.simulator import History, random_network
 from streams.simulator.changes import StandingFault
 from streams.simulator.fleet import Station, breakdown_recording
-from tests.processors.monitoring.bench import Bench, column, finished, seconds, statuses, strike
+from tests.processors.monitoring.faults.bench import (
+    Bench,
+    Watch,
+    episode,
+    happened,
+    seconds,
+    statuses,
+)
 from tests.processors.runs import earth_faults, final_events, run
 
 STANDING = {"self_extinguished": False, "duration_s": 2.0, "resistance_ohm": 55.0}
@@ -35,36 +41,44 @@ def test_a_breakdown_that_outlasts_its_recording_is_one_event_and_one_alert(seed
 
 @pytest.fixture
 def midway():
-    """A monitor 70 s into a fault of 170 s that it knows from phasors, and all the frames."""
-    bench = Bench(400, frame_s=1)
-    frames, monitor = bench.fault("F2", "A", 50, bench.during(130, 300)).frames(), bench.monitor()
-    (first,) = monitor.advance(cut(frames, slice(0, 200))).events
-    return monitor, frames, first
+    """A watch 70 s into a fault of 170 s that it knows from phasors, and the frames to come."""
+    bench, watch = Bench(400), Watch()
+    bench.fault("F2", "A", 50, bench.during(130, 300))
+    (first,) = watch.advance(bench.frames(0, 200)).events
+    return watch, bench.frames(200), first
 
 
 def test_a_recording_of_a_fault_known_from_phasors_adds_its_diagnosis_and_waveform(midway):
-    monitor, frames, first = midway
-    episode = strike(200, distance_km=3.0, **STANDING)
-    found = Results([episode], waveforms=[Waveform("north", episode.id, None)])
-    kept = monitor.without_repeats(found)
+    watch, rest, first = midway
+    recorded = episode(200, distance_km=3.0, **STANDING)
+    found = Results([recorded], waveforms=[Waveform("north", recorded.id, None)])
+    kept = watch.faults.without_repeats(found)
     assert (kept.events, kept.waveforms[0].event_id) == ([], first.id)
-    monitor.observe(episode)
-    (whole,) = finished(monitor.advance(frames), "earth_fault")
+    watch.observe(recorded)
+    (whole,) = happened(watch.advance(rest))
     assert (whole.id, seconds(whole.end_us), whole.distance_km) == (first.id, 300, 3.0)
 
 
 @pytest.mark.parametrize("change", [{"feeder": "F3"}, {"phase": "B"}, {"self_extinguished": True}])
 def test_another_fault_during_one_known_from_phasors_stays_its_own_event(midway, change):
-    other = replace(strike(200, **STANDING), **change)
-    assert midway[0].without_repeats(Results([other])).events == [other]
+    other = replace(episode(200, **STANDING), **change)
+    assert midway[0].faults.without_repeats(Results([other])).events == [other]
+
+
+def test_phasors_carry_a_recording_s_broken_conductor_to_its_end_as_one_event_and_alert():
+    bench, watch = Bench(400, phase_currents=True), Watch()
+    bench.break_conductor("F2", "A", bench.during(100, 300))
+    broken = episode(100, kind=EventKind.BROKEN_CONDUCTOR, duration_s=1.0, self_extinguished=False)
+    results = watch.advance(bench.frames(0, 102, sampled=True))
+    results.extend(watch.observe(broken))
+    results.extend(watch.advance(bench.frames(102)))
+    assert [(event.id, event.duration_s) for event in happened(results)] == [(broken.id, 200)]
+    assert [alert.status for alert in results.alerts] == ["escalated", "cleared"]
 
 
 @pytest.mark.parametrize("arcing", [True, False])
-def test_a_restriking_arc_s_mean_is_not_given_as_the_feeder_s_resistance(arcing):
-    bench = Bench(2, frame_s=1)
-    monitor = bench.monitor()
-    monitor.advance(bench.fault("F2", "A", 50, bench.during(0)).frames(sampled=True))
-    monitor.observe(strike(0, arcing=arcing, strikes=40 if arcing else 1, **STANDING))
-    assert (
-        np.isnan(column(monitor.end_recording(), "insulation", "resistance_ohm")[-1, 1]) == arcing
-    )
+def test_samples_tell_whether_the_standing_fault_is_a_restriking_arc(arcing):
+    bench, watch = Bench(2), Watch()
+    watch.advance(bench.fault("F2", "A", 50, bench.during(0)).frames(sampled=True))
+    watch.observe(episode(0, arcing=arcing, strikes=40 if arcing else 1, **STANDING))
+    assert (watch.faults.standing.feeder, watch.faults.arcing) == ("F2", arcing)

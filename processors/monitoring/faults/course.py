@@ -1,0 +1,139 @@
+"""One thing that is going on, built up from the frames that show it."""
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+from processors.events import Event, EventKind
+from processors.monitoring.faults.sightings.instant import Instant
+from processors.monitoring.faults.sightings.scene import SLOW_STEP_S, Sighting
+from processors.site import BUS
+
+_SETTLED = 0.1
+"""A resistance counts once two frames in a row agree on it this closely."""
+_STEADY_VOTES = 3.0
+_UNPLACED_VOTES = 0.1
+"""Ringing, and a filter's first and last frames, look like a fault on no feeder, or a dip."""
+_OUTLASTS_SWITCHING_US = 300_000
+"""From a switch's first pole to its last. By then, inrush has also lost half its size."""
+_HOLDS_UP = 0.5
+_LONE_FRAME_S = 0.03
+"""A PMU's window is longer, so at a shorter step anything real shows in two frames."""
+
+
+class Family(StrEnum):
+    """A busbar has one course of each at a time."""
+
+    SUPPLY = "supply"
+    PHASES = "phases"
+    CONDUCTOR = "conductor"
+    EARTH = "earth"
+    SWING = "swing"
+
+
+def family_of(kind: EventKind) -> Family | None:
+    return {
+        EventKind.EARTH_FAULT: Family.EARTH,
+        EventKind.DOUBLE_EARTH_FAULT: Family.PHASES,
+        EventKind.SHORT_CIRCUIT: Family.PHASES,
+        EventKind.BROKEN_CONDUCTOR: Family.CONDUCTOR,
+        EventKind.FERRORESONANCE: Family.SWING,
+        EventKind.INTERRUPTION: Family.SUPPLY,
+        EventKind.FUSE_FAILURE: Family.SUPPLY,
+    }.get(kind)
+
+
+def is_placed(event: Event) -> bool:
+    return event.feeder not in (None, BUS)
+
+
+@dataclass
+class Reading:
+    """One account of what is going on, and how much of the data backs it."""
+
+    event: Event
+    strength: float = 0.0
+    votes: float = 0.0
+    last_ohm: float | None = None
+
+    def is_like(self, other: Event) -> bool:
+        mine = self.event
+        same_phase = mine.phase == other.phase or mine.kind is EventKind.DISTURBANCE
+        return (mine.kind, mine.feeder) == (other.kind, other.feeder) and same_phase
+
+    def add(self, sighting: Sighting, step_s: float) -> None:
+        mine, seen = self.event, sighting.event
+        weight = 1.0 if is_placed(seen) else _UNPLACED_VOTES
+        weight *= _UNPLACED_VOTES if seen.kind is EventKind.DISTURBANCE else 1.0
+        self.votes += weight * (_STEADY_VOTES if sighting.steady else 1.0)
+        ohms, last_ohm, self.last_ohm = seen.resistance_ohm, self.last_ohm, seen.resistance_ohm
+        settled = ohms and (step_s > SLOW_STEP_S or abs((last_ohm or 0) / ohms - 1) < _SETTLED)
+        lower = settled and ohms and ohms < (mine.resistance_ohm or 2 * ohms)
+        higher = (seen.u0_percent or 0) > (mine.u0_percent or 0)
+        if not (lower or higher or sighting.strength > self.strength):
+            return
+        told = seen if sighting.strength > self.strength else mine
+        self.strength = max(self.strength, sighting.strength)
+        measured = told if seen.kind is not EventKind.EARTH_FAULT else seen if lower else mine
+        self.event = replace(
+            told,
+            resistance_ohm=measured.resistance_ohm,
+            fault_current_a=measured.fault_current_a,
+            u0_percent=(seen if higher else mine).u0_percent,
+        )
+
+
+@dataclass
+class Course:
+    start_us: int
+    last_us: int
+    """Of the latest frame that showed it."""
+    before: Instant | None
+    sampled: bool
+    """Samples show it, so the episodes report it."""
+    readings: list[Reading] = field(default_factory=list)
+    frames: int = 0
+    believed: bool = False
+    """It is no wild frame, and no passing likeness."""
+    named: Event | None = None
+    """As first reported. Its kind, start, feeder and phase never change after that."""
+    gone_us: int | None = None
+    """Of the first frame since that did not show it."""
+    seemed_open: bool = False
+    tripped: bool = False
+    evolved_into: EventKind | None = None
+    after_fault: bool = False
+    severe_since_us: int | None = None
+    recorded: Event | None = None
+    """What the episodes made of it, if phasors have seen it too."""
+
+    @property
+    def best(self) -> Reading:
+        return max(self.readings, key=lambda reading: reading.votes)
+
+    @property
+    def event(self) -> Event:
+        """As far as it has been seen."""
+        event, named = self.best.event, self.named
+        if named is None:
+            return replace(event, start_us=self.start_us)
+        if named.kind is not event.kind:
+            return named
+        place = {"feeder": named.feeder, "phase": named.phase}
+        return replace(event, start_us=named.start_us, ongoing=True, **place)  # type: ignore[arg-type]
+
+    def add(self, sighting: Sighting, time_us: int, step_s: float) -> None:
+        seen = sighting.event
+        reading = next((r for r in self.readings if r.is_like(seen)), None)
+        if reading is None:
+            unsettled = replace(seen, resistance_ohm=None, fault_current_a=None)
+            reading = Reading(unsettled if seen.kind is EventKind.EARTH_FAULT else seen)
+            self.readings.append(reading)
+        reading.add(sighting, step_s)
+        in_a_row = self.frames > 0 and self.gone_us is None
+        witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
+        held = sighting.steady and sighting.strength >= _HOLDS_UP * reading.strength
+        lasted = held and time_us - self.start_us >= _OUTLASTS_SWITCHING_US
+        self.believed |= witnessed and (sighting.firm or lasted)
+        self.frames += 1
+        self.last_us, self.gone_us = time_us, None
+        self.seemed_open = self.tripped = False

@@ -1,0 +1,1 @@
+"""What one frame of phasors shows, against one from before."""

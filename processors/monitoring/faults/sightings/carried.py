@@ -1,0 +1,52 @@
+"""An earth fault that a feeder is seen to carry."""
+
+import math
+
+from processors.events import PHASES, EventKind
+from processors.monitoring.faults.sightings.scene import Scene, Sighting
+
+HEAVY = 2.0
+"""Up to this multiple of the breakdown resistance, current alone makes an earth fault."""
+CLEAR_OF_SENSORS_PU = 0.03
+"""A U0 that neither voltage transformers nor a line's asymmetry give, short of resonance."""
+
+_HEAVY_AT_ONCE = 3.0
+"""The same where fast frames show it to be sudden. An arc passes a third of what its path could."""
+_RELEASE = 0.6
+"""A fault stands until it falls below this share of what it took to be one."""
+
+
+def heavy_siemens(scene: Scene, feeder: str) -> float:
+    """Infinite in secondary or low volts, which give no ohms."""
+    breakdown_ohm = scene.substation.thresholds_of(feeder).breakdown_resistance_ohm
+    ohms = breakdown_ohm * (HEAVY if scene.is_slow else _HEAVY_AT_ONCE)
+    return 1 / ohms if scene.is_primary else math.inf
+
+
+def release(scene: Scene, feeder: str) -> float:
+    """What to multiply this feeder's thresholds by."""
+    return _RELEASE if scene.standing and scene.standing.feeder == feeder else 1.0
+
+
+def carried(
+    scene: Scene,
+    feeder: str,
+    phase: int | None,
+    current_a: float,
+    ohms: float | None = None,
+    *,
+    certain: bool = False,
+    firm: bool = True,
+) -> Sighting:
+    measured = ohms is not None and scene.is_primary
+    return scene.sighting(
+        EventKind.EARTH_FAULT,
+        current_a,
+        certain,
+        firm,
+        feeder=feeder,
+        phase=None if phase is None else PHASES[phase],
+        u0_percent=100 * scene.u0_pu,
+        resistance_ohm=ohms if measured else None,
+        fault_current_a=current_a if measured else None,
+    )

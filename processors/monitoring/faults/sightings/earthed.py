@@ -1,0 +1,129 @@
+"""An earth fault where the neutral is earthed, so that a current is all there is to go by."""
+
+import cmath
+import math
+
+import numpy as np
+
+from processors.events import PHASES
+from processors.monitoring.faults.sightings.carried import (
+    CLEAR_OF_SENSORS_PU,
+    carried,
+    heavy_siemens,
+    release,
+)
+from processors.monitoring.faults.sightings.instant import Three, changes
+from processors.monitoring.faults.sightings.residuals import PROVES_A_FAULT, Residual
+from processors.monitoring.faults.sightings.scene import Scene, Sighting
+from processors.physics.earthed_neutral import (
+    driving_phase,
+    flows_to_earth_beyond,
+    is_beyond_single_phase_load,
+    is_earthed,
+    is_four_wire,
+    is_resistive,
+)
+from processors.physics.overcurrent import SLIGHT_DIP, could_be_a_motor
+
+_HAS_DIRECTION_PU = 0.01
+"""A smaller ΔU0 may be the voltage transformers' answer to the sag itself."""
+_ANSWERS_PU = 0.002
+"""Ten times the noise of a U0 that is summed from the phases."""
+_SOUND_PHASE = 0.5
+"""The most that a sound phase's current changes, against the faulty one's."""
+_HOLDS_S, _HOLDS_WITHIN = 0.03, 0.1
+_SAGS = 2 * SLIGHT_DIP
+
+
+def is_stiff(scene: Scene, each: Residual) -> bool:
+    """Whether this current moved the neutral as little as only an earthed network allows."""
+    if not scene.is_primary:
+        return scene.dip > SLIGHT_DIP and abs(each.change_a) > each.was.load_a > 0
+    return bool(is_earthed(abs(each.change_a), abs(each.shift_v) / scene.level_v))
+
+
+def has_neutral_load(scene: Scene) -> bool:
+    """Whether, a moment ago, some feeder's load returned through a neutral that did not move."""
+    before = scene.before
+    if before is None or abs(before.u0_v) > CLEAR_OF_SENSORS_PU * scene.level_v:
+        return False
+    return any(
+        is_four_wire(standing_a, bay.load_a)
+        and is_earthed(standing_a, abs(before.u0_v) / scene.level_v)
+        for feeder, bay in before.bays.items()
+        if (standing_a := abs(bay.residual_a or 0)) > heavy_siemens(scene, feeder) * scene.level_v
+    )
+
+
+def is_beyond_load(scene: Scene, each: Residual, current_a: float) -> bool:
+    """A four-wire feeder's neutral carries load, which hides all but a heavy fault."""
+    before_a = abs(each.was.residual_a or 0)
+    if not each.referenced and scene.u0_pu < CLEAR_OF_SENSORS_PU:
+        current_a -= before_a
+    if not scene.is_primary:
+        return current_a > each.was.load_a > 0
+    least_a = heavy_siemens(scene, each.feeder) * scene.level_v
+    standing_a = abs(each.standing_a) if each.referenced else before_a
+    if scene.four_wire or (standing_a > least_a / 2 and is_four_wire(standing_a, each.was.load_a)):
+        grown = abs(each.bay.residual_a or 0) > abs(each.standing_a)
+        return grown and bool(is_beyond_single_phase_load(current_a, each.was.load_a))
+    return current_a > least_a and each.left.surprise > PROVES_A_FAULT
+
+
+def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
+    current_a, shift_pu = abs(each.change_a), abs(each.shift_v) / scene.level_v
+    beyond = is_stiff(scene, each) and flows_to_earth_beyond(each.change_a, each.shift_v)
+    judged_a = current_a / release(scene, each.feeder)
+    if (shift_pu > _HAS_DIRECTION_PU and not beyond) or not is_beyond_load(scene, each, judged_a):
+        return None
+    voltages_v, driving_v = scene.now.voltages_v, (scene.before or scene.now).voltages_v
+    if not (voltages_v and driving_v):
+        return carried(scene, each.feeder, None, current_a, firm=_holds(scene, each))
+    phase, own_a = _faulty_phase(scene, each, driving_v)
+    if phase is None:
+        return None
+    dip = 1 - abs(voltages_v[phase]) / (
+        scene.level_v if scene.before else max(map(abs, voltages_v))
+    )
+    lag_rad = cmath.phase(driving_v[phase] / (own_a or each.change_a))
+    if could_be_a_motor(max(dip, SLIGHT_DIP), lag_rad):
+        return None  # Inrush lags as a motor does.
+    linear = dip > _SAGS or (scene.is_primary and is_resistive(each.change_a, driving_v[phase]))
+    # An arc that strikes at the peak lags like a load, so it has to be larger than one.
+    heavy = scene.is_primary and is_beyond_single_phase_load(judged_a, each.was.load_a)
+    if not (linear or (heavy and lag_rad > 0)):
+        return None
+    ohms = (voltages_v[phase] / each.change_a).real
+    return carried(
+        scene,
+        each.feeder,
+        phase,
+        current_a,
+        ohms if linear and ohms > 0 else None,
+        certain=dip > SLIGHT_DIP or (beyond and shift_pu > _ANSWERS_PU),
+        firm=own_a is not None or dip > SLIGHT_DIP or _holds(scene, each),
+    )
+
+
+def _holds(scene: Scene, each: Residual) -> bool:
+    """Whether U0, and so the current that moves it, has kept its size as no inrush does."""
+    frames = math.ceil(_HOLDS_S / scene.step_s) + 1
+    recent_v, most_v = scene.recent_u0_v[-frames:], _HOLDS_WITHIN * abs(each.shift_v)
+    return len(recent_v) == frames and all(abs(v - scene.now.u0_v) < most_v for v in recent_v)
+
+
+def _faulty_phase(
+    scene: Scene, each: Residual, voltages_v: Three
+) -> tuple[int | None, complex | None]:
+    """With the current added to that phase, if it is measured. None if no one phase carries it."""
+    standing = scene.standing
+    if standing and standing.ongoing and standing.phase and standing.feeder == each.feeder:
+        return PHASES.index(standing.phase), None  # By now the load may have changed.
+    if not (each.bay.phases_a and each.was.phases_a and scene.before):
+        return driving_phase(each.change_a, np.array(voltages_v))[0], None
+    added_a = changes(each.bay.phases_a, each.was.phases_a)
+    _, second, phase = sorted(range(3), key=lambda phase: abs(added_a[phase]))
+    if abs(added_a[phase]) < _SOUND_PHASE * abs(each.change_a):  # It crept up.
+        return driving_phase(each.change_a, np.array(voltages_v))[0], None
+    alone = abs(added_a[second]) < _SOUND_PHASE * abs(added_a[phase])
+    return (phase if alone else None), added_a[phase]

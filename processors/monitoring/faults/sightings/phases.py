@@ -1,0 +1,200 @@
+"""Faults between phases, dips, and voltages that are lost."""
+
+import numpy as np
+
+from processors.events import PHASES, EventKind, Verdict
+from processors.frames import MOST_UNBALANCE
+from processors.monitoring.faults.sightings.carried import heavy_siemens
+from processors.monitoring.faults.sightings.earthed import is_beyond_load, is_stiff
+from processors.monitoring.faults.sightings.instant import changes
+from processors.monitoring.faults.sightings.residuals import PROVES_A_FAULT, Reference, residuals
+from processors.monitoring.faults.sightings.scene import Scene, Sighting
+from processors.physics import overcurrent
+from processors.physics.earthed_neutral import driving_phase, is_resistive
+from processors.site import Earthing
+
+DIP = 0.07
+"""More than the 6 % that EN 50160 allows a rapid voltage change, such as tap changes in a row."""
+
+_DEAD_PU = 0.1
+"""IEC 61000-4-30's usual threshold for an interruption."""
+_FUSE_BLOWN_PU = 0.7
+_UNTOUCHED = 0.03
+"""A voltage or a load that moved less than this did not feel what happened."""
+_TO_EARTH = 0.4
+"""The share of a fault's current that must return through earth."""
+_SECOND_FAULT = 0.1
+"""The least current of a cross-country fault's second feeder, against its first."""
+_PULLED_DOWN_PU = 0.8
+
+
+def lost_voltage(scene: Scene) -> Sighting | None:
+    """The supply is off, or a voltage transformer's fuse has blown."""
+    if scene.before is None or scene.now.voltages_v is None:
+        return None
+    sizes_pu, (u1_v, u2_v) = scene.phases_pu, scene.now.sequences_v
+    standing = scene.standing and scene.standing.kind
+    if standing is EventKind.FUSE_FAILURE:  # By now the load says nothing.
+        blown = u2_v > MOST_UNBALANCE * u1_v or u1_v < _FUSE_BLOWN_PU * scene.level_v
+    else:
+        blown = min(sizes_pu) < _FUSE_BLOWN_PU and _is_unfelt(scene)
+    lost = [phase for phase, pu in zip(PHASES, sizes_pu, strict=True) if pu < _FUSE_BLOWN_PU]
+    if blown:
+        summary = (
+            f"The voltage measurement on {', '.join(lost)} is lost: check the voltage"
+            " transformer's fuses."
+        )
+        phase = lost[0] if len(lost) == 1 else None
+        return scene.sighting(EventKind.FUSE_FAILURE, len(lost), phase=phase, summary=summary)
+    if u1_v < _DEAD_PU * scene.level_v:
+        return scene.sighting(EventKind.INTERRUPTION, 1.0, summary="The supply was lost.")
+    return None
+
+
+def _is_unfelt(scene: Scene) -> bool:
+    """No fault leaves the other voltages, and every current, as they were."""
+    assert scene.before is not None
+    kept = [pu for pu in scene.phases_pu if pu >= _FUSE_BLOWN_PU]
+    if any(abs(pu - 1) > _UNTOUCHED for pu in kept):
+        return False
+    # What a fuse takes from one or two phases shows in their sum, unlike a sag from upstream.
+    if kept and abs(sum(scene.now.voltages_v or ())) < (1 - _FUSE_BLOWN_PU) / 2 * scene.level_v:
+        return False
+    loads = [
+        (bay.phases_a, was.phases_a)
+        for feeder, bay in scene.now.bays.items()
+        if bay.phases_a and (was := scene.before.bay(feeder)).phases_a
+    ]
+    # Sizes alone, since the voltage that gives the angles is in doubt.
+    moved_a = sum(abs(abs(a) - abs(b)) for now, was in loads for a, b in zip(now, was, strict=True))
+    if load_a := sum(abs(b) for _, was in loads for b in was):
+        return moved_a < 3 * _UNTOUCHED * load_a or bool(kept and not scene.voltages_agree)
+    if not kept:
+        return False
+    for feeder, bay in scene.now.bays.items():
+        grown_a = abs(bay.residual_a or 0) - abs(scene.before.bay(feeder).residual_a or 0)
+        if grown_a > heavy_siemens(scene, feeder) * scene.level_v:
+            return False
+    # Only with solid earthing can one phase sink alone, and then hardly to nothing.
+    unearthed = scene.substation.earthing not in (None, Earthing.SOLID)
+    return unearthed or not scene.voltages_agree or min(scene.phases_pu) < _DEAD_PU
+
+
+def fault_between_phases(scene: Scene) -> Sighting | None:
+    if scene.before is None or scene.now.voltages_v is None:
+        return None
+    return _short_circuit(scene) or _unmeasured_double_fault(scene)
+
+
+def _short_circuit(scene: Scene) -> Sighting | None:
+    assert scene.before is not None
+    added = {
+        feeder: changes(bay.phases_a, was_a)
+        for feeder, bay in scene.now.bays.items()
+        if bay.phases_a and (was_a := scene.before.bay(feeder).phases_a)
+    }
+    if not added:
+        return None
+    feeder = max(added, key=lambda name: max(map(abs, added[name])))
+    size_a, load_a = max(map(abs, added[feeder])), scene.before.bay(feeder).load_a
+    if size_a <= load_a:
+        return None
+    added_a, dip = np.array(added[feeder]), scene.dip
+    phases = overcurrent.faulted_phases(added_a)
+    lag_rad = overcurrent.lag_rad(added_a, np.array(scene.before.voltages_v))
+    if len(phases) < 2 or not overcurrent.is_forward(lag_rad):
+        return None
+    if not overcurrent.is_beyond_load(size_a, load_a, dip, len(phases), scene.is_primary):
+        return None
+    # With no harmonics to tell inrush by, it is held to be what a motor would.
+    slight_is_load = len(phases) == 3 or dip >= overcurrent.SLIGHT_DIP
+    if slight_is_load and overcurrent.could_be_a_motor(dip, lag_rad):
+        return None
+    earthed = abs(added_a.sum()) > _TO_EARTH * size_a or scene.u0_pu > scene.severe_pu
+    to_earth = earthed and len(phases) == 2
+    between = " and ".join(PHASES[phase] for phase in phases)
+    where = "on all three phases" if len(phases) == 3 else f"between phases {between}"
+    what = "Double earth fault" if to_earth else "Short circuit"
+    return scene.sighting(
+        EventKind.DOUBLE_EARTH_FAULT if to_earth else EventKind.SHORT_CIRCUIT,
+        size_a,
+        certain=dip > overcurrent.SLIGHT_DIP,
+        feeder=feeder,
+        feeders=(feeder,) if to_earth else (),
+        fault_current_a=size_a if scene.is_primary else None,
+        u0_percent=100 * scene.u0_pu if to_earth else None,
+        summary=f"{what} {where} on feeder {feeder}, from phasors.",
+    )
+
+
+def cross_country(scene: Scene) -> Sighting | None:
+    """Two feeders each carry a current to earth, driven by two different phases."""
+    if scene.now.voltages_v is None or not scene.is_primary:
+        return None
+    raised = scene.u0_pu > scene.trigger_pu
+    seen = [
+        each
+        for each in residuals(scene, Reference.BEFORE if scene.before else Reference.BASELINE)
+        if each.left.surprise > PROVES_A_FAULT
+        and (is_beyond_load(scene, each, abs(each.change_a)) if is_stiff(scene, each) else raised)
+    ]
+    seen.sort(key=lambda each: -abs(each.left.current_a))
+    voltages_v, places = np.array(scene.now.voltages_v), {}
+    for each in seen[:2]:
+        current_a = each.change_a if each.susceptance_siemens is None else each.left.current_a
+        phase, _ = driving_phase(current_a, voltages_v)
+        least_a = max(
+            heavy_siemens(scene, each.feeder) * scene.level_v,
+            _SECOND_FAULT * abs(seen[0].left.current_a),
+        )
+        if abs(current_a) > least_a and is_resistive(current_a, voltages_v[phase]):
+            places[PHASES[phase]] = each.feeder
+    if len(places) < 2:
+        return None
+    size_a = abs(seen[0].change_a)
+    where = " and ".join(f"phase {p} of feeder {feeder}" for p, feeder in sorted(places.items()))
+    return scene.sighting(
+        EventKind.DOUBLE_EARTH_FAULT,
+        size_a,
+        certain=True,
+        feeder=min(places.values()),
+        feeders=tuple(sorted(places.values())),
+        fault_current_a=size_a,
+        u0_percent=100 * scene.u0_pu,
+        summary=f"Cross-country fault on {where}, from phasors.",
+    )
+
+
+def _unmeasured_double_fault(scene: Scene) -> Sighting | None:
+    """Two phases are pulled to earth, and the voltage between them with it."""
+    low = [p for p, pu in zip(PHASES, scene.phases_pu, strict=True) if pu < _PULLED_DOWN_PU]
+    if len(low) != 2 or scene.dip < overcurrent.DEEP_DIP or scene.u0_pu < scene.trigger_pu:
+        return None
+    summary = (
+        f"Double earth fault on phases {' and '.join(low)}, by the voltages. No measured phase"
+        " current carried it."
+    )
+    u0_percent = 100 * scene.u0_pu
+    return scene.sighting(
+        EventKind.DOUBLE_EARTH_FAULT, scene.dip, True, u0_percent=u0_percent, summary=summary
+    )
+
+
+def dip(scene: Scene) -> Sighting | None:
+    """Whatever lowers the voltage and is nothing else."""
+    if scene.dip < overcurrent.SLIGHT_DIP:
+        return None
+    depth = max(scene.dip, 1 - min(scene.phases_pu))
+    if depth < DIP:
+        return None
+    low = [p for p, pu in zip(PHASES, scene.phases_pu, strict=True) if 1 - pu > depth / 2]
+    currents = any(bay.phases_a for bay in scene.now.bays.values())
+    cause = "no measured feeder drew fault current" if currents else "no phase current is measured"
+    return scene.sighting(
+        EventKind.DISTURBANCE,
+        depth,
+        certain=not scene.is_slow,
+        phase=low[0] if len(low) == 1 else None,
+        verdict=Verdict.DISTURBANCE,
+        summary=f"The voltage dipped by {depth:.0%}; {cause}.",
+    )

@@ -1,0 +1,140 @@
+"""A frame with what it is judged against, and what is seen in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from processors.events import Event, EventKind
+from processors.monitoring.faults.sightings.instant import Instant, Three
+from processors.monitoring.healthy import Healthy
+from processors.site import LOWEST_PRIMARY_V, Substation
+from processors.thresholds import Thresholds
+
+SLOW_STEP_S = 0.25
+"""Frames further apart than this show states, and nothing of how one became the next."""
+
+_STEADY = 0.15
+"""How far U0 may lately have been from where it is, as a share of it. Ringing moves further."""
+_AGREES_PU = 0.05
+"""Between U0 and the mean of the phase voltages, which have separate windings."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    event: Event
+    """With all but its times and its ending."""
+    strength: float
+    """Of two sightings of one kind, the stronger describes the event."""
+    certain: bool = False
+    """Independent channels agree on it, so it is no wild value even if no other frame shows it."""
+    steady: bool = False
+    firm: bool = True
+    """False if switching pole by pole, or the ringing after it, may look the same for a moment."""
+    before: Instant | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    substation: Substation
+    healthy: Callable[[str], Healthy]
+    time_us: int
+    now: Instant
+    before: Instant | None
+    """From before whatever is going on; None if the data began, or the supply came, too late."""
+    recent_u0_v: list[complex]
+    """The last tenth of a second or so, up to now. At least two frames, if there are two."""
+    step_s: float
+    """Since the frame before."""
+    four_wire: bool = False
+    """Load has lately been seen to return through the neutral."""
+    standing: Event | None = None
+    """What earlier frames have shown, of the kind that is being looked for."""
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return self.substation.thresholds
+
+    @cached_property
+    def level_v(self) -> float:
+        """The healthy phase voltage."""
+        if self.now.voltages_v is None:
+            return self.substation.phase_voltage_v or 0.0
+        return (self.before or self.now).sequences_v[0]
+
+    @property
+    def is_primary(self) -> bool:
+        return self.level_v >= LOWEST_PRIMARY_V
+
+    @property
+    def is_slow(self) -> bool:
+        return self.step_s > SLOW_STEP_S
+
+    @property
+    def severe_pu(self) -> float:
+        return self.thresholds.fault_u0_percent / 100
+
+    @property
+    def trigger_pu(self) -> float:
+        return min(self.thresholds.incipient_u0_percent / 100, self.severe_pu)
+
+    @property
+    def u0_pu(self) -> float:
+        return abs(self.now.u0_v) / self.level_v
+
+    @cached_property
+    def step_pu(self) -> float:
+        """How far U0 has moved since before; 0 unless it has grown."""
+        if self.before is None or not abs(self.now.u0_v) > abs(self.before.u0_v):
+            return 0.0
+        if self.now.voltages_v is None:  # Nothing holds the angles still.
+            return (abs(self.now.u0_v) - abs(self.before.u0_v)) / self.level_v
+        return abs(self.now.u0_v - self.before.u0_v) / self.level_v
+
+    @cached_property
+    def phases_pu(self) -> list[float]:
+        """Each voltage to earth, against its own before."""
+        return self._against_before(lambda voltages: voltages)
+
+    @cached_property
+    def dip(self) -> float:
+        """The share by which the lowest line voltage has fallen."""
+        return 1 - min(self._against_before(lambda u: (u[0] - u[1], u[1] - u[2], u[2] - u[0])))
+
+    @cached_property
+    def is_steady(self) -> bool:
+        *earlier, now = self.recent_u0_v
+        most_v = _STEADY * max(abs(now), self.trigger_pu * self.level_v)
+        return bool(earlier) and all(abs(now - then) < most_v for then in earlier)
+
+    @property
+    def voltages_agree(self) -> bool:
+        voltages_v = self.now.voltages_v
+        if voltages_v is None:
+            return True
+        return abs(sum(voltages_v) / 3 - self.now.u0_v) < _AGREES_PU * self.level_v
+
+    def sighting(
+        self,
+        kind: EventKind,
+        strength: float,
+        certain: bool = False,
+        firm: bool = True,
+        **fields: Any,
+    ) -> Sighting:
+        event = Event(
+            substation=self.substation.id,
+            kind=kind,
+            start_us=self.time_us,
+            duration_s=0.0,
+            **fields,
+        )
+        firm = firm or self.is_slow
+        certain = certain and self.voltages_agree
+        return Sighting(event, strength, certain, self.is_steady, firm, self.before)
+
+    def _against_before(self, view: Callable[[Three], Three]) -> list[float]:
+        now, before = self.now.voltages_v, self.before and self.before.voltages_v
+        if not (now and before):
+            return [1.0] * 3
+        return [abs(a) / abs(b) if b else 1.0 for a, b in zip(view(now), view(before), strict=True)]
