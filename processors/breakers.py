@@ -1,6 +1,7 @@
 """Whether each feeder's breaker is closed: from its contact, or else from its load current."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from processors.signal.layout import ABSENT, Layout, padded
 
 _OPEN_SHARE = 0.05
 _OPEN_A = 0.5
-_CLOSED_A = 1.0
 """The current must also fall this low: the end of a short circuit is as steep as an opening."""
+_NOISE_SHARE, _MOST_NOISE_A = 0.001, 5.0
+"""Or to what an input that is ranged for the current before reads of nothing."""
+_CLOSED = 2.0
+"""Times the level that counted as open."""
 
 _LOOK_BACK = 3
 """Steps within which the current must fall. The last before opening is often only part of one."""
@@ -22,26 +26,35 @@ class Breakers:
     contacts: dict[str, bool] = field(default_factory=dict)
     without_current: list[str] = field(default_factory=list)
     recent_a: Reals | None = None
+    open_below_a: dict[str, float] = field(default_factory=dict)
+    """Of the feeders that are without current."""
 
     def operations(
         self, substation: str, layout: Layout, times_us: Integers, sizes: Reals
     ) -> list[Event]:
         """`sizes` is [step, column]: RMS currents and contacts, for each cycle or phasor frame."""
+        has_currents, has_contacts = _what_tells(layout)
+        if not (has_currents or has_contacts):
+            return []
         loads_a = np.fmax.reduce(padded(sizes)[:, layout.phase_currents], axis=2)
         if self.recent_a is None:
             self.recent_a = np.repeat(loads_a[:1], _LOOK_BACK, axis=0)
         history_a = np.concatenate([self.recent_a, loads_a])
         before_a, self.recent_a = history_a[:-_LOOK_BACK], history_a[-_LOOK_BACK:].copy()
-        fell = (loads_a < np.minimum(_OPEN_SHARE * before_a, _OPEN_A)) & (before_a > _CLOSED_A)
-        if not (self.without_current or fell.any() or (layout.breakers != ABSENT).any()):
+        fell = loads_a < _OPEN_SHARE * before_a
+        if not (self.without_current or has_contacts or fell.any()):
             return []
 
+        open_a = np.clip(_NOISE_SHARE * before_a, _OPEN_A, _MOST_NOISE_A)
+        fell &= (loads_a < open_a) & (before_a > _CLOSED * _OPEN_A)
+        fell &= (sizes > 0).any(axis=1)[:, None]  # A logger fills a dropout with zeros.
         events = []
         for n, feeder in enumerate(layout.feeders):
             if layout.breakers[n] != ABSENT:
                 steps, source = self._by_contact(feeder, sizes[:, layout.breakers[n]]), "contact"
             else:
-                steps, source = self._by_current(feeder, loads_a[:, n], fell[:, n]), "current"
+                steps = self._by_current(feeder, loads_a[:, n], fell[:, n], open_a[:, n])
+                source = "current"
             events += [_event(substation, feeder, int(times_us[s]), c, source) for s, c in steps]
         return sorted(events, key=lambda event: event.start_us)
 
@@ -54,17 +67,31 @@ class Breakers:
         self.contacts[feeder] = bool(closed[-1])
         return list(zip(known[changed].tolist(), closed[changed].tolist(), strict=True))
 
-    def _by_current(self, feeder: str, load_a: Reals, fell: Flags) -> list[tuple[int, bool]]:
+    def _by_current(
+        self, feeder: str, load_a: Reals, fell: Flags, open_a: Reals
+    ) -> list[tuple[int, bool]]:
         steps: list[tuple[int, bool]] = []
         start = 0
         while True:
             is_open = feeder in self.without_current
-            changes = (load_a > _CLOSED_A if is_open else fell)[start:]
+            closed_a = _CLOSED * self.open_below_a.get(feeder, _OPEN_A)
+            changes = (load_a > closed_a if is_open else fell)[start:]
             if not changes.any():
                 return steps
             start += int(np.argmax(changes))
             steps.append((start, is_open))
-            (self.without_current.remove if is_open else self.without_current.append)(feeder)
+            if is_open:
+                self.without_current.remove(feeder)
+                self.open_below_a.pop(feeder, None)
+            else:
+                self.without_current.append(feeder)
+                self.open_below_a[feeder] = float(open_a[start])
+
+
+@lru_cache(maxsize=4096)
+def _what_tells(layout: Layout) -> tuple[bool, bool]:
+    """Whether there are any phase currents, and any contacts."""
+    return bool((layout.phase_currents != ABSENT).any()), bool((layout.breakers != ABSENT).any())
 
 
 def _event(substation: str, feeder: str, time_us: int, closed: bool, source: str) -> Event:
