@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from processors.units import DAY_S, MINUTE_US, YEAR_2000_US
+from processors.units import DAY_S, MINUTE_US, SECOND_US, YEAR_2000_US
 from streams.errors import SourceError
 from streams.live.batches import Batch, Problems
 from streams.live.c37118.configuration import Configuration, parse_configuration
@@ -23,8 +23,13 @@ MAX_WAITING_BYTES = 4 << 20
 
 _BATCH_FRAMES = 1000
 _JUMP_US = MINUTE_US
+_STRAGGLERS_US = 2 * SECOND_US
+"""Late frames for this long, with none on time between them, are a clock that was set back."""
+_WILD_FOR_US = 30 * SECOND_US
+"""A device that keeps to an impossible date for this long is better misdated than unwatched."""
 _LAST_FRAGMENT = 0xFFFF
 _WILD = "frames dropped: wild timestamp"
+_LATE = "frames dropped: repeated or late"
 _UNEXPLAINED = "data frames dropped: no configuration frame describes them"
 
 
@@ -81,10 +86,12 @@ class PhasorDecoder:
             self._problems[_UNEXPLAINED] += 1
 
     def _accept(self, frame: bytes, configuration: Configuration) -> None:
-        time_us = frame_time_us(frame, configuration)
-        if self._order.is_jump(time_us) or len(self._order.frames) >= _BATCH_FRAMES:
+        order = self._order
+        order.add(frame_time_us(frame, configuration), frame)
+        if order.has_stepped or len(order.frames) >= _BATCH_FRAMES:
             self._close_batch()
-        self._order.add(time_us, frame)
+        if order.has_stepped:
+            order.follow_step()
 
     def _join_fragment(self, body: bytes) -> bytes | None:
         index = int.from_bytes(body[:2])
@@ -107,7 +114,7 @@ class PhasorDecoder:
         configuration = parse_configuration(body, extended=extended)
         self._close_batch()
         if configuration != self.configuration:
-            self._order.forget_jump()
+            self._order.drop_strays()
         self.configuration, self.needs_configuration = configuration, False
         self._header = configuration.header(self._stream, stream_id)
         self._order.jump_us = max(_JUMP_US, round(3e6 * configuration.period_s))
@@ -129,42 +136,49 @@ class PhasorDecoder:
 
 
 class _TimeOrder:
-    """Sorts frames and drops repeats. A jump of the clock is believed once two frames show it."""
+    """Sorts frames and drops repeats. Frames that stray from the others' time wait for more."""
 
     def __init__(self, problems: Problems) -> None:
         self.frames: dict[int, bytes] = {}
         self.jump_us = _JUMP_US
+        self.has_stepped = False
+        """The strays have shown that the clock was set."""
         self._problems = problems
         self._latest_us: int | None = None
         self._taken_us = 0
-        self._jumped: tuple[int, bytes] | None = None
+        self._hashes: dict[int, int] = {}
+        """Of the last minute's frames, by time: a repeat has the same bytes."""
+        self._prune_at = _BATCH_FRAMES
+        self._strays: list[tuple[int, bytes]] = []
+        self._stray_cause = _WILD
+        self._patience_us = 0
         self._rewound = False
 
-    def is_jump(self, time_us: int) -> bool:
-        return self._latest_us is not None and abs(time_us - self._latest_us) > self.jump_us
-
-    def forget_jump(self) -> None:
-        if self._jumped:
-            self._problems[_WILD] += 1
-            self._jumped = None
-
     def add(self, time_us: int, frame: bytes) -> None:
-        # A PMU that has never had a lock counts from whenever it was switched on.
-        earliest_us = 1 if says_unlocked(frame) else YEAR_2000_US
-        if not earliest_us <= time_us <= (time.time() + DAY_S) * 1e6:
-            self._problems[_WILD] += 1
-        elif not self.is_jump(time_us):
-            self.forget_jump()
-            self._keep(time_us, frame)
-        elif self._jumped and 0 < time_us - self._jumped[0] <= self.jump_us:
-            first, self._jumped = self._jumped, None
-            if first[0] <= self._taken_us:
-                self._taken_us, self._rewound = 0, True
-            self._keep(*first)
+        latest_us, known = self._latest_us, self._hashes.get(time_us)
+        near = latest_us is not None and abs(time_us - latest_us) <= self.jump_us
+        if known == hash(frame):
+            self._problems[_LATE] += 1
+        elif near and (known is not None or time_us <= self._taken_us):
+            self._stray(time_us, frame, _LATE, _STRAGGLERS_US if known is None else 1)
+        elif near or (latest_us is None and _is_possible(time_us, frame)):
+            self.drop_strays()
             self._keep(time_us, frame)
         else:
-            self.forget_jump()
-            self._jumped = time_us, frame
+            self._stray(time_us, frame, _WILD, 1 if _is_possible(time_us, frame) else _WILD_FOR_US)
+
+    def drop_strays(self) -> None:
+        if self._strays:
+            self._problems[self._stray_cause] += len(self._strays)
+            self._strays = []
+
+    def follow_step(self) -> None:
+        """Once the frames from before it have been taken."""
+        strays, self._strays, self.has_stepped = self._strays, [], False
+        self._rewound = strays[0][0] <= self._taken_us
+        self._taken_us, self._hashes = 0, {}
+        for stray in strays:
+            self._keep(*stray)
 
     def take(self) -> tuple[list[int], list[bytes], bool]:
         times_us = sorted(self.frames)
@@ -172,9 +186,25 @@ class _TimeOrder:
         self.frames, self._taken_us, self._rewound = {}, times_us[-1], False
         return taken
 
+    def _stray(self, time_us: int, frame: bytes, cause: str, patience_us: int) -> None:
+        strays = self._strays
+        if strays and not 0 < time_us - strays[-1][0] <= self.jump_us:
+            self.drop_strays()
+        if not self._strays:
+            self._stray_cause, self._patience_us = cause, patience_us
+        self._strays.append((time_us, frame))
+        self.has_stepped = time_us - self._strays[0][0] >= self._patience_us
+        if len(self._strays) * len(frame) > MAX_WAITING_BYTES:
+            self.has_stepped = True
+
     def _keep(self, time_us: int, frame: bytes) -> None:
-        if time_us <= self._taken_us or time_us in self.frames:
-            self._problems["frames dropped: repeated or late"] += 1
-        else:
-            self.frames[time_us] = frame
-            self._latest_us = time_us
+        self.frames[time_us], self._hashes[time_us], self._latest_us = frame, hash(frame), time_us
+        if len(self._hashes) > self._prune_at:
+            self._hashes = {t: h for t, h in self._hashes.items() if time_us - t <= self.jump_us}
+            self._prune_at = 2 * len(self._hashes) + _BATCH_FRAMES
+
+
+def _is_possible(time_us: int, frame: bytes) -> bool:
+    """A PMU that has never had a lock counts from whenever it was switched on."""
+    earliest_us = 1 if says_unlocked(frame) else YEAR_2000_US
+    return earliest_us <= time_us <= (time.time() + DAY_S) * 1e6

@@ -181,9 +181,20 @@ def test_one_wild_timestamp_is_dropped(wild_us):
     assert describe(decoded.problems) == ("1 frames dropped: wild timestamp",)
 
 
-def test_a_clock_set_to_next_year_is_never_believed():
+def test_a_clock_set_to_next_year_is_believed_only_once_it_has_kept_to_it():
     next_year = round((time.time() * 1e6 - START_US) / 20_000) + 50 * 86400 * 365
     assert Decoded(CONFIGURED, *healthy([0, next_year, next_year + 1, 1])).numbers == [0, 1]
+    numbers = [0, *range(next_year, next_year + 50 * 31, 50)]
+    assert Decoded(CONFIGURED, *healthy(numbers)).numbers == numbers
+
+
+def test_a_clock_set_back_a_few_seconds_is_followed_but_a_resend_of_them_is_dropped():
+    first, pmu = healthy(range(500)), Pmu()
+    assert Decoded(CONFIGURED, *first, *healthy(range(100, 500))).numbers == [*range(500)]
+    again = [data(pmu.measure(HEALTHY * 1.01), at=number) for number in range(100, 110)]
+    decoded = Decoded(CONFIGURED, *healthy(range(500)), *again)
+    assert decoded.numbers == [*range(500), *range(100, 110)]
+    assert [batch.rewound for batch in decoded.batches] == [False, True]
 
 
 def test_a_clock_that_was_really_set_is_followed_without_loss():
