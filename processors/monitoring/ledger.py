@@ -126,8 +126,9 @@ class Ledger:
 
     def dismiss(self, rule: Rule, subject: str, time_us: int, reason: str) -> None:
         """Clear it for the operator, until it is escalated or its evidence grows."""
-        self._results.alerts.append(cleared(self._active[rule][subject], time_us, reason))
-        self._evidence(rule, subject).dismissed = True
+        if not self._dismissed(rule, subject):
+            self._results.alerts.append(cleared(self._active[rule][subject], time_us, reason))
+            self._evidence(rule, subject).dismissed = True
 
     def restate(self, subject: str, new_subject: str, successor: Alert, time_us: int) -> None:
         """Let an alert go on under another key: a new name, or a corrected time."""

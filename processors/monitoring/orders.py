@@ -37,7 +37,7 @@ def close(
 ) -> None:
     """What is said to be repaired is looked at afresh, and raised again if it is not."""
     key = (ledger.substation.id, order.rule, order.feeder, order.phase, order.start_us)
-    found = next((entry for entry in ledger.standing() if entry[1].key == key), None)
+    found = next((entry for entry in ledger.followed() if entry[1].key == key), None)
     if found is None:
         return
     (subject, alert), time_us, reason = found, now_us or 0, _CLOSED_AS[order.outcome]

@@ -51,7 +51,7 @@ class Recordings:
         if state.clock:
             return Recording(apart=True)
         last_us, arrived_us = state.monitor.last_us, self._arrived_us
-        if (live := self.elsewhere) and live.until_us != last_us:  # Or it is our own last file.
+        if (live := self.elsewhere) and live.until_us > (last_us or 0):  # Or the rows are our own.
             own = {fault.reported.id for fault in state.sightings.faults}
             state.witnesses.sightings = {
                 s.live.id: s for s in live.sightings if s.live.id not in own

@@ -50,12 +50,11 @@ class Busbar:
         except StateError as error:
             raise StateError(f"substation {substation.id!r}: {error}") from error
         state = self._state
-        state.processor, state.heard_us = (
-            None,
-            state.heard_us or state.arrived_us * (not state.substation),
-        )
-        if state.substation != substation.id and (state.substation or substation.formerly):
-            state.offset, state.heard_offset = -1, -1
+        state.processor = None
+        if state.substation is None:  # New, or as the first release saved it.
+            state.heard_us, state.substation = state.arrived_us, substation.formerly
+        if state.substation not in (None, substation.id):
+            state.offset = state.heard_offset = -1
         state.substation = substation.id
         self._present_ids = substation.renamed_feeders
         state.aligner.configure(Rules.of(substation), self._present_ids)

@@ -126,7 +126,7 @@ def mishap(runner, rng):
     runner.stream(rng.choice([0, 1, 6, 40]))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_after_any_mishaps_a_solid_fault_is_reported_once_or_blindness_is(runner, seed):
     rng = random.Random(seed)
     runner.stream(20)

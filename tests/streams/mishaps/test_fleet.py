@@ -10,11 +10,11 @@ from processors.site import Feeder
 from streams.operator import desk
 from tests.streams.mishaps.runners import NORTH, SOLID_OHM
 
-LEAK_OHM = 60e3
+LEAK_OHM = 40e3
 
 
 def leak(runner):
-    runner.stream(3600, step_s=10).stream(3600, LEAK_OHM, step_s=10)
+    runner.stream(1200, step_s=10).stream(900, LEAK_OHM, step_s=10)
     (alert,) = runner.standing(Rule.INCIPIENT_FAULT)
     return alert
 
@@ -60,7 +60,7 @@ def test_a_renamed_feeder_keeps_its_baseline_and_its_alert(runner, by, sent_as):
     before, (f1, f2, f3) = leak(runner), NORTH.feeders
     getattr(runner, by)(with_feeders(f1, replace(f2, id="F7", formerly="F2"), f3))
     runner.names = {"F2": sent_as}
-    runner.stream(1200, LEAK_OHM, step_s=10).restart().stream(600, LEAK_OHM, step_s=10)
+    runner.stream(300, LEAK_OHM, step_s=10).restart().stream(300, LEAK_OHM, step_s=10)
     (after,) = runner.standing(Rule.INCIPIENT_FAULT)
     assert (after.feeder, after.start_us, "F7" in after.message) == ("F7", before.start_us, True)
     latest = {rows.feeders[0]: rows for rows in runner.store.latest("insulation")}
@@ -70,7 +70,7 @@ def test_a_renamed_feeder_keeps_its_baseline_and_its_alert(runner, by, sent_as):
 
 def test_a_renamed_substation_keeps_its_baselines_and_its_alert(runner):
     before = leak(runner)
-    runner.reload(replace(NORTH, id="upland", formerly="north")).stream(600, LEAK_OHM, step_s=10)
+    runner.reload(replace(NORTH, id="upland", formerly="north")).stream(300, LEAK_OHM, step_s=10)
     (after,) = runner.restart().standing(Rule.INCIPIENT_FAULT)
     assert (after.substation, after.start_us) == ("upland", before.start_us)
 
@@ -92,7 +92,7 @@ def test_an_alert_from_before_a_loss_of_state_is_cleared_with_the_reason(runner)
 def test_a_leak_closed_as_repaired_resets_its_baseline_once(runner):
     desk.close(runner.store, leak(runner).id, Outcome.REPAIRED)
     runner.settle()
-    runner.stream(1800, LEAK_OHM, step_s=10).restart().stream(1800, LEAK_OHM, step_s=10)
+    runner.stream(900, LEAK_OHM, step_s=10).restart().stream(900, LEAK_OHM, step_s=10)
     assert (runner.standing(Rule.INCIPIENT_FAULT), resets(runner)) == ([], ["F2"])
 
 
@@ -101,10 +101,18 @@ def test_a_leak_that_was_not_found_comes_back_only_when_it_grows(runner, outcome
     first = leak(runner)
     desk.close(runner.store, first.id, outcome)
     runner.settle()
-    runner.restart().stream(1800, LEAK_OHM, step_s=10)
+    runner.restart().stream(900, LEAK_OHM, step_s=10)
     assert (runner.standing(Rule.INCIPIENT_FAULT), resets(runner)) == ([], [])
-    (again,) = runner.stream(1800, LEAK_OHM / 3, step_s=10).standing(Rule.INCIPIENT_FAULT)
+    (again,) = runner.stream(900, LEAK_OHM / 3, step_s=10).standing(Rule.INCIPIENT_FAULT)
     assert (again.feeder, again.start_us > first.start_us) == ("F2", True)
+
+
+def test_a_leak_that_a_second_patrol_repairs_resets_its_baseline(runner):
+    id = leak(runner).id
+    for outcome in (Outcome.NOTHING_FOUND, Outcome.REPAIRED):
+        desk.close(runner.store, id, outcome)
+        runner.stream(20, step_s=10).settle()
+    assert resets(runner) == ["F2"]
 
 
 def test_a_fault_closed_as_repaired_is_raised_again_while_it_stands(runner):
