@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.blocks import Block, SampleBlock
+from processors.events import Verdict
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
@@ -31,7 +32,7 @@ _CAUSES = {
 
 
 def why_not_assessed(
-    coverage: Coverage, voltages: Taps, duration_s: float, found_fault: bool
+    coverage: Coverage, voltages: Taps, duration_s: float, verdict: Verdict
 ) -> str | None:
     """Why nothing can be said of the recording. A fault accounts for distorted voltages."""
     first, seconds = coverage.first, coverage.seconds
@@ -48,9 +49,9 @@ def why_not_assessed(
     is_chance = 4 * seconds[State.ASKEW] > sound_s and live_s < _CHANCE_SHARE * seconds[State.DEAD]
     if live_s < _FEWEST_SOUND_S or (is_chance and not isinstance(first, SampleBlock)):
         return f"{_NOT_LOOKED_FOR}: {_CAUSES[max(_CAUSES, key=seconds.__getitem__)]}."
-    if found_fault:
+    if verdict in (Verdict.INCIPIENT, Verdict.PERMANENT):
         return None
-    if sound_s < _FEWEST_SOUND_S:
+    if sound_s < _FEWEST_SOUND_S or (verdict is Verdict.NORMAL and sound_s < live_s / 2):
         return f"{_NOT_LOOKED_FOR}: {_CAUSES[State.ASKEW]}."
     if voltages.keys().isdisjoint((*VOLTAGES, "u0")):
         return "Earth faults were not looked for: line voltages do not show them. That needs U0."

@@ -1,11 +1,13 @@
 """How much of a recording had voltages by which a fault could be told. NORMAL rests on this."""
 
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.blocks import Block, SampleBlock
+from processors.frames import MOST_UNBALANCE
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.layout import ABSENT, Layout, layout_of
 from processors.signal.sequence import cycle_phasors, sequence_components
@@ -13,17 +15,28 @@ from processors.site import Substation
 
 _MAINS_SHARE = 0.6
 """Of the line voltages' power. An arcing fault leaves more than this; noise has far less."""
-_STEADY_CYCLES, _STEADY_FRAMES = (2, 0.25), (3, 0.05)
-"""So many in a row, each within this share of the last. Frames have no wave to tell noise by."""
 _RAILED_CREST = 1.1
 """Peak against RMS: 1.41 for a sine, and 1 for an input that sits at its limits."""
-_MOST_UNBALANCE = 0.45
-"""Negative against positive sequence. One dead input of three gives 0.5."""
 _MOST_U0_PU = 3.0
 _DEAD_PU = 0.002
 """Of the nominal voltage: below even secondary volts, which are about 0.005 of it."""
 _GAP_STEPS = 3
 """Frames further apart than this many usual steps have a gap between them."""
+
+
+@dataclass(frozen=True)
+class _Demands:
+    run: int
+    """So many cycles or frames in a row, each within `change` of the last, are no noise."""
+    change: float
+    unbalance: float
+    """The most negative sequence, against positive, with which faults can still be told."""
+
+
+_OF_CYCLES = _Demands(run=2, change=0.25, unbalance=0.45)
+"""Samples show a fault even through unequal gains. One dead input of three gives 0.5."""
+_OF_FRAMES = _Demands(run=3, change=0.05, unbalance=MOST_UNBALANCE)
+"""Stricter, as frames have no waveform to tell noise by."""
 
 
 class State(Enum):
@@ -75,7 +88,7 @@ class Coverage:
         if steps_s.any():
             self._step_s = float(np.median(steps_s[steps_s > 0]))
         steps_s[steps_s > _GAP_STEPS * self._step_s] = self._step_s
-        self._count(phases, steps_s, _STEADY_FRAMES, is_mains=True, is_railed=False)
+        self._count(phases, steps_s, _OF_FRAMES, is_mains=True, is_railed=False)
 
     def _add_samples(self, phases: Reals, rate_hz: float) -> None:
         """`phases` is [phase, sample]."""
@@ -94,19 +107,21 @@ class Coverage:
         peaks = np.abs(cycles).max(axis=2).T
         at_limit = (peaks**2 < _RAILED_CREST**2 * power) & (peaks > np.fmax.reduce(peaks, None) / 2)
         spans_s = np.full(len(phasors), phases.shape[1] / rate_hz / len(phasors))
-        self._count(phasors, spans_s, _STEADY_CYCLES, is_mains, at_limit.any(axis=1))
+        self._count(phasors, spans_s, _OF_CYCLES, is_mains, at_limit.any(axis=1))
 
     def _count(
         self,
         phases: Phasors,
         spans_s: Reals,
-        steady: tuple[int, float],
+        demands: _Demands,
         is_mains: Flags | bool,
         is_railed: Flags | bool,
     ) -> None:
         positive, negative = map(np.abs, sequence_components(phases))
-        is_live = is_mains & _is_steady(positive, *steady) & (positive > self._dead_v)
-        is_set = (negative < _MOST_UNBALANCE * positive) & (
+        is_live = (
+            is_mains & _is_steady(positive, demands.run, demands.change) & (positive > self._dead_v)
+        )
+        is_set = (negative < demands.unbalance * positive) & (
             np.abs(phases.mean(axis=1)) < _MOST_U0_PU * positive
         )
         rows = is_live & is_set & np.logical_not(is_railed)

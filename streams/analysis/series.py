@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from processors.alerts import Alert
 from processors.blocks import EndOfRecording
-from processors.events import Event, Verdict
+from processors.events import Event
 from processors.results import Results
 from streams.analysis import caveats
 from streams.analysis.coverage import Coverage
@@ -83,9 +83,10 @@ class Series:
             alerts=alerts,
             floors=list(self._floors.values()),
         )
-        found_fault = report.verdict in (Verdict.INCIPIENT, Verdict.PERMANENT)
         voltages = recording.binding.busbar.voltages
-        report.not_assessed = caveats.why_not_assessed(coverage, voltages, duration_s, found_fault)
+        report.not_assessed = caveats.why_not_assessed(
+            coverage, voltages, duration_s, report.verdict
+        )
         if report.not_assessed:
             report.unassessed_s = duration_s
             report.warnings.append(report.not_assessed)
@@ -112,7 +113,9 @@ class Series:
                 parts[nearest.id].append((report.path, own.id))
         return [
             JointFinding(
-                event, tuple(dict(parts[event.id])), frozenset(id_ for _, id_ in parts[event.id])
+                event,
+                tuple(sorted(dict(parts[event.id]))),
+                frozenset(id_ for _, id_ in parts[event.id]),
             )
             for event in joint
         ]

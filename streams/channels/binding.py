@@ -116,10 +116,8 @@ def _binding(
     substation = _described(entry, busbar)
     if entry.frequency_hz is None and probe.frequency_hz in (None, raw.frequency_hz):
         substation = replace(substation, frequency_hz=raw.frequency_hz)
-    mixer, is_one_device = (
-        Mixer(outputs + others),
-        _is_one_device(raw, entry, busbar, probe.is_whole),
-    )
+    mixer = Mixer(outputs + others)
+    is_one_device = _is_one_device(raw, entry, busbar, probe.is_whole)
     frequency_hz = probe.frequency_hz or substation.frequency_hz or 50.0
     return Binding(
         substation, tuple(warnings), probe.start_us, busbar, mixer, frequency_hz, is_one_device

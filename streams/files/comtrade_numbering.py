@@ -31,7 +31,7 @@ class Numbering:
     def place(self, numbers: Reals, stamps: Reals) -> tuple[Integers, Integers | slice]:
         """The index of each row that is kept, counted from 0, and which rows those are."""
         if self._follows_on(numbers):
-            index = np.arange(self.length, self.length + len(numbers))
+            index: Integers = np.arange(self.length, self.length + len(numbers))
             self.length += len(index)
             self._last, self._last_index = np.array([numbers[-1], stamps[-1]]), self.length - 1
             return index, slice(None)

@@ -15,7 +15,7 @@ from streams.errors import RecordingError
 from streams.files import limits
 from streams.text import detect_encoding
 
-_TEXT_BLOCK_BYTES = 1 << 19
+_TEXT_BLOCK_BYTES = 1 << 21
 _GZIP_SAMPLE_BYTES = 1 << 14
 _TOO_EXPANSIVE = f"expands past the limit of {limits.MAX_EXPANSION} times its size"
 _READ_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)

@@ -141,8 +141,21 @@ def test_unknown_headings_are_told_how_to_be_mapped_and_that_works(tmp_path, key
     assert_read_rightly(path, load_site(tmp_path / "site.toml"))
 
 
-@pytest.mark.parametrize("angles", [[0, 0, 0], [0, 1, 2], [0, 180, 0], [10, 10, -110]])
+@pytest.mark.parametrize(
+    "angles", [[0, 0, 0], [0, 1, 2], [0, 180, 0], [10, 10, -110], [0, -90, 90], [0, -133, 133]]
+)
 def test_three_voltages_that_are_no_three_phase_set_are_not_normal(tmp_path, angles):
     sizes = np.abs(faults.phasors(TIMES_S, fault_s=9))
     report = analysed(write(tmp_path, headed("{0} mag,{0} deg"), (sizes, 0 * sizes + angles * 2)))
     assert report.verdict not in ("normal", "disturbance")
+
+
+@pytest.mark.parametrize(
+    "time",
+    [lambda t: f"{500 * t:.0f}", TIMES["whole seconds"], TIMES["spreadsheet days"]],
+    ids=["ten seconds apart", "whole seconds", "spreadsheet days"],
+)
+def test_the_advice_on_unknown_headings_comes_whatever_the_times(tmp_path, time):
+    report = analysed(write(tmp_path, ",".join(f"tag{n}" for n in range(12)), time=time))
+    assert report.verdict == "not_assessed"
+    assert "ANGLE COLUMN" in " ".join(report.warnings)

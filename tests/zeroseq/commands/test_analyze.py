@@ -307,3 +307,18 @@ def test_hours_of_phasors_end_with_how_faint_a_leak_each_feeder_can_see(command,
     assert re.search(
         r"Leaks: Oak .*Ω.*; Elm .*Ω", " ".join(command("analyze", tmp_path)[1].split())
     )
+
+
+def test_one_fault_in_each_bays_file_is_listed_by_file_and_then_once(command, tmp_path):
+    for bay in ("F1", "F2", "F3"):
+        block = only(RECORDING.block(), lambda channel, bay=bay: channel.feeder in ("bus", bay))
+        write_comtrade(tmp_path / f"{bay}.cfg", block, "north")
+
+    document = json.loads(command("analyze", tmp_path, "--json")[1])
+    text = " ".join(command("analyze", tmp_path)[1].split())
+
+    (joint,) = document["joint"]
+    assert [len(recording["events"]) for recording in document["recordings"]] == [1, 1, 1]
+    assert (joint["feeder"], joint["phase"], len(joint["paths"])) == ("F2", "B", 3)
+    assert "One fault in 3 files" in text
+    assert text.partition("What matters most:")[2].count("Earth fault") == 1
