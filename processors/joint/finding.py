@@ -7,6 +7,7 @@ from processors.events import Event, EventKind, Finding
 from processors.site import BUS
 
 SERIOUSNESS = (
+    EventKind.DISTURBANCE,
     EventKind.FERRORESONANCE,
     EventKind.EARTH_FAULT,
     EventKind.BROKEN_CONDUCTOR,

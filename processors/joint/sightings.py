@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from processors.blocks import SampleBlock
 from processors.episodes.knowledge import Knowledge
-from processors.events import Event
-from processors.joint.alignment import Alignment, align, side_by_side
+from processors.events import Event, EventKind
+from processors.joint.alignment import align, side_by_side
 from processors.joint.finding import SERIOUSNESS, is_feeder, joint_event, telling
 from processors.results import Results, Waveform
 from processors.sample_run import SampleRun
@@ -35,6 +35,47 @@ class SharedFault:
     samples: SampleBlock | None
     together: Event | None = None
     """What those samples show."""
+
+    def unlikeness(self, event: Event) -> tuple[bool, int]:
+        return event.kind is not self.best.kind, abs(event.start_us - self.reported.start_us)
+
+    def joins(
+        self,
+        event: Event,
+        feeders: tuple[str, ...],
+        samples: SampleBlock | None,
+        knowledge: Callable[[], Knowledge],
+    ) -> bool:
+        """Takes another device's report in, if it is of this fault."""
+        other_kind, apart_us = self.unlikeness(event)
+        rival = feeders in self.devices or bool(self.named and _named(event))
+        faint = event.kind is EventKind.DISTURBANCE  # Any two of those look alike.
+        reach_us = _NEAR_US if rival or other_kind or faint else _FAR_US
+        alignment = None
+        if self.samples and samples and apart_us <= reach_us:
+            alignment = align(self.samples, samples)
+        likeness = alignment.likeness if alignment else None
+        if other_kind:
+            same = feeders not in self.devices and _is_another_view(self.reported, event)
+        elif apart_us <= _NEAR_US:
+            same = likeness is None or likeness > _NEAR_LIKENESS
+        else:
+            same = likeness is not None and likeness > _FAR_LIKENESS
+        if not same:
+            return False
+
+        self.sightings.append(event.id)
+        self.devices.append(feeders)
+        self.named = sorted({*self.named, *_named(event)})
+        kind = max(self.best, event, key=telling).kind
+        if not (self.samples and samples):
+            self.samples = self.samples or samples
+        elif alignment and alignment.same_scale and alignment.likeness > _NEAR_LIKENESS:
+            merged = side_by_side(self.samples, samples, alignment.shift_s)
+            if len(merged.channels) > len(self.samples.channels):
+                self.samples, self.together = merged, _diagnosed(merged, kind, knowledge())
+        self.best = max(self.best, event, key=lambda each: telling(each, self.together))
+        return True
 
 
 @dataclass
@@ -72,14 +113,8 @@ class Sightings:
             if event.id in fault.sightings and feeders in fault.devices:
                 fault.best = event if fault.best.id == event.id else fault.best
                 return fault
-        for fault in sorted(self.faults, key=lambda f: abs(f.reported.start_us - event.start_us)):
-            apart_us = abs(fault.reported.start_us - event.start_us)
-            rival = feeders in fault.devices or bool(fault.named and _named(event))
-            if apart_us > (_NEAR_US if rival else _FAR_US):
-                continue
-            alignment = align(fault.samples, samples) if fault.samples and samples else None
-            if _is_same(apart_us, alignment):
-                _add(fault, event, feeders, samples, alignment, knowledge)
+        for fault in sorted(self.faults, key=lambda fault: fault.unlikeness(event)):
+            if fault.joins(event, feeders, samples, knowledge):
                 return fault
         fault = SharedFault(event, event, [event.id], _named(event), [feeders], samples)
         self.faults.append(fault)
@@ -95,40 +130,23 @@ class Sightings:
                 fault.samples = None
 
 
+def _is_another_view(one: Event, other: Event) -> bool:
+    """A bay that does not carry a fault may see a dip or an earth fault while it lasts."""
+    if EventKind.FERRORESONANCE in (one.kind, other.kind) or one.evolved_into or other.evolved_into:
+        return False
+    return max(one.start_us, other.start_us) - min(one.end_us, other.end_us) <= _NEAR_US
+
+
 def _named(event: Event) -> list[str]:
     return [event.feeder] if event.feeder and is_feeder(event.feeder) else []
 
 
-def _is_same(apart_us: int, alignment: Alignment | None) -> bool:
-    if apart_us <= _NEAR_US:
-        return alignment is None or alignment.likeness > _NEAR_LIKENESS
-    return alignment is not None and alignment.likeness > _FAR_LIKENESS
-
-
-def _add(
-    fault: SharedFault,
-    event: Event,
-    feeders: tuple[str, ...],
-    samples: SampleBlock | None,
-    alignment: Alignment | None,
-    knowledge: Callable[[], Knowledge],
-) -> None:
-    fault.sightings.append(event.id)
-    fault.named = sorted({*fault.named, *_named(event)})
-    fault.devices.append(feeders)
-    if fault.samples and samples and alignment and alignment.same_scale:
-        merged = side_by_side(fault.samples, samples, alignment.shift_s)
-        if len(merged.channels) > len(fault.samples.channels):
-            fault.samples, fault.together = merged, _diagnosed(merged, knowledge())
-    fault.best = max(fault.best, event, key=lambda each: telling(each, fault.together))
-
-
-def _diagnosed(samples: SampleBlock, known: Knowledge) -> Event | None:
-    """As if one recorder had taken them all."""
+def _diagnosed(samples: SampleBlock, kind: EventKind, known: Knowledge) -> Event | None:
+    """As if one recorder had taken them all. They may also show what came before or after."""
     run, name = SampleRun.starting_with(known.substation, samples), known.substation.id
     steps = [*run.push(name, samples, lambda: known), *run.finish(name, lambda: known)]
     faults = [event for found, _ in steps for event in found.events if event.kind in SERIOUSNESS]
-    return max(reversed(faults), key=telling, default=None)
+    return max(reversed(faults), key=lambda e: (e.kind is kind, telling(e)), default=None)
 
 
 def _revise(fault: SharedFault, own: Event, found: Results) -> tuple[Event, Event]:

@@ -95,13 +95,20 @@ def test_without_the_faulty_bay_no_healthy_one_is_blamed():
     assert event.feeder in (None, BUS)
 
 
-def test_a_broken_conductor_is_not_also_the_other_bays_earth_fault():
-    network = random_network(5, earthing="compensated", feeders=4, nominal_hz=50)
-    broken = random_case(1, "broken_hanging", network=network)
+@pytest.mark.parametrize(
+    "what", ["broken_source_side", "cross_country", "evolving", "short_circuit", "ferroresonance"]
+)
+def test_the_bays_together_say_what_one_recorder_of_them_all_would(what):
+    earthing = "isolated" if what == "ferroresonance" else "compensated"
+    block = random_case(1, what, network=random_network(41, earthing=earthing, feeders=4)).block()
 
-    (event,) = standing(taken(bays(broken.block())))
+    joined, whole = (
+        {(event.kind, event.feeders or event.feeder): event for event in standing(taken(blocks))}
+        for blocks in (bays(block), [replace(block, recorded=True)])
+    )
 
-    assert (event.kind, event.feeder) == ("broken_conductor", broken.truth[0].feeder)
+    assert len(standing(taken(bays(block)))) == len(whole) > 0
+    assert joined.keys() == whole.keys()
 
 
 def test_a_restart_between_the_files_changes_nothing():
