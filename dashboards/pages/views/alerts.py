@@ -44,6 +44,11 @@ class AlertView:
     event: Event | None
     chart: Chart | None
 
+    @property
+    def resets_baseline(self) -> bool:
+        """If it is closed as repaired."""
+        return self.alert.feeder not in (None, BUS) and Urgency.of(self.alert) != Urgency.NOTICE
+
     def goes_with(self, sibling: Alert) -> bool:
         """Whether one patrol's finding would explain both. A danger to life is never assumed."""
         patrolled = {Urgency.PATROL, Urgency.URGENT}
