@@ -149,7 +149,11 @@ class Busbar:
         if index is None or self.doubt == Doubt.RETIRED:
             return None
         state = STATES[round(index)]
-        return None if self.doubt and state in ("secure", "alert") else state
+        if state in ("incipient", "fault"):
+            return state
+        if self.doubt:
+            return None
+        return "alert" if any(standing.alerts for standing in self.standings.values()) else state
 
     @property
     def is_unseen(self) -> bool:

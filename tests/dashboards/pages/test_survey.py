@@ -42,7 +42,7 @@ def text(page):
 def test_only_a_substation_that_is_seen_now_is_called_secure(store):
     store.register(Substation(id=name) for name in ("unheard", "retired", "long silent"))
     store.register([Substation(id="relays", recordings_only=True)])
-    for name in ("live", "blind", "one feeder blind", "retired"):
+    for name in ("live", "distorted", "blind", "one feeder blind", "retired"):
         hear(store, name)
     hear(store, "silent", HOUR)
     hear(store, "silent in a fault", HOUR, state=3)
@@ -52,10 +52,12 @@ def test_only_a_substation_that_is_seen_now_is_called_secure(store):
         alert(substation=name, feeder=feeder, rule=Rule.STREAM_QUALITY)
         for name, feeder in (("blind", None), ("one feeder blind", "F1"))
     ]
+    troubles.append(alert(substation="distorted", rule=Rule.RISING_DISTORTION))
     expired = readings("long silent", Table.CONDITION, BUS, [now_us() - YEARS], True, state=0)
     store.write(Results(alerts=troubles, readings=[expired]))
     assert said(store) == {
         "live": ("secure", None),
+        "distorted": ("alert", None),
         "unheard": (None, "never_heard"),
         "relays": (None, "no_live_data"),
         "retired": (None, "retired"),
@@ -66,7 +68,7 @@ def test_only_a_substation_that_is_seen_now_is_called_secure(store):
         "silent in a fault": ("fault", "silent"),
         "ahead": (None, "clock_ahead"),
     }
-    assert "Faults may go unseen at 7 substations" in text(fleet_page(store))
+    assert len(survey(store).unseen) == 7
     for name in said(store).keys() - {"live"}:
         assert "Secure" not in text(substation_page(store, name, "7d")), name
 
@@ -88,6 +90,7 @@ def test_a_report_judges_by_its_own_time_and_served_pages_by_the_clock(store):
     hear(store, "north", 30 * HOUR)
     assert said(store, as_of_us=survey(store).newest_us) == {"north": ("secure", None)}
     assert said(store) == {"north": (None, "silent")}
+    assert "Faults may go unseen at 1 substation" in text(fleet_page(store))
 
 
 def test_a_file_that_ends_before_the_others_of_a_report_is_no_alarm_and_not_secure(store):
