@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from math import inf
 
 from processors.events import Event, EventKind
 from processors.monitoring.faults.sightings.instant import Instant
@@ -30,16 +31,27 @@ class Family(StrEnum):
     SWING = "swing"
 
 
+_FAMILIES = {
+    EventKind.EARTH_FAULT: Family.EARTH,
+    EventKind.DOUBLE_EARTH_FAULT: Family.PHASES,
+    EventKind.SHORT_CIRCUIT: Family.PHASES,
+    EventKind.BROKEN_CONDUCTOR: Family.CONDUCTOR,
+    EventKind.FERRORESONANCE: Family.SWING,
+    EventKind.INTERRUPTION: Family.SUPPLY,
+    EventKind.FUSE_FAILURE: Family.SUPPLY,
+}
+
+_MUST_LAST_US = {
+    EventKind.BROKEN_CONDUCTOR: (2_000_000, 250_000),
+    EventKind.FERRORESONANCE: (1_500_000, 1_000_000),
+    EventKind.FUSE_FAILURE: (3_000_000, 250_000),
+}
+"""Longer than a single-pole dead time, a ring-down, and a fault's clearing; and, second, the least
+that will do where the data stops first."""
+
+
 def family_of(kind: EventKind) -> Family | None:
-    return {
-        EventKind.EARTH_FAULT: Family.EARTH,
-        EventKind.DOUBLE_EARTH_FAULT: Family.PHASES,
-        EventKind.SHORT_CIRCUIT: Family.PHASES,
-        EventKind.BROKEN_CONDUCTOR: Family.CONDUCTOR,
-        EventKind.FERRORESONANCE: Family.SWING,
-        EventKind.INTERRUPTION: Family.SUPPLY,
-        EventKind.FUSE_FAILURE: Family.SUPPLY,
-    }.get(kind)
+    return _FAMILIES.get(kind)
 
 
 def is_placed(event: Event) -> bool:
@@ -65,25 +77,27 @@ class Reading:
         weight = 1.0 if is_placed(seen) else _UNPLACED_VOTES
         weight *= _UNPLACED_VOTES if seen.kind is EventKind.DISTURBANCE else 1.0
         self.votes += weight * (_STEADY_VOTES if sighting.steady else 1.0)
-        ohms, last_ohm, self.last_ohm = seen.resistance_ohm, self.last_ohm, seen.resistance_ohm
-        settled = ohms and (step_s > SLOW_STEP_S or abs((last_ohm or 0) / ohms - 1) < _SETTLED)
-        lower = settled and ohms and ohms < (mine.resistance_ohm or 2 * ohms)
-        higher = (seen.u0_percent or 0) > (mine.u0_percent or 0)
-        if not (lower or higher or sighting.strength > self.strength):
-            return
-        told = seen if sighting.strength > self.strength else mine
-        self.strength = max(self.strength, sighting.strength)
-        measured = told if seen.kind is not EventKind.EARTH_FAULT else seen if lower else mine
-        self.event = replace(
-            told,
-            resistance_ohm=measured.resistance_ohm,
-            fault_current_a=measured.fault_current_a,
-            u0_percent=(seen if higher else mine).u0_percent,
-        )
+        if sighting.strength > self.strength:
+            self.strength, self.event = sighting.strength, seen
+        if seen.kind is EventKind.EARTH_FAULT:  # Its lowest settled resistance stands.
+            ohms, last_ohm, self.last_ohm = seen.resistance_ohm, self.last_ohm, seen.resistance_ohm
+            settled = step_s > SLOW_STEP_S or abs((last_ohm or 0) - (ohms or 0)) < _SETTLED * (
+                ohms or 0
+            )
+            lowest = seen if ohms and settled and ohms < (mine.resistance_ohm or inf) else mine
+            if self.event is not lowest:
+                current_a = lowest.fault_current_a
+                self.event = replace(
+                    self.event, resistance_ohm=lowest.resistance_ohm, fault_current_a=current_a
+                )
+        u0_percent = max(mine.u0_percent or 0, seen.u0_percent or 0) or None
+        if u0_percent != self.event.u0_percent:
+            self.event = replace(self.event, u0_percent=u0_percent)
 
 
 @dataclass
 class Course:
+    family: Family
     start_us: int
     last_us: int
     """Of the latest frame that showed it."""
@@ -91,7 +105,6 @@ class Course:
     sampled: bool
     """Samples show it, so the episodes report it."""
     readings: list[Reading] = field(default_factory=list)
-    frames: int = 0
     believed: bool = False
     """It is no wild frame, and no passing likeness."""
     named: Event | None = None
@@ -101,7 +114,8 @@ class Course:
     seemed_open: bool = False
     tripped: bool = False
     evolved_into: EventKind | None = None
-    after_fault: bool = False
+    doubtful: bool = False
+    """Only its lasting in full would make it what it seems."""
     severe_since_us: int | None = None
     recorded: Event | None = None
     """What the episodes made of it, if phasors have seen it too."""
@@ -111,29 +125,55 @@ class Course:
         return max(self.readings, key=lambda reading: reading.votes)
 
     @property
+    def kind(self) -> EventKind:
+        return (self.named or self.best.event).kind
+
+    @property
+    def must_last_us(self) -> tuple[int, int]:
+        """Zeros for what is an event however brief."""
+        like_an_open_phase = self.family is Family.CONDUCTOR
+        return _MUST_LAST_US.get(
+            EventKind.BROKEN_CONDUCTOR if like_an_open_phase else self.kind, (0, 0)
+        )
+
+    @property
+    def is_established(self) -> bool:
+        """Whether it is known by now to be real, and more than a disturbance."""
+        lasted = self.named is not None or not self.must_last_us[0]
+        return self.believed and lasted and self.kind is not EventKind.DISTURBANCE
+
+    @property
     def event(self) -> Event:
-        """As far as it has been seen."""
+        """As far as it has been seen. It is `ongoing` once it has been reported."""
         event, named = self.best.event, self.named
         if named is None:
             return replace(event, start_us=self.start_us)
         if named.kind is not event.kind:
             return named
-        place = {"feeder": named.feeder, "phase": named.phase}
-        return replace(event, start_us=named.start_us, ongoing=True, **place)  # type: ignore[arg-type]
+        return replace(
+            event, start_us=named.start_us, ongoing=True, feeder=named.feeder, phase=named.phase
+        )
+
+    def name(self) -> None:
+        self.named = self.named or replace(self.event, ongoing=True)
 
     def add(self, sighting: Sighting, time_us: int, step_s: float) -> None:
-        seen = sighting.event
+        seen, is_first = sighting.event, not self.readings
         reading = next((r for r in self.readings if r.is_like(seen)), None)
         if reading is None:
             unsettled = replace(seen, resistance_ohm=None, fault_current_a=None)
             reading = Reading(unsettled if seen.kind is EventKind.EARTH_FAULT else seen)
             self.readings.append(reading)
         reading.add(sighting, step_s)
-        in_a_row = self.frames > 0 and self.gone_us is None
+        in_a_row = not is_first and self.gone_us is None
         witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
         held = sighting.steady and sighting.strength >= _HOLDS_UP * reading.strength
         lasted = held and time_us - self.start_us >= _OUTLASTS_SWITCHING_US
         self.believed |= witnessed and (sighting.firm or lasted)
-        self.frames += 1
+        self.doubtful |= sighting.doubtful
         self.last_us, self.gone_us = time_us, None
         self.seemed_open = self.tripped = False
+
+
+Courses = dict[Family, Course]
+Sightings = dict[Family, Sighting]

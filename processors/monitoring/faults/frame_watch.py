@@ -1,27 +1,20 @@
 """Leads the frames past the lookout, the sightings and the tracking."""
 
-import cmath
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 
 from processors.alerts import Rule
-from processors.events import EventKind
 from processors.frames import Frames
-from processors.monitoring.faults.course import Family, is_placed
+from processors.monitoring.faults.course import Family, Sightings
 from processors.monitoring.faults.lookout import Band, Rows, rows_of
-from processors.monitoring.faults.sightings import (
-    carried,
-    conductor,
-    earth,
-    earthed,
-    neutral,
-    phases,
-)
+from processors.monitoring.faults.sightings.carried import HEAVY
+from processors.monitoring.faults.sightings.earthed import has_neutral_load
 from processors.monitoring.faults.sightings.instant import Instant
 from processors.monitoring.faults.sightings.scene import Scene
 from processors.monitoring.faults.standing import StandingAlerts
-from processors.monitoring.faults.tracking import Frame, Sightings, Tracking, TrackingState
+from processors.monitoring.faults.survey import is_live, is_readable, survey
+from processors.monitoring.faults.tracking import Frame, Tracking, TrackingState
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
 from processors.units import DAY_US, MINUTE_US, SECOND_US
@@ -130,7 +123,7 @@ class FrameWatch:
             state.since_us, state.before_until_us, step_us = now_us, 0, _LONGEST_GAP_US
         if now_us >= state.before_until_us or state.before is None:
             before = rows.before(row, state.since_us)
-            state.before = before if before and _is_live(before, live_v) else None
+            state.before = before if before and is_live(before, live_v) else None
             state.before_until_us = now_us + _KEPT_US
         now, substation = rows.instant(row), self._ledger.substation
         recent_v = rows.recent_u0_v(row, now_us - _LONGEST_GAP_US)
@@ -139,9 +132,9 @@ class FrameWatch:
         scene = Scene(
             substation, healthy, now_us, now, state.before, recent_v, step_us / 1e6, four_wire
         )
-        if not self._courses and earthed.has_neutral_load(scene):
+        if not self._courses and has_neutral_load(scene):
             state.four_wire_us = now_us
-        state.looked_at = now if _is_readable(scene) else None
+        state.looked_at = now if is_readable(scene) else None
         state.seen = self._sightings(scene, live_v) if state.looked_at else {}
         self._plan_next_look(scene, scene.level_v if scene.level_v > live_v else 2 * live_v)
         self._follow(frames, rows, row)
@@ -149,7 +142,7 @@ class FrameWatch:
     def _plan_next_look(self, scene: Scene, level_v: float) -> None:
         state, row = self._state, scene.now.row
         moved = state.band is None or state.band.first_outside(row[None], 0) == 0
-        least_a = level_v / (2 * carried.HEAVY * scene.thresholds.breakdown_resistance_ohm)
+        least_a = level_v / (2 * HEAVY * scene.thresholds.breakdown_resistance_ohm)
         state.band = Band.around(row, level_v, least_a * (_WATCHFUL if state.seen else 1))
         raised = abs(scene.now.u0_v) > scene.trigger_pu * level_v
         if (moved and (state.seen or not scene.is_slow)) or (
@@ -170,61 +163,16 @@ class FrameWatch:
         if self._tracking.follow(frame) and not {Family.PHASES, Family.SUPPLY} & set(self._courses):
             state.before, state.before_until_us = state.looked_at, now_us + _KEPT_US
             state.since_us = state.look_again_us = now_us
+        if any(not (c.believed or c.gone_us) for c in self._courses.values()):
+            state.look_again_us = now_us
         assert frames.instants is not None
         self._alerts.follow(frame, frames.instants.subharmonic_v)
 
     def _sightings(self, scene: Scene, live_v: float) -> Sightings:
-        """In the order in which one explains another away."""
-
-        def of(family: Family) -> Scene:
-            course = self._courses.get(family)
-            if course is None:
-                return scene
-            return replace(scene, before=course.before, standing=course.event)
-
-        between = of(Family.PHASES)
-        spreading = between if Family.PHASES in self._courses else of(Family.EARTH)
-        if found := phases.cross_country(spreading) or phases.fault_between_phases(between):
-            return {Family.PHASES: found}
-        if found := phases.lost_voltage(of(Family.SUPPLY)):
-            return {Family.SUPPLY: found}
-        if not _is_live(scene.now, live_v) and scene.before is None and between.before is None:
-            return {}
-        broken = {a.feeder or "" for a in self._ledger.active(Rule.BROKEN_CONDUCTOR).values()}
-        if (course := self._courses.get(Family.CONDUCTOR)) and (named := course.named):
-            broken |= {named.feeder or ""} if named.kind is EventKind.BROKEN_CONDUCTOR else set()
         alerts = self._ledger.active(Rule.INCIPIENT_FAULT).values()
-        leaks = {a.feeder: a.phase for a in alerts if a.feeder and a.phase}
-        fault = earth.earth_fault(of(Family.EARTH), leaks, broken)
-        on_a_feeder = fault is not None and fault.strength > 0 and is_placed(fault.event)
-        swing = None if on_a_feeder else neutral.ferroresonance(scene)
-        fault = None if swing else fault
-        line = of(Family.CONDUCTOR)
-        opened = conductor.broken_conductor(line)
-        if not (opened or on_a_feeder or swing):
-            opened = conductor.lost_capacitance(line) or conductor.lost_phase_load(line)
-            opened = opened or (None if fault or broken else neutral.displacement(line))
-        seen = {
-            Family.EARTH: fault,
-            Family.SWING: swing,
-            Family.CONDUCTOR: opened,
-            Family.PHASES: None if fault else phases.dip(between),
-        }
-        return {family: sighting for family, sighting in seen.items() if sighting}
-
-
-def _is_live(instant: Instant, live_v: float) -> bool:
-    if instant.voltages_v is None:
-        return cmath.isnan(instant.row[0]) and not cmath.isnan(instant.u0_v)
-    return instant.sequences_v[0] > live_v and not cmath.isnan(instant.u0_v)
-
-
-def _is_readable(scene: Scene) -> bool:
-    """Loggers fill a dropout with zeros, which no real sensor reads on every channel at once."""
-    now = scene.now
-    if cmath.isnan(now.u0_v) or not (abs(now.row) > 0).any():
-        return False
-    if now.voltages_v is None:
-        had_voltages = scene.before is not None and scene.before.voltages_v is not None
-        return not had_voltages and scene.level_v > 0
-    return scene.level_v > 0
+        leaks = {alert.feeder: alert.phase for alert in alerts if alert.feeder and alert.phase}
+        broken = self._alerts.seen_lately(Rule.BROKEN_CONDUCTOR, scene.time_us)
+        course = self._courses.get(Family.CONDUCTOR)
+        if course and course.is_established and (feeder := course.event.feeder):
+            broken.add(feeder)
+        return survey(scene, self._courses, live_v, leaks, broken)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from processors.events import Event, EventKind, Verdict
-from processors.monitoring.faults.course import Course, Family, family_of, is_placed
+from processors.monitoring.faults.course import Course, Courses, Family, family_of, is_placed
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.ledger import Ledger
 from processors.physics.verdict import earth_fault_verdict
@@ -37,7 +37,7 @@ class Reports:
         self,
         ledger: Ledger,
         state: ReportState,
-        courses: dict[Family, Course],
+        courses: Courses,
         on_end: Callable[[Event], None],
     ) -> None:
         self._ledger = ledger
@@ -87,7 +87,7 @@ class Reports:
             match.recorded = episode
         if isinstance(match, Spliced):
             return self._record(match.event, match.recorded)
-        match.named = match.named or replace(match.event, ongoing=True)
+        match.name()
         end_us = max(match.last_us, episode.end_us)
         return self._record(self._judged(match, end_us, None, ongoing=True), match.recorded)
 
@@ -135,10 +135,8 @@ class Reports:
                 return replace(event, verdict=Verdict.DISTURBANCE if brief else Verdict.PERMANENT)
             case EventKind.DISTURBANCE | EventKind.FUSE_FAILURE:
                 return event
-            case EventKind.BROKEN_CONDUCTOR:
-                return replace(
-                    event, verdict=Verdict.PERMANENT, self_extinguished=by_itself and None
-                )
+            case EventKind.BROKEN_CONDUCTOR:  # Whoever ends it, it never does so by itself.
+                return replace(event, verdict=Verdict.PERMANENT, self_extinguished=False)
         # Whether a breaker ended it can only be told on a measured feeder.
         seen_to_end = is_placed(event) or event.kind is EventKind.FERRORESONANCE
         return replace(
@@ -155,6 +153,12 @@ class Reports:
             tripped=by_itself is False,
             standing=by_itself is None,
         )
+        if (
+            by_itself is None
+            and event.resistance_ohm is None
+            and event.verdict is Verdict.PERMANENT
+        ):
+            verdict = event.verdict  # By its current, or by the dip that it makes.
         if (
             by_itself
             and not is_placed(event)

@@ -9,7 +9,9 @@ from typing import Any
 
 from processors.alerts import Alert, Rule, Status
 from processors.events import Event, EventKind, Verdict
-from processors.monitoring.faults.course import Course, Family, is_placed
+from processors.monitoring.faults.course import Course, Courses, is_placed
+from processors.monitoring.faults.messages import message
+from processors.monitoring.faults.presence import CALM_PU, Followed
 from processors.monitoring.faults.recorded import overlaps
 from processors.monitoring.faults.reports import Reports
 from processors.monitoring.faults.sightings.carried import HEAVY
@@ -17,7 +19,6 @@ from processors.monitoring.faults.tracking import Frame
 from processors.monitoring.ledger import Ledger
 from processors.site import BUS
 from processors.units import DAY_US, MINUTE_US, SECOND_US
-from processors.wording import ohms, place
 
 _RULES = {
     EventKind.EARTH_FAULT: Rule.SUSTAINED_FAULT,
@@ -39,26 +40,6 @@ _REPORTING_SLACK = 0.9
 """An episode is first reported after about a second, a cycle more or less."""
 _UNSEEN_LAPSES_US = DAY_US
 """Slow phasors show no subharmonic, so they can neither confirm ferroresonance nor deny it."""
-_SHOWS_SUBHARMONIC_S = 0.025
-_CALM_PU = 0.03
-"""A smaller U0 is no sign of anything."""
-_IN_SERVICE_A = 1.0
-_BALANCED = 0.1
-"""Negative against positive sequence, on a feeder whose load is whole."""
-
-
-@dataclass
-class Followed:
-    """What tells whether an alert's cause is still there."""
-
-    u0_pu: float | None = None
-    """It is there above this U0. None if U0 cannot tell, or need not."""
-    by_phasors: bool = False
-    """They have shown it, so they will show its end."""
-    unbalance: float = 0.0
-    """The most that its feeder has shown."""
-    seen_us: int = 0
-    gone_since_us: int | None = None
 
 
 @dataclass
@@ -70,7 +51,7 @@ class StandingState:
 
 class StandingAlerts:
     def __init__(
-        self, ledger: Ledger, state: StandingState, courses: dict[Family, Course], reports: Reports
+        self, ledger: Ledger, state: StandingState, courses: Courses, reports: Reports
     ) -> None:
         self._ledger = ledger
         self._state = state
@@ -80,6 +61,11 @@ class StandingAlerts:
     @property
     def any_stands(self) -> bool:
         return any(map(self._ledger.active, _GONE))
+
+    def seen_lately(self, rule: Rule, now_us: int) -> set[str]:
+        """The subjects whose cause is known to be there now, and not just never seen to end."""
+        followed = self._state.followed.get(rule, {})
+        return {subject for subject, each in followed.items() if now_us - each.seen_us <= MINUTE_US}
 
     def observe(self, event: Event, now_us: int, stored: bool = True) -> None:
         """`stored` says whether an alert can point to the event."""
@@ -97,13 +83,12 @@ class StandingAlerts:
             return
         if standing and not _may_be(standing, event):
             self._ledger.clear(rule, subject, now_us, f"the fault now shows on {event.feeder}")
-        self._ledger.open(rule, subject, now_us, _message(event), **_fields(event, stored))
-        siemens = 1 / (event.resistance_ohm or math.inf)
-        self._ledger.weigh(rule, subject, now_us, siemens or 1e-9, lambda: _message(event))
+        self._ledger.open(rule, subject, now_us, message(event), **_fields(event, stored))
+        self._update(rule, subject, event, now_us)
         severe_percent = self._ledger.thresholds().fault_u0_percent
-        u0_pu = min(event.u0_percent or math.inf, severe_percent) / 200
+        u0_pu = min(event.u0_percent or math.inf, severe_percent) / 100 / 2
         followed = self._followed(rule, subject)
-        followed.u0_pu = u0_pu if u0_pu > _CALM_PU / 2 else None
+        followed.u0_pu = u0_pu if u0_pu > CALM_PU / 2 and not followed.sighted else None
         followed.seen_us, followed.gone_since_us = now_us, None
 
     def revise(self, earlier: Event, joint: Event) -> None:
@@ -113,8 +98,9 @@ class StandingAlerts:
                 continue
             same_rule = _RULES.get(joint.kind) is alert.rule
             if same_rule and _may_be(alert, joint) and subject == _subject(alert.rule, joint):
-                message, now_us = _message(joint), joint.end_us
-                self._ledger.revise(alert.rule, subject, now_us, message, event_id=joint.id)
+                self._ledger.revise(
+                    alert.rule, subject, joint.end_us, message(joint), event_id=joint.id
+                )
                 return
             self._ledger.clear(alert.rule, subject, joint.end_us, "other recordings tell more")
         self.observe(joint, joint.end_us)
@@ -125,22 +111,9 @@ class StandingAlerts:
                 self._raise(course, frame.seen[family].event, frame)
         for rule in _GONE:
             for subject, alert in list(self._ledger.active(rule).items()):
-                if frame.time_us < alert.start_us:
-                    continue
-                followed = self._followed(rule, subject)
-                present = self._is_present(rule, subject, followed, frame, subharmonic_v)
-                if present:
-                    followed.seen_us, followed.gone_since_us = frame.time_us, None
-                    if frame.time_us - alert.start_us >= _ESCALATE_US:
-                        message = f"{alert.message} It still stood ten minutes later."
-                        self._ledger.escalate(rule, subject, frame.time_us, message)
-                elif present is not None and followed.gone_since_us is None:
-                    followed.gone_since_us = frame.time_us
-                elif (
-                    rule is Rule.FERRORESONANCE
-                    and frame.time_us - followed.seen_us > _UNSEEN_LAPSES_US
-                ):
-                    self._ledger.clear(rule, subject, frame.time_us, "not seen again for a day")
+                if frame.time_us >= alert.start_us:
+                    present = self._is_present(rule, subject, frame, subharmonic_v)
+                    self._note(subject, alert, present, frame.time_us)
         self.expire(frame.time_us)
 
     def expire(self, now_us: int | None) -> None:
@@ -154,6 +127,29 @@ class StandingAlerts:
                     self._state.cleared_spans_us[rule] = alert.start_us, gone_us
                     self._ledger.clear(rule, subject, gone_us, _GONE[rule])
                     del subjects[subject]
+
+    def _note(self, subject: str, alert: Alert, present: bool | None, now_us: int) -> None:
+        rule, followed = alert.rule, self._followed(alert.rule, subject)
+        if present:
+            followed.seen_us, followed.gone_since_us = now_us, None
+            if now_us - alert.start_us >= _ESCALATE_US and alert.status is Status.RAISED:
+                text = f"{alert.message} It still stood ten minutes later."
+                self._ledger.escalate(rule, subject, now_us, text)
+        elif present is not None:
+            followed.gone_since_us = followed.gone_since_us or now_us
+        elif rule is Rule.FERRORESONANCE and now_us - followed.seen_us > _UNSEEN_LAPSES_US:
+            self._ledger.clear(rule, subject, now_us, "not seen again for a day")
+
+    def _update(self, rule: Rule, subject: str, event: Event, now_us: int) -> None:
+        """Tell of a fault that has grown since it was dismissed, or a conductor that has fallen."""
+        if event.resistance_ohm:
+            siemens = 1 / event.resistance_ohm
+            self._ledger.weigh(rule, subject, now_us, siemens, lambda: message(event))
+        followed = self._followed(rule, subject)
+        if event.reached_earth and not followed.reached_earth:
+            followed.reached_earth = True
+            if self._ledger.active(rule)[subject].message != message(event):
+                self._ledger.revise(rule, subject, now_us, message(event))
 
     def _followed(self, rule: Rule, subject: str) -> Followed:
         subjects = self._state.followed.setdefault(rule, {})
@@ -178,7 +174,7 @@ class StandingAlerts:
         if rule is None or (course.sampled and rule is not Rule.SUSTAINED_FAULT):
             return
         if rule is Rule.SUSTAINED_FAULT:
-            if not self._is_severe(seen) or self._ledger.active(Rule.FERRORESONANCE):
+            if not self._is_severe(seen) or self.seen_lately(Rule.FERRORESONANCE, now_us):
                 course.severe_since_us = None
                 return
             if course.severe_since_us is None:
@@ -188,51 +184,33 @@ class StandingAlerts:
             least_s = max(least_s, _EPISODES_FIRST_S) if course.sampled else least_s
             if now_us - course.severe_since_us < least_s * 1e6:
                 return
-        standing = self._ledger.active(rule).get(_subject(rule, seen))
-        known = standing and (course.sampled or _may_be(standing, course.event))
-        if not known:
+        subject = _subject(rule, seen)
+        standing = self._ledger.active(rule).get(subject)
+        if standing and (course.sampled or _may_be(standing, course.best.event)):
+            self._update(rule, subject, course.best.event, now_us)
+        else:
             self.observe(self._reports.so_far(course), now_us, stored=not course.sampled)
-        if not course.sampled and (subject := _subject(rule, seen)) in self._ledger.active(rule):
-            followed = self._followed(rule, subject)
-            followed.by_phasors, followed.u0_pu = True, None
 
     def _is_present(
-        self, rule: Rule, subject: str, followed: Followed, frame: Frame, subharmonic_v: float
+        self, rule: Rule, subject: str, frame: Frame, subharmonic_v: float
     ) -> bool | None:
         """None if this frame cannot tell."""
-        for sighting in frame.seen.values():
-            seen = sighting.event
-            if _RULES.get(seen.kind) is rule and _subject(rule, seen) == subject:
-                if rule is not Rule.SUSTAINED_FAULT or self._is_severe(seen, HEAVY):
-                    return True
-            elif seen.kind is EventKind.FUSE_FAILURE:
-                return None
+        followed, is_fault = self._followed(rule, subject), rule is Rule.SUSTAINED_FAULT
+        for seen in (sighting.event for sighting in frame.seen.values()):
+            same = _RULES.get(seen.kind) is rule and _subject(rule, seen) == subject
+            if same and (not is_fault or self._is_severe(seen, HEAVY)):
+                if is_fault or not frame.sampled:
+                    followed.sighted, followed.u0_pu = True, None
+                return True
+        if frame.shows(EventKind.FUSE_FAILURE):
+            return None
         u1_v = frame.now.sequences_v[0]
         level_v = u1_v if u1_v > 0 else self._ledger.substation.phase_voltage_v or math.inf
-        dead = Family.SUPPLY in frame.seen
-        displaced = not dead and abs(frame.now.u0_v) > (followed.u0_pu or math.inf) * level_v
-        if rule is Rule.SUSTAINED_FAULT:
-            return displaced
+        if rule is Rule.BROKEN_CONDUCTOR:
+            return followed.is_broken(frame, level_v, subject)
         if rule is Rule.FERRORESONANCE:
-            if dead or displaced or subharmonic_v > _CALM_PU * level_v:
-                return not dead
-            blind = not frame.sampled and frame.step_s > _SHOWS_SUBHARMONIC_S
-            return None if blind and not followed.by_phasors else False
-        return None if dead else self._is_still_broken(subject, followed, frame, displaced)
-
-    def _is_still_broken(
-        self, feeder: str, followed: Followed, frame: Frame, displaced: bool
-    ) -> bool | None:
-        """A feeder that is switched off is safe, but not mended."""
-        bay = frame.now.bay(feeder)
-        if bay.is_open or (
-            bay.phases_a and bay.load_a < _IN_SERVICE_A * (frame.now.sequences_v[0] > 1000)
-        ):
-            return None
-        if (unbalance := bay.unbalance) is None:
-            return displaced if followed.u0_pu or followed.by_phasors else None
-        followed.unbalance = max(followed.unbalance, unbalance)
-        return unbalance > max(_BALANCED, followed.unbalance / 2)
+            return followed.swings(frame, level_v, subharmonic_v)
+        return followed.displaces_neutral(frame, level_v)
 
 
 def _may_be(alert: Alert, event: Event) -> bool:
@@ -240,7 +218,7 @@ def _may_be(alert: Alert, event: Event) -> bool:
 
 
 def _subject(rule: Rule, event: Event) -> str:
-    return event.feeder or BUS if rule is Rule.BROKEN_CONDUCTOR else BUS
+    return (event.feeder or BUS) if rule is Rule.BROKEN_CONDUCTOR else BUS
 
 
 def _fields(event: Event, stored: bool) -> dict[str, Any]:
@@ -252,29 +230,3 @@ def _fields(event: Event, stored: bool) -> dict[str, Any]:
         "resistance_ohm": event.resistance_ohm,
         "event_id": event.id if stored else None,
     }
-
-
-def _message(event: Event) -> str:
-    where = place(event.feeder, event.phase)
-    if event.kind is EventKind.BROKEN_CONDUCTOR:
-        lies = {
-            True: "It is on the ground",
-            False: "It may yet fall",
-            None: "It may be on the ground",
-        }
-        return (
-            f"A conductor is broken, or a pole stands open, on {where}. "
-            f"{lies[event.reached_earth]}, and both ends are live: switch the feeder off."
-        )
-    if event.kind is EventKind.FERRORESONANCE:
-        at = f" at {event.subharmonic_hz:.0f} Hz" if event.subharmonic_hz else ""
-        return (
-            f"The neutral is in ferroresonance{at}, which burns out voltage transformers. "
-            "Switch a cable or a damping resistor in, or the busbar off."
-        )
-    if len(event.feeders) > 1:
-        where = f"feeders {' and '.join(event.feeders)}"
-    what = "An earth fault" if event.kind is EventKind.EARTH_FAULT else "A double earth fault"
-    through = "" if event.resistance_ohm is None else f" through {ohms(event.resistance_ohm)}"
-    shift = f", with U0 at {event.u0_percent:.0f} %" if (event.u0_percent or 0) >= 1 else ""
-    return f"{what}{through} stands on {where}{shift}. A conductor may be down: isolate it."

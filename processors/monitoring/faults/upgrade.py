@@ -31,12 +31,12 @@ def upgrade_faults(monitor: Tree) -> None:
 def _course(fault: Tree, last_us: int) -> Tree:
     event = fault["event"]
     return {
+        "family": Family.EARTH,
         "start_us": event["start_us"],
         "last_us": last_us,
         "before": None,
         "sampled": fault["sampled"],
         "readings": [{"event": event, "votes": 1.0}],
-        "frames": 1,
         "believed": True,
         "named": event if fault["reported"] else None,
         "severe_since_us": fault["severe_since_us"],

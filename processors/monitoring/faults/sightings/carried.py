@@ -2,7 +2,7 @@
 
 import math
 
-from processors.events import PHASES, EventKind
+from processors.events import PHASES, EventKind, Verdict
 from processors.monitoring.faults.sightings.scene import Scene, Sighting
 
 HEAVY = 2.0
@@ -37,13 +37,16 @@ def carried(
     *,
     certain: bool = False,
     firm: bool = True,
+    trips: bool = False,
 ) -> Sighting:
+    """`trips` says that a relay would see it, whatever its resistance and U0."""
     measured = ohms is not None and scene.is_primary
     return scene.sighting(
         EventKind.EARTH_FAULT,
         current_a,
         certain,
         firm,
+        verdict=Verdict.PERMANENT if trips else Verdict.INCIPIENT,
         feeder=feeder,
         phase=None if phase is None else PHASES[phase],
         u0_percent=100 * scene.u0_pu,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from processors.events import PHASES, EventKind, Phase
+from processors.events import PHASES, EventKind, Phase, Verdict
 from processors.frames import MOST_U0_PU, MOST_UNBALANCE
 from processors.monitoring.faults.sightings.carried import (
     CLEAR_OF_SENSORS_PU,
@@ -105,7 +105,7 @@ def _without_voltages(scene: Scene, each: Residual) -> Sighting | None:
     heavy = current_a > held * heavy_siemens(scene, each.feeder) * scene.level_v
     if not ((heavy and proven) or shows_a_fault(scene)):
         return None
-    return carried(scene, each.feeder, None, current_a, firm=scene.u0_pu > NO_RESONANCE_PU)
+    return carried(scene, each.feeder, None, current_a, firm=_is_no_switching(scene, each))
 
 
 def _collapsed(scene: Scene, each: Residual, voltages_v: Three) -> Sighting | None:
@@ -139,7 +139,8 @@ def _resistive(
         is_fault = (raised and (on_leak or sudden)) or (sudden and urgent and not scene.is_slow)
     if not (is_fault or (raised and shows_a_fault(scene))):
         return None
-    ohms = 1 / siemens if scene.is_primary else None
+    ohms = 1 / siemens
+    within_reach = is_within_relay_reach(ohms, None, thresholds)
     return carried(
         scene,
         each.feeder,
@@ -147,7 +148,7 @@ def _resistive(
         siemens * abs(voltages_v[fit.phase]),
         ohms if known else None,
         certain=stepped,
-        firm=proven and is_within_relay_reach(ohms, 100 * scene.u0_pu, thresholds),
+        firm=(proven and known and within_reach) or _is_no_switching(scene, each),
     )
 
 
@@ -171,11 +172,20 @@ def _by_u0(scene: Scene, seen: list[Residual]) -> Sighting | None:
         EventKind.EARTH_FAULT,
         0.0,
         certain=scene.step_pu > scene.trigger_pu and scene.now.voltages_v is not None,
-        firm=scene.u0_pu > NO_RESONANCE_PU or scene.dip > SLIGHT_DIP,
+        firm=_is_no_switching(scene, seen[0] if seen and feeder == seen[0].feeder else None),
+        verdict=Verdict.PERMANENT if scene.dip > SLIGHT_DIP else Verdict.INCIPIENT,
         feeder=feeder,
         phase=None if phase is None else PHASES[phase],
         u0_percent=100 * scene.u0_pu,
     )
+
+
+def _is_no_switching(scene: Scene, carrier: Residual | None) -> bool:
+    """Poles that close one by one can throw the neutral far, but with little current and no dip."""
+    least_a = scene.level_v / scene.thresholds.breakdown_resistance_ohm
+    heavy = carrier is not None and scene.is_primary and abs(carrier.left.current_a) > least_a
+    thrown = scene.u0_pu > NO_RESONANCE_PU or (heavy and scene.u0_pu > scene.severe_pu)
+    return thrown or scene.dip > SLIGHT_DIP
 
 
 def _is_seen_healthy(scene: Scene, each: Residual) -> bool:

@@ -76,9 +76,10 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
     judged_a = current_a / release(scene, each.feeder)
     if (shift_pu > _HAS_DIRECTION_PU and not beyond) or not is_beyond_load(scene, each, judged_a):
         return None
+    heavy = scene.is_primary and bool(is_beyond_single_phase_load(judged_a, each.was.load_a))
     voltages_v, driving_v = scene.now.voltages_v, (scene.before or scene.now).voltages_v
     if not (voltages_v and driving_v):
-        return carried(scene, each.feeder, None, current_a, firm=_holds(scene, each))
+        return carried(scene, each.feeder, None, current_a, firm=_holds(scene, each), trips=heavy)
     phase, own_a = _faulty_phase(scene, each, driving_v)
     if phase is None:
         return None
@@ -90,7 +91,6 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
         return None  # Inrush lags as a motor does.
     linear = dip > _SAGS or (scene.is_primary and is_resistive(each.change_a, driving_v[phase]))
     # An arc that strikes at the peak lags like a load, so it has to be larger than one.
-    heavy = scene.is_primary and is_beyond_single_phase_load(judged_a, each.was.load_a)
     if not (linear or (heavy and lag_rad > 0)):
         return None
     ohms = (voltages_v[phase] / each.change_a).real
@@ -102,6 +102,7 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
         ohms if linear and ohms > 0 else None,
         certain=dip > SLIGHT_DIP or (beyond and shift_pu > _ANSWERS_PU),
         firm=own_a is not None or dip > SLIGHT_DIP or _holds(scene, each),
+        trips=heavy or dip > _SAGS,
     )
 
 

@@ -1,9 +1,8 @@
-"""Faults between phases, dips, and voltages that are lost."""
+"""Faults between phases, and dips."""
 
 import numpy as np
 
-from processors.events import PHASES, EventKind, Verdict
-from processors.frames import MOST_UNBALANCE
+from processors.events import PHASES, EventKind
 from processors.monitoring.faults.sightings.carried import heavy_siemens
 from processors.monitoring.faults.sightings.earthed import is_beyond_load, is_stiff
 from processors.monitoring.faults.sightings.instant import changes
@@ -11,73 +10,16 @@ from processors.monitoring.faults.sightings.residuals import PROVES_A_FAULT, Ref
 from processors.monitoring.faults.sightings.scene import Scene, Sighting
 from processors.physics import overcurrent
 from processors.physics.earthed_neutral import driving_phase, is_resistive
-from processors.site import Earthing
 
 DIP = 0.07
 """More than the 6 % that EN 50160 allows a rapid voltage change, such as tap changes in a row."""
 
-_DEAD_PU = 0.1
-"""IEC 61000-4-30's usual threshold for an interruption."""
-_FUSE_BLOWN_PU = 0.7
-_UNTOUCHED = 0.03
-"""A voltage or a load that moved less than this did not feel what happened."""
 _TO_EARTH = 0.4
 """The share of a fault's current that must return through earth."""
 _SECOND_FAULT = 0.1
 """The least current of a cross-country fault's second feeder, against its first."""
 _PULLED_DOWN_PU = 0.8
-
-
-def lost_voltage(scene: Scene) -> Sighting | None:
-    """The supply is off, or a voltage transformer's fuse has blown."""
-    if scene.before is None or scene.now.voltages_v is None:
-        return None
-    sizes_pu, (u1_v, u2_v) = scene.phases_pu, scene.now.sequences_v
-    standing = scene.standing and scene.standing.kind
-    if standing is EventKind.FUSE_FAILURE:  # By now the load says nothing.
-        blown = u2_v > MOST_UNBALANCE * u1_v or u1_v < _FUSE_BLOWN_PU * scene.level_v
-    else:
-        blown = min(sizes_pu) < _FUSE_BLOWN_PU and _is_unfelt(scene)
-    lost = [phase for phase, pu in zip(PHASES, sizes_pu, strict=True) if pu < _FUSE_BLOWN_PU]
-    if blown:
-        summary = (
-            f"The voltage measurement on {', '.join(lost)} is lost: check the voltage"
-            " transformer's fuses."
-        )
-        phase = lost[0] if len(lost) == 1 else None
-        return scene.sighting(EventKind.FUSE_FAILURE, len(lost), phase=phase, summary=summary)
-    if u1_v < _DEAD_PU * scene.level_v:
-        return scene.sighting(EventKind.INTERRUPTION, 1.0, summary="The supply was lost.")
-    return None
-
-
-def _is_unfelt(scene: Scene) -> bool:
-    """No fault leaves the other voltages, and every current, as they were."""
-    assert scene.before is not None
-    kept = [pu for pu in scene.phases_pu if pu >= _FUSE_BLOWN_PU]
-    if any(abs(pu - 1) > _UNTOUCHED for pu in kept):
-        return False
-    # What a fuse takes from one or two phases shows in their sum, unlike a sag from upstream.
-    if kept and abs(sum(scene.now.voltages_v or ())) < (1 - _FUSE_BLOWN_PU) / 2 * scene.level_v:
-        return False
-    loads = [
-        (bay.phases_a, was.phases_a)
-        for feeder, bay in scene.now.bays.items()
-        if bay.phases_a and (was := scene.before.bay(feeder)).phases_a
-    ]
-    # Sizes alone, since the voltage that gives the angles is in doubt.
-    moved_a = sum(abs(abs(a) - abs(b)) for now, was in loads for a, b in zip(now, was, strict=True))
-    if load_a := sum(abs(b) for _, was in loads for b in was):
-        return moved_a < 3 * _UNTOUCHED * load_a or bool(kept and not scene.voltages_agree)
-    if not kept:
-        return False
-    for feeder, bay in scene.now.bays.items():
-        grown_a = abs(bay.residual_a or 0) - abs(scene.before.bay(feeder).residual_a or 0)
-        if grown_a > heavy_siemens(scene, feeder) * scene.level_v:
-            return False
-    # Only with solid earthing can one phase sink alone, and then hardly to nothing.
-    unearthed = scene.substation.earthing not in (None, Earthing.SOLID)
-    return unearthed or not scene.voltages_agree or min(scene.phases_pu) < _DEAD_PU
+"""A fault on one phase leaves the others above this, even through a resistance."""
 
 
 def fault_between_phases(scene: Scene) -> Sighting | None:
@@ -195,6 +137,5 @@ def dip(scene: Scene) -> Sighting | None:
         depth,
         certain=not scene.is_slow,
         phase=low[0] if len(low) == 1 else None,
-        verdict=Verdict.DISTURBANCE,
         summary=f"The voltage dipped by {depth:.0%}; {cause}.",
     )

@@ -32,6 +32,8 @@ class Sighting:
     firm: bool = True
     """False if switching pole by pole, or the ringing after it, may look the same for a moment."""
     before: Instant | None = None
+    doubtful: bool = False
+    """Only its lasting would tell it from a fault, so the end of the data leaves it a fault."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ class Scene:
             duration_s=0.0,
             **fields,
         )
-        firm = firm or self.is_slow
+        firm = self.is_slow or (firm and (self.before is not None or self.is_steady))
         certain = certain and self.voltages_agree
         return Sighting(event, strength, certain, self.is_steady, firm, self.before)
 

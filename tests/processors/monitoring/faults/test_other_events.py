@@ -145,3 +145,20 @@ def test_ferroresonance_clears_once_the_neutral_is_calm():
     swing_v = 3000 * bench.during(2, 8) * np.exp(-2j * np.pi * 25.1 * bench.t)
     block.values[:] += swing_v[:, None].astype(np.complex64)
     assert statuses(bench.run(block), "ferroresonance") == ["raised", "cleared"]
+
+
+@pytest.mark.parametrize("phases", [[0], [0, 1, 2]])
+def test_a_dip_that_the_load_current_ignores_is_no_blown_fuse(phases):
+    bench = Bench(3, "solid", 1 / 120, phase_currents=True)
+    block = bench.block(lambda channel: channel.role not in ("u0", "ir"))
+    block.values[np.ix_(bench.during(1, 1.15), phases)] *= 0.4
+    kinds = [event.kind for event in happened(bench.run(block, **NO_SITE))]
+    assert kinds == ["earth_fault" if len(phases) == 1 else "disturbance"]
+
+
+def test_one_voltage_that_stays_low_for_seconds_is_a_fuse_and_pages_nobody():
+    bench = Bench(30, "solid", 0.1)
+    block = bench.block(lambda channel: channel.role in PHASE_VOLTAGES)
+    block.values[bench.during(10), 2] *= 0.45
+    results = bench.run(block, **NO_SITE)
+    assert (places(results), results.alerts) == ([("fuse_failure", None, "C")], [])

@@ -78,3 +78,18 @@ def test_further_recordings_name_the_feeder_in_the_same_alert():
     (revised,) = watch.ledger.take().alerts
     assert (revised.key, revised.event_id) == (raised.key, joint.id)
     assert "feeder F3" in revised.message
+
+
+@pytest.mark.parametrize("old", [BROKEN | {"u0_percent": 0.1}, SWING | ONGOING])
+def test_an_alert_that_was_never_seen_to_end_hides_no_new_fault(old):
+    bench, watch = Bench(300, frame_s=5), Watch()
+    watch.observe(episode(0, **old))
+    results = watch.advance(bench.fault("F2", "B", 3000, bench.during(200)).frames())
+    assert statuses(results, RULE) == ["raised"]
+
+
+def test_a_conductor_that_falls_is_told_again_in_the_same_alert():
+    watch = Watch()
+    (hanging,) = watch.observe(episode(0, reached_earth=False, **BROKEN)).alerts
+    (down,) = watch.observe(episode(9, reached_earth=True, **BROKEN)).alerts
+    assert (down.key, "is on the ground" in down.message) == (hanging.key, True)
