@@ -61,7 +61,7 @@ class Fleet(ExitStack):
 
     def catch_up(self) -> None:
         self._producer.flush()
-        self.worker.until(lambda: self.worker.metric("zeroseq_messages_total") >= self._sent, 1800)
+        self.worker.until(self._has_read_all, 1800)
         assert not self.worker.metric("zeroseq_dead_letters_total"), self.worker.log
 
     def bytes_read(self) -> float:
@@ -78,6 +78,10 @@ class Fleet(ExitStack):
         before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         assert self.worker.stop() == 0, self.worker.log
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s
+
+    def _has_read_all(self) -> bool:
+        time.sleep(len(self.ids) / 1000)  # A large fleet's metrics cost the time that we measure.
+        return self.worker.metric("zeroseq_messages_total") >= self._sent
 
 
 def seconds_of(block: SampleBlock) -> list[Second]:

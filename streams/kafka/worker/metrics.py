@@ -15,6 +15,8 @@ from prometheus_client import (
     ProcessCollector,
     generate_latest,
 )
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
 from streams.documents import iso_time
 
@@ -34,6 +36,20 @@ class Health:
     """When Kafka took each substation's last message. 0: never."""
 
 
+class _LastHeard(Collector):
+    """For thousands of substations, a labelled `Gauge` would double the cost of a scrape."""
+
+    def __init__(self) -> None:
+        self.times_us: dict[str, int] = {}
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        name = "zeroseq_last_heard_timestamp_seconds"
+        family = GaugeMetricFamily(name, "When its last message came", labels=["substation"])
+        for substation, time_us in self.times_us.items():
+            family.add_metric([substation], time_us / 1e6)
+        return [family]
+
+
 class Metrics:
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
@@ -42,8 +58,8 @@ class Metrics:
         def counter(name: str, meaning: str) -> Counter:
             return Counter(f"zeroseq_{name}", meaning, registry=registry)
 
-        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
-            return Gauge(f"zeroseq_{name}", meaning, labels, registry=registry)
+        def gauge(name: str, meaning: str) -> Gauge:
+            return Gauge(f"zeroseq_{name}", meaning, registry=registry)
 
         self.messages = counter("messages", "Messages read from the measurements topic")
         self.message_bytes = counter("message_bytes", "Their size")
@@ -60,7 +76,8 @@ class Metrics:
         self.spooled = gauge("spooled_bytes", "Results that wait on disk for the store")
         self.healthy = gauge("healthy", "1 while /health answers 200")
         self.checkpoint_age = gauge("checkpoint_age_seconds", "Age of the oldest unsaved work")
-        self.heard = gauge("last_heard_timestamp_seconds", "Of its last message", "substation")
+        self._heard = _LastHeard()
+        registry.register(self._heard)
         self.partitions = gauge("partitions", "Partitions that this worker reads")
         self.busbars = gauge("busbars", "Busbars that this worker holds")
         self.backlog = gauge("backlog_messages", "Messages in its partitions, yet to be read")
@@ -74,9 +91,7 @@ class Metrics:
         self.partitions.set(health.partitions)
         self.busbars.set(len(health.heard_us))
         self.backlog.set(health.backlog)
-        self.heard.clear()
-        for substation, heard_us in health.heard_us.items():
-            self.heard.labels(substation).set(heard_us / 1e6)
+        self._heard.times_us = health.heard_us
 
 
 class RebalanceSensor(faust.Sensor):
