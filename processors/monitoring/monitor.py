@@ -105,6 +105,8 @@ class Monitor:
 
     def trouble(self, trouble: StreamTrouble) -> Results:
         """Only a runner's clock can tell of one, so it is about the present whatever we read."""
+        if not self._roster.expects(trouble.feeder):
+            return Results()
         self._ledger.recorded = False
         self._quality.trouble(trouble)
         self._ledger.recorded = self._state.from_recordings
@@ -141,16 +143,18 @@ class Monitor:
         """Go on from an earlier time, with all that was learned. Nothing may be left open."""
         to_us -= to_us % SECOND_US
         for subject, alert in self._ledger.followed():
-            if alert.start_us > to_us and alert.rule in MOMENTARY.values():
+            if alert.start_us <= to_us + MINUTE_US:
+                continue
+            if alert.rule in MOMENTARY.values():
                 reason = "time has gone back to before it; it is raised again if it still stands"
                 self._ledger.clear(alert.rule, subject, to_us, reason)
-            elif alert.start_us > to_us + MINUTE_US:
+            else:
                 successor = replace(alert, start_us=to_us, changed_us=to_us)
                 self._ledger.restate(subject, subject, successor, to_us)
         self._minutes.rewind(to_us)
         self._faults.rewind(to_us)
         self._quality.rewind()
-        self._roster.rewind()
+        self._roster.rewind(to_us)
         return self._results()
 
     def copy_from(self, time_us: int) -> MonitorState:

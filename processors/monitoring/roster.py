@@ -8,11 +8,14 @@ from processors.frames import Frames
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.quality import QualityRule, has_data
 from processors.site import BUS, Substation
-from processors.units import MINUTE_US
+from processors.units import DAY_US, MINUTE_US
 
 _PATIENCE_US = MINUTE_US
 """As long as a silent busbar is given."""
+_OUTAGE_US = DAY_US
+"""A feeder that was merely never listed keeps its baseline through an outage this long."""
 _UNLISTED = "/unlisted"
+_RULE = Rule.STREAM_QUALITY
 
 
 @dataclass
@@ -25,6 +28,8 @@ class RosterState:
     """Listed feeders that have sent nothing, and since when that has been so."""
     unlisted: dict[str, int | None] = field(default_factory=dict)
     """Other feeders, and when each last sent."""
+    dropped_us: dict[str, int] = field(default_factory=dict)
+    """When feeders that were sending left the site file."""
 
 
 class Roster:
@@ -37,11 +42,19 @@ class Roster:
         listed = {feeder.id for feeder in configured.feeders}
         return [feeder for feeder in self._state.listed or () if feeder not in listed]
 
+    def expects(self, feeder: str) -> bool:
+        """Whether its silence is a trouble. That of a retired or misspelt feeder is not."""
+        state = self._state
+        if not state.listed or feeder in (BUS, *state.listed):
+            return True
+        has_sent = feeder + _UNLISTED in self._ledger.active(_RULE)
+        return has_sent and feeder not in state.dropped_us and not self._meant_by(feeder)
+
     def accept(self, feeder: str, now_us: int) -> None:
         self._state.unlisted.pop(feeder, None)
-        self._ledger.clear(Rule.STREAM_QUALITY, feeder + _UNLISTED, now_us, "the site file has it")
+        self._ledger.clear(_RULE, feeder + _UNLISTED, now_us, "the site file has it")
 
-    def expect(self, configured: Substation, now_us: int) -> None:
+    def follow(self, configured: Substation, now_us: int) -> None:
         """A site file that lists no feeders takes them as they come."""
         state, listed = self._state, tuple(feeder.id for feeder in configured.feeders)
         if listed == state.listed:
@@ -50,6 +63,9 @@ class Roster:
             self.accept(feeder, now_us)
         alerted = [alert.feeder for _, alert in self._ledger.followed() if alert.feeder]
         others = [f for f in (*state.unlisted, *alerted) if listed and f not in (*listed, BUS)]
+        dropped = [feeder for feeder in self.dropped_by(configured) if feeder in state.carried]
+        dropped_us = state.dropped_us | dict.fromkeys(dropped, now_us)
+        state.dropped_us = {f: time_us for f, time_us in dropped_us.items() if f not in listed}
         state.listed, state.carried = listed, ()
         state.awaited, state.unlisted = dict.fromkeys(listed), dict.fromkeys(others)
 
@@ -57,30 +73,30 @@ class Roster:
         self._state.listed = None
 
     def check(self, frames: Frames) -> list[str]:
-        """Gives the unlisted feeders that have stopped sending, which nothing will bring back."""
+        """Gives the unlisted feeders that have stopped sending for good."""
         state = self._state
         if not state.listed:
             return []
         if frames.feeders != state.carried:
             state.carried = frames.feeders
-            state.awaited = {
-                f: None for f in state.listed if f not in state.carried
-            } | state.awaited
-            state.unlisted = {
-                f: None for f in state.carried if f not in state.listed
-            } | state.unlisted
+            for feeder in (*state.listed, *state.carried):
+                if feeder not in state.carried:
+                    state.awaited.setdefault(feeder)
+                elif feeder not in state.listed:
+                    state.unlisted.setdefault(feeder)
         for feeder in list(state.awaited):
             self._await(feeder, frames)
         return [feeder for feeder in list(state.unlisted) if self._has_left(feeder, frames)]
 
-    def rewind(self) -> None:
+    def rewind(self, to_us: int) -> None:
         state = self._state
         state.awaited, state.unlisted = dict.fromkeys(state.awaited), dict.fromkeys(state.unlisted)
+        state.dropped_us = {f: min(time_us, to_us) for f, time_us in state.dropped_us.items()}
 
     def _await(self, feeder: str, frames: Frames) -> None:
         awaited, sent = self._state.awaited, has_data(frames, feeder)
         empty_us = frames.times_us[: sent.argmax()] if sent.any() else frames.times_us
-        if len(empty_us) and feeder not in self._ledger.active(Rule.STREAM_QUALITY):
+        if len(empty_us) and feeder not in self._ledger.active(_RULE):
             since_us = awaited[feeder] = awaited[feeder] or int(empty_us[0])
             if len(overdue_us := empty_us[empty_us >= since_us + _PATIENCE_US]):
                 reason = "it is in the site file, but the stream has none of its currents"
@@ -89,26 +105,30 @@ class Roster:
             del awaited[feeder]
 
     def _has_left(self, feeder: str, frames: Frames) -> bool:
-        unlisted = self._state.unlisted
+        state = self._state
         if len(sent_us := frames.times_us[has_data(frames, feeder)]):
-            unlisted[feeder] = int(sent_us[-1])
-            self._tell_unlisted(feeder, int(sent_us[0]))
-        last_us = unlisted[feeder] = unlisted[feeder] or int(frames.times_us[0])
-        if frames.times_us[-1] - last_us < _PATIENCE_US:
+            state.unlisted[feeder] = int(sent_us[-1])
+            if feeder in state.dropped_us:  # Its last frames may have been on their way.
+                sent_us = sent_us[sent_us > state.dropped_us[feeder] + _PATIENCE_US]
+            if len(sent_us):
+                self._tell_unlisted(feeder, int(sent_us[0]))
+        last_us = state.unlisted[feeder] = state.unlisted[feeder] or int(frames.times_us[0])
+        if frames.times_us[-1] - last_us < (_OUTAGE_US if self.expects(feeder) else _PATIENCE_US):
             return False
-        del unlisted[feeder]
+        del state.unlisted[feeder]
         return True
 
     def _tell_unlisted(self, feeder: str, now_us: int) -> None:
-        like = [f for f in self._state.listed or () if _plain(f) == _plain(feeder)]
-        advice = (
-            f"If it is {like[0]}, correct the sender." if like else "Add it, or correct the sender."
-        )
+        meant = self._meant_by(feeder)
         message = (
             f"Data comes for feeder {feeder}, which is not in the site file, so it is watched "
-            f"without its ratings and thresholds. {advice}"
+            "without its ratings and thresholds. "
+            + (f"If it is {meant}, correct the sender." if meant else "Add it to the site file.")
         )
-        self._ledger.open(Rule.STREAM_QUALITY, feeder + _UNLISTED, now_us, message, feeder=feeder)
+        self._ledger.open(_RULE, feeder + _UNLISTED, now_us, message, feeder=feeder)
+
+    def _meant_by(self, feeder: str) -> str | None:
+        return next((f for f in self._state.listed or () if _plain(f) == _plain(feeder)), None)
 
 
 def _plain(name: str) -> str:

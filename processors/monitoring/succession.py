@@ -33,7 +33,7 @@ class Succession:
             self._rename(old, new, now_us)
         for feeder in self.roster.dropped_by(configured):
             self.retire(feeder, now_us)
-        self.roster.expect(configured, now_us)
+        self.roster.follow(configured, now_us)
         if configured.recordings_only:
             self.quality.end(BUS, now_us, "the site file expects only recordings")
 

@@ -60,7 +60,7 @@ class LiveStream:
         if step_us < 0:
             self._core.collect(self._core.monitor.rewind(to_us))
         way = "back" if step_us < 0 else "forward"
-        reason = f"its clock was set {way} by {period(abs(step_us) / 1e6)}"
+        reason = f"the stream's clock was set {way} by {period(abs(step_us) / 1e6)}"
         self._core.tell(min(from_us, to_us), reason)
         return LiveClock(to_us)
 

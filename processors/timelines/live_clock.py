@@ -8,6 +8,7 @@ from processors.units import DAY_US, MINUTE_US, SECOND_US
 STEP_US = MINUTE_US
 """Less than this may be a repeated block or a delay on the way; more is a step of the clock."""
 
+_JITTER_US = SECOND_US // 2
 _OVERDUE_US = 10 * SECOND_US
 _GIVEN_UP_US = DAY_US
 
@@ -44,12 +45,12 @@ class LiveClock:
         step_us = block.start_us - self.until_us
         if step_us <= STEP_US:
             back = self.set_back or block.end_us < self.until_us - STEP_US
-            return min(step_us, -1) if back and step_us <= 0 else 0
+            return step_us if back and step_us < -_JITTER_US else 0
         paced = (self.arrived_us or 0) - (self.paced_since_us or 0) >= STEP_US
         if arrived_us is None or not (paced or block.start_us > arrived_us + STEP_US):
             return 0
-        step_us -= self._quiet_us(arrived_us)
-        return step_us if step_us > STEP_US + 2 * self.period_us else 0
+        explained_us = self._quiet_us(arrived_us) + 2 * self.period_us
+        return step_us if step_us > explained_us + STEP_US else 0
 
     def now_us(self, arrived_us: int | None) -> int:
         """What the stream's clock should read by now."""

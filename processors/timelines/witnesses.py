@@ -12,6 +12,8 @@ from processors.site import BUS
 from processors.units import MINUTE_US
 
 _OF_ONE_FEEDER = (EventKind.BREAKER_OPENED, EventKind.BREAKER_CLOSED, EventKind.BROKEN_CONDUCTOR)
+_AS_STRONG = 0.5
+"""Phasors average an arc's strikes with its pauses, and so show a smaller U0."""
 _MOST_REMEMBERED = 32
 _LIVE_REPORTS_WITHIN_US = 10 * MINUTE_US
 
@@ -28,22 +30,30 @@ class Sighting:
         live, recorded = self.live, self.recorded
         if recorded is None:
             return live
-        if live.kind is not EventKind.EARTH_FAULT:
-            return replace(live, findings=live.findings or recorded.findings)
         whole = joined(live, replace(recorded, feeder=live.feeder, phase=live.phase))
-        if _is_named(recorded.feeder) and not _is_named(live.feeder):
+        if (
+            live.kind is EventKind.EARTH_FAULT
+            and recorded.feeder != live.feeder
+            and _is_named(recorded.feeder)
+        ):
             said = f"{whole.summary} The recording places it on feeder {recorded.feeder}."
             return replace(whole, summary=said)
         return whole
 
     def includes(self, recorded: Event) -> bool:
-        """The feeder is not compared: a relay that sees only its own is often wrong about it."""
         live = self.live
-        same_phase = None in (live.phase, recorded.phase) or live.phase == recorded.phase
-        same_feeder = live.feeder == recorded.feeder or live.kind not in _OF_ONE_FEEDER
         end_us = max(live.end_us, recorded.end_us) if live.ongoing else live.end_us
-        alike = live.kind is recorded.kind and same_phase and same_feeder
-        return alike and overlaps(recorded, live.start_us, end_us)
+        same_phase = None in (live.phase, recorded.phase) or live.phase == recorded.phase
+        if not (
+            live.kind is recorded.kind and same_phase and overlaps(recorded, live.start_us, end_us)
+        ):
+            return False
+        if live.kind in _OF_ONE_FEEDER:
+            return live.feeder == recorded.feeder
+        # The feeder is not compared: a relay that sees only its own is often wrong about it. But a
+        # flashover that goes out again on top of a standing leak is a fault of its own.
+        on_top = recorded.self_extinguished and not overlaps(recorded, live.start_us, live.start_us)
+        return not on_top or (live.u0_percent or 0.0) > _AS_STRONG * (recorded.u0_percent or 0.0)
 
     def adopt(self, recorded: Event, withdrawn: list[Event]) -> bool:
         """Whether this is the best recording of it: of the right feeder, and nearest its start."""

@@ -215,11 +215,11 @@ class Timeline:
         source.awaited = False
         heard = {c for s in self.sources if s.missing_us < SILENT_US for c in s.channels}
         lacking = feeders_of(tuple(c for c in source.channels if c not in heard))
-        expected = [feeder for feeder in lacking if self.rules.expects(feeder)]
         reminders = (source.missing_us - SILENT_US) // _REMINDER_US
         if (before_us - SILENT_US) // _REMINDER_US < reminders:
             reason = _why_absent(source)
-            outcome.inputs += [StreamTrouble(self.cursor_us, reason, f) for f in expected]
+            outcome.inputs += [StreamTrouble(self.cursor_us, reason, f) for f in lacking]
+        expected = any(map(self.rules.expects, lacking))
         if source.missing_us > _FORGOTTEN_US or not (expected or source.late_us):
             self._set_sources([s for s in self.sources if s is not source])
 

@@ -15,6 +15,7 @@ from tests.processors.runs import earth_faults, piece
 from tests.streams.mishaps.runners import NETWORK, NORTH, SOLID_OHM, START_US, frames, relay_record
 
 END = EndOfRecording()
+FAINT_OHM = 3000.0
 
 
 def log(first_s, seconds, faulted=(), *, recorded=False):
@@ -55,6 +56,12 @@ def test_a_record_that_comes_ahead_of_the_live_stream_is_withdrawn_into_its_even
     assert fault.findings
     assert fault.id in {waveform.event_id for waveform in results.waveforms}
     assert reports(results) == ["raised", "cleared"]
+
+
+def test_a_recorded_flashover_on_top_of_a_faint_live_fault_stays_its_own_event():
+    faint = replace(log(30, 60), values=frames(FAINT_OHM).values[:60])
+    results = run(log(0, 30), faint, record(60, lasts_s=0.1, feeder="F1"), END)
+    assert [fault.feeder for fault in faults(results)] == ["F2", "F1"]
 
 
 def test_a_record_of_a_fault_that_live_samples_diagnosed_adds_no_event():

@@ -48,6 +48,13 @@ def test_a_fault_just_after_a_clock_step_is_reported_and_so_is_the_step(runner, 
     assert any("clock was set" in trouble for trouble in runner.troubles())
 
 
+def test_a_fault_that_stands_across_a_short_step_back_is_not_called_cleared(runner):
+    runner.stream(30).stream(10, SOLID_OHM)
+    runner.error_s = -20
+    assert runner.stream(60, SOLID_OHM).pages() == ["raised"]
+    assert runner.stream(60).pages() == ["raised", "cleared"]
+
+
 def test_a_gap_is_no_clock_step(runner):
     runner.stream(90).wait(200).stream(30)
     assert runner.pages(Rule.STREAM_QUALITY) == ["raised", "cleared"]

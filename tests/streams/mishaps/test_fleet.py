@@ -80,7 +80,8 @@ def test_a_feeder_taken_out_of_the_site_file_leaves_no_alert_behind(runner):
     runner.names = {"F2": None}
     runner.reload(with_feeders(*(f for f in NORTH.feeders if f.id != "F2")))
     assert not runner.standing(Rule.INCIPIENT_FAULT)
-    assert not runner.stream(1200, step_s=10).troubles()
+    runner.stream(1200, step_s=10)
+    assert not runner.pages(Rule.STREAM_QUALITY)
 
 
 def test_an_alert_from_before_a_loss_of_state_is_cleared_with_the_reason(runner):

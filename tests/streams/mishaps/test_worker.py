@@ -66,6 +66,14 @@ def test_a_feeder_sent_in_the_wrong_case_is_named_with_the_one_that_is_missing(w
     assert not worker.stream(100).troubles()
 
 
+def test_a_feeder_that_was_never_listed_is_missed_when_it_stops_and_a_retired_one_is_not(worker):
+    f1, f2, _ = NORTH.feeders
+    worker.restart(replace(NORTH, feeders=(f1, f2)), lose_state=True).stream(35)
+    worker.reload(replace(NORTH, feeders=(f1,))).names = {"F2": None, "F3": None}
+    worker.stream(200)
+    assert [(a.feeder, a.status) for a in worker.paged] == [("F3", "raised")] * 2
+
+
 def test_quiet_frames_are_gathered_but_a_fault_waits_for_nothing(worker):
     for quiet_s in range(30, 40):
         paged = len(worker.stream(quiet_s, math.inf).pages())
