@@ -16,6 +16,8 @@ _UNPLACED_VOTES = 0.1
 """Ringing, and a filter's first and last frames, look like a fault on no feeder, or a dip."""
 _OUTLASTS_SWITCHING_US = 300_000
 """From a switch's first pole to its last. By then, inrush has also lost half its size."""
+_OUTLASTS_RINGING_US = 600_000
+"""The same, and the ringing after it, for an arc that never lets U0 settle."""
 _HOLDS_UP = 0.5
 _LONE_FRAME_S = 0.03
 """A PMU's window is longer, so at a shorter step anything real shows in two frames."""
@@ -115,7 +117,8 @@ class Course:
     tripped: bool = False
     evolved_into: EventKind | None = None
     doubtful: bool = False
-    """Only its lasting in full would make it what it seems."""
+    after_trip: bool = False
+    """With either, only its lasting in full would make it what it seems."""
     severe_since_us: int | None = None
     recorded: Event | None = None
     """What the episodes made of it, if phasors have seen it too."""
@@ -167,10 +170,11 @@ class Course:
         reading.add(sighting, step_s)
         in_a_row = not is_first and self.gone_us is None
         witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
-        held = sighting.steady and sighting.strength >= _HOLDS_UP * reading.strength
-        lasted = held and time_us - self.start_us >= _OUTLASTS_SWITCHING_US
+        least_us = _OUTLASTS_SWITCHING_US if sighting.steady else _OUTLASTS_RINGING_US
+        held = sighting.strength >= _HOLDS_UP * reading.strength
+        lasted = held and time_us - self.start_us >= least_us
         self.believed |= witnessed and (sighting.firm or lasted)
-        self.doubtful |= sighting.doubtful
+        self.doubtful = sighting.doubtful
         self.last_us, self.gone_us = time_us, None
         self.seemed_open = self.tripped = False
 

@@ -67,7 +67,9 @@ class Tracking:
         """The data stops here, so how things ended is not known."""
         for family in Family:
             course = self._courses.get(family)
-            pending = course and not (course.named or course.gone_us or course.doubtful)
+            pending = course and not (
+                course.named or course.gone_us or course.doubtful or course.after_trip
+            )
             if course and pending and (least_us := course.must_last_us[1]):
                 self._confirm_after(family, least_us)
             if course := self._courses.get(family):
@@ -78,7 +80,7 @@ class Tracking:
         course = self._courses.get(family)
         if course is None:
             course = Course(family, frame.time_us, frame.time_us, sighting.before, frame.sampled)
-            course.doubtful = any(other.tripped for other in self._courses.values())
+            course.after_trip = any(other.tripped for other in self._courses.values())
             self._courses[family] = course
         course.add(sighting, frame.time_us, frame.step_s)
         if course.sampled and not frame.sampled:
@@ -106,7 +108,7 @@ class Tracking:
         course.tripped |= is_open and (course.seemed_open or frame.step_s > SLOW_STEP_S)
         course.seemed_open = is_open
         if course.tripped and (open_pole := self._courses.get(Family.CONDUCTOR)):
-            open_pole.doubtful = True  # It may be the dead time of a single-pole reclosure.
+            open_pole.after_trip = True  # It may be the dead time of a single-pole reclosure.
         if not course.tripped and rivals.must_wait(self._courses, course):
             return False
         away_us = frame.time_us - course.last_us

@@ -77,7 +77,7 @@ def _on_a_feeder(
     scene: Scene, seen: list[Residual], reference: Reference, leaks: Mapping[str, Phase]
 ) -> Sighting | None:
     largest, earthing = max(seen, key=lambda each: abs(each.change_a)), scene.substation.earthing
-    if is_stiff(scene, largest) or earthing is Earthing.SOLID:
+    if is_stiff(scene, largest) or earthing is Earthing.SOLID or scene.four_wire:
         unearthed = earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
         return None if unearthed or _circulates(largest, seen) else fault_by_current(scene, largest)
     each = seen[0]

@@ -64,9 +64,10 @@ def is_beyond_load(scene: Scene, each: Residual, current_a: float) -> bool:
         return current_a > each.was.load_a > 0
     least_a = heavy_siemens(scene, each.feeder) * scene.level_v
     standing_a = abs(each.standing_a) if each.referenced else before_a
+    if abs(each.bay.residual_a or 0) < abs(each.standing_a):
+        return False
     if scene.four_wire or (standing_a > least_a / 2 and is_four_wire(standing_a, each.was.load_a)):
-        grown = abs(each.bay.residual_a or 0) > abs(each.standing_a)
-        return grown and bool(is_beyond_single_phase_load(current_a, each.was.load_a))
+        return bool(is_beyond_single_phase_load(current_a, each.was.load_a))
     return current_a > least_a and each.left.surprise > PROVES_A_FAULT
 
 

@@ -23,9 +23,10 @@ _NETWORK_ANGLE_DEG = {
     Earthing.ISOLATED: (75.0, 100.0),
     Earthing.RESISTOR: (-10.0, 65.0),
     Earthing.COMPENSATED: (-88.0, 88.0),
+    Earthing.SOLID: (-95.0, 70.0),
     None: (-88.0, 100.0),
 }
-"""Of the whole network's admittance to earth."""
+"""Of the whole network's admittance to earth. Solidly earthed, the line to the fault adds."""
 
 _COHERENT = 0.5
 """The mean of a phasor against its mean size, below which it is turning and not standing."""
@@ -58,10 +59,11 @@ def phase_from_voltages(scene: Scene) -> int | None:
     if voltages_v is None:
         return None
     lowest = min(range(3), key=lambda phase: abs(voltages_v[phase]))
-    earthed = scene.dip > SLIGHT_DIP or scene.substation.earthing is Earthing.SOLID
-    if earthed or abs(voltages_v[lowest]) < (1 - _TELLS_PHASE_PU) * scene.level_v:
+    if abs(voltages_v[lowest]) < (1 - _TELLS_PHASE_PU) * scene.level_v:
         return lowest
     phases = _driving_phases(scene)
+    if scene.dip > SLIGHT_DIP and lowest in phases:
+        return lowest
     return phases[0] if len(phases) == 1 else None
 
 

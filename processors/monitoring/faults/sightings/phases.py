@@ -49,8 +49,8 @@ def _short_circuit(scene: Scene) -> Sighting | None:
     if not overcurrent.is_beyond_load(size_a, load_a, dip, len(phases), scene.is_primary):
         return None
     # With no harmonics to tell inrush by, it is held to be what a motor would.
-    slight_is_load = len(phases) == 3 or dip >= overcurrent.SLIGHT_DIP
-    if slight_is_load and overcurrent.could_be_a_motor(dip, lag_rad):
+    judged_dip = dip if len(phases) == 3 else max(dip, overcurrent.SLIGHT_DIP)
+    if overcurrent.could_be_a_motor(judged_dip, lag_rad):
         return None
     earthed = abs(added_a.sum()) > _TO_EARTH * size_a or scene.u0_pu > scene.severe_pu
     to_earth = earthed and len(phases) == 2
@@ -98,7 +98,7 @@ def cross_country(scene: Scene) -> Sighting | None:
     return scene.sighting(
         EventKind.DOUBLE_EARTH_FAULT,
         size_a,
-        certain=True,
+        certain=raised,
         feeder=min(places.values()),
         feeders=tuple(sorted(places.values())),
         fault_current_a=size_a,

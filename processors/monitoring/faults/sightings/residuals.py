@@ -21,7 +21,9 @@ _UNNOTICED = 0.05
 """Balanced line is switched without a trace, so no capacitance is trusted further than this."""
 _TYPICAL_SIEMENS = 700e-6
 """8 A at 20 kV: the least doubt on a feeder of which nothing is known."""
-_OMEGA = 2 * math.pi * 50
+_OMEGA, _HALF_WINDOW_S = 2 * math.pi * 50, 0.02
+_GROWS = 1.02
+"""While U0 grows, a healthy feeder only takes energy, and cannot pass for a faulty one."""
 _PHASES_TELL_FROM_PU = 0.05
 """Below this ΔU0, the charging current is lost in the load."""
 
@@ -128,4 +130,10 @@ def _swing_v(scene: Scene) -> float:
     """dU0/dt over ω. While U0 moves, a capacitance also draws this, at any angle."""
     if len(scene.recent_u0_v) < 2 or scene.is_slow:
         return 0.0
-    return abs(scene.recent_u0_v[-1] - scene.recent_u0_v[-2]) / (_OMEGA * scene.step_s)
+    before_v, now_v = scene.recent_u0_v[-2:]
+    moved_v = abs(now_v - before_v)
+    slope = moved_v / scene.step_s
+    if abs(now_v) < _GROWS * abs(before_v):
+        # A collapse may only have begun in this frame's window, whose weights are a triangle.
+        slope = max(slope, math.sqrt(2 * moved_v * abs(before_v)) / _HALF_WINDOW_S)
+    return slope / _OMEGA
