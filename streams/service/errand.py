@@ -17,7 +17,7 @@ from streams.stores.store import Selection, Store
 class Errand:
     substations: list[Substation] = field(default_factory=list)
     results: Results = field(default_factory=Results)
-    retiring: list[str] = field(default_factory=list)
+    retiring: set[str] = field(default_factory=set)
     audits: dict[str, list[Alert]] = field(default_factory=dict)
     """Substations to clear of orphans, each with what stands once `results` are written."""
     states: dict[Path, bytes | None] = field(default_factory=dict)

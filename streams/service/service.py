@@ -28,7 +28,7 @@ from streams.service.courier import Courier, News
 from streams.service.errand import Errand
 
 MOST_HELD_READINGS = 50_000
-"""About seven hours of one live busbar's rows, in some 40 MB."""
+"""About seven hours of one live busbar's rows."""
 _MOST_QUEUED_READINGS = 2000
 _WRITE_EVERY_S = 1.0
 _SAVE_EVERY_S = 60.0
@@ -74,8 +74,7 @@ class Service:
         """Describe a substation, or describe it anew."""
         id = substation.id
         if self._described.get(id) != substation or id not in self._busbars.running:
-            self._described[id] = substation
-            self._errand.substations.append(substation)
+            self._register(substation)
             self._busbars.describe(substation)
 
     def send(self, substation: str, item: Input) -> None:
@@ -110,8 +109,7 @@ class Service:
         before, busbars.site = busbars.site, site
         for substation in site.values():
             if substation != before.get(substation.id):
-                self._described[substation.id] = substation
-                self._errand.substations.append(substation)
+                self._register(substation)
                 if busbars.knows(substation.id):
                     busbars.describe(substation)
         self._leave([id for id in before if id not in site])
@@ -147,6 +145,11 @@ class Service:
         self.flush()
         self._courier.close()
 
+    def _register(self, substation: Substation) -> None:
+        self._described[substation.id] = substation
+        self._errand.substations.append(substation)
+        self._errand.retiring.discard(substation.id)
+
     def _was_listed(self, id: str) -> bool:
         busbars = self._busbars
         return (
@@ -168,7 +171,7 @@ class Service:
                 self._take(self._busbars.get(id).leave_site(now_us()))
             self._described.pop(id, None)
             self._heard.discard(id)
-            self._errand.retiring.append(id)
+            self._errand.retiring.add(id)
 
     def _obey(self, id: str) -> None:
         if self._busbars.knows(id):

@@ -20,9 +20,9 @@ class Batching:
     sizes: list[float] = field(default_factory=list)
     """Magnitudes of the leading source's channels, as of their last change."""
 
-    def watch(self, piece: Piece, newest_us: int) -> None:
+    def watch(self, piece: Piece, span_us: float, newest_us: int) -> None:
         """`piece` is from the source with the voltages. Nothing is held back while they move."""
-        small = not piece.rate_hz and piece.last_us - piece.first_us < _LONGEST_PIECE_US
+        small = not piece.rate_hz and span_us <= _LONGEST_PIECE_US
         if not small or self._has_changed([abs(value) for value in piece.values[-1].tolist()]):
             self.eager_until_us = newest_us + BATCH_US
 

@@ -88,7 +88,7 @@ class Timeline:
             self.origin_us = self.newest_us = piece.first_us
         self.newest_us = max(self.newest_us, piece.first_us)
         if self.rules.batches and source is self.sources[0]:
-            self.batching.watch(piece, self.newest_us)
+            self.batching.watch(piece, source.span_us, self.newest_us)
         return True
 
     def release(

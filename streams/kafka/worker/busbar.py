@@ -1,17 +1,19 @@
 """One busbar in a worker: its aligner, its processor, and how far into the topic they have read."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from processors.aggregates import OpenPeriod, aggregate
 from processors.alerts import Alert
-from processors.blocks import Block, Input, PhasorBlock, SampleBlock
+from processors.blocks import Block, Input, PhasorBlock, SampleBlock, StreamTrouble
 from processors.busbar import BusbarProcessor
 from processors.errors import StateError
 from processors.readings import Table
 from processors.results import Results
 from processors.site import Substation
 from processors.state import decode_state, encode_state
+from processors.units import MINUTE_US
 from streams.kafka.alignment.aligner import Aligner
 from streams.kafka.alignment.pieces import feeders_of
 from streams.kafka.alignment.rules import Rules
@@ -97,11 +99,8 @@ class Busbar:
             return Results(), []
         outcome = state.aligner.take(message, state.arrived_us)
         if outcome.heard:
-            state.heard_offset, state.heard_us, self._heard_s = (
-                state.offset,
-                state.arrived_us,
-                now_s,
-            )
+            state.heard_offset, state.heard_us = state.offset, state.arrived_us
+            self._heard_s = now_s
         results = Results()
         for each in outcome.inputs:
             results.extend(self._process(each, outcome.rejected))
@@ -120,9 +119,8 @@ class Busbar:
         batch_s = min(aligner.longest_batch_us / 1e6, SILENT_AFTER_S)
         silent = quiet_s > SILENT_AFTER_S + 2 * batch_s
         note = Quiet(self._state.heard_offset, silent)
-        overdue = aligner.is_waiting and quiet_s > max(
-            2 * batch_s, aligner.timeline.rules.wait_us / 1e6
-        )
+        patience_s = max(2 * batch_s, aligner.timeline.rules.wait_us / 1e6)
+        overdue = aligner.is_waiting and quiet_s > patience_s
         if note == self._last_note or not (silent or overdue):
             return None
         self._last_note = note
@@ -154,10 +152,19 @@ class Busbar:
         except Exception as error:
             # Stopping would meet the same block again on restart, and hold up the whole partition.
             log.exception("%s: the processor failed, and is set back", self._substation.id)
-            self._processor = BusbarProcessor(self._substation, self._last_saved().processor)
-            self._processor.follow_site(self._substation, self._state.arrived_us)
             if isinstance(item, SampleBlock | PhasorBlock):
                 rejected.append((item, f"processing failed: {error!r}"))
                 for tally in self._state.aligner.quality.of(feeders_of(item.channels)):
                     tally.rejected += 1
-            return Results()
+            return self._set_back()
+
+    def _set_back(self) -> Results:
+        """Failures within a minute raise the same alert, though each loses the state it is in."""
+        arrived_us = self._state.arrived_us
+        self._processor = BusbarProcessor(self._substation, self._last_saved().processor)
+        results = self._processor.follow_site(self._substation, arrived_us)
+        reason = "processing failed, and went back to its last checkpoint; the log has the cause"
+        trouble = StreamTrouble(arrived_us - arrived_us % MINUTE_US, reason, lasting=True)
+        with suppress(Exception):
+            results.extend(self._processor.process(trouble))
+        return results

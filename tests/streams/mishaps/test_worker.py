@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from processors.alerts import Rule
+from processors.timelines.live import LiveStream
 from streams.kafka import wire
 from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Worker, by_device
 from tests.streams.mishaps.test_clocks import assert_a_fault_is_reported_once
@@ -72,6 +73,13 @@ def test_a_feeder_that_was_never_listed_is_missed_when_it_stops_and_a_retired_on
     worker.reload(replace(NORTH, feeders=(f1,))).names = {"F2": None, "F3": None}
     worker.stream(200)
     assert [(a.feeder, a.status) for a in worker.paged] == [("F3", "raised")] * 2
+
+
+def test_blocks_that_break_the_processor_raise_one_alert(worker, monkeypatch):
+    worker.stream(20)
+    monkeypatch.setattr(LiveStream, "take", lambda *_: 1 / 0)
+    (trouble,) = worker.stream(15).troubles()
+    assert "processing failed" in trouble
 
 
 def test_quiet_frames_are_gathered_but_a_fault_waits_for_nothing(worker):
