@@ -38,6 +38,10 @@ class Diagnosis:
 def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diagnosis:
     substation, resumed = known.substation, bool(course or known.standing)
     trace = Trace(scene)
+    if scene.has_phases and not scene.is_mains(scene.u1_v):
+        # Either a fault throughout, or what a dead line picks up. Only a current tells which.
+        fed = [fault for fault in find_faults(trace, known) if fault.shape.feeders]
+        return Diagnosis([fault_event(substation, trace, fault) for fault in fed], course)
     if not resumed and (fuse := fuse_failure(substation.id, trace)):
         return Diagnosis([fuse], None)
     faults = find_faults(trace, known)

@@ -36,6 +36,9 @@ _THREE_PHASE_FAULT_A = 250.0
 _ONE_PHASE = 0.27
 """The least of the three loop currents against the largest: 0 for one phase, from ½ for two."""
 
+_ALONE = 0.35
+"""The second current against the first. Load that comes on with the fault blurs the loops only."""
+
 _BALANCED = 0.72
 """The same ratio is 1 for three phases. Two phases to earth, close by, reach about 0.7."""
 
@@ -53,6 +56,9 @@ def faulted_phases(added_a: Phasors) -> tuple[int, ...]:
     loops_a = np.abs(added_a[[1, 2, 0]] - added_a[[2, 0, 1]])
     if loops_a.min() < _ONE_PHASE * loops_a.max():
         return (int(loops_a.argmin()),)
+    _, second_a, first_a = np.sort(np.abs(added_a))
+    if second_a < _ALONE * first_a:
+        return (int(np.abs(added_a).argmax()),)
     if loops_a.min() > _BALANCED * loops_a.max():
         return (0, 1, 2)
     return tuple(phase for phase in range(3) if phase != loops_a.argmax())
@@ -71,13 +77,14 @@ def is_forward(lag: float) -> bool:
 def is_beyond_load(added_a: float, load_a: float, dip: float, phases: int, primary: bool) -> bool:
     """Whether a current added to two or three phases is more than switching would add.
 
-    `dip` is the share by which the lowest line voltage fell. Without primary amperes, an
-    unbalanced current needs no dip, since large loads are balanced.
+    `dip` is the share by which the lowest line voltage fell. Large loads are balanced, so an
+    unbalanced current needs only a slight dip, and none where its amperes are not known.
     """
     if dip > DEEP_DIP:
         return added_a > load_a
     least_a = _THREE_PHASE_FAULT_A if phases == 3 else _TWO_PHASE_FAULT_A
-    return added_a > OVERCURRENT * load_a and (added_a > least_a if primary else phases < 3)
+    unbalanced = phases < 3 and (dip > SLIGHT_DIP or not primary)
+    return added_a > OVERCURRENT * load_a and (unbalanced or (primary and added_a > least_a))
 
 
 def could_be_a_motor(dip: float, lag: float) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from processors.episodes.capture.scene import build_scene
+from processors.episodes.capture.joining import build_scene
 from processors.episodes.capture.standing import carry_on
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.capture.waveform import waveform_of

@@ -7,6 +7,7 @@ import numpy as np
 from processors.arrays import Flags, Phasors, Reals
 from processors.episodes.capture.change import FAULT_LEVEL
 from processors.episodes.capture.scene import Scene
+from processors.episodes.capture.trigger import FAULTED_UNBALANCE
 from processors.physics.earthed_neutral import EARTHED_RATIO, is_earthed
 from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors, line_to_line
 
@@ -22,11 +23,14 @@ _TRUSTED_ANGLE_PU = 0.3
 _HEALTHY_LINE = 0.9
 """EN 50160 counts a dip from 90 %."""
 
-_FAULTED_UNBALANCE = 0.05
-"""U2/U1. EN 50160 allows a healthy network 0.02."""
+_COLLAPSED_PU = 0.5
+"""Two phases this low, with the current returning through the earth, are a fault however weak."""
 
-_FAULTED_SPREAD = 2.5
+FAULTED_SPREAD = 2.5
 """The largest phase current against the smallest, beyond any unbalance of load."""
+
+_LEAST_LOAD = 0.04
+"""Of the largest current in a scene. Fault currents are seldom over 25 times the load."""
 
 _FLOATING_PU = 0.08
 """A neutral that moves this far with the line voltages intact is not earthed."""
@@ -65,7 +69,7 @@ class Trace:
         volts, currents = volts * turn[:, None], currents * turn[:, None, None]
         self.currents, self.residuals = currents[..., :3], currents[..., 3]
 
-        self.reference = cycle = _healthiest_cycle(scene)
+        self.reference = cycle = _healthiest_cycle(scene, self.order)
         self.referenced = not self._is_faulted(volts[cycle], self.currents[cycle])
         before_v, u0_before_v = volts[cycle], scene.u0_phasors[cycle] * turn[cycle]
         before_a = currents[cycle]
@@ -84,6 +88,12 @@ class Trace:
     def added_a(self) -> Reals:
         """The largest change of a phase current, [cycle, feeder]."""
         return np.asarray(np.abs(self.added).max(axis=2))
+
+    @cached_property
+    def scale_a(self) -> Reals:
+        """The load; or for a feeder that had next to none, what it may have picked up since."""
+        largest_a = np.abs(self.currents).max(axis=(0, 2), initial=0)
+        return np.asarray(np.maximum(self.load_a, _LEAST_LOAD * largest_a))
 
     @cached_property
     def amperes(self) -> float:
@@ -149,14 +159,17 @@ class Trace:
     @cached_property
     def open_poles(self) -> Flags:
         """[cycle, feeder, phase]."""
-        return np.asarray(np.abs(self.currents) < OPEN * self.load_a[:, None])
+        return np.asarray(np.abs(self.currents) < OPEN * self.scale_a[:, None])
 
     def _is_faulted(self, volts: Phasors, currents: Phasors) -> bool:
         """Unbalanced, with the large currents in the phases whose voltage is low."""
         size_v, size_a = np.abs(volts), np.abs(currents).sum(axis=0)
-        unbalanced = abs(volts @ self.order) > _FAULTED_UNBALANCE * abs(volts @ self.order.conj())
+        unbalanced = abs(volts @ self.order) > FAULTED_UNBALANCE * abs(volts @ self.order.conj())
         loaded = size_a.argmax() == size_v.argmin() or size_a.argmin() == size_v.argmax()
-        return bool(unbalanced and loaded and size_a.max() > _FAULTED_SPREAD * size_a.min())
+        spread = size_a.max() > FAULTED_SPREAD * size_a.min()
+        collapsed = np.median(size_v) < _COLLAPSED_PU * size_v.max()
+        weak_infeed = collapsed and abs(currents.sum()) > size_a.max() > 0 and not spread
+        return bool(unbalanced and ((loaded and spread) or weak_infeed))
 
 
 def wander(phasors: Phasors) -> Reals:
@@ -182,10 +195,14 @@ def _turn(u1: Phasors, level_v: float) -> Phasors:
     return np.asarray(np.exp(-1j * np.angle(u1[last_trusted])))
 
 
-def _healthiest_cycle(scene: Scene) -> int:
-    """The first, unless the scene opens dead or in a dip: then the last of the best."""
-    lowest_v = np.abs(line_to_line(scene.phase_phasors, axis=1)).min(axis=1)
-    best_v = np.sort(lowest_v)[-2]  # one cycle may be a surge
-    if lowest_v[0] >= _HEALTHY_LINE * best_v:
-        return 0
-    return int(np.flatnonzero(lowest_v >= (1 + _HEALTHY_LINE) / 2 * best_v)[-1])
+def _healthiest_cycle(scene: Scene, order: Phasors) -> int:
+    """The first, unless the scene opens dead or faulted: then one amid the best."""
+    lowest_v = np.abs(line_to_line(scene.phase_phasors, axis=1)).min(axis=1) / np.sqrt(3)
+    health_v = lowest_v - np.abs(scene.phase_phasors @ order) / 3
+    best_v = np.sort(health_v)[-2]  # one cycle may be a surge
+    best = np.flatnonzero(health_v >= best_v - FAULTED_UNBALANCE * scene.level_v)
+    # A history has been seen to be quiet, and the load may since have lifted the voltage.
+    quiet = scene.history and health_v[0] >= _HEALTHY_LINE * best_v
+    unbalanced = lowest_v[0] - health_v[0] > FAULTED_UNBALANCE * scene.level_v
+    sound = health_v[0] >= _HEALTHY_LINE * best_v and not unbalanced
+    return 0 if quiet or sound or best[0] == 0 else int(best[len(best) // 2])

@@ -16,6 +16,9 @@ from processors.site import LOWEST_PRIMARY_V
 DISPLACED = 0.15
 """Neutral voltage, against the phase voltage, that natural asymmetry does not reach."""
 
+FAULTED_UNBALANCE = 0.025
+"""U2/U1. EN 50160 allows a healthy network 0.02."""
+
 _VOLTAGE_JUMP = 0.03
 """Of the peak, from one cycle to the next at any sample: more than a tap change."""
 
@@ -88,7 +91,7 @@ class Trigger:
         self.last_samples = voltages[:, -1:].copy()
         self.last_phasors = phasors[-1:].copy()
 
-        u1 = sequence_components(phasors[:, layout.voltages])[0]
+        u1, u2 = sequence_components(phasors[:, layout.voltages])
         if is_mains(u1_sizes_v := np.abs(u1), voltages):
             self.level_v = max(float(np.fmax.reduce(u1_sizes_v)), _LEVEL_MEMORY * self.level_v)
         u1_v = complex(u1.sum()) / window.cycles
@@ -96,14 +99,19 @@ class Trigger:
         means = phasors.sum(axis=0) * (1 / (window.cycles * u1_v) if alive else 0)
         neutral = complex(means[layout.u0])
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
-        if not self.level_v or len(cycles) < 2:
+        if len(cycles) < 2:
             return False
+        if not self.level_v:
+            return _closed_onto_fault(layout, cycles)
         self.neutral_pu = float(np.sqrt((voltages[3] ** 2).mean(axis=1).max())) / self.level_v
         stepped = self._neutral_stepped(neutral, u0_noise_v / self.level_v)
         stepped |= self._residual_stepped(means[layout.residuals[layout.residuals != ABSENT]])
         return (
             stepped
-            or (first and self.displaced_windows > 0)
+            or (
+                first
+                and (self.displaced_windows > 0 or abs(u2[0]) > FAULTED_UNBALANCE * self.level_v)
+            )
             or bool(np.abs(np.diff(cycles[:, layout.u0])).max() > _NEUTRAL_SWING * self.level_v)
             or self._voltage_jumped(samples)
             or self._load_jumped(layout, cycles)
@@ -165,6 +173,13 @@ class Trigger:
         jump_a = np.abs(currents[1:] - currents[:-1])
         floor_a = _SMALLEST_LOAD_JUMP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
         return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())
+
+
+def _closed_onto_fault(layout: Layout, cycles: Phasors) -> bool:
+    """A line that is switched onto a close fault never has three healthy voltages."""
+    sizes_a = np.abs(cycles[:, layout.phase_currents[layout.phase_currents != ABSENT]])
+    least_a = _SMALLEST_LOAD_JUMP_A + sizes_a.min(axis=0) / _LOAD_JUMP**2
+    return bool((sizes_a > least_a).any())
 
 
 def is_mains(u1_v: Reals, voltages: Reals) -> bool:

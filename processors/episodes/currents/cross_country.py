@@ -78,7 +78,7 @@ def _jumped(trace: Trace) -> Flags:
     u0 = trace.u0 - trace.u0_before
     held = (np.abs(u0[1:]) > FAULT_LEVEL) & (np.abs(np.diff(u0)) < _STILL * np.abs(u0[1:]))
     jumped = np.zeros(trace.residuals.shape, bool)
-    if held.any():
+    if held.any() and trace.neutral_floats:
         first = int(held.argmax()) + 1
         ratios = np.abs(trace.added_residuals[first:]) / (np.abs(u0[first:, None]) + 1e-9)
         jumped[first:] = ratios > _JUMP * ratios[0]

@@ -7,7 +7,7 @@ import numpy as np
 from processors.arrays import Integers
 from processors.episodes.arcs.arcing import arc_marks
 from processors.episodes.capture.change import less_cycles
-from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, runs, wander
+from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace, runs, wander
 from processors.episodes.currents.shape import Shape
 from processors.events import EventKind
 from processors.physics.earthed_neutral import (
@@ -16,7 +16,7 @@ from processors.physics.earthed_neutral import (
     is_four_wire,
     is_resistive,
 )
-from processors.physics.overcurrent import SLIGHT_DIP, faulted_phases
+from processors.physics.overcurrent import OVERCURRENT, SLIGHT_DIP, faulted_phases
 from processors.site import Earthing, Substation
 
 PAUSE_CYCLES = 20
@@ -27,6 +27,9 @@ _HIGHEST_OHM = 12e3
 
 _LEAST_SHARE = 0.05
 """Of the load, where the recording is not in primary values and has no ohms."""
+
+_LEFT_STANDING = 0.3
+"""Of the residual current that stood before. With less left, the feeder has been switched off."""
 
 _STEADY_CYCLES = 3
 """Poles that part one by one leave a residual current for less than this."""
@@ -56,7 +59,8 @@ def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[
     least_a = trace.level_v / _HIGHEST_OHM if scene.is_primary else _LEAST_SHARE * trace.load_a
     least_a = np.maximum(least_a, CLEAR_OF_NOISE / 2 * wander(trace.residuals))
     flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
-    flowing &= np.abs(trace.residuals) > OPEN * np.abs(trace.residuals_before)
+    flowing &= np.abs(trace.residuals) > _LEFT_STANDING * np.abs(trace.residuals_before)
+    flowing &= ~trace.open_poles.any(axis=2) | (trace.added_a > OVERCURRENT * trace.scale_a)
     flowing &= (trace.dip < SLIGHT_DIP + 2 * np.abs(trace.added_u2))[:, None]
     flowing[list(taken)] = False
     shapes: dict[int, Shape] = {}

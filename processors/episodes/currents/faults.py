@@ -108,7 +108,7 @@ def _stages(trace: Trace, shapes: dict[int, Shape], span: range) -> list[tuple[S
         shape = shapes[group[min(len(group) // 2, 2)]]
         if not stages:
             stages.append((shape, span.start))
-        elif _is_worse(shape, stages[-1][0]):
+        elif _is_worse(shape, stages[-1][0], len(group)):
             stages.append((shape, group[0]))
         elif shape.phases == stages[-1][0].phases and len(group) > group[0] - stages[-1][1]:
             stages[-1] = shape, stages[-1][1]
@@ -116,10 +116,12 @@ def _stages(trace: Trace, shapes: dict[int, Shape], span: range) -> list[tuple[S
     return [(shape, range(first, stop)) for (shape, first), stop in zip(stages, stops, strict=True)]
 
 
-def _is_worse(shape: Shape, earlier: Shape) -> bool:
+def _is_worse(shape: Shape, earlier: Shape, cycles: int) -> bool:
     if not (shape.phases and earlier.phases):
         return earlier.kind is EventKind.EARTH_FAULT and shape.kind is not earlier.kind
-    return not set(shape.phases) <= set(earlier.phases)
+    if len(shape.phases) == len(earlier.phases) == 1:
+        return shape.phases != earlier.phases and cycles > _FLICKER_CYCLES
+    return len(shape.phases) > len(earlier.phases)
 
 
 def _strikes_again(earlier: Fault, fault: Fault) -> bool:
@@ -144,7 +146,9 @@ def _sizes(trace: Trace, shape: Shape) -> Reals:
 
 def _is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:
     sizes, first, feeder = _sizes(trace, shape), cycles.start, shape.carrier
-    energised = trace.reference > first and len(cycles) <= _FLICKER_CYCLES
+    was_dead = np.abs(trace.voltages[max(0, first - 1)]).max() < _DEAD_PU and trace.referenced
+    closing = _FLICKER_CYCLES if shape.kind is EventKind.SHORT_CIRCUIT else 1
+    energised = trace.scene.has_phases and was_dead and len(cycles) <= closing
     if energised or (feeder is None and len(cycles) < 2):
         return True  # poles closing one by one, or a transient
     if feeder is not None and len(cycles) < 2 and is_spike(trace, feeder, first):
@@ -203,11 +207,14 @@ def _ending(trace: Trace, known: Knowledge, shape: Shape, cycles: range, samples
     carriers = [n for n in {*shape.feeders, shape.carrier} if n is not None]
     opened = trace.open_poles[after][:, carriers][..., phases].any()
     dead = scene.has_phases and (np.abs(trace.voltages[after][-1, phases]) < _DEAD_PU).all()
+    instant = samples < _FASTEST_BREAKER_CYCLES * scene.per_cycle
+    if instant:  # a fuse may be that fast; but a feeder with no load shows no opening
+        opened &= (trace.load_a >= trace.scale_a)[carriers].any()
     if opened or dead or known.opening_near(scene.time_us(cycles.stop * scene.per_cycle)):
         return Ending.TRIPPED
     heavy = trace.dip[cycles].max() > SLIGHT_DIP or shape.carrier is None
     heavy |= _sizes(trace, shape)[cycles].max() * trace.amperes > _SELF_EXTINGUISHING_A
-    if not heavy or samples < _FASTEST_BREAKER_CYCLES * scene.per_cycle:
+    if instant or not heavy:
         return Ending.WENT_OUT
     brief = samples <= LONGEST_SELF_CLEARING_CYCLES * scene.per_cycle
     return Ending.BRIEF if brief else Ending.CUT_OFF

@@ -60,7 +60,9 @@ def is_inrush(trace: Trace, feeder: int, first: int) -> bool:
         for order in (1, 2)
     )
     noise = np.abs(cycle_phasors(added.T, scene.per_cycle)[max(0, before - 1)]).max()
-    pulsed = (second > _SECOND_HARMONIC * fundamental).all()
+    # In the current as recorded too, or it was in the cycle that has been subtracted.
+    recorded = np.linalg.norm(cycle_phasors(signals.T, scene.per_cycle, 2)[cycles], axis=1)
+    pulsed = (np.minimum(second, recorded) > _SECOND_HARMONIC * fundamental).all()
     large = fundamental.max() > max(_LEAST_SHARE * trace.load_a[feeder], CLEAR_OF_NOISE * noise)
     if not (pulsed and large and fundamental.min() > _FASTEST_DECAY * fundamental.max()):
         return False

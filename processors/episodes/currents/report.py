@@ -122,7 +122,7 @@ def _strikes(trace: Trace, fault: Fault) -> int:
         return fault.onset <= sample < fault.end and bool(high.all())
 
     count = len(bursts(scene, is_breakdown))
-    return count if count > BREAKER_BURSTS else 1
+    return count if count > max(BREAKER_BURSTS, len(fault.cycles) / 2) else 1
 
 
 def _is_part_of_a_cycle(trace: Trace, fault: Fault) -> bool:

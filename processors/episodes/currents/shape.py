@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Flags
-from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace, wander
+from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, wander
 from processors.events import EventKind
 from processors.physics.earthed_neutral import (
     EARTHED_RATIO,
@@ -81,10 +81,17 @@ def heavy_shapes(trace: Trace) -> dict[int, Shape]:
 
 
 def _overcurrent(trace: Trace) -> Flags:
-    least = np.where(trace.dip > DEEP_DIP, 1, OVERCURRENT)[:, None] * trace.load_a
+    least = np.where(trace.dip > DEEP_DIP, 1, OVERCURRENT)[:, None] * trace.scale_a
     least_a = np.maximum(least, CLEAR_OF_NOISE * wander(trace.currents).max(axis=1))
     risen = np.abs(trace.currents).max(axis=2) > _RISEN * trace.load_a
-    return np.asarray(risen & (trace.added_a > least_a))
+    return np.asarray(risen & (trace.added_a > least_a) & ~_switched_off(trace)[:, None])
+
+
+def _switched_off(trace: Trace) -> Flags:
+    """Cycles in which a phase is dead and carries nothing, while the other two carry their load."""
+    sizes_a = np.abs(trace.currents).sum(axis=1)
+    idle = sizes_a < OPEN * np.median(sizes_a, axis=1, keepdims=True)
+    return np.asarray((idle & (np.abs(trace.voltages) < _LIVE_PU)).any(axis=1))
 
 
 def _earthed(trace: Trace) -> Flags:
@@ -94,7 +101,7 @@ def _earthed(trace: Trace) -> Flags:
     live = np.abs(trace.voltages).max(axis=1) > _LIVE_PU
     sagged = trace.sags.max(axis=1) > SLIGHT_DIP
     earthed = together & (u0 > _LEAST_U0_SHARE * u2) & (not trace.neutral_floats)
-    return np.asarray(earthed & live & sagged)
+    return np.asarray(earthed & live & sagged & ~_switched_off(trace))
 
 
 def _earth_current(trace: Trace) -> Flags:
@@ -103,7 +110,7 @@ def _earth_current(trace: Trace) -> Flags:
     large = residual_a > np.maximum(least_a, _LEAST_EARTH_A * trace.scene.is_primary)
     grown = np.abs(trace.residuals) > np.abs(trace.residuals_before)
     # With a pole open, the other two phases' load returns through the earth.
-    pole_open = trace.open_poles.any(axis=2) & (trace.added_a < OVERCURRENT * trace.load_a)
+    pole_open = trace.open_poles.any(axis=2) & (trace.added_a < OVERCURRENT * trace.scale_a)
     return np.asarray(_earthed(trace)[:, None] & large & grown & ~pole_open)
 
 
@@ -166,13 +173,15 @@ def _is_beyond(trace: Trace, cycle: int, feeder: int, to_earth: bool) -> bool:
 
 
 def _phases(trace: Trace, cycle: int, feeder: int, sagged: bool) -> tuple[int, ...]:
-    """By the currents, unless they are missing or weak beside the sag."""
+    """By the currents, unless they are missing, or weak beside the sag."""
     by_voltage = _phases_by_voltage(trace, cycle) if sagged else ()
     if not trace.has_phases[feeder]:
-        residual_a = trace.added_residuals[cycle, feeder]
+        way = 1 if _is_beyond(trace, cycle, feeder, to_earth=True) else -1
+        residual_a = way * trace.added_residuals[cycle, feeder]
         return by_voltage or (driving_phase(residual_a, trace.voltages_before)[0],)
     added = trace.added[cycle, feeder]
-    sure = np.abs(added - added.mean()).max() > _SURE_PATTERN * trace.load_a[feeder]
+    sure = np.abs(added - added.mean()).max() > _SURE_PATTERN * trace.scale_a[feeder]
+    sure &= trace.sags[cycle].max() < _CLOSE_DIP
     return faulted_phases(added) if sure or not by_voltage else by_voltage
 
 
