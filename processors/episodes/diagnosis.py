@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from processors.arrays import Flags
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trace import Trace, runs
@@ -22,6 +24,9 @@ from processors.events import Event, EventKind
 
 _SETTLING_CYCLES = 2
 """After a fault or an energising, a breaker's poles and the neutral take this long."""
+
+_EARTHED_PROOF_A = 20.0
+"""A residual current that hardly moves the neutral, and is too large for a sensor's error."""
 
 _AT_ONCE_CYCLES = 4
 """What begins this soon after an earth fault's last sound cycle has ended it."""
@@ -58,13 +63,19 @@ def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diag
         sound[found.cycle :] = False
 
     # On an earthed network the neutral has nothing to add to what the currents said.
-    if not any(fault.shape.kind is EventKind.EARTH_FAULT for fault in faults) or course:
+    if course or not _is_earthed(trace, faults):
         course = _earth_faults(known, scene, course, runs(sound), events)
     if broken:
         return _with_break(Diagnosis(events, course), broken, scene)
     if not resumed:
         events += lesser_events(known, trace, [*events, *([course.event] if course else [])])
     return Diagnosis(sorted(events, key=lambda event: event.start_us), course)
+
+
+def _is_earthed(trace: Trace, faults: list[Fault]) -> bool:
+    heavy = trace.stiff & (np.abs(trace.added_residuals) * trace.amperes > _EARTHED_PROOF_A)
+    proved = heavy.any() and not trace.neutral_floats
+    return bool(proved or any(fault.shape.kind is EventKind.EARTH_FAULT for fault in faults))
 
 
 def _sound_cycles(trace: Trace, known: Knowledge, faults: list[Fault]) -> Flags:

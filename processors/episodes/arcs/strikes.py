@@ -40,8 +40,8 @@ _RECOVERED = 0.1
 _HIGH = 0.7
 """Of its peak: the least at which a phase breaks down, and that at which nothing else is likely."""
 
-_OF_THE_NEUTRAL = 0.2
-"""With no phase voltage: a breakdown throws the neutral by this share of its own peak."""
+_OF_THE_NEUTRAL = 0.04
+"""With no phase voltage: a breakdown throws the neutral off its course by this share of its peak."""
 
 _JUMP_S = 0.0012
 """Within which a strike has thrown the neutral one way, and its transient has not yet turned."""
@@ -129,8 +129,9 @@ def _jump(scene: Scene, strike: int) -> Reals:
 def on_phase(scene: Scene, strikes: list[int], phase: int | None) -> list[int]:
     """Those that were breakdowns of this phase. Its current is chopped near zero voltage."""
     if phase is None:
+        sudden_v, span = np.abs(sudden_part(scene, scene.u0)), scene.samples_in(STRIKE_S)
         least_v = _OF_THE_NEUTRAL * np.abs(scene.u0).max()
-        return [s for s in strikes if np.abs(_jump(scene, s)).max() > least_v]
+        return [s for s in strikes if sudden_v[s : s + span].max() > least_v]
     high = np.abs(scene.voltages[phase]) > _HIGH * scene.peak_v
     return [s for s in strikes if high[s - 1] or discharged(scene, s)[phase] > _RECOVERED]
 

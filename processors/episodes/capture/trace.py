@@ -98,8 +98,12 @@ class Trace:
     @cached_property
     def amperes(self) -> float:
         """Primary amperes in a unit of current, roughly if need be; 0 if there is no telling."""
-        load_a = self.load_a.max(initial=0)
-        return 1.0 if self.scene.is_primary else float(load_a and _TYPICAL_LOAD_A / load_a)
+        load_a, as_recorded = self.load_a.max(initial=0), not self.scene.has_phases
+        return (
+            1.0
+            if self.scene.is_primary or as_recorded
+            else float(load_a and _TYPICAL_LOAD_A / load_a)
+        )
 
     @property
     def primary_v(self) -> float:
@@ -138,7 +142,15 @@ class Trace:
     def stiff(self) -> Flags:
         """Where a feeder's residual current moved the neutral only as on an earthed network."""
         moved = np.maximum(self.u0_moved - 2 * min(float(wander(self.u0)), _MOST_U0_NOISE), 0)
-        return is_earthed(np.abs(self.added_residuals) * self.amperes, moved[:, None])
+        added_a = np.abs(self.added_residuals) * self.amperes
+        if self.scene.is_primary or self.scene.has_phases:
+            return is_earthed(added_a, moved[:, None])
+        # So low a U0 is secondary volts, which every feeder answers, or that of an earthed network.
+        others_a = added_a.sum(axis=1, keepdims=True) - added_a
+        alone = (others_a < OPEN * added_a) & (len(self.feeders) > 1)
+        return np.asarray(
+            alone & is_earthed(added_a, moved[:, None] * self.level_v / self.primary_v)
+        )
 
     @cached_property
     def neutral_floats(self) -> bool:

@@ -57,6 +57,9 @@ _LOAD_JUMP = 0.1
 _SMALLEST_LOAD_JUMP_A = 2.0
 """From one cycle to the next, both together: more than one customer's load."""
 
+_GROWN = 3.0
+"""Its mean size, from one window to the next. This catches an arc, whose flicker hides a jump."""
+
 _NEUTRAL_ALONE_JUMP = 0.1
 """Of U0 itself, from one cycle to the next, where there is no phase voltage to hold it against."""
 
@@ -75,7 +78,7 @@ class Trigger:
     """U0/U1 of the last two windows."""
     usual_step: float = 0.0
     last_residuals: Phasors | None = None
-    """Of the last window, against U1."""
+    """Of the last window, against U1; or with no phase voltages, their sizes and that of U0."""
     usual_residual_step_a: float = 0.0
 
     def fires(self, layout: Layout, window: Window, phasors: Phasors, u0_noise_v: float) -> bool:
@@ -159,7 +162,10 @@ class Trigger:
         restless = sizes[:, 0].max() > LOWEST_PRIMARY_V and (
             first or steps[-1, 0] > sizes[:, 0].max() * _NEUTRAL_ALONE_JUMP
         )
-        return bool(restless or (steps[-1] > least).any())
+        means, last = sizes.mean(axis=0) + 0j, self.last_residuals
+        self.last_residuals = means
+        grown = last is not None and (means.real > _GROWN * last.real).any()
+        return bool(restless or grown or (steps[-1] > least).any())
 
     def _voltage_jumped(self, samples: Reals) -> bool:
         """`samples` is [channel, cycle, sample]."""

@@ -52,11 +52,13 @@ _UNKNOWN_LOAD_A = 30.0
 
 def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[int, Shape]:
     """By cycle, outside those `taken` by heavier faults."""
-    earthed = substation.earthing in (None, Earthing.SOLID) and not trace.neutral_floats
+    earthed = substation.earthing not in (Earthing.ISOLATED, Earthing.COMPENSATED)
+    earthed = earthed and not trace.neutral_floats
     if not (earthed and trace.referenced):
         return {}
     scene = trace.scene
-    least_a = trace.level_v / _HIGHEST_OHM if scene.is_primary else _LEAST_SHARE * trace.load_a
+    has_amperes = scene.is_primary or not scene.has_phases
+    least_a = trace.primary_v / _HIGHEST_OHM if has_amperes else _LEAST_SHARE * trace.load_a
     least_a = np.maximum(least_a, CLEAR_OF_NOISE / 2 * wander(trace.residuals))
     flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
     flowing &= np.abs(trace.residuals) > _LEFT_STANDING * np.abs(trace.residuals_before)

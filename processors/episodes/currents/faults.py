@@ -40,6 +40,9 @@ _AFTERMATH_CYCLES = 4
 _DEAD_PU = 0.3
 """A phase that is switched off keeps less than this, by induction from the others."""
 
+_RESET = 0.7
+"""Of its largest value, which an offset may have lifted by a third."""
+
 _SUDDEN = 0.5
 """Share of a fault's current that comes within three cycles. A power swing takes dozens."""
 
@@ -78,8 +81,11 @@ def find_faults(trace: Trace, known: Knowledge) -> list[Fault]:
     faults: list[Fault] = []
     for span in runs(np.isin(np.arange(trace.scene.cycles), list(shapes)), _FLICKER_CYCLES):
         stages = _stages(trace, shapes, span)
-        for n, (shape, cycles) in enumerate(stages):
-            if _is_imitation(trace, shape, cycles):
+        for n, (shape, found) in enumerate(stages):
+            cycles = _while_it_flows(trace, shape, found) if n + 1 == len(stages) else found
+            if (faults and found.start < faults[-1].cycles.stop) or _is_imitation(
+                trace, shape, cycles
+            ):
                 continue
             onset, end = _samples(trace, shape, cycles)
             if n + 1 < len(stages):
@@ -108,7 +114,7 @@ def _stages(trace: Trace, shapes: dict[int, Shape], span: range) -> list[tuple[S
         shape = shapes[group[min(len(group) // 2, 2)]]
         if not stages:
             stages.append((shape, span.start))
-        elif _is_worse(shape, stages[-1][0], len(group)):
+        elif _is_worse(trace, shape, stages[-1][0], len(group)):
             stages.append((shape, group[0]))
         elif shape.phases == stages[-1][0].phases and len(group) > group[0] - stages[-1][1]:
             stages[-1] = shape, stages[-1][1]
@@ -116,11 +122,13 @@ def _stages(trace: Trace, shapes: dict[int, Shape], span: range) -> list[tuple[S
     return [(shape, range(first, stop)) for (shape, first), stop in zip(stages, stops, strict=True)]
 
 
-def _is_worse(shape: Shape, earlier: Shape, cycles: int) -> bool:
+def _is_worse(trace: Trace, shape: Shape, earlier: Shape, cycles: int) -> bool:
     if not (shape.phases and earlier.phases):
         return earlier.kind is EventKind.EARTH_FAULT and shape.kind is not earlier.kind
     if len(shape.phases) == len(earlier.phases) == 1:
-        return shape.phases != earlier.phases and cycles > _FLICKER_CYCLES
+        # In a residual current alone, an open pole looks like a fault on the next phase.
+        told = shape.carrier != earlier.carrier or trace.has_phases.all()
+        return bool(told and shape.phases != earlier.phases and cycles > _FLICKER_CYCLES)
     return len(shape.phases) > len(earlier.phases)
 
 
@@ -142,6 +150,13 @@ def _sizes(trace: Trace, shape: Shape) -> Reals:
     else:
         sizes = np.abs(trace.currents[:, feeder]).max(axis=1)
     return np.asarray(sizes)
+
+
+def _while_it_flows(trace: Trace, shape: Shape, cycles: range) -> range:
+    """A current that has only slipped under a threshold has not ended."""
+    sizes = _sizes(trace, shape)
+    ended = np.append(sizes[cycles.stop :] < _RESET * sizes[cycles].max(), True)
+    return range(cycles.start, cycles.stop + int(ended.argmax()))
 
 
 def _is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:

@@ -13,6 +13,7 @@ from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.earth.faulty_phase import faulty_phase
 from processors.episodes.earth.feeder_fit import FeederFit, fit_feeders
 from processors.episodes.earth.imitators import is_breaker_kick, is_imitation
+from processors.episodes.earth.neutral_equation import fit_neutral
 from processors.episodes.earth.one_pole import pole_step
 from processors.episodes.knowledge import Knowledge
 from processors.signal.sequence import sequence_components
@@ -30,6 +31,13 @@ _FROM_REST = 6.0
 _SUDDEN_SHARE = 0.7
 _SUDDEN_RATIO = 3.0
 """Of where the neutral ends up, and against where it stood: both within those two cycles."""
+
+_LARGEST_SECTION = 0.25
+"""Of the network's capacitance. Switching it, or so large a step of the coil, drives the neutral
+with this share of the U0 that stands."""
+
+_SECTION_ASYMMETRY = 0.03 * _LARGEST_SECTION
+"""And with this much of the phase voltage, if the section is an untransposed line."""
 
 _HELD_QUANTILE = 0.75
 """Of the faulted cycles: past the build-up, and below an overshoot."""
@@ -87,6 +95,8 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
         evidence = "a strike threw the neutral off"
     elif flow.steady and _neutral_is_held_off(scene, change, flow.end):
         evidence = "the neutral is held far off, with the line voltages intact"
+    elif not fit and flow.steady and _neutral_is_driven_off(scene, change, flow.end):
+        evidence = "the neutral swings away faster than any asymmetry could drive it"
     elif fit and not is_imitation(scene, change, fit, known.substation):
         evidence = f"{fit.feeder} draws a current to earth in phase with one phase voltage"
     else:
@@ -152,6 +162,16 @@ def _current_onset(scene: Scene, change: Change, end: int, fit: FeederFit) -> in
     voltage = scene.voltages[fit.phase, :end]
     onset = int(np.argmin(np.cumsum(voltage * (current - fit.conductance_siemens * voltage / 2))))
     return change.onset if change.sharp and abs(onset - change.onset) < scene.per_cycle else onset
+
+
+def _neutral_is_driven_off(scene: Scene, change: Change, end: int) -> bool:
+    """Near resonance, where it ends up says little of the cause; how fast it sets off does."""
+    rise_v = np.abs(scene.u0_phasors).max() - change.u0_before_v
+    if rise_v < max(_SUDDEN_STEP * scene.level_v, change.u0_before_v):
+        return False
+    swings = fit_neutral(scene, change, end)
+    least = _SECTION_ASYMMETRY + _LARGEST_SECTION * change.u0_before_v / scene.level_v
+    return bool(swings) and swings[0].is_good and swings[0].strength > least
 
 
 def _neutral_is_held_off(scene: Scene, change: Change, end: int) -> bool:

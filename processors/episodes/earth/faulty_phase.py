@@ -17,7 +17,7 @@ _LOADED = 0.05
 _LEAST_DROP = 0.005
 """The drop across the source, against ΔU0 and the phase voltage: beyond the sensors' mismatch."""
 
-_FIRST_CYCLES = 5
+_FIRST_CYCLES = 3
 """In which the fault is still the first, and has had time to pull its phase down."""
 
 _CLEAR_OF_BACKGROUND = 3
@@ -40,11 +40,14 @@ def faulty_phase(
             return lowest
     if (phase := _by_line_voltages(scene, change)) is not None:
         return phase, "line voltages"
-    if strikes and (len(strikes) > 2 or not flow.steady):
+    swings = [] if fit or not flow.steady else fit_neutral(scene, change, flow.end)
+    # An arc behind a resistance has small strikes, and swings the neutral as a resistance does.
+    smooth = bool(swings) and swings[0].is_good
+    if strikes and (len(strikes) > 2 or not flow.steady) and not smooth:
         return phase_by_strikes(scene, strikes), "strike transients"
     if fit:
         return fit.phase, "fault current"
-    if swings := fit_neutral(scene, change, flow.end):
+    if swings := swings or fit_neutral(scene, change, flow.end):
         return swings[0].phase, "neutral swing"
     return lowest
 

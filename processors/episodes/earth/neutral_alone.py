@@ -7,7 +7,7 @@ import numpy as np
 from processors.episodes.arcs.conduction import Conduction, conduction
 from processors.episodes.arcs.strikes import BREAKER_BURSTS, find_strikes, on_phase
 from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
-from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
+from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import FAR_OFF, STEP_FROM_REST, Detection
 from processors.signal.sequence import cycle_phasors
 
@@ -16,6 +16,12 @@ _BEYOND_ASYMMETRY = 3.0
 
 _BEYOND_ASYMMETRY_UNSCALED = 15.0
 """The same, for a U0 so low that it may be secondary volts, or a percent of primary ones."""
+
+_UNSCALED_CYCLES = 6
+"""For which such a U0 must stay high. Switching shakes an earthed neutral for less."""
+
+_LEAST_CURRENT_A = 0.5
+"""As recorded. In primary amperes it is beyond a section's asymmetry; in secondary, far more."""
 
 _SUDDEN_CYCLES = 10
 """A fault has made half its rise by then, even at resonance. A coil's drive takes longer."""
@@ -52,15 +58,22 @@ def _has_risen(scene: Scene, change: Change, flow: Conduction) -> bool:
     # RMS over a cycle and not its phasor, since a lone strike leaves only charge.
     whole = change.u0[: scene.cycles * scene.per_cycle].reshape(scene.cycles, -1)
     ranked_v = np.sort(np.sqrt(np.mean(whole**2, axis=1)))
-    thrown_v = ranked_v[-1 if scene.is_primary else -FEWEST_CYCLES]
+    thrown_v = ranked_v[-1 if scene.is_primary else -min(_UNSCALED_CYCLES, scene.cycles)]
     if thrown_v > max(FAR_OFF * scene.level_v, before_v * (1 if scene.is_primary else ratio)):
         return True
     size_v = np.abs(cycle_phasors(change.u0[change.onset : flow.end], scene.per_cycle))
-    if not (scene.is_primary and flow.steady and len(size_v)):
+    if not (flow.steady and len(size_v)):
         return False
     held_v = np.median(size_v)
     sudden = size_v[:_SUDDEN_CYCLES].max() > size_v.max() / 2
-    return bool(sudden and held_v > max(ratio * before_v, STEP_FROM_REST * scene.level_v))
+    currents = (residual[change.onset : flow.end] for residual in change.residuals.values())
+    drawn_a = max(
+        (np.median(np.abs(cycle_phasors(i, scene.per_cycle))) for i in currents), default=0
+    )
+    large = drawn_a > _LEAST_CURRENT_A or (
+        scene.is_primary and held_v > STEP_FROM_REST * scene.level_v
+    )
+    return bool(sudden and large and held_v > _BEYOND_ASYMMETRY * before_v)
 
 
 def _moved_a_current(scene: Scene, change: Change) -> bool:

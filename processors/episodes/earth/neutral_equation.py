@@ -14,6 +14,10 @@ from processors.episodes.capture.scene import Scene
 from processors.physics.waves import running_integral
 
 _CYCLES = 6
+"""The swing is mostly over by then, but for a coil at resonance."""
+
+_GOOD_MISFIT = 0.25
+"""An arc's flicker leaves less than this, and restrikes far more."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,10 @@ class NeutralFit:
     """1/(ωCR): the fault's conductance against the whole network's susceptance."""
     misfit: float
     """RMS, against that of the change in neutral voltage."""
+
+    @property
+    def is_good(self) -> bool:
+        return self.misfit < _GOOD_MISFIT
 
 
 def fit_neutral(scene: Scene, change: Change, end: int) -> list[NeutralFit]:

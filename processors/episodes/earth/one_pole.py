@@ -12,9 +12,13 @@ from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.faulty_phase import COLLAPSED
 from processors.physics.waves import running_integral
+from processors.signal.sequence import line_to_line
 
 _TRANSIENT_S = 0.002
 """Left out after the onset, while a section charges."""
+
+_INTACT = 0.02
+"""Change of the line voltages, against the phase voltage. A few amperes make far less."""
 
 _BETTER = 0.4
 """The misfit of a capacitance against that of the best resistance, for it to be believed."""
@@ -38,6 +42,12 @@ def pole_step(scene: Scene, change: Change) -> PoleStep | None:
         return None
     voltages, u0 = scene.voltages[:, span], change.u0[span]
     if np.std(voltages, axis=1).min() < COLLAPSED * scene.level_v:
+        return None
+    lines_v = line_to_line(scene.voltages[:, span.start - scene.per_cycle : span.stop])
+    if (
+        np.std(lines_v[:, scene.per_cycle :] - lines_v[:, : -scene.per_cycle])
+        > _INTACT * scene.level_v
+    ):
         return None
     charges = {f: running_integral(residual[span]) for f, residual in change.residuals.items()}
     # The feeder with the most charge that it cannot have taken in as a healthy one.

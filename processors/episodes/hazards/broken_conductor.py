@@ -24,8 +24,8 @@ _LONGEST_POLE_SCATTER_CYCLES = 15
 _LEAST_LOAD_A = 1.0
 """Less may be charging current alone."""
 
-_UNKNOWN_CHARGING_ERROR = 0.6
-"""Of a feeder's capacitance, when all that is known is that of the feeders beside it."""
+_UNKNOWN_CHARGING_ERROR = 1.0
+"""Of the largest feeder's capacitance, when only those of the others are known."""
 
 _CONFIDENCE = 0.95
 """The pattern is in the feeder's own currents, whichever way its sensors are wired."""
@@ -126,8 +126,10 @@ def own_admittance_siemens(
     if trace.scene.is_primary and trace.feeders[feeder] in known.admittances_siemens:
         return known.admittances_siemens[trace.feeders[feeder]], NAMEPLATE_ERROR
     others_a = np.delete(residuals_a, feeder) if len(residuals_a) > 1 else residuals_a
-    size_siemens = float(np.median(np.abs(others_a))) / (abs(u0_v) or 1.0)
-    return (LEAKAGE + 1j) * size_siemens, _UNKNOWN_CHARGING_ERROR
+    sizes_siemens = np.abs(others_a) / (abs(u0_v) or 1.0) + 1e-30
+    size_siemens = float(np.median(sizes_siemens))
+    error = _UNKNOWN_CHARGING_ERROR * float(sizes_siemens.max()) / size_siemens
+    return (LEAKAGE + 1j) * size_siemens, error
 
 
 def _reached_earth(

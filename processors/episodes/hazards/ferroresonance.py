@@ -83,6 +83,8 @@ def _is_struck(scene: Scene, edges: Integers, peaks: Reals) -> bool:
     steps = np.abs(scene.u0[lag:] - scene.u0[:-lag]) * (scene.rate_hz * _STEP_S / lag)
     steepest = np.maximum.reduceat(steps, np.clip(edges - 2 * lag, 0, len(steps) - 1))[:-1]
     slow = np.median(np.diff(edges)) > scene.per_cycle / 2
+    if not (slow or scene.has_phases):
+        return True  # faster swings are as steep as strikes, and nothing else tells
     if slow and np.median(steepest / (2 * peaks * scene.peak_v)) > _STRIKE_SHARE:
         return True
     voltages = scene.voltages[:, span]

@@ -44,7 +44,13 @@ def pole_event(known: Knowledge, trace: Trace) -> Event | None:
             summary=f"Line switching on {step.feeder}: one pole after another, from phase {phase}.",
         )
     large = abs(own[-1]) > _LEAST_LOST * abs(admittance_siemens) * trace.level_v
-    if step.gained or not large or scene.cycles - first < _LASTING_CYCLES:
+    # Where the neutral is earthed, a lagging load on one phase draws the same current.
+    if (
+        step.gained
+        or not large
+        or trace.stiff[-1, feeder]
+        or scene.cycles - first < _LASTING_CYCLES
+    ):
         return None
     seen = "it lost capacitance to earth, and the other phases did not follow"
     return break_event(known, trace, feeder, step.phase, range(first - 1, scene.cycles), None, seen)
