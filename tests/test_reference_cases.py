@@ -10,10 +10,18 @@ from processors.events import EventKind
 
 
 @pytest.mark.parametrize(
-    ("folder", "least_percent"), [("waveforms", 100), ("trends", 100), ("field-incipient", 88)]
+    ("folder", "least_percent", "options"),
+    [
+        ("waveforms", 100, []),
+        ("trends", 100, []),
+        ("field-incipient", 88, []),
+        ("relay-files", 100, []),
+        ("field-devices", 100, []),
+        ("pitfalls", 100, ["--only", "diagnosis"]),
+    ],
 )
-def test_the_score_does_not_fall(shared, folder, least_percent):
-    command = [sys.executable, shared / "score.py", shared / "cases" / folder]
+def test_the_score_does_not_fall(shared, folder, least_percent, options):
+    command = [sys.executable, shared / "score.py", shared / "cases" / folder, *options]
     command += ["--command", f"{sys.executable} -m zeroseq", "--min", str(least_percent)]
 
     scored = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -28,6 +36,7 @@ def test_the_tree_contact_strikes_on_phase_a_and_recurs(shared):
 
     for struck in ("58", "59", "61", "63", "01", "02"):
         assert found[struck] == [(EventKind.EARTH_FAULT, "A")]
+    assert {e.feeder for r in recordings for e in r.events} == {"010B", None}
     for ringing in ("60", "62", "64", "03"):
         assert found[ringing] == [(EventKind.RINGING, None)]
     assert [alert for alert in alerts if alert[0] == "recurring_faults"] == [

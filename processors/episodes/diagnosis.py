@@ -13,6 +13,7 @@ from processors.episodes.earth.fault_course import FaultCourse
 from processors.episodes.earth.succession import follow_earth_faults
 from processors.episodes.hazards.broken_conductor import (
     broken_conductor,
+    has_fallen,
     is_still_broken,
     on_the_ground,
 )
@@ -66,7 +67,8 @@ def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diag
     if course or not _is_earthed(trace, faults):
         course = _earth_faults(known, scene, course, runs(sound), events)
     if broken:
-        return _with_break(Diagnosis(events, course), broken, scene)
+        fallen = not found and has_fallen(known, trace, broken)
+        return _with_break(Diagnosis(events, course), broken, scene, fallen)
     if not resumed:
         events += lesser_events(known, trace, [*events, *([course.event] if course else [])])
     return Diagnosis(sorted(events, key=lambda event: event.start_us), course)
@@ -122,7 +124,7 @@ def _is_ended(course: FaultCourse, events: list[Event], until_us: int) -> bool:
     return ender is not None
 
 
-def _with_break(found: Diagnosis, broken: Event, scene: Scene) -> Diagnosis:
+def _with_break(found: Diagnosis, broken: Event, scene: Scene, fallen: bool) -> Diagnosis:
     """An earth fault on a feeder with a broken conductor is that conductor, on the ground."""
 
     def is_its_own(event: Event) -> bool:
@@ -132,7 +134,7 @@ def _with_break(found: Diagnosis, broken: Event, scene: Scene) -> Diagnosis:
     events, course = [e for e in found.events if not is_its_own(e)], found.course
     if course and is_its_own(course.event):
         course = None
-    if len(events) < len(found.events) or course is not found.course:
+    if fallen or len(events) < len(found.events) or course is not found.course:
         events = [e for e in events if e is not broken]
         events.append(on_the_ground(broken, scene.time_us(len(scene.u0))))
     return Diagnosis(events, course)

@@ -20,6 +20,19 @@ from processors.site import LOWEST_PRIMARY_V, Earthing
 LEAST_DAMPING = 0.02
 """Active against capacitive current in the least lossy networks, all cable (Hänninen §2.2)."""
 
+_SIGMAS = 4.0
+"""ΔU0 against its noise, for its angle to be good to 15°."""
+
+_RATE_TOLERANCE = 0.99
+"""A recorder that follows the mains runs up to a percent under its nominal rate."""
+
+_RATED_RANGE = (0.7, 1.3)
+"""Of the nominal voltage. Outside it a ratio is wrong, if only by √3."""
+
+_THROUGH_ONE_CT = 0.4
+"""With no coil, a fault's current passes two CTs, out of one feeder and into the rest: half of all
+that is measured, less the sensors' errors."""
+
 
 class Changes:
     def __init__(self, record: FaultRecord) -> None:
@@ -40,13 +53,13 @@ class Changes:
             raise NotApplicableError("the fault did not last long enough for a steady phasor")
 
     def need_rate(self, least_hz: float) -> None:
-        if self.rate_hz < 0.99 * least_hz:
+        if self.rate_hz < _RATE_TOLERANCE * least_hz:
             raise NotApplicableError(
                 f"sampled at {self.rate_hz:.0f} Hz; the method needs {least_hz:.0f} Hz"
             )
 
     def need_moved_neutral(self) -> None:
-        if not abs(self._u0_v) > 4 * self._u0_noise_v:
+        if not abs(self._u0_v) > _SIGMAS * self._u0_noise_v:
             raise NotApplicableError("the neutral voltage moved no more than its noise")
 
     def need_primary_values(self) -> None:
@@ -69,7 +82,7 @@ class Changes:
         """Whether the samples can be compared with nameplate values."""
         nominal_v = self.record.substation.phase_voltage_v
         if nominal_v:
-            return 0.7 < self.phase_voltage_v / nominal_v < 1.3
+            return _RATED_RANGE[0] < self.phase_voltage_v / nominal_v < _RATED_RANGE[1]
         return self.phase_voltage_v >= LOWEST_PRIMARY_V
 
     @property
@@ -132,8 +145,8 @@ class Changes:
     @cached_property
     def least_fault_current_a(self) -> float:
         """The smallest fault current that could have driven the residual currents seen."""
-        # A fault on a feeder passes the charging current through two CTs: hence the half.
-        share = 0.4 if self.earthing in (Earthing.ISOLATED, Earthing.RESISTOR) else LEAST_DAMPING
+        uncompensated = self.earthing in (Earthing.ISOLATED, Earthing.RESISTOR)
+        share = _THROUGH_ONE_CT if uncompensated else LEAST_DAMPING
         return share * float(np.abs(self.residuals_a).sum())
 
     @cached_property

@@ -8,6 +8,12 @@ from processors.location.abstention import NotApplicableError
 from processors.physics.waves import less_mean_cycle
 from processors.signal.sequence import POSITIVE_ORDER
 
+_ASSUMED_NOISE = 0.01
+"""Of a signal's peak, where there are not two cycles to compare."""
+
+_NOISE_CYCLES = 10
+"""Compared, where too few came before the fault."""
+
 _SETTLED_CYCLES = 3
 """Before the fault. Fewer may hide a neutral that still rings."""
 
@@ -70,9 +76,11 @@ class Cycles:
 
     def noise(self, signal: Reals) -> Reals:
         """Standard deviation of a sample, from how much each cycle differs from the next."""
-        cycles = self._split(signal)[..., : len(self.before) if len(self.before) > 1 else 10, :]
+        cycles = self._split(signal)[
+            ..., : len(self.before) if len(self.before) > 1 else _NOISE_CYCLES, :
+        ]
         if cycles.shape[-2] < 2:
-            return np.asarray(0.01 * np.abs(signal).max(axis=-1, initial=0))
+            return np.asarray(_ASSUMED_NOISE * np.abs(signal).max(axis=-1, initial=0))
         # The quieter half, since a strike or its ringing is not noise.
         steps = np.sort(np.square(np.diff(cycles, axis=-2)).mean(axis=-1), axis=-1)
         return np.asarray(np.sqrt(steps[..., : steps.shape[-1] // 2 + 1].mean(axis=-1) / 2))

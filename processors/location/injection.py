@@ -7,6 +7,7 @@ from processors.location.cycles import Cycles
 from processors.physics.waves import tone_remover
 
 LEAST_CYCLES = 3
+"""Before the fault, to part the tone from the harmonics beside it."""
 
 
 def without_injection(record: FaultRecord, cycles: Cycles) -> FaultRecord:

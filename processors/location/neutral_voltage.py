@@ -19,6 +19,15 @@ from processors.site import Earthing
 SECTOR_MARGIN_DEG = 10.0
 """A third of the 30° that lie between two phases' sectors."""
 
+_RESISTIVE = 4.0
+"""Resistance against reactance: Hänninen's test of the faulty phase (§4.2), or 14°."""
+
+_NEARLY_FULL = 0.95
+"""U0 against the phase voltage. Above it, a percent of sensor error is a tenth of the ohms."""
+
+_SETTLED = 0.1
+"""How far U0 may still move, between the last half of the fault and its last quarter."""
+
 
 def network_admittance_siemens(changes: Changes) -> complex:
     """All feeders and the neutral in parallel, measured or not."""
@@ -40,7 +49,7 @@ def resistance_by_impedance(changes: Changes) -> tuple[float, str]:
 def resistance_by_magnitudes(changes: Changes) -> tuple[float, str]:
     admittance_siemens = _trusted_admittance_siemens(changes)
     u0_v = abs(_settled_u0_v(changes))
-    if u0_v > 0.95 * changes.phase_voltage_v:
+    if u0_v > _NEARLY_FULL * changes.phase_voltage_v:
         raise NotApplicableError("at nearly full neutral voltage, its size says little")
     resistance_ohm = resistance_from_magnitudes_ohm(
         changes.phase_voltage_v, u0_v, admittance_siemens
@@ -63,7 +72,7 @@ def _resistive_impedance(changes: Changes) -> tuple[int, complex]:
     impedances = fault_impedances_ohm(
         _healthy_voltages_v(changes), _settled_u0_v(changes), _trusted_admittance_siemens(changes)
     )
-    resistive = np.flatnonzero(impedances.real >= 4 * np.abs(impedances.imag))
+    resistive = np.flatnonzero(impedances.real >= _RESISTIVE * np.abs(impedances.imag))
     if not len(resistive):
         raise NotApplicableError("on no phase is the fault impedance within 14° of a resistance")
     # A nearly solid fault leaves the healthy phases a large impedance at some angle or other.
@@ -86,7 +95,7 @@ def _settled_u0_v(changes: Changes) -> complex:
     cycles, u0 = changes.cycles, changes.record.u0
     settled = complex(cycles.phasor_change(u0, cycles.settled))
     last = complex(cycles.phasor_change(u0, cycles.settled[len(cycles.settled) // 2 :]))
-    if not abs(last - settled) < 0.1 * abs(settled):
+    if not abs(last - settled) < _SETTLED * abs(settled):
         raise NotApplicableError("the neutral voltage had not settled")
     return settled
 

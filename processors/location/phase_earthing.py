@@ -9,6 +9,7 @@ START = 0.2
 """ΔU0 against the phase voltage. Below it there is no arc to put out, only a leak."""
 DELAY_S = 0.1
 CLOSED_S = 0.4
+"""Nikander's times (§7.1): for an arc to go out unaided, and for its path to cool."""
 NOT_ADVISED = "no phase earthing"
 
 

@@ -36,8 +36,9 @@ _EARTHING_RAD = math.radians(50)
 _FAULT_LEAD_RAD = math.radians(25)
 """A fault's resistance makes the drop across the source lead the voltage, by up to 80°."""
 
-_MOST_SEQUENCE_SKEW_RAD = math.radians(45)
-"""Between ΔU0 and ΔU2 of one fault, which is the angle between Z0 and Z2."""
+_SEQUENCE_SKEW_RAD = math.radians(30)
+_SKEW_MARGIN_RAD = math.radians(55)
+"""ΔU2 leads ΔU0 as Z2 leads Z0: by about 0° with solid earthing, and up to 85° with a resistor."""
 
 _SINGLE_PHASE_LOAD_A = 50.0
 """About 400 kVA at 13.8 kV: a whole lateral. Nothing larger is switched on one phase."""
@@ -68,9 +69,11 @@ def phases_to_earth(u0: complex, u2: complex, order: Phasors) -> tuple[int, ...]
     The two are in step when referred to the phase that differs from the others. They oppose its
     voltage if it is the faulty one, and add to it if it is the sound one.
     """
-    skews_rad = np.abs(np.angle(u2 * order.conj() * u0.conjugate()))
+    skews_rad = np.abs(
+        np.angle(u2 * order.conj() * u0.conjugate() * cmath.exp(-1j * _SEQUENCE_SKEW_RAD))
+    )
     odd = int(skews_rad.argmin())
-    if skews_rad[odd] > _MOST_SEQUENCE_SKEW_RAD:
+    if skews_rad[odd] > _SKEW_MARGIN_RAD:
         return ()
     if (u2 / order[odd] ** 2 * cmath.exp(-1j * _FAULT_LEAD_RAD)).real < 0:
         return (odd,)

@@ -41,7 +41,7 @@ _HIGH = 0.7
 """Of its peak: the least at which a phase breaks down, and that at which nothing else is likely."""
 
 _OF_THE_NEUTRAL = 0.04
-"""With no phase voltage: a breakdown throws the neutral off its course by this share of its peak."""
+"""With no phase voltage: a breakdown throws U0 off its course by this share of its peak."""
 
 _JUMP_S = 0.0012
 """Within which a strike has thrown the neutral one way, and its transient has not yet turned."""

@@ -77,7 +77,7 @@ class Trace:
         if not self.referenced:  # the soundest phase has to stand for all three
             self.load_a = np.abs(before_a[:, :3]).min(axis=1)
             before_v, u0_before_v, before_a = np.abs(before_v).max() * self.order, 0j, 0 * before_a
-        self.level_v = float(abs(before_v @ self.order.conj()) / 3) or scene.level_v
+        self.level_v = float(abs(before_v @ self.order.conj()) / 3) or scene.level_v or 1.0
         self.voltages, self.voltages_before = volts / self.level_v, before_v / self.level_v
         self.u0, self.u0_before = scene.u0_phasors * turn / self.level_v, u0_before_v / self.level_v
         self.currents_before, self.residuals_before = before_a[:, :3], before_a[:, 3]

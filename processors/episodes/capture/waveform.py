@@ -17,6 +17,7 @@ MOST_VALUES = 200_000
 _BEFORE_S = 0.1
 _AFTER_S = 0.5
 _AFTER_SWITCHING_S = 0.2
+"""Enough to see what stood before, and the ring-down or the new steady state."""
 
 
 def waveform_of(

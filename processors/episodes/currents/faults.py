@@ -16,6 +16,7 @@ from processors.episodes.currents.shape import Shape, heavy_shapes
 from processors.episodes.knowledge import Knowledge
 from processors.events import EventKind
 from processors.physics.overcurrent import (
+    DEEP_DIP,
     LONGEST_SELF_CLEARING_CYCLES,
     SLIGHT_DIP,
     could_be_a_motor,
@@ -33,6 +34,9 @@ _FASTEST_BREAKER_CYCLES = 1.5
 
 _SHORTEST_RUN_UP_CYCLES = 15
 """A motor takes 0.3 s at the least, and its current falls away over several cycles."""
+
+_RUNNING = 0.05
+"""Of its starting current, a motor goes on drawing a sixth. A fault leaves no more load behind."""
 
 _AFTERMATH_CYCLES = 4
 """Within which all of a breaker's poles have cleared."""
@@ -182,6 +186,10 @@ def _is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:
     cut_off = cycles.stop < trace.scene.cycles and len(cycles) < _SHORTEST_RUN_UP_CYCLES
     if cut_off and trace.dip[peak] > SLIGHT_DIP:
         return False
+    if cycles.stop < trace.scene.cycles and trace.dip[peak] < DEEP_DIP:
+        running_a = sizes[-1] - sizes[max(0, first - 2)]
+        if running_a > _RUNNING * sizes[peak]:
+            return True
     settled = min(peak + 1, cycles[-1])
     lag = lag_rad(trace.added[settled, feeder], trace.voltages_before)
     return could_be_a_motor(trace.dip[settled], lag % np.pi)

@@ -182,6 +182,7 @@ def _phases(trace: Trace, cycle: int, feeder: int, sagged: bool) -> tuple[int, .
     added = trace.added[cycle, feeder]
     sure = np.abs(added - added.mean()).max() > _SURE_PATTERN * trace.scale_a[feeder]
     sure &= trace.sags[cycle].max() < _CLOSE_DIP
+    sure |= np.sort(np.abs(added))[1] < OPEN * np.abs(added).max()  # one phase alone has changed
     return faulted_phases(added) if sure or not by_voltage else by_voltage
 
 

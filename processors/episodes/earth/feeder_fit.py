@@ -12,12 +12,38 @@ import numpy as np
 from processors.arrays import Phasors, Reals
 from processors.episodes.capture.change import Change, less_cycles
 from processors.episodes.capture.scene import Scene
+from processors.physics.earthed_neutral import LINE_REACTANCE_OHM
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
 from processors.physics.fault_current import quadrature
 from processors.signal.sequence import cycle_phasors
 
 _GUESS_ERROR = 0.3
-_LINE_REACTANCE_OHM = 30.0
+"""Of a feeder's capacitance, when it is taken to be like the others'."""
+
+_STRONG_U0 = 0.2
+"""Of the phase voltage: from here, charging current stands out from the wander of the load."""
+
+_LOAD_CYCLES = 5
+"""Averaged as the load before the fault. It wanders too much for more."""
+
+_SOUND_PHASES = 1.5
+"""Three phases' charging current, from that of two."""
+
+_FREE = 1e3
+"""A prior this many times what the data could show leaves the fault's admittance free."""
+
+_FAULT_ANGLE_RAD = 0.05
+"""How far from resistive a fault is, but for its line: an arc, and the sensors' angle errors."""
+
+_UNFITTED = 1.5
+_MODEL_ERROR = 0.003
+"""Errors go together from cycle to cycle, and so count for more; and the least, as a share."""
+
+_NO_BETTER = (1.3, 0.01)
+"""A healthy fit within this factor, and this share of the current, is as good as the faulty one."""
+
+_ISOLATED_ERROR = 0.02
+"""Of the current: the sensors' gain errors, which then limit what the data can say."""
 
 
 @dataclass(frozen=True)
@@ -93,15 +119,15 @@ def _from_sound_phases(
     """A feeder's susceptance, from the charging current of the phases that are not faulty."""
     phases = scene.feeders[feeder].phases
     before = change.onset // scene.per_cycle - 1
-    strong = np.abs(slope).mean() > 0.2 * scene.level_v
+    strong = np.abs(slope).mean() > _STRONG_U0 * scene.level_v
     if phases is None or not change.referenced or before < 1 or not strong:
         return None
-    changes = less_cycles(phases, scene.per_cycle, max(0, before - 5), before)
+    changes = less_cycles(phases, scene.per_cycle, max(0, before - _LOAD_CYCLES), before)
     currents = cycle_phasors(changes[:, span].T, scene.per_cycle)
     # The two sound phases agree with each other; the faulty one is the odd one out.
     apart = [np.abs(currents[:, k - 1] - currents[:, k - 2]).sum() for k in range(3)]
     faulty = int(np.argmin(apart))
-    susceptance_siemens = 1.5 * _projection(
+    susceptance_siemens = _SOUND_PHASES * _projection(
         currents[:, faulty - 1] + currents[:, faulty - 2], slope
     )
     return susceptance_siemens if susceptance_siemens > 0 else None
@@ -136,7 +162,7 @@ def _fit(
     noise_a = _noise_a(design, measured)
 
     mean = np.array([susceptance_siemens, LEAKAGE * susceptance_siemens, 0.0, 0.0])
-    wide_siemens = 1e3 * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
+    wide_siemens = _FREE * np.linalg.norm(measured) / (np.linalg.norm(design[:, 2]) + 1e-30)
     spread = (
         np.array(
             [error_siemens, LEAKAGE_ERROR * abs(susceptance_siemens), wide_siemens, wide_siemens]
@@ -152,7 +178,7 @@ def _fit(
         sigma_siemens = float(np.sqrt(covariance[2, 2]) * spread[2])
         # A fault is a resistance, bar the line that leads to it.
         size_siemens = np.hypot(fitted[2], fitted[3])
-        spread[3] = size_siemens * (0.05 + _LINE_REACTANCE_OHM * size_siemens) + 1e-15
+        spread[3] = size_siemens * (_FAULT_ANGLE_RAD + LINE_REACTANCE_OHM * size_siemens) + 1e-15
     return FeederFit(
         feeder=feeder,
         phase=phase,
@@ -172,9 +198,11 @@ def _noise_a(design: Reals, measured: Reals) -> float:
         for terms in (unit, unit[:, :2])
     )
     size_a = np.linalg.norm(measured)
-    noise_a = np.hypot(1.5 * with_fault, 0.003 * size_a) / np.sqrt(max(len(measured) - 4, 1))
+    noise_a = np.hypot(_UNFITTED * with_fault, _MODEL_ERROR * size_a) / np.sqrt(
+        max(len(measured) - 4, 1)
+    )
     # With no coil, a faulty feeder carries just the rest of the network's charging current, so it
     # looks exactly like a negative capacitance. The data cannot then correct the nameplate.
-    if without < 1.3 * with_fault + 0.01 * size_a:
-        noise_a = max(noise_a, 0.02 * size_a)
+    if without < _NO_BETTER[0] * with_fault + _NO_BETTER[1] * size_a:
+        noise_a = max(noise_a, _ISOLATED_ERROR * size_a)
     return float(noise_a) + 1e-12

@@ -23,6 +23,9 @@ _UNLISTED_FEEDERS = 10
 _LEAST_UNSCALED_U0 = 0.005
 """Of the phase voltage, where there are no amperes to say how far the neutral should move."""
 
+_ASYMMETRY_A = 0.2
+"""A current as small as a section's asymmetry, which near resonance may lift the neutral far."""
+
 _TOWARDS = 0.5
 """Cosine of ΔU0 against the phase voltage. A fault never moves the neutral that way; load between
 phase and neutral draws current when something else does."""
@@ -37,7 +40,11 @@ _LOAD_STEP = 2.0
 """Against the fault's current, which gives each line current at most two thirds of itself."""
 
 _LOAD_WANDER = 0.002
-"""Of the load, within a few cycles, on the calmest feeder."""
+_CLEAR_OF_WANDER = 4.0
+"""The least that a load wanders within a few cycles, and by what factor a step must exceed it."""
+
+_NOISE_PEAK = 5.0
+"""The largest of a few hundred samples of noise, against their RMS, with room."""
 
 
 def is_breaker_kick(scene: Scene, strike: int) -> bool:
@@ -52,7 +59,8 @@ def is_breaker_kick(scene: Scene, strike: int) -> bool:
 
 def is_imitation(scene: Scene, change: Change, fit: FeederFit, substation: Substation) -> bool:
     """Whether a feeder's small current to earth is better explained without a fault."""
-    if np.abs(change.u0[change.onset :]).max() > DISPLACED * scene.peak_v:
+    faint = scene.is_primary and fit.conductance_siemens * scene.level_v < _ASYMMETRY_A
+    if np.abs(change.u0[change.onset :]).max() > DISPLACED * scene.peak_v and not faint:
         return False
     if not _moved_the_neutral(scene, change, fit, substation):
         return True
@@ -73,7 +81,10 @@ def _moved_the_neutral(
     rated_a = sum(feeder.capacitive_a or 0 for feeder in substation.feeders)
     small = rated_a > 0 and substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
     network_a = _UNLISTED_FEEDERS * rated_a if small else LEAST_EARTHED_A
-    least_pu = fit.conductance_siemens * scene.level_v / network_a
+    # Any feeder's: where the neutral is earthed, one's single-phase load moves the others' too.
+    steps = (cycle_phasors(r[change.onset :], scene.per_cycle) for r in change.residuals.values())
+    earth_a = max(fit.conductance_siemens * scene.level_v, *(abs(step.mean()) for step in steps))
+    least_pu = earth_a / network_a
     least_v = scene.level_v * (least_pu if scene.is_primary else _LEAST_UNSCALED_U0)
     # Natural asymmetry follows the voltage, which any load step moves a little.
     return moved_v > least_v + 3 * change.u0_noise_v + _LINE_VOLTAGE_STEP / 2 * change.u0_before_v
@@ -86,7 +97,7 @@ def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
     current = change.fault_current(fit.feeder, fit.admittance_siemens, scene.per_cycle)
     first = max(2, onset - per_cycle)
     peak_a = np.abs(current[first : onset + 2 * per_cycle]).max()
-    if peak_a > _INRUSH * fault_a + 5 * np.std(current[:first]):
+    if peak_a > _INRUSH * fault_a + _NOISE_PEAK * np.std(current[:first]):
         return True
     before_v, after_v = _across(line_to_line(scene.voltages), onset, per_cycle)
     if np.abs(after_v - before_v).max() > _LINE_VOLTAGE_STEP * np.abs(before_v).max():
@@ -105,7 +116,7 @@ def _balanced_step_a(phases: Reals, at: int, per_cycle: int) -> float:
     before, after = _across(line_currents, at, per_cycle)
     earlier, _ = _across(line_currents, at - 3 * per_cycle, per_cycle)
     wander_a = np.abs(before - earlier).max() + _LOAD_WANDER * np.abs(before).max()
-    return float(np.abs(after - before).min() - 4 * wander_a)
+    return float(np.abs(after - before).min() - _CLEAR_OF_WANDER * wander_a)
 
 
 def _across(signals: Reals, at: int, per_cycle: int) -> Phasors:

@@ -20,11 +20,11 @@ _TRANSIENT_S = 0.002
 _INTACT = 0.02
 """Change of the line voltages, against the phase voltage. A few amperes make far less."""
 
-_BETTER = 0.4
+_BETTER = 0.6
 """The misfit of a capacitance against that of the best resistance, for it to be believed."""
 
 _MOST_MISFIT = 0.2
-_MODEL_ERROR = 0.03
+_MODEL_ERROR = 0.015
 """Of the charge's swing: the most that may be left unexplained, and what always may be."""
 
 

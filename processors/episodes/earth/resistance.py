@@ -12,10 +12,22 @@ from processors.physics.waves import running_integral
 from processors.signal.sequence import cycle_phasors
 
 _WANTED_ERROR = 0.02
+"""Of each point of the track: well within the error of the sensors and the nameplate."""
+
+_FEWEST_TO_SETTLE = 5
+"""Points, or cycles. With fewer, a median or a scatter says nothing."""
+
 _SWING_CYCLES = 3
+"""Within which the fault current's first swing has died away."""
+
 _ONSET_DOUBT_S = 0.0012
+"""Left out at the onset, which is known to a few samples."""
+
 _SUNK = 0.6
+"""Of its peak. On a phase that stays higher, the load's drop is under a tenth of what is left."""
+
 _LARGEST_DROP = 0.1
+"""Of the phase voltage: the most that a feeder is planned for."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +37,7 @@ class Track:
 
     def lowest_settled_ohm(self) -> float:
         """The lowest that held for two points in three, so that one bad cycle does not set it."""
-        if len(self.resistance_ohm) < 5:
+        if len(self.resistance_ohm) < _FEWEST_TO_SETTLE:
             return min(self.resistance_ohm)
         return float(np.median(sliding_window_view(self.resistance_ohm, 3), axis=1).min())
 
@@ -39,7 +51,11 @@ def steady_resistance(scene: Scene, voltage: Reals, current: Reals, span: slice)
     u, i = (cycle_phasors(s[span], scene.per_cycle) for s in (voltage, current))
     skipped = min(1, len(u) - 1)
     u, i = u[skipped:], i[skipped:]
-    scatter = np.median(np.abs(np.diff(i))) / (np.abs(i).mean() + 1e-30) if len(i) > 4 else 0.0
+    scatter = (
+        np.median(np.abs(np.diff(i))) / (np.abs(i).mean() + 1e-30)
+        if len(i) >= _FEWEST_TO_SETTLE
+        else 0.0
+    )
     groups = max(1, len(i) // max(2, int((min(scatter, 1) / _WANTED_ERROR) ** 2)))
     track = Track([], [])
     for group in np.array_split(np.arange(len(i)), groups):

@@ -77,6 +77,14 @@ def is_still_broken(trace: Trace, broken: Event, cycle: int) -> bool:
     return bool(own_a < (1 - LEAST_LOST / 2) * (sizes_a.sum() - own_a) / 2)
 
 
+def has_fallen(known: Knowledge, trace: Trace, broken: Event) -> bool:
+    """Whether a conductor that was broken before this scene has reached earth in it."""
+    if broken.reached_earth or broken.feeder is None or broken.phase is None:
+        return False
+    feeder, phase = trace.feeders.index(broken.feeder), PHASES.index(broken.phase)
+    return bool(_reached_earth(known, trace, feeder, phase, _MEAN_CYCLES, trace.scene.cycles))
+
+
 def on_the_ground(broken: Event, seen_until_us: int) -> Event:
     """The event, once a current to earth has followed."""
     duration_s = max(broken.duration_s, (seen_until_us - broken.start_us) / 1e6)

@@ -8,6 +8,7 @@ from processors.episodes.earth.one_pole import pole_step
 from processors.episodes.hazards.broken_conductor import break_event, own_admittance_siemens
 from processors.episodes.knowledge import Knowledge
 from processors.events import PHASES, Event, EventKind
+from processors.physics.earthed_neutral import is_four_wire
 from processors.physics.fault_current import fault_current
 
 _LEAST_LOST = 0.1
@@ -45,12 +46,9 @@ def pole_event(known: Knowledge, trace: Trace) -> Event | None:
         )
     large = abs(own[-1]) > _LEAST_LOST * abs(admittance_siemens) * trace.level_v
     # Where the neutral is earthed, a lagging load on one phase draws the same current.
-    if (
-        step.gained
-        or not large
-        or trace.stiff[-1, feeder]
-        or scene.cycles - first < _LASTING_CYCLES
-    ):
+    load_a, standing_a = trace.load_a[feeder], abs(trace.residuals_before[feeder])
+    earthed = trace.stiff[-1, feeder] or (load_a > 0 and is_four_wire(standing_a, load_a))
+    if step.gained or earthed or not large or scene.cycles - first < _LASTING_CYCLES:
         return None
     seen = "it lost capacitance to earth, and the other phases did not follow"
     return break_event(known, trace, feeder, step.phase, range(first - 1, scene.cycles), None, seen)

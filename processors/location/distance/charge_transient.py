@@ -10,7 +10,11 @@ LOWEST_HZ = 100.0
 HIGHEST_HZ = 2000.0
 """The thesis met 100 to 800 Hz; small networks with a near fault ring faster."""
 LEAST_AMPLITUDE = 0.02
-"""Against the phase voltage."""
+"""Against the phase voltage. A strike at a voltage zero leaves less, lost among harmonics."""
+RISEN, STILL = 0.2, 0.02
+"""Of the neutral's first swing: surely under way, and not yet begun."""
+HELD_DOWN = 0.5
+"""Of its voltage. A fault of 50 Ω leaves a phase far less."""
 
 
 def strike(changes: Changes) -> int:
@@ -21,8 +25,8 @@ def strike(changes: Changes) -> int:
     size = np.abs(cycles.change(changes.record.u0, span))
     if not size.any():
         raise NotApplicableError("the neutral voltage did not move")
-    risen = int(np.argmax(size > 0.2 * size.max()))
-    still = np.flatnonzero(size[:risen] < 0.02 * size.max())
+    risen = int(np.argmax(size > RISEN * size.max()))
+    still = np.flatnonzero(size[:risen] < STILL * size.max())
     if not len(still):
         raise NotApplicableError("the fault has no distinct start")
     return cycles.start + int(still[-1])
@@ -34,7 +38,10 @@ def transient(changes: Changes, signal: Reals) -> Reals:
     if start + 2 * length > min(changes.record.end, len(changes.record.u0)):
         raise NotApplicableError("the fault did not last two cycles")
     following = slice(start + length, start + 2 * length)
-    if changes.record.voltages[:, following].std(axis=-1).min() > 0.5 * changes.phase_voltage_v:
+    if (
+        changes.record.voltages[:, following].std(axis=-1).min()
+        > HELD_DOWN * changes.phase_voltage_v
+    ):
         raise NotApplicableError("the fault did not hold its phase down for two cycles")
     return signal[..., start : start + length] - signal[..., following]
 

@@ -19,10 +19,16 @@ from processors.site import BUS
 METHODS = ("differential_equation", "wavelet", *NETWORKS)
 """The most accurate first."""
 LEAST_RATE_HZ = 3700.0
+"""That of the thesis's slowest recorder: over four samples to a swing at 800 Hz."""
 MOST_RESISTANCE_OHM = 60.0
 """The thesis's 50 Ω, with room for the error of our estimate of it."""
 CHANNEL_SKEW_S = 30e-6
 """Half a degree at mains frequency, between a CT and the voltage transformers."""
+LEFT_OUT_ERROR = 0.05
+"""Of the distance, for each of the line's capacitance and the phase currents that is not known."""
+LEAST_ERROR_KM = 0.1
+WAVELET_ERROR = (0.5, 0.2)
+"""In km, and as a share: it leaves out the capacitance, and takes phase current for the fault's."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,12 @@ def _radial_feeder(fused: Fused) -> str:
 def _by_equation(changes: Changes, feeder: str, line: Line, fit: LineFit) -> tuple[float, float]:
     share = LINE_DATA_ERROR + fit.misfit
     if not line.c0_f_per_km:
-        share += 0.05
+        share += LEFT_OUT_ERROR
     if changes.record.feeders[feeder].phases is None:
-        share += 0.05
+        share += LEFT_OUT_ERROR
     # A current read early or late turns some of the fault's resistance into inductance.
     skew_km = abs(fit.resistance_ohm) * CHANNEL_SKEW_S / line.loop_h_per_km
-    return fit.distance_km, 0.1 + skew_km + share * abs(fit.distance_km)
+    return fit.distance_km, LEAST_ERROR_KM + skew_km + share * abs(fit.distance_km)
 
 
 def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float]:
@@ -96,8 +102,7 @@ def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float
         record.rate_hz,
     )
     km = inductance_h / line.loop_h_per_km
-    # It leaves out the line's capacitance, and takes the phase current for the fault's.
-    return km, 0.5 + 0.2 * abs(km)
+    return km, WAVELET_ERROR[0] + WAVELET_ERROR[1] * abs(km)
 
 
 def _by_network(changes: Changes, feeder: str, network: str) -> tuple[float, float]:

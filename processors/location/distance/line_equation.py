@@ -21,7 +21,12 @@ C1_PER_C0 = 1.6
 SMOOTHING_S = 0.0006
 """Half the filter's width: it passes the charge transient and damps the discharge."""
 WINDOWS_S = (0.02, 0.01, 0.005, 0.0025)
+"""Tried in turn: an arc may go out at any zero of its current."""
 GOOD_MISFIT, WORST_MISFIT = 0.04, 0.15
+"""What the sensors' errors leave; and beyond what the distance is off by more than its range."""
+FEWEST_SAMPLES = 8
+"""Twice the unknowns."""
+LONGEST_LINE_KM = 200.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def fit_line(changes: Changes, feeder_id: str, line: Line) -> LineFit:
     fits = []
     for window_s in WINDOWS_S:
         count = min(round(window_s * record.rate_hz), last - first)
-        if count < max(8, 0.9 * WINDOWS_S[-1] * record.rate_hz):
+        if count < max(FEWEST_SAMPLES, int(WINDOWS_S[-1] * record.rate_hz) - 1):
             continue
         window = slice(first - span.start, first - span.start + count)
         fits.append(_solve(modes[..., window], line, record.samples_per_cycle))
@@ -128,7 +133,7 @@ def _solve(modes: Reals, line: Line, samples_per_cycle: int) -> LineFit:
         aerial = _drop_per_km(u1, i1, R1_OHM_PER_KM, line.l1_h_per_km, c1_f_per_km, distance_km)
         terms = np.array([earth + aerial, fault_current, *mains]).T
         solution = np.linalg.lstsq(terms, voltage)[0]
-        distance_km = float(np.clip(solution[0], 0, 200))
+        distance_km = float(np.clip(solution[0], 0, LONGEST_LINE_KM))
     explained = np.linalg.norm(terms[:, :2] @ solution[:2]) or 1e-12
     misfit = float(np.linalg.norm(voltage - terms @ solution) / explained)
     return LineFit(float(solution[0]), float(solution[1]), misfit)

@@ -17,7 +17,9 @@ from processors.location.distance.charge_transient import smoothed, transient
 VERSION = 1
 SAMPLE_TIMES_S = np.arange(25) / 5000
 SPECTRUM_HZ = np.linspace(125, 833, 35)
+"""The inputs of papers F and G."""
 SMOOTHING_S = 0.0004
+"""Half the filter's width, against aliasing at 5 kHz."""
 CURRENT_SCALE_OHM = 100.0
 """About a network's surge impedance at the transient, so that both inputs are of like size."""
 SIZE_TOLERANCE = 0.15

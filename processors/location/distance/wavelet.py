@@ -7,6 +7,9 @@ from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 
 STEADIEST_S = 0.002
+"""Paper E §4."""
+FADED = 0.15
+"""Of the crest. Beyond it the ratio of two small coefficients is noise."""
 LEAST_SECOND_SWING = 0.1
 """The current after one period of the transient, against its first peak."""
 
@@ -32,7 +35,7 @@ def wavelet_inductance_h(
     count = max(round(STEADIEST_S * rate_hz), 2)
     # From the crest of the current's coefficients, until they have faded.
     crest = min(int(np.abs(current).argmax()), len(current) - count)
-    faded = np.flatnonzero(np.abs(current[crest:]) < 0.15 * abs(current[crest]))
+    faded = np.flatnonzero(np.abs(current[crest:]) < FADED * abs(current[crest]))
     span = slice(crest, crest + max(int(faded[0]), count) if len(faded) else None)
     turning = np.gradient(np.unwrap(np.angle(current))) * rate_hz
     runs = sliding_window_view((voltage[span] / current[span]).imag / turning[span], count)

@@ -18,6 +18,9 @@ _REACTIVE = 0.1
 _SHORTFALL = 0.15
 """Of all the currents: charging current that nobody supplies, beyond the sensors' errors."""
 
+_PICK_UP = 0.005
+"""Of the load. A fault ahead drives the whole network's charging current through the sensor."""
+
 _IN_THE_PHASES = 0.25
 """A fault's own current against the residual that it drives out, with no coil: about 1."""
 
@@ -35,6 +38,18 @@ def lacks_fault_current(changes: Changes) -> bool:
         return False
     own_a = np.abs(phases - np.roll(phases, 1)).max() + 3 * noise_a
     return bool(own_a < _IN_THE_PHASES * -residual.imag)
+
+
+def is_within_ct_error(changes: Changes) -> bool:
+    """Whether a lone feeder's residual, even at full U0, is no more than its sensors pick up."""
+    try:
+        load_a = np.abs(changes.phase_currents[..., : changes.cycles.length]).max()
+    except NotApplicableError:
+        return False
+    cycles, span = changes.cycles, slice(changes.cycles.start, changes.record.end)
+    moved = np.abs(cycles.change(changes.record.u0, span)).max(initial=0) / changes.full_u0_v
+    residual_a = np.abs(cycles.change(changes.residuals, span)).max(initial=0)
+    return bool(residual_a < _PICK_UP * load_a * moved)
 
 
 def suspect_ct(changes: Changes, answer: str) -> str | None:

@@ -14,6 +14,10 @@ from processors.site import Earthing
 
 PAPER_CURRENT_A = 0.1
 """The size of the paper's fault currents, for which its least density of 0.01 per A was chosen."""
+STANDS_OUT = 2.5
+"""A compensated current against its error, for the presumption that a feeder has failed."""
+COIL_SPREAD = math.sqrt(200)
+"""With a coil, the paper gives only bounds for eq. 21, 1 and 200: this is their geometric mean."""
 
 
 def sound_deviation(currents: Reals) -> float:
@@ -55,9 +59,9 @@ def overall_probability(changes: Changes) -> Opinion:
     """Lets that fault current err too, and far more so near resonance (eqs. 19 and 21).
 
     The paper's eq. 7 divides by the variance where a Gaussian has the deviation; this is the
-    Gaussian. For a coil it gives only bounds, 1 and 200: this is their geometric mean.
+    Gaussian.
     """
-    spread = math.sqrt(200) if changes.earthing is Earthing.COMPENSATED else 1.0
+    spread = COIL_SPREAD if changes.earthing is Earthing.COMPENSATED else 1.0
     return _opinion(changes, expected_variance=(1 + spread * len(changes.feeders)) / 3)
 
 
@@ -67,7 +71,7 @@ def _opinion(changes: Changes, expected_variance: float) -> Opinion:
     expected_a = abs(changes.u0_v * network_admittance_siemens(changes))
     if len(currents_a) < 2:
         raise NotApplicableError("compares feeders, and only one is measured")
-    if not (currents_a > 2.5 * compensation_errors_a(changes)).any():
+    if not (currents_a > STANDS_OUT * compensation_errors_a(changes)).any():
         raise NotApplicableError("presumes that a feeder has failed, and none stands out")
     scale = PAPER_CURRENT_A / currents_a.max()
     currents = currents_a * scale

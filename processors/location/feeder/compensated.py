@@ -29,5 +29,5 @@ def compensated_currents(changes: Changes) -> Opinion:
     deviations = compensation_errors_a(changes)
     if len(currents) > 2:  # Most feeders are healthy, so what they show is the real error.
         deviations = np.maximum(deviations, np.median(currents) / 2)
-    support = memberships(currents - 0.5 * deviations, deviations, changes.least_fault_current_a)
+    support = memberships(currents - deviations / 2, deviations, changes.least_fault_current_a)
     return Opinion("compensated current", currents, support)

@@ -12,6 +12,9 @@ from processors.location.feeder.opinion import Opinion, memberships, memberships
 from processors.physics.errors import SENSOR_ANGLE_ERROR_RAD
 from processors.site import Earthing
 
+_ISOLATED = 5.0
+"""Outgoing reactive against active current. With a coil or a resistor it stays below this."""
+
 
 def sin_phi(changes: Changes) -> Opinion:
     """Reactive current flows out of the faulty feeder, unless a coil supplies it instead."""
@@ -29,7 +32,7 @@ def cos_phi(changes: Changes) -> Opinion:
     if changes.earthing is Earthing.ISOLATED:
         raise NotApplicableError("an isolated neutral draws too little active current")
     currents = changes.residuals_against_u0_a
-    if changes.earthing is None and (-currents.imag > 5 * np.abs(currents.real)).any():
+    if changes.earthing is None and (-currents.imag > _ISOLATED * np.abs(currents.real)).any():
         raise NotApplicableError("the currents are those of an isolated neutral")
     support = _by_losses(changes, -currents.real)
     return Opinion("active current to the busbar", -currents.real, support)

@@ -9,8 +9,8 @@ from processors.arrays import Reals
 from processors.events import Finding
 from processors.location.abstention import abstention
 from processors.location.changes import Changes
-from processors.location.feeder.balance import lacks_fault_current, suspect_ct
-from processors.location.feeder.opinion import feeder_scores
+from processors.location.feeder.balance import is_within_ct_error, lacks_fault_current, suspect_ct
+from processors.location.feeder.opinion import MOST_CONFIDENCE, feeder_scores
 from processors.site import BUS
 
 UNDECIDED_WEIGHT = 0.25
@@ -29,8 +29,6 @@ PRIOR_CONSENT = 0.95
 """The share of methods expected to agree, which counts as one vote."""
 REVERSED_CT_CONFIDENCE = (0.5, 0.8)
 """The most for a feeder, and for the busbar, where one reversed CT would explain it as well."""
-MOST_CONFIDENCE = 0.99
-"""No method can see a mislabelled channel."""
 
 Votes = Sequence[tuple[Finding, float]]
 """Each method's finding, and its reliability K."""
@@ -95,6 +93,8 @@ def _lone_doubt(votes: Votes, answer: str, changes: Changes) -> str | None:
         return "only one feeder is measured, and the methods do not agree on the direction"
     if len(agreeing) < 2 and not changes.cycles.settled_before:
         return "only one feeder is measured, and one method alone tells the direction"
+    if answer != BUS and is_within_ct_error(changes):
+        return f"the residual of {answer} is too small to prove a direction"
     if answer != BUS and lacks_fault_current(changes):
         return f"the residual of {answer} points to it, but its phases carry no fault current"
     return None

@@ -15,6 +15,11 @@ from processors.site import Earthing
 LOAD_UNBALANCE = 1e-4
 """How far a load's unbalance wanders within a second, against the load."""
 CT_MISMATCH = 0.01
+"""Between a feeder's three sensors, of class 1. It turns charging current into ΔI2."""
+TRANSIENT_SHARE = 0.1
+"""Of the faulty feeder's swing, which the healthy ones' discharge can look like."""
+LEAST_VOLTAGE = 0.1
+"""Of the faulty phase's. Less is mostly the drop along the line, which has another angle."""
 
 
 def negative_sequence_a(changes: Changes) -> tuple[Phasors, Reals]:
@@ -41,7 +46,7 @@ def negative_over_zero(changes: Changes) -> Opinion:
     currents, deviations = negative_sequence_a(changes)
     if changes.earthing is Earthing.COMPENSATED:
         raise NotApplicableError("with a coil, I0 exceeds I2 on the faulty feeder too")
-    excess = np.abs(currents) - 0.5 * np.abs(changes.residuals_a) / 3
+    excess = np.abs(currents) - np.abs(changes.residuals_a) / 3 / 2
     return _opinion(changes, "ΔI2 above half of ΔI0", excess, deviations)
 
 
@@ -82,13 +87,13 @@ def negative_energy(changes: Changes) -> Opinion:
     _need_fault_voltage(changes, float(after_strike.std()) if len(after_strike) else 0.0)
     in_phase_a = fault_a @ voltage / np.sqrt(voltage @ voltage * len(voltage))
     noise_a = cycles.noise(changes.phase_currents).max(axis=-1) * 2 / np.sqrt(len(voltage))
-    deviations = np.hypot(noise_a, 0.1 * fault_a.std(axis=-1).max())
+    deviations = np.hypot(noise_a, TRANSIENT_SHARE * fault_a.std(axis=-1).max())
     support = memberships(in_phase_a, deviations)
     return Opinion("current spent in the fault", in_phase_a, support, can_clear=False)
 
 
 def _need_fault_voltage(changes: Changes, voltage_v: float) -> None:
-    if not voltage_v > 0.1 * changes.phase_voltage_v:
+    if not voltage_v > LEAST_VOLTAGE * changes.phase_voltage_v:
         raise NotApplicableError("too little voltage is left on the faulty phase to give an angle")
 
 

@@ -12,6 +12,16 @@ from processors.site import BUS
 
 DECISIVE = 0.87
 """The membership of a reading three standard deviations clear of the other side."""
+MOST_CONFIDENCE = 0.99
+"""No method can see a mislabelled channel."""
+_CROSSTALK = 1e-3
+"""Of the largest reading: the least error of any other."""
+_FLATTENING = (0.75, 3.0)
+"""Slope and knee of the S-curve, so that three deviations give `DECISIVE` and ten give 0.99."""
+_SURE_OUTFLOW = (3.0, 0.02)
+"""In deviations, and as a share of the largest reading, for a direction to count as forward."""
+_DIRECTION_ERROR = 0.04
+"""Of the largest reading, which the healthy feeders' own swings can pass for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,21 +41,21 @@ def memberships(values: Reals, deviations: Reals, least_faulty: Reals | float = 
     It follows the Gaussian likelihood ratio of the two, flattened far out, where real errors are
     never Gaussian. Beside a feeder that clearly shows the fault, a far smaller value is healthy.
     """
-    deviations = np.maximum(deviations, 1e-3 * np.abs(values).max() + 1e-12)
-    least = np.maximum(least_faulty, 0.5 * (values - 2 * deviations).max())
+    deviations = np.maximum(deviations, _CROSSTALK * np.abs(values).max() + 1e-12)
+    least = np.maximum(least_faulty, (values - 2 * deviations).max() / 2)
     from_healthy, from_faulty = np.maximum(values, 0), np.maximum(least - values, 0)
     log_ratio = (from_healthy**2 - from_faulty**2) / (2 * deviations**2)
-    return np.asarray(0.5 + 0.5 * np.tanh(0.75 * np.arcsinh(log_ratio / 3)))
+    return np.asarray(0.5 + 0.5 * np.tanh(_FLATTENING[0] * np.arcsinh(log_ratio / _FLATTENING[1])))
 
 
 def memberships_by_direction(outflow: Reals, noise: Reals) -> Reals:
     """For a quantity that healthy feeders take in, and the faulty one gives out to them all."""
-    forward = outflow > 3 * noise + 0.02 * np.abs(outflow).max()
+    forward = outflow > _SURE_OUTFLOW[0] * noise + _SURE_OUTFLOW[1] * np.abs(outflow).max()
     if np.count_nonzero(forward) > max(2, len(outflow) / 2):
         raise PolarityError("most feeders look faulty: check the polarity of the CTs and of U0")
     intake = np.maximum(-outflow, 0)
-    deviations = np.hypot(noise, 0.04 * np.abs(outflow).max())
-    return memberships(outflow, deviations, 0.5 * (intake.sum() - intake))
+    deviations = np.hypot(noise, _DIRECTION_ERROR * np.abs(outflow).max())
+    return memberships(outflow, deviations, (intake.sum() - intake) / 2)
 
 
 def feeder_scores(feeders: tuple[str, ...], support: Reals) -> dict[str, float]:
@@ -78,7 +88,7 @@ def feeder_finding(method: str, opinion: Opinion, changes: Changes) -> Finding:
         question="feeder",
         method=method,
         answer=answer,
-        confidence=None if answer is None else min(scores[answer], 0.99),
+        confidence=None if answer is None else min(scores[answer], MOST_CONFIDENCE),
         reason=evidence,
         scores=scores,
     )

@@ -9,13 +9,22 @@ from processors.location.distance.charge_transient import roughness
 from processors.location.feeder.opinion import Opinion, memberships_by_direction
 
 LEAST_RATE_HZ = 2000.0
+"""For a few samples in the first half wave."""
+_CREST_SIGMAS, _CREST_SHARE = 8.0, 0.1
+"""A first crest, against the noise and against the whole swing."""
+_PAST_CREST = 0.8
+"""Of the crest. A ripple on the rising front falls back less."""
+_AT_REST = 0.2
+"""Of the crest: the most that the neutral may have moved before the onset."""
 
 
 def first_half_wave(u0_v: Reals, noise_v: float) -> int | None:
     """Where the first half wave of charging current ends: the first crest of Δu0, if it has one."""
     size = np.abs(u0_v)
     highest = np.maximum.accumulate(size)
-    crested = (highest > max(8 * noise_v, 0.1 * size.max(initial=0))) & (size < 0.8 * highest)
+    crested = (highest > max(_CREST_SIGMAS * noise_v, _CREST_SHARE * size.max(initial=0))) & (
+        size < _PAST_CREST * highest
+    )
     return int(size[: crested.argmax()].argmax()) if crested.any() else None
 
 
@@ -28,7 +37,7 @@ def transient_polarity(changes: Changes) -> Opinion:
     residuals, u0 = cycles.change(changes.residuals, span), cycles.change(record.u0, span)
     crest = first_half_wave(u0, float(cycles.noise(record.u0)))
     # A neutral that has already moved was struck earlier: this half wave is not the first.
-    if not crest or np.abs(u0[: cycles.length // 16 + 1]).max() > 0.2 * abs(u0[crest]):
+    if not crest or np.abs(u0[: cycles.length // 16 + 1]).max() > _AT_REST * abs(u0[crest]):
         raise NotApplicableError("the fault has no distinct first transient")
     wave = residuals[:, : crest + 1]
     outflow = -np.sign(u0[crest]) * wave.mean(axis=-1)

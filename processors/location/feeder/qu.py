@@ -10,6 +10,11 @@ from processors.location.feeder.opinion import Opinion, memberships_by_direction
 from processors.physics.charge import qu_curve, qu_slope_f
 
 LEAST_RATE_HZ = 1000.0
+"""Druml asks for 2 kHz. Half of that serves, as aliased swings are counted as noise."""
+_MOVED = 3.0
+"""The neutral's move, against what stood before or its noise."""
+_UNFORETOLD = 10.0
+"""The same against a fit's misfit, which grows severalfold where the fit is carried on."""
 QU2_CYCLES = 3
 """Long enough for a faint fault to raise the neutral; after that a coil hides the direction."""
 _NOT_MOVED = "the neutral voltage moved little more than it did before the fault"
@@ -19,7 +24,7 @@ def qu(changes: Changes) -> Opinion:
     """The first half cycle as recorded. Standing residual currents, as in a loop, blind it."""
     before, span = _around_onset(changes, changes.cycles.length // 2)
     u0, residuals = changes.record.u0, changes.residuals
-    if not np.ptp(u0[span]) > 3 * np.ptp(u0[before]):
+    if not np.ptp(u0[span]) > _MOVED * np.ptp(u0[before]):
         raise NotApplicableError(_NOT_MOVED)
     # Being periodic, what stood before does not average out as noise would.
     standing_a = np.sqrt(np.mean(residuals[:, before] ** 2, axis=-1) * changes.cycles.length / 4)
@@ -33,7 +38,7 @@ def qu2(changes: Changes) -> Opinion:
     spare = cycles.length if cycles.start >= (len(cycles.before) + 1) * cycles.length else 0
     span = slice(cycles.start - spare, record.onset + QU2_CYCLES * cycles.length)
     u0 = cycles.change(record.u0, span)
-    if not (cycles.before and u0.size and u0.std() > 3 * cycles.noise(record.u0)):
+    if not (cycles.before and u0.size and u0.std() > _MOVED * cycles.noise(record.u0)):
         return _restrike(changes)
     error_a = cycles.noise(changes.residuals) * np.sqrt(1 + QU2_CYCLES / len(cycles.before))
     return _opinion(changes, u0, cycles.change(changes.residuals, span), error_a)
@@ -43,7 +48,7 @@ def _restrike(changes: Changes) -> Opinion:
     """While the neutral still rings, no cycle repeats."""
     left, misfit = unforetold(changes, np.vstack([changes.record.u0, changes.residuals]))
     u0, residuals = left[0], left[1:]
-    if not np.ptp(u0) > 10 * misfit[0]:
+    if not np.ptp(u0) > _UNFORETOLD * misfit[0]:
         raise NotApplicableError(_NOT_MOVED)
     error_a = np.maximum(misfit[1:] * np.sqrt(len(u0)), roughness(residuals))
     return _opinion(changes, u0, residuals, error_a)

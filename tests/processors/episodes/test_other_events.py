@@ -159,3 +159,65 @@ def test_a_recording_that_opens_on_a_ring_down_has_ringing_and_no_fault():
     assert event.subharmonic_hz == pytest.approx(39, abs=0.1)
     assert event.subharmonic_decay_s == pytest.approx(0.4, rel=0.05)
     assert event.coil_detuning_percent == pytest.approx(100 * ((39 / 50) ** 2 - 1), abs=0.5)
+
+
+def switched_capacitor(burst_a):
+    """A bank on the busbar rings at 400 Hz and lifts the voltage by 1 %, while F1 draws a burst."""
+    since_s, voltages = np.maximum(TIME_S - 0.5, 0), three_phase(50).values
+    ringing_v = 6000 * np.exp(-since_s / 0.005) * np.sin(2 * np.pi * 400 * since_s) * [1, -1, 0]
+    loop_a = burst_a * np.sin(2 * np.pi * 50 * since_s) * (since_s < 0.01) * [1, -1, 0]
+    ringing_a = ringing_v / 400
+    return loaded(voltages * (1 + 0.01 * (since_s > 0)) + ringing_v, loop_a + ringing_a)
+
+
+@pytest.mark.parametrize(("burst_a", "verdict"), [(0, "disturbance"), (80, "incipient")])
+def test_a_capacitor_is_harmless_unless_a_feeder_draws_a_burst_with_it(burst_a, verdict):
+    (event,) = final_events(run(UNKNOWN, [switched_capacitor(burst_a)]))
+
+    assert (event.kind, event.verdict) == (EventKind.CAPACITOR_SWITCHING, verdict)
+    assert ("flashover" in event.summary) == bool(burst_a)
+
+
+@pytest.mark.parametrize(
+    ("what", "kind", "words"),
+    [
+        ("inrush", EventKind.LOAD_SWITCHING, "inrush"),
+        ("motor_start", EventKind.LOAD_SWITCHING, "the load rose"),
+        ("sag", EventKind.DISTURBANCE, "no measured feeder drew more current"),
+        ("single_pole_switching", EventKind.LINE_SWITCHING, "one pole after another"),
+    ],
+)
+def test_an_imitator_is_called_what_it_is(what, kind, words):
+    (event,) = events_of(random_case(1, what, rate_hz=2000))
+
+    assert (event.kind, event.verdict) == (kind, Verdict.DISTURBANCE)
+    assert words in event.summary
+
+
+def test_a_dip_with_no_phase_currents_does_not_claim_that_none_flowed():
+    (event,) = events_of(random_case(1, "sag", view="no_phase_currents", rate_hz=2000))
+
+    assert "cannot be ruled out" in event.summary
+
+
+def test_a_step_of_load_with_a_current_to_earth_is_unexplained_and_not_switching():
+    on = TIME_S > 0.5
+    added_a = on * (three_phase(50, rms_v=20).values + 8 * np.cos(100 * np.pi * TIME_S))
+
+    (event,) = final_events(run(UNKNOWN, [loaded(three_phase(50).values, added_a)]))
+
+    assert (event.kind, event.feeder) == (EventKind.DISTURBANCE, "F1")
+    assert "the load rose on F1, and the residual current of F1 changed by 17 A" in event.summary
+
+
+def test_a_slow_ramp_of_load_that_leaks_into_the_residual_is_no_fault():
+    block = three_phase(50, rms_v=58)
+    ramp = np.clip(TIME_S, 0, 0.9)
+    currents = three_phase(50, rms_v=1).values * (4 + 5 * ramp)
+    block.values[:, 0] *= 1 - 0.002 * ramp[:, 0]
+    channels = (*VOLTAGES, *(Channel(role, "F1") for role in PHASE_CURRENTS))
+    values = np.hstack([block.values, currents * [1.004, 1, 1]]).astype(np.float32)
+
+    events = run(UNKNOWN, [SampleBlock(0, 6400, channels, values)]).events
+
+    assert {event.verdict for event in events} <= {Verdict.DISTURBANCE}
