@@ -50,14 +50,21 @@ class _Run(NamedTuple):
     busbars_on_a_core: float
     memory_mb: float
     bytes_a_sample: float
+    peer_samples_per_s: float
+    """From before and after the run, since a machine's speed drifts."""
 
     @property
     def samples_per_s(self) -> float:
         return self.busbars_on_a_core * RATE_HZ * len(CHANNELS)
 
+    @property
+    def times_the_peer(self) -> float:
+        return self.samples_per_s / self.peer_samples_per_s
+
 
 def _run(count: int, duration_s: int, wire_version: int = 1) -> _Run:
     start_s, stop_s = long_ago_s(), _WARM_UP_S + duration_s
+    peer = [peer_samples_per_s() for _ in range(2)]
     with Fleet(substation(), count, _NEVER_S, wire_version) as fleet:
         _send_quiet(fleet, start_s, range(_WARM_UP_S))
         warm_s = fleet.cpu_s()
@@ -65,22 +72,17 @@ def _run(count: int, duration_s: int, wire_version: int = 1) -> _Run:
         size = fleet.bytes_read() / (count * stop_s * RATE_HZ * len(CHANNELS))
         memory_mb, used_s = fleet.memory_mb(), fleet.stop() - warm_s
         _assert_stored(fleet, start_s + stop_s)
-    return _Run(count * duration_s / used_s, memory_mb, size)
-
-
-def _peer() -> float:
-    peer = median(peer_samples_per_s() for _ in range(3))
-    print(f"pqopen-lib: {peer / 1e6:.1f} M samples/s")
-    return peer
+    peer += [peer_samples_per_s() for _ in range(2)]
+    return _Run(count * duration_s / used_s, memory_mb, size, median(peer))
 
 
 def samples() -> float:
     """Returns the busbars that one worker can keep up with."""
-    peer, runs = _peer(), {count: _run(count, _BUSBAR_SECONDS // count) for count in (10, 100)}
+    runs = {count: _run(count, _BUSBAR_SECONDS // count) for count in (10, 100)}
     for count, run in runs.items():
         print(
             f"{count:3} substations: {run.samples_per_s / 1e6:.1f} M samples/s,"
-            f" {run.samples_per_s / peer:.1f} x the peer,"
+            f" {run.times_the_peer:.1f} x pqopen-lib's {run.peer_samples_per_s / 1e6:.1f} M,"
             f" {run.busbars_on_a_core * len(FEEDERS):.0f} feeders on a core, {run.memory_mb:.0f} MB"
         )
     few, many = runs.values()
@@ -92,10 +94,10 @@ def samples() -> float:
 
 def packed() -> None:
     """Few busbars, since packing takes the sender several times as long as the worker takes."""
-    peer, run = _peer(), _run(20, 30, wire_version=2)
+    run = _run(20, 30, wire_version=2)
     print(
         f"16-bit samples in wire version 2: {run.bytes_a_sample / 4:.1%} of float32's bytes;"
-        f" the worker does {run.samples_per_s / peer:.1f} x the peer"
+        f" the worker does {run.times_the_peer:.1f} x pqopen-lib"
     )
 
 
