@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Phasors, Reals
+from processors.episodes.capture.neutral_trigger import NeutralTrigger
 from processors.signal.framing import Window
 from processors.signal.layout import ABSENT, Layout
 from processors.signal.sequence import line_to_line, sequence_components
@@ -39,7 +40,7 @@ _RESIDUAL_STEP = 0.03
 
 _CLEAR_OF_NOISE = 5.0
 _CLEAR_OF_USUAL = 4.0
-"""A step, against the noise and against the usual step: a false start about once an hour."""
+"""A step, against the noise and against the usual step. Plain noise all but never passes."""
 
 _USUAL_WEIGHT = 0.02
 """Of each window in the usual step, which so follows the last ten seconds."""
@@ -53,15 +54,12 @@ _ALIVE = 0.2
 _LEVEL_MEMORY = 0.999
 """For each window, so that a lasting lower voltage is accepted within minutes."""
 
+_FROM_NOTHING = 100.0
+"""A current against its least in the window, on a busbar never seen alive: noise varies less."""
+
 _LOAD_JUMP = 0.1
 _SMALLEST_LOAD_JUMP_A = 2.0
 """From one cycle to the next, both together: more than one customer's load."""
-
-_GROWN = 3.0
-"""Its mean size, from one window to the next. This catches an arc, whose flicker hides a jump."""
-
-_NEUTRAL_ALONE_JUMP = 0.1
-"""Of U0 itself, from one cycle to the next, where there is no phase voltage to hold it against."""
 
 
 @dataclass
@@ -78,13 +76,14 @@ class Trigger:
     """U0/U1 of the last two windows."""
     usual_step: float = 0.0
     last_residuals: Phasors | None = None
-    """Of the last window, against U1; or with no phase voltages, their sizes and that of U0."""
+    """Of the last window, against U1."""
     usual_residual_step_a: float = 0.0
+    without_phases: NeutralTrigger = field(default_factory=NeutralTrigger)
 
     def fires(self, layout: Layout, window: Window, phasors: Phasors, u0_noise_v: float) -> bool:
         """`phasors` is [cycle, column]; `u0_noise_v` is the noise on the window's mean phasor."""
         if ABSENT in layout.voltages:
-            return layout.u0_is_measured and self._neutral_alone_jumped(layout, phasors)
+            return layout.u0_is_measured and self.without_phases.fires(layout, phasors)
         first = self.last_samples is None
         voltages = window.samples.T[[*layout.voltages, layout.u0]].reshape(4, window.cycles, -1)
         samples, cycles = voltages, phasors
@@ -111,14 +110,14 @@ class Trigger:
         stepped |= self._residual_stepped(means[layout.residuals[layout.residuals != ABSENT]])
         return (
             stepped
-            or (
-                first
-                and (self.displaced_windows > 0 or abs(u2[0]) > FAULTED_UNBALANCE * self.level_v)
-            )
+            or (first and self._opens_faulted(complex(u2[0])))
             or bool(np.abs(np.diff(cycles[:, layout.u0])).max() > _NEUTRAL_SWING * self.level_v)
             or self._voltage_jumped(samples)
             or self._load_jumped(layout, cycles)
         )
+
+    def _opens_faulted(self, u2_v: complex) -> bool:
+        return self.displaced_windows > 0 or abs(u2_v) > FAULTED_UNBALANCE * self.level_v
 
     def _neutral_stepped(self, neutral: complex, noise: float) -> bool:
         """A step too faint to see within a window. Every earth fault moves the neutral."""
@@ -145,28 +144,6 @@ class Trigger:
         )
         return step_a > limit_a
 
-    def _neutral_alone_jumped(self, layout: Layout, phasors: Phasors) -> bool:
-        """U0 or a residual current, against its own size and its quietest step in the window."""
-        first, cycles = self.last_phasors is None, phasors
-        if self.last_phasors is not None:
-            cycles = np.concatenate([self.last_phasors, phasors])
-        self.last_phasors = phasors[-1:].copy()
-        if len(cycles) < 2:
-            return False
-        watched = cycles[:, [layout.u0, *layout.residuals[layout.residuals != ABSENT]]]
-        steps, sizes = np.sort(np.abs(np.diff(watched, axis=0)), axis=0), np.abs(watched)
-        least = (
-            _NEUTRAL_ALONE_JUMP * sizes.min(axis=0) + 2 * _CLEAR_OF_NOISE * steps[len(steps) // 3]
-        )
-        # A neutral that is far off may stand or swing too evenly to jump.
-        restless = sizes[:, 0].max() > LOWEST_PRIMARY_V and (
-            first or steps[-1, 0] > sizes[:, 0].max() * _NEUTRAL_ALONE_JUMP
-        )
-        means, last = sizes.mean(axis=0) + 0j, self.last_residuals
-        self.last_residuals = means
-        grown = last is not None and (means.real > _GROWN * last.real).any()
-        return bool(restless or grown or (steps[-1] > least).any())
-
     def _voltage_jumped(self, samples: Reals) -> bool:
         """`samples` is [channel, cycle, sample]."""
         peaks = np.abs(samples[:, 1:] - samples[:, :-1]).max(axis=0).max(axis=1)
@@ -184,7 +161,7 @@ class Trigger:
 def _closed_onto_fault(layout: Layout, cycles: Phasors) -> bool:
     """A line that is switched onto a close fault never has three healthy voltages."""
     sizes_a = np.abs(cycles[:, layout.phase_currents[layout.phase_currents != ABSENT]])
-    least_a = _SMALLEST_LOAD_JUMP_A + sizes_a.min(axis=0) / _LOAD_JUMP**2
+    least_a = _SMALLEST_LOAD_JUMP_A + _FROM_NOTHING * sizes_a.min(axis=0)
     return bool((sizes_a > least_a).any())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -39,6 +40,9 @@ with this share of the U0 that stands."""
 _SECTION_ASYMMETRY = 0.03 * _LARGEST_SECTION
 """And with this much of the phase voltage, if the section is an untransposed line."""
 
+_ENOUGH_STRIKES = 12
+"""To prove a fault and outvote a misread strike. Testing each of hundreds would be slow."""
+
 _HELD_QUANTILE = 0.75
 """Of the faulted cycles: past the build-up, and below an overshoot."""
 
@@ -74,7 +78,8 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
     admittances_siemens = known.admittances_siemens if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
     flow = conduction(scene, change, strikes)
-    struck = [s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s)]
+    true = (s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s))
+    struck = list(islice(true, _ENOUGH_STRIKES))
     if struck and not (flow.steady and change.referenced):
         change = _from_first_strike(scene, change, strikes[0])
 

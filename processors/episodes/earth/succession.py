@@ -82,12 +82,17 @@ def _extended(known: Knowledge, course: FaultCourse, scene: Scene) -> FaultCours
 
 
 def _late_collapse(scene: Scene, after_cycle: int) -> int | None:
-    """The cycle just before a phase is pulled down and held, where that is not the first time."""
+    """The cycle just before a phase is pulled down and held, from some other state."""
     u0 = scene.u0_phasors
     still = np.append(np.abs(np.diff(u0)) < _STILL * np.abs(u0[1:]), False)
     held = still & (np.abs(u0) > (1 - COLLAPSED) * scene.level_v)
-    starts = (span.start - _LEAD_CYCLES for span in runs(held) if len(span) > 1)
-    return next((cycle for cycle in starts if cycle >= max(after_cycle, FEWEST_CYCLES)), None)
+    for span in runs(held):
+        cut = span.start - _LEAD_CYCLES
+        if len(span) > 1 and cut >= max(after_cycle, FEWEST_CYCLES):
+            moved = abs(u0[cut - 1] - u0[span.start]) / abs(u0[span.start])
+            if moved > 1 / 2:
+                return cut
+    return None
 
 
 def _differ(first: FaultCourse, second: FaultCourse) -> bool:

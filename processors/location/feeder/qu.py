@@ -10,7 +10,7 @@ from processors.location.feeder.opinion import Opinion, memberships_by_direction
 from processors.physics.charge import qu_curve, qu_slope_f
 
 LEAST_RATE_HZ = 1000.0
-"""Druml asks for 2 kHz. Half of that serves, as aliased swings are counted as noise."""
+"""Druml finds 2 kHz enough. Half of that serves, as aliased swings are counted as noise."""
 _MOVED = 3.0
 """The neutral's move, against what stood before or its noise."""
 _UNFORETOLD = 10.0
