@@ -28,12 +28,13 @@ def leaves(tree, path=()):
         yield path, "nan" if isinstance(tree, float) and math.isnan(tree) else tree
 
 
-def test_nothing_in_version_1_is_dropped_on_opening_but_what_the_insulation_watch_replaced():
+def test_nothing_in_version_1_is_dropped_on_opening_but_what_the_watches_replaced():
     before, after = (
         dict(leaves(msgspec.msgpack.decode(state[1:])))
         for state in (SAVED, BusbarProcessor(NORTH, SAVED).save())
     )
     replaced = {"insulation", "suspicions", "pending", "usual_u1_v", "periods"}
+    replaced |= {"frame_faults", "sustained"}
     kept = {path: value for path, value in before.items() if not replaced & set(path[:2])}
 
     assert len(kept) > 80

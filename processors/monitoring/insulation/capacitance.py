@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from processors.arrays import Flags, Phasors, Reals
 from processors.monitoring.insulation.memory import Memory
+from processors.monitoring.insulation.minutes import U0
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
 from processors.signal.sequence import POSITIVE_ORDER
 from processors.site import Earthing, Substation
@@ -20,16 +21,22 @@ RATED_ERROR = math.hypot(NAMEPLATE_ERROR, 0.08)
 """A nameplate describes one switching state, which need not be that of the day."""
 
 _SWITCHED_ERROR = 0.2
+_HIDDEN_STEP_SIEMENS = 0.5e-6
+"""What a section's own asymmetry may cancel of the step that it makes."""
 _LEAST_ERRORS = np.array([0.003, 0.01])
 """Of the susceptance: no one lesson is trusted further than this, for either part."""
+_FEWEST_FEEDERS = 3
+"""Fewer are a corner of some network, and say nothing of its size."""
 _LEAST_NETWORK_SIEMENS = 10e-3
 """115 A at 20 kV: room for feeders that are not measured."""
 _NETWORK_LOSSES, _DETUNING = 0.04, 0.1
 """Of its capacitive current: the two parts of a compensated network's admittance, as a rule."""
-_CLEARLY = 2.0
-"""A ratio of two sums of an hour's squares that chance gives once in a hundred times."""
-_TYPICAL_SIEMENS, _UNKNOWN_ERROR_SIEMENS = 700e-6, 1500e-6
-"""8 A at 20 kV, and anything up to 50 A."""
+_WET_LOSSES = 0.08
+"""The dissipation factor at which Zeng, Wang and Xu stop calling a line healthy."""
+_CLEARLY = 3.0
+"""A ratio of two sums of an hour's squares that neither chance nor noise in U0 gives."""
+_TYPICAL_SIEMENS, _UNKNOWN_ERROR_SIEMENS = 900e-6, 2200e-6
+"""10 A at 20 kV, and anything up to 60 A."""
 
 
 def rated_siemens(substation: Substation, feeder: str, u1_v: float | None) -> complex | None:
@@ -54,6 +61,8 @@ def most_network_siemens(memory: Memory, substation: Substation) -> float:
     Infinite if the neutral may be earthed so well that a leak does not move it.
     """
     lines, earthing = float(memory.admittance_siemens.imag.sum()), substation.earthing
+    if len(memory.started) < _FEWEST_FEEDERS:
+        return math.inf
     if earthing is Earthing.COMPENSATED:
         return max(lines / 2, _LEAST_NETWORK_SIEMENS / 3)
     most = max(2 * lines, _LEAST_NETWORK_SIEMENS)
@@ -63,22 +72,43 @@ def most_network_siemens(memory: Memory, substation: Substation) -> float:
     return most if earthing is Earthing.ISOLATED or moves else math.inf
 
 
-def doubt(memory: Memory, feeder: int, siemens: float = 0.0) -> None:
-    """After switching, the feeder may be longer or shorter than it was."""
-    error = _SWITCHED_ERROR * memory.admittance_siemens[feeder].imag + siemens
+def doubt(memory: Memory, feeder: int, step_siemens: float = math.inf) -> None:
+    """After switching, the feeder may be longer or shorter than it was.
+
+    But not by so much that the standing U0 would have made a larger step of it.
+    """
+    error = _SWITCHED_ERROR * memory.admittance_siemens[feeder].imag
+    hidden = step_siemens + _HIDDEN_STEP_SIEMENS
+    error = min(error, hidden / (float(abs(memory.recent[feeder, -1, U0])) + 1e-9))
     switched = np.array([LEAKAGE_ERROR * error, error]) ** 2
     memory.admittance_variance[feeder] = np.maximum(memory.admittance_variance[feeder], switched)
     memory.pooled_siemens[feeder] = memory.pooled_weight[feeder] = 0
 
 
 def learn(memory: Memory, error_siemens: Phasors, variance: Reals, learners: Flags) -> Flags:
-    """From what each feeder's Ir/U0 was seen to be, less what was expected. Says who learned."""
-    seen = memory.admittance_siemens + error_siemens
-    allowed = 9 * (variance + (LEAKAGE_ERROR * seen.imag) ** 2)
-    passive = learners & ((seen.real - LEAKAGE * seen.imag) ** 2 < allowed) & (seen.imag > 0)
-    if passive.any():
-        _update(memory, passive, error_siemens[passive], variance[passive, None])
+    """From what each feeder's Ir/U0 was seen to be, less what was expected.
+
+    Says which were seen to be passive. A lesson too rough to give a source away may be wrong by
+    the whole network's admittance.
+    """
+    known, doubts = memory.admittance_siemens, memory.admittance_variance
+    seen = known + error_siemens
+    least = np.minimum(known.real / known.imag, LEAKAGE) * seen.imag
+    losses = np.minimum(doubts[:, 0], (LEAKAGE_ERROR * seen.imag) ** 2)
+    least -= 2.5 * np.sqrt(variance + losses + (_LEAST_ERRORS[0] * seen.imag) ** 2)
+    most = _WET_LOSSES * seen.imag + 3 * np.sqrt(variance)
+    passive = (least < seen.real) & (seen.real < most) & (seen.imag > 0)
+    exact = _is_exact(memory, variance)
+    rough = (_DETUNING * known.imag.sum()) ** 2
+    variance = np.where(exact, variance, 3 * variance + rough)
+    learners = learners & passive & (exact | (variance < doubts[:, 1] / 2))
+    if learners.any():
+        _update(memory, learners, error_siemens[learners], variance[learners, None])
     return np.asarray(passive)
+
+
+def _is_exact(memory: Memory, variance: Reals) -> Flags:
+    return np.asarray(variance < (_NETWORK_LOSSES * memory.admittance_siemens.imag.sum() / 3) ** 2)
 
 
 def learn_from_wander(
@@ -116,20 +146,14 @@ def learn_from_wander(
 
 
 def _pool(memory: Memory, error_siemens: Phasors, weight: Reals) -> Flags:
-    """Hours add up until they are exact enough to give away a source. Says which gave none away.
-
-    Till then they may be wrong by the whole network's admittance.
-    """
+    """Hours add up until they are exact enough to give a source away. Says which are passive."""
     memory.pooled_siemens += weight * (memory.admittance_siemens + error_siemens)
     memory.pooled_weight += weight
     variance = 1 / (memory.pooled_weight + 1e-30)
     error_siemens = memory.pooled_siemens * variance - memory.admittance_siemens
-    lines = memory.admittance_siemens.imag.sum()
-    exact, rough = variance < (_NETWORK_LOSSES * lines / 4) ** 2, (_DETUNING * lines) ** 2
-    variance = np.where(exact, variance, variance + rough)
-    learners = exact | ((weight > 0) & (variance < memory.admittance_variance[:, 1] / 1.5))
+    exact = _is_exact(memory, variance)
     memory.pooled_siemens[exact] = memory.pooled_weight[exact] = 0
-    return np.asarray(learn(memory, error_siemens, variance, learners) | ~learners)
+    return learn(memory, error_siemens, variance, weight > 0)
 
 
 def _learn_across_a_leak(
@@ -149,7 +173,7 @@ def _learn_across_a_leak(
     if rests[second] > _CLEARLY * rests[best] and size > 0:
         slant = shifts.imag[best] @ shifts.imag[best]
         variance = (rests[best] / 10 + (LEAKAGE_ERROR * size) ** 2 * slant) / power[best]
-        if variance < memory.admittance_variance[feeder, 1]:
+        if variance < max(memory.admittance_variance[feeder, 1], errors[best] ** 2 / 25):
             # The losses keep their usual share, for want of evidence.
             error = complex(LEAKAGE, 1) * size - memory.admittance_siemens[feeder]
             memory.admittance_variance[feeder] = (LEAKAGE_ERROR * size) ** 2, variance

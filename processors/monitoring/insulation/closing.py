@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from processors.alerts import Rule
 from processors.arrays import Integers, Reals
 from processors.monitoring.faults.watch import FaultWatch
 from processors.monitoring.insulation import condition, sensors
@@ -164,7 +165,9 @@ class Closing:
                 if own := [alert for alert in alerts if alert.feeder == name]:
                     leak, thresholds = known.leaks.get(name), ledger.thresholds(name)
                     condition.add_alerts(rows[column, minute], own, leak, thresholds)
-            states.append(condition.state_by_alerts(alerts))
+            # A sensor is no less dead for its alert having been closed.
+            blind = ledger.active(Rule.STREAM_QUALITY).values()
+            states.append(condition.state_by_alerts([*alerts, *blind]))
         return states
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from processors.arrays import Reals
 from processors.events import EventKind
-from processors.monitoring.insulation.steps import Outcome
+from processors.monitoring.insulation.switching import Outcome
 from processors.monitoring.ledger import Ledger
 from processors.site import Earthing
 

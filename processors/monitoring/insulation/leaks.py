@@ -7,6 +7,7 @@ import numpy as np
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.monitoring.insulation.memory import DAY_MINUTES, Memory
 from processors.monitoring.insulation.minutes import U0
+from processors.physics.errors import LEAKAGE_ERROR
 from processors.signal.sequence import POSITIVE_ORDER
 
 SIGMAS = 4.0
@@ -16,8 +17,8 @@ FITS = 2.5**2
 
 CAUTION_SIEMENS = 2.8e-6
 """What a feeder may do on its first day: 32 mA at 20 kV, as 0.03 % of its load would give."""
-CAUTION_MINUTES = (1080, 1620)
-"""Caution fades over this span, by the end of which a whole day of load has been seen."""
+CAUTION_MINUTES = (1440, 1680)
+"""Caution fades over this span, once a whole day of load has been seen."""
 
 _UNSEEN_SIEMENS = 1.2e-6
 """A swing that has not come yet. It shrinks with the root of the days that pass without it."""
@@ -43,6 +44,8 @@ class Leaks:
     sigma_siemens: Reals
     fits: Flags
     """The current points along that phase's voltage, and could not be another phase's."""
+    may_fit: Flags
+    """It stands clear, and could be a leak on this phase if not on another."""
     by_phase_siemens: Reals
     worst_sigma_siemens: Reals
     load_in_doubt: Flags
@@ -69,16 +72,18 @@ def caution_siemens(memory: Memory) -> Reals:
 
 def admittance_doubt(memory: Memory) -> Reals:
     """[feeder, 2]: the variance of the conductance and of the susceptance."""
-    unnoticed = memory.admittance_siemens.imag[:, None] * _UNNOTICED
-    return np.asarray(memory.admittance_variance + unnoticed**2)
+    squares, variance = memory.admittance_siemens.imag**2, memory.admittance_variance.copy()
+    np.minimum(variance[:, 0], LEAKAGE_ERROR**2 * (squares + variance[:, 1]), out=variance[:, 0])
+    return np.asarray(variance + squares[:, None] * _UNNOTICED**2)
 
 
-def leaks_in(memory: Memory, signals: Phasors, stepped_siemens: Phasors | complex) -> Leaks:
-    """Of [feeder, time, signal], against the baseline."""
-    changes = signals - memory.baseline[:, None]
+def leaks_in(memory: Memory, signals: Phasors, since_step: Flags | None = None) -> Leaks:
+    """Of [feeder, time, signal], against the baseline. By default, all times follow any step."""
+    stepped = memory.stepped[:, None] * (1 if since_step is None else since_step[:, None])
+    changes = signals - (memory.baseline[:, None] - stepped)
     variance = (learned_floor_siemens(memory)[:, None] / SIGMAS) ** 2
     variance = variance + memory.load_variance(changes)[:, :, None]
-    current = memory.unexplained(changes) + stepped_siemens
+    current = memory.unexplained(changes)
     return fit_leaks(memory, current, changes[:, :, U0], signals[:, :, U0], variance)
 
 
@@ -107,14 +112,18 @@ def fit_leaks(
     misfit = aside**2 / (weight + (_ANGLE_ERROR_RAD * conductance) ** 2)
 
     standing = conductance / sigma
-    possible = (standing > 2) & (misfit < 2 * FITS)
+    possible = (standing > 0) & (misfit < 2 * FITS)
     # Of two that fit, the smaller leak needs the better tuned coil, which is the likelier.
     likelihood = 1 / ((1 + misfit / FITS) * (abs(conductance) + 1e-30))
-    phase = np.where(possible, 2 + likelihood, np.minimum(standing, 2)).argmax(axis=2)
+    phase = np.where(possible & (standing > 2), 2 + likelihood, np.minimum(standing, 2)).argmax(
+        axis=2
+    )
     best = np.arange(phase.size).reshape(phase.shape) * 3 + phase
     alone = possible[:, :, 0].astype(int) + possible[:, :, 1] + possible[:, :, 2] == 1
     worst = np.maximum(np.maximum(sigma[:, :, 0], sigma[:, :, 1]), sigma[:, :, 2])
     grave = conductance.take(best) > _GRAVE_SIEMENS
     fits = (alone | grave) & (misfit.take(best) < FITS * (1 + grave))
     noisy = 2 * variance[:, :, 0] > across[:, :, 0]
-    return Leaks(phase, conductance.take(best), sigma.take(best), fits, conductance, worst, noisy)
+    may_fit = (misfit.take(best) < FITS) & (standing.take(best) > SIGMAS)
+    size, sigma = conductance.take(best), sigma.take(best)
+    return Leaks(phase, size, sigma, fits, may_fit, conductance, worst, noisy)

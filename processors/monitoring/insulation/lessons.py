@@ -10,12 +10,12 @@ from processors.monitoring.insulation.memory import (
     FOLLOWING,
     HALF_HOUR,
     HISTORY,
+    HOUR,
+    TAMING,
     Memory,
 )
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
 from processors.monitoring.insulation.steps import DELAY
-
-HOUR = 2 * HALF_HOUR
 
 _LOWER_QUARTILE = 1.07
 """Of the change between two minutes of white noise, in standard deviations of each part."""
@@ -52,7 +52,7 @@ def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
 
 def learn_hour(memory: Memory, learners: Flags, drift_siemens_per_day: Reals) -> None:
     """Add an hour to the history of `learners`, and learn from it all anew."""
-    hour = memory.recent[:, -HOUR - DELAY : -DELAY]
+    hour = memory.tamed(memory.recent[:, -HOUR - DELAY - TAMING : TAMING - DELAY])
     left = memory.unexplained(hour).reshape(-1, 2, HALF_HOUR)
     halves = hour.reshape(-1, 2, HALF_HOUR, hour.shape[2]).sum(axis=2, dtype=complex) / HALF_HOUR
     halves[:, :, RESIDUAL] += _trimmed_mean(left) - left.mean(axis=2)
@@ -70,20 +70,22 @@ def learn_flutter(memory: Memory, learners: Flags) -> None:
     """What is usual for each phase, and whether it flutters beyond its noise with U0 in step."""
     noise = flutter.OF_NOISE * memory.noise_siemens[:, None]
     usual = np.fmax(memory.flutter_siemens, noise)
-    recent = memory.recent[:, -max(memory.learned_minutes.max(), HOUR) :]
+    recent = memory.tamed(memory.recent[:, -max(memory.learned_minutes.max(), HOUR) :])
     turned = flutter.by_phase(flutter.moves(memory.unexplained(recent)))
-    now = flutter.flutter(turned.real, usual)
+    now = flutter.flutter(turned.real, 2 * usual)
     young = memory.learned_minutes[:, None] <= DAY_MINUTES
     peak = np.fmax(usual / _FLUTTER_GROWTH, now)
     peak = np.where(young, peak, np.minimum(peak, usual * _FLUTTER_GROWTH))
     memory.flutter_siemens = np.where(learners[:, None], np.fmax(peak, 0), memory.flutter_siemens)
 
-    restless = (now > 1.6 * noise) & (flutter.one_sidedness(turned) > 1.7)
+    restless = (now > np.maximum(flutter.RESTLESS * noise, usual / 3)) & (
+        flutter.one_sidedness(turned) > 1.7
+    )
     hours = np.where(restless, 1, -2)
     for feeder in np.flatnonzero(restless.any(axis=1)):
         shifts, admittance = flutter.moves(recent[feeder, :, U0]), memory.admittance_siemens[feeder]
         drives = flutter.drives_the_neutral(turned[feeder, 0], shifts, admittance)
-        hours[feeder, restless[feeder]] = {True: 1, None: 0, False: -2}[drives]
+        hours[feeder, restless[feeder]] = {True: 1, None: -1, False: -2}[drives]
     memory.restless_hours = np.clip(memory.restless_hours + hours, 0, 24)
 
 
@@ -94,7 +96,7 @@ def learn_load(memory: Memory, history: Phasors) -> None:
     sizes = np.fmax(sizes, abs(history[:, -1, LOADS])) + 1e-9
     sizes[:, 2] = sizes[:, 0]
     standing = memory.baseline[:, RESIDUAL] - memory.admittance_siemens * memory.baseline[:, U0]
-    prior = np.fmax(_LEAST_GAIN * sizes[:, 0], abs(standing))[:, None] * [1, 0.3, 1] / sizes
+    prior = np.fmax(_LEAST_GAIN * sizes[:, 0], abs(standing))[:, None] / sizes
 
     squares = abs(memory.unexplained(changes)) ** 2
     count = np.minimum(memory.learned_minutes // HALF_HOUR, squares.shape[1])

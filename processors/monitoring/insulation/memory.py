@@ -14,10 +14,13 @@ from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, SIGNALS, U0
 
 RECENT_MINUTES = 184
-HALF_HOUR = 30
+HALF_HOUR, HOUR = 30, 60
 DAY_MINUTES = 1440
 HISTORY = 7 * DAY_MINUTES // HALF_HOUR
 """Half hours. A week holds every pattern of load."""
+
+TAMING = 2
+_WILD_SIGMAS = 7.0
 
 MISSING, RESUMED, FOLLOWING = 0, 1, 2
 """A minute that was not measured repeats the one before it."""
@@ -58,8 +61,8 @@ class Memory:
     restless_hours: Integers
     """[feeder, phase]: for how long it has fluttered, and U0 with it."""
 
-    stepped_siemens: Phasors
-    """Steps that may be a leak. They are spliced out like any other, and kept in sight here."""
+    stepped: Phasors
+    """[feeder, signal]: steps that may be a leak. Spliced like any other, they are kept here."""
     stepped_minutes: Integers
     """Since the first of them."""
     switched_siemens: Phasors
@@ -88,7 +91,7 @@ class Memory:
             swing_siemens=np.zeros((count, 3)),
             flutter_siemens=np.zeros((count, 3)),
             restless_hours=np.zeros((count, 3), int),
-            stepped_siemens=np.zeros(count, complex),
+            stepped=np.zeros((count, SIGNALS), complex),
             stepped_minutes=np.zeros(count, int),
             switched_siemens=np.zeros(count, complex),
             judged_until=np.zeros(count, int),
@@ -120,12 +123,35 @@ class Memory:
     def admittance_known(self) -> Flags:
         return self.admittance_rated | self.admittance_measured
 
+    @property
+    def stepped_siemens(self) -> Phasors:
+        return self.unexplained(self.stepped[:, None])[:, 0]
+
     def unexplained(self, signals: Phasors) -> Phasors:
         """What U0 and load leave of the residual in [feeder, time, signal], or in its changes."""
         weights = np.empty((len(signals), SIGNALS, 1), complex)
         weights[:, RESIDUAL, 0], weights[:, U0, 0] = 1, -self.admittance_siemens
         weights[:, LOADS, 0] = -self.load_gains
         return np.asarray(signals @ weights)[:, :, 0]
+
+    def tamed(self, signals: Phasors) -> Phasors:
+        """Less `TAMING` minutes at either end, and with each wild minute repeating the last.
+
+        A wild one is far from the median of five, which neither a step nor a ramp is.
+        """
+        left = self.unexplained(signals)[..., None].view(float)
+        a, b, c, d, e = (left[:, k : left.shape[1] - 2 * TAMING + k] for k in range(5))
+        low = np.maximum(np.minimum(a, b), np.minimum(d, e))
+        high = np.minimum(np.maximum(a, b), np.maximum(d, e))
+        median = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), c))
+        usual = np.maximum(self.noise_siemens, 2 * self.flutter_siemens.max(axis=1))
+        wild = abs((c - median).view(complex)[..., 0]) > _WILD_SIGMAS * usual[:, None]
+        signals = signals[:, TAMING:-TAMING]
+        if not wild.any():
+            return signals
+        latest = np.maximum.accumulate(np.where(wild, 0, np.arange(wild.shape[1])), axis=1)
+        latest = np.maximum(latest, (~wild).argmax(axis=1)[:, None])
+        return signals[np.arange(len(wild))[:, None], latest]
 
     def load_variance(self, changes: Phasors) -> Reals:
         """What doubt of the gains adds to each part of `unexplained(changes)`."""
@@ -135,13 +161,12 @@ class Memory:
         square = np.einsum("ftk,ftk->ft", loads @ self.load_covariance, loads.conj())
         return np.asarray(abs(square) / 2)
 
-    def splice(self, feeder: int, step: Phasors, settled_minutes: int, moving_minutes: int) -> None:
-        """Carry the past over a step, as if the feeder had always been as it is now."""
-        recent, after = self.recent[feeder], self.recent[feeder, -settled_minutes:].mean(axis=0)
-        stop = -settled_minutes - moving_minutes
-        for past in (recent[:stop], self.history[feeder], self.baseline[feeder, None]):
+    def splice(self, feeder: int, step: Phasors, after: Phasors, moving: slice) -> None:
+        """Carry the past over a step, as if the feeder had always been as it is `after` it."""
+        recent = self.recent[feeder]
+        for past in (recent[: moving.start], self.history[feeder], self.baseline[feeder, None]):
             past += step
             # The past answered U0 with the old admittance, and the new one may differ.
             past[:, RESIDUAL] -= self.admittance_siemens[feeder] * (past[:, U0] - after[U0])
             past[:, U0] = after[U0]
-        recent[stop:-settled_minutes] = after
+        recent[moving] = after

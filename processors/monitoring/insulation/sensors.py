@@ -27,11 +27,12 @@ def carries_nothing(memory: Memory, signals: Phasors, load_a: Reals) -> Flags:
     sizes = abs(np.concatenate([memory.recent[:, -1:, RESIDUAL], signals[:, :, RESIDUAL]], axis=1))
     nothing = sizes[:, 1:] < _NO_CURRENT_SIEMENS
     if nothing.any():
-        # A healthy current may wander through zero, but it does not drop there.
+        # Under load, a healthy current may wander through zero, but it does not drop there.
         flowed = np.where(sizes >= _NO_CURRENT_SIEMENS, np.arange(sizes.shape[1]), 0)
         due = np.take_along_axis(sizes, np.maximum.accumulate(flowed, axis=1), axis=1)[:, 1:]
         changes = np.nan_to_num(signals - memory.baseline[:, None])
-        due = np.minimum(due, abs(memory.unexplained(changes) + memory.stepped_siemens[:, None]))
+        expected = abs(memory.unexplained(changes) + memory.stepped_siemens[:, None])
+        due = np.where(load_a > _NO_LOAD_A, np.minimum(due, expected), expected)
         rated = abs(memory.admittance_siemens * memory.admittance_rated)[:, None]
         at_first = rated * abs(signals[:, :, U0]) * ~(load_a > _NO_LOAD_A)
         nothing &= np.where(memory.started[:, None], due, at_first) > 5 * _NO_CURRENT_SIEMENS

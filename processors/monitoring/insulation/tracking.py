@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors, Reals
-from processors.monitoring.insulation import capacitance, evidence, lessons, steps
+from processors.monitoring.insulation import capacitance, evidence, lessons, steps, switching
 from processors.monitoring.insulation.floor import Floors, floors_of, is_four_wire
+from processors.monitoring.insulation.growth import strays_siemens
 from processors.monitoring.insulation.imitators import Imitators, ImitatorState
 from processors.monitoring.insulation.incipient import Leak, LeakRules, LeakState
 from processors.monitoring.insulation.leaks import (
@@ -21,12 +22,14 @@ from processors.monitoring.insulation.leaks import (
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
     FOLLOWING,
+    HOUR,
     MISSING,
     RECENT_MINUTES,
     Memory,
 )
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0, Minutes
 from processors.monitoring.insulation.sensors import carries_nothing
+from processors.monitoring.insulation.suspect import Scene, Suspect
 from processors.monitoring.ledger import Ledger
 from processors.readings import Limit
 from processors.signal.sequence import POSITIVE_ORDER
@@ -67,7 +70,7 @@ class Look:
     switched_off: Flags
     leaks: Leaks
     floors: Floors
-    step: steps.Found | None
+    step: steps.Step | None
 
 
 class Insulation:
@@ -81,7 +84,7 @@ class Insulation:
     def minutes_to_lesson(self) -> int:
         done = self.state.minutes
         due = next((n for n in _FIRST_LESSONS if n > done), None)
-        return due - done if due else lessons.HOUR - done % lessons.HOUR
+        return due - done if due else HOUR - done % HOUR
 
     def column(self, feeder: str, u1_v: float | None) -> int:
         """Of a feeder in the memory, which takes in a new one. `u1_v` serves if none is rated."""
@@ -113,7 +116,7 @@ class Insulation:
         count = step.minute + 1 if step else count
         signals, status = signals[:, : RECENT_MINUTES + count], status[:, : RECENT_MINUTES + count]
         measured = measured[:, :count]
-        leaks = leaks_in(memory, signals[:, RECENT_MINUTES:], memory.stepped_siemens[:, None])
+        leaks = leaks_in(memory, signals[:, RECENT_MINUTES:])
         limits_ohm = [self._ledger.thresholds(f).incipient_resistance_ohm for f in state.feeders]
         floors = floors_of(memory, leaks, measured, np.array(limits_ohm), state.blind)
         return Look(
@@ -150,13 +153,16 @@ class Insulation:
         state.last_us = int(look.times_us[-1])
         if look.step:
             network = capacitance.most_network_siemens(memory, self._ledger.substation)
-            outcome = steps.resolve(memory, look.step, self._leaking(), network)
+            leaks = map(state.leaks.get, state.feeders)
+            voltages = np.array([POSITIVE_ORDER[leak.phase] if leak else 0j for leak in leaks])
+            outcome = switching.resolve(memory, look.step, voltages, network)
             if not state.blind:
                 start_us = state.last_us - steps.SETTLING * MINUTE_US
                 self.imitators.stepped(outcome, state.feeders, start_us)
-        if state.minutes in _FIRST_LESSONS or state.minutes % lessons.HOUR == 0:
+        if state.minutes in _FIRST_LESSONS or state.minutes % HOUR == 0:
             state.usual_u1_v = u1_v
-            self._learn()
+            # A leak whose phase is in doubt raises nothing yet, but must not be learned away.
+            self._learn(unplaced=(look.leaks.may_fit & ~look.leaks.fits)[:, -1] & ~self._leaking())
 
     def learn_from_fault(self, minutes: Minutes, faulty: str) -> None:
         """A heavy fault hides every faint one, but shows the other feeders' admittances well."""
@@ -203,7 +209,8 @@ class Insulation:
         memory = self.state.memory
         voltage = POSITIVE_ORDER[found.phase] + memory.baseline[column, U0]
         left = memory.unexplained(memory.recent[:, -1:] - memory.baseline[:, None])[column, 0]
-        memory.stepped_siemens[column] = found.conductance_siemens * voltage - left
+        memory.stepped[column] = 0
+        memory.stepped[column, RESIDUAL] = found.conductance_siemens * voltage - left
         self._rules.leaks[self.state.feeders[column]] = Leak.of(found)
 
     def _leaking(self) -> Flags:
@@ -215,35 +222,38 @@ class Insulation:
             return
         memory.judged_until[column] = state.minutes + minute + _JUDGED_EVERY
         feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
-        scene = evidence.Scene(
-            look.signals[:, window],
+        network = capacitance.most_network_siemens(memory, self._ledger.substation)
+        known = [leak.conductance_siemens for leak in state.leaks.values()]
+        suspect = Suspect(
+            Scene(memory, look.signals[:, window], self._leaking(), network),
+            column,
             look.status[column, window] != MISSING,
             int(memory.stepped_minutes[column]) + minute + 1,
-            float(look.floors.others_siemens[column, minute]),
-            self._leaking(),
-            capacitance.most_network_siemens(memory, self._ledger.substation),
+            max([float(look.floors.others_siemens[column, minute]), *known]),
         )
         confirm_minutes = round(self._ledger.thresholds(feeder).incipient_confirm_s / 60)
-        found = evidence.find(memory, column, scene, confirm_minutes)
+        found = evidence.find(suspect, confirm_minutes)
         if found and evidence.inherited(memory, column, found):
             memory.restless_hours[column, found.phase] = evidence.RESTLESS_HOURS  # For the lesson.
         elif found:
             self._rules.establish(feeder, found)
 
-    def _learn(self) -> None:
+    def _learn(self, unplaced: Flags) -> None:
         state, memory, leaking = self.state, self.state.memory, self._leaking()
-        seen = (memory.status[:, -lessons.HOUR :] != MISSING).sum(axis=1)
-        learners = memory.started & ~leaking & (3 * seen >= min(state.minutes, lessons.HOUR))
+        seen = (memory.status[:, -HOUR:] != MISSING).sum(axis=1)
+        learners = memory.started & ~leaking & (3 * seen >= min(state.minutes, HOUR))
         lessons.learn_minutes(memory, learners, leaking)
-        if state.minutes % lessons.HOUR:
+        if state.minutes % HOUR:
             lessons.learn_load(memory, memory.history[:, -2:])
             return
-        for column in ((memory.stepped_siemens != 0) & ~leaking).nonzero()[0].tolist():
+        for column in np.flatnonzero(memory.stepped.any(axis=1) & ~leaking).tolist():
             if memory.stepped_minutes[column] > _WATCHED_MINUTES:
-                steps.accept(memory, column)
+                switching.accept(memory, column)
         thresholds = map(self._ledger.thresholds, state.feeders)
         drift: Reals = np.array([each.baseline_drift_s_per_day for each in thresholds])
-        lessons.learn_hour(memory, learners, drift)
+        lessons.learn_hour(
+            memory, learners & ~(unplaced & memory.restless_hours.any(axis=1)), drift
+        )
         watched = abs(memory.stepped_siemens) > caution_siemens(memory)
         watched &= memory.stepped_minutes < RECENT_MINUTES
         lessons.learn_flutter(memory, learners & ~watched)
@@ -253,7 +263,7 @@ class Insulation:
         for column in np.flatnonzero(learners & memory.restless_hours.any(axis=1)).tolist():
             if found := evidence.inherited(memory, column, None):
                 self._inherit(column, found)
-        strays = evidence.strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
+        strays = strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
         self.imitators.strayed(strays[learners], state.last_us)
 
 
@@ -263,12 +273,17 @@ def _continued(
     """The recent minutes and the new ones, in which a missing value repeats the last."""
     whole = np.concatenate([memory.recent, signals], axis=1)
     new = whole[:, RECENT_MINUTES - 1 :]
+    present = np.concatenate([memory.status[:, -1:] != MISSING, measured], axis=1)
     if np.isnan(signals[:, :, LOADS]).all():
         new[:, 1:, LOADS] = new[:, :1, LOADS]
+    before = present[:, :-1]
     if not (measured.all() and np.isfinite(new).all()):
         new[:, 1:][~measured] = np.nan
         latest = np.where(np.isfinite(new), np.arange(new.shape[1])[:, None], 0)
         new[:] = np.take_along_axis(new, np.maximum.accumulate(latest, axis=1), axis=1)
-    before = np.concatenate([memory.status[:, -1:] != MISSING, measured[:, :-1]], axis=1)
+        # The last minute before a breaker opened is half of each, so the one before it serves.
+        for feeder, minute in np.argwhere(before & ~measured).tolist():
+            at, length = RECENT_MINUTES + minute, np.append(measured[feeder, minute:], 1).argmax()
+            whole[feeder, at : at + length] = whole[feeder, at - 2]
     status = measured * (FOLLOWING - (gaps | ~before))
     return whole, np.concatenate([memory.status, status], axis=1, dtype=np.int8)

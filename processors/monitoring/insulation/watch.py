@@ -155,9 +155,7 @@ class MinuteWatch:
         return max((usual_v or 0.0) / 2, _LEAST_LIVE_V)
 
     def _is_idle(self, frames: Frames) -> bool:
-        trigger_pu = self._ledger.thresholds().incipient_u0_percent / 100
-        high = (frames.u0_peak_v > trigger_pu * frames.u1_v).any()
-        return not (high or self.faults.standing or self.faults.sustained or self._quality.waiting)
+        return self.faults.is_idle(frames) and not self._quality.waiting
 
     def _follow(self, frames: Frames) -> None:
         self._state.last_us = int(frames.times_us[-1])

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from processors.alerts import Status
+from processors.blocks import PHASE_VOLTAGES, Channel, Role
 from processors.events import Event, EventKind, Verdict
 from processors.frames import Frames
+from processors.instants import Instants
 from processors.monitoring.monitor import Monitor, MonitorState
+from processors.signal.layout import Layout, padded
 from processors.site import Earthing, Feeder, Substation
 
 START_US = 1_773_446_400_000_000
@@ -18,6 +21,9 @@ FEEDERS = ("F1", "F2", "F3", "F4")
 SUSCEPTANCES_S = np.array([400, 600, 750, 1300]) * 1e-6
 NAMEPLATE_ERRORS = np.array([1.07, 0.94, 1.03, 0.95])
 IMBALANCES_S = np.array([3 + 1j, -1 + 2.5j, 2 - 3j, 1 + 1j]) * 1e-6
+LAYOUT = Layout(
+    (*map(Channel, (*PHASE_VOLTAGES, Role.U0)), *(Channel(Role.IR, name) for name in FEEDERS))
+)
 
 
 class Bench:
@@ -80,18 +86,23 @@ class Bench:
         currents_s = self.imbalance_s + self.lines_s * u0_pu[:, None]
         noise = np.random.default_rng(1).normal(size=(len(self.t), 10)).view(complex)
         u0_v = u0_pu * VOLTAGE_V + 0.3 * noise[:, 4]
+        residual_a = currents_s * VOLTAGE_V + noise_a * noise[:, :4]
+        times_us = START_US + (self.t * 1e6).astype(np.int64)
+        voltages_v = VOLTAGE_V * np.array([*PHASE.values()]) + u0_v[:, None]
+        phasors = padded(np.column_stack([voltages_v, u0_v, residual_a]))
         return Frames(
             feeders=FEEDERS,
             sampled=sampled,
-            times_us=START_US + (self.t * 1e6).astype(np.int64),
+            times_us=times_us,
             u1_v=np.full(len(self.t), VOLTAGE_V),
             u2_v=np.full(len(self.t), 20.0),
             u0_v=u0_v,
             u0_peak_v=abs(u0_v),
-            residual_a=currents_s * VOLTAGE_V + noise_a * noise[:, :4],
+            residual_a=residual_a,
             load_a=self.load_a,
             residual_harmonics_a=self.harmonics_a,
             sequences_a=None if np.isnan(self.load_a).all() else self.load_a[..., None] * [1, 0j],
+            instants=Instants(LAYOUT, times_us, phasors, np.ones(len(self.t), complex)),
         )
 
     def monitor(self, **changes):

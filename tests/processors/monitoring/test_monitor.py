@@ -73,7 +73,7 @@ def test_feeders_may_come_and_go_within_a_minute():
         part, columns = frames.cut(slice(start, start + 4)), [[0, 1, 2, 3], [3, 1]][start % 8 // 4]
         names = ("residual_a", "load_a", "residual_harmonics_a")
         narrowed = {name: getattr(part, name)[:, columns] for name in names}
-        part = replace(part, feeders=tuple(FEEDERS[k] for k in columns), **narrowed)
+        part = replace(part, feeders=tuple(FEEDERS[k] for k in columns), instants=None, **narrowed)
         results.extend(monitor.advance(part))
     assert [alert.feeder for alert in raised(results, "incipient_fault")] == ["F2"]
 

@@ -1,0 +1,93 @@
+"""Whether a leak that does not flutter has grown beyond what weather, load and drift could do."""
+
+import math
+
+import numpy as np
+
+from processors.arrays import Phasors, Reals
+from processors.monitoring.insulation.leaks import (
+    CAUTION_SIEMENS,
+    admittance_doubt,
+    caution_siemens,
+    noise_floor_siemens,
+)
+from processors.monitoring.insulation.memory import DAY_MINUTES, HALF_HOUR, HOUR, Memory
+from processors.monitoring.insulation.minutes import LOADS, U0
+from processors.monitoring.insulation.steps import DELAY
+from processors.monitoring.insulation.suspect import Suspect
+from processors.monitoring.insulation.switching import section_siemens
+
+_SHOWER_SIEMENS = CAUTION_SIEMENS
+"""The first shower on one long overhead line stays below this."""
+_SHOWER_MINUTES = 30
+"""A shower reaches one feeder first. This gives it the time to show on the others."""
+_MORE_THAN_OTHERS = 3.0
+"""How many times more weather one feeder may catch: a long line on a windy ridge."""
+_WORST_WEATHER_SIEMENS = 30e-6
+"""Beyond the wet snow of Hänninen's paper C, table 6."""
+_CLIMB_HALF_HOURS, _CLIMB_SHARE = 6, 0.08
+"""Three rises in a row, each over three hours and of this share: slower than rain comes."""
+_FAINT_FLUTTER = (164, 1.18, 1.3)
+"""Enough beside a steady climb."""
+_DAILY_GROWTH, _DRIFT = 0.4, 2.5
+"""What has risen by less than this share of the bar in a day may be drift, and needs more."""
+_UNCONFIRMED = 4.0
+"""How much more it takes when U0 has not moved as a real current would make it."""
+_AT_ONCE = 0.7
+"""With this share in one rise, it is a step that was lost among others."""
+_LOAD_SWING = 0.8
+"""Of a feeder's load, over a day."""
+
+
+def has_grown(suspect: Suspect) -> bool:
+    own, step = suspect.memory, abs(suspect.stepped_siemens[-1])
+    grown = suspect.size_siemens - suspect.stepped_siemens.real
+    now, earlier = np.sort(grown[-3:])[1], np.sort(grown[-_SHOWER_MINUTES - 3 :][:3])[1]
+    day = own.history[:, -DAY_MINUTES // HALF_HOUR :] - own.baseline[:, None]
+    past = (own.unexplained(day)[0] * suspect.turn).real
+    since_yesterday = now - past[:3].max()
+
+    bar = _SHOWER_SIEMENS
+    climbs = np.diff(past[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1))
+    if climbs.min() > _CLIMB_SHARE * now and since_yesterday > now / 2:
+        bar = 0.0 if suspect.flutters(*_FAINT_FLUTTER) else bar / 2
+    if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
+        bar = _UNCONFIRMED * _SHOWER_SIEMENS
+    bar = max(bar, suspect.floor_siemens, _hidden_load_siemens(suspect))
+    if max((grown[DELAY:] - grown[:-DELAY]).max(), (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
+        bar = max(bar, section_siemens(own)[0] - step)
+    if since_yesterday < _DAILY_GROWTH * bar:
+        bar *= _DRIFT
+
+    # Growth on top of a watched step counts for more.
+    size = now + min(step, now / 2)
+    if size < bar or size < (bar := max(bar, _weather_siemens(suspect))):
+        return False
+    return bool(earlier > bar / 3 or now > _WORST_WEATHER_SIEMENS)
+
+
+def strays_siemens(memory: Memory, signals: Phasors) -> Reals:
+    """[feeder, time]: how far each has slowly left its baseline, beyond its own doubts."""
+    changes = signals - memory.baseline[:, None]
+    doubt = admittance_doubt(memory)[:, 1:] * abs(changes[:, :, U0]) ** 2
+    doubt = np.sqrt(doubt + 4 * memory.load_variance(changes))
+    usual = np.maximum(noise_floor_siemens(memory), memory.swing_siemens.min(axis=1))[:, None] / 1.5
+    return np.asarray(np.fmax(abs(memory.unexplained(changes)) - doubt - usual, 0))
+
+
+def _hidden_load_siemens(suspect: Suspect) -> float:
+    """Where load is not measured, the standing current may be load, until a day has shown."""
+    own = suspect.memory
+    if own.baseline[0, LOADS.start] or not caution_siemens(own)[0]:
+        return 0.0
+    standing = own.unexplained(own.baseline[:, None])[0, 0] * suspect.turn
+    return _LOAD_SWING * abs(standing.real) if abs(standing.imag) < abs(standing.real) / 3 else 0.0
+
+
+def _weather_siemens(suspect: Suspect) -> float:
+    """What the last hour's weather on the others could have put on this feeder."""
+    scene = suspect.scene
+    others = ~scene.leaking & (np.arange(len(scene.leaking)) != suspect.feeder)
+    strays = strays_siemens(scene.memory, scene.signals[:, -HOUR:])[others]
+    strays = np.minimum(strays[:, 2:], strays[:, :-2]).max(axis=1)
+    return min(_MORE_THAN_OTHERS * math.hypot(*strays), _WORST_WEATHER_SIEMENS)

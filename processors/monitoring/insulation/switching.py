@@ -1,0 +1,153 @@
+"""What a step was: switching, a coil that has moved, or a leak that came or went at once."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processors.arrays import Flags, Phasors, Reals
+from processors.monitoring.insulation import capacitance
+from processors.monitoring.insulation.leaks import (
+    CAUTION_SIEMENS,
+    admittance_doubt,
+    fit_leaks,
+    leaks_in,
+)
+from processors.monitoring.insulation.memory import HALF_HOUR, Memory
+from processors.monitoring.insulation.minutes import RESIDUAL, U0
+from processors.monitoring.insulation.steps import DELAY, SETTLING, SMALLEST_SIEMENS, Step
+
+ASYMMETRY_SIEMENS = 12e-6
+"""A tenth of one phase of 70 km of overhead line."""
+
+_SECTION_SHARE = 1 / 3
+_SAME = 0.35
+"""Two steps cancel if less than this share is left."""
+_COIL_SHIFT_PU = 0.004
+"""A faint leak's flutter does not move U0 this far."""
+
+
+@dataclass(slots=True)
+class Outcome:
+    switched: list[int] = field(default_factory=list)
+    retuned_pu: tuple[complex, complex] | None = None
+    """U0 before and after, if every feeder followed it as a healthy one does."""
+
+
+def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: float) -> Outcome:
+    """Splice out the steps that the newest minutes show.
+
+    `voltages` are those of the phase on which each feeder has a known leak, and else zero.
+    """
+    change, outcome = step.after - step.before, Outcome()
+    variance = step.variance + memory.load_variance(change[:, None])[:, 0]
+    for feeder in np.flatnonzero(step.loads).tolist():
+        capacitance.doubt(memory, feeder, abs(memory.unexplained(change[:, None])[feeder, 0]))
+    own = step.feeders
+    if step.neutral and step.measured.any():
+        followed = _follow_neutral(memory, step, variance, (voltages != 0) | step.loads)
+        own = own & (step.loads | ~followed)
+        if (followed == step.measured).all():
+            outcome.retuned_pu = step.before[followed][0, U0], step.after[followed][0, U0]
+
+    jumps = memory.unexplained(change[:, None])[:, 0]
+    shift, u0_pu = change[:, None, U0], step.after[:, None, U0]
+    alone = fit_leaks(memory, jumps[:, None], shift, u0_pu, variance[:, None, None])
+    for feeder in np.flatnonzero(own & (abs(jumps) > SMALLEST_SIEMENS)).tolist():
+        jump, others = complex(jumps[feeder]), np.delete(jumps * own, feeder)
+        switching = (
+            step.loaded[feeder]
+            or _cancel(memory.switched_siemens[feeder], jump)
+            or abs(shift[feeder, 0]) * network_siemens < abs(jump)
+            or abs(others).max(initial=0) > abs(jump) / 2
+        )
+        like_a_leak = (alone.fits | alone.may_fit)[feeder, 0]
+        if _take(memory, step, feeder, voltages[feeder], switching, like_a_leak):
+            outcome.switched.append(feeder)
+            capacitance.doubt(memory, feeder, 2 * abs(jump))
+            mirrored = any(_cancel(jump, other) for other in others)
+            if mirrored and not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
+                memory.forget(feeder)  # A loop has closed or opened, and load circles in it.
+    return outcome
+
+
+def section_siemens(memory: Memory) -> Reals:
+    """[feeder]: the most that a switched section adds, by its asymmetry and its answer to U0."""
+    answer = memory.admittance_siemens.imag * abs(memory.history[:, -1, U0])
+    return np.asarray(ASYMMETRY_SIEMENS + _SECTION_SHARE * answer)
+
+
+def accept(memory: Memory, feeder: int) -> None:
+    """Stop watching a step. If the leak has since gone unnoticed, the splice is undone."""
+    now = memory.recent[:, -HALF_HOUR:].mean(axis=1, keepdims=True) - memory.baseline[:, None]
+    gradual, stepped = memory.unexplained(now)[feeder, 0], memory.stepped_siemens[feeder]
+    if abs(gradual + stepped) < abs(gradual):
+        memory.baseline[feeder, RESIDUAL] -= stepped
+        memory.history[feeder, :, RESIDUAL] -= stepped
+    memory.stepped[feeder] = 0
+
+
+def _take(
+    memory: Memory, step: Step, feeder: int, voltage: complex, switching: bool, like_a_leak: bool
+) -> bool:
+    """Deal with one feeder's own step, and say whether it was switching."""
+    levels = np.stack([step.before, step.after], axis=1)
+    before, after = memory.unexplained(levels - memory.baseline[:, None])[feeder]
+    jump, change = after - before, step.after[feeder] - step.before[feeder]
+    stepped, leaks = memory.stepped_siemens[feeder], leaks_in(memory, levels)
+    was, now = leaks.conductance_siemens[feeder]
+    known = voltage or (stepped and leaks.fits[feeder, 0])
+    still_there = known and leaks.fits[feeder, 1] and now > min(was / 2, CAUTION_SIEMENS)
+    gone, switched = _cancel(before + stepped, jump), False
+    along_the_leak = voltage and abs((jump / voltage).imag) < _SAME * abs(jump)
+
+    if _cancel(stepped, jump) and not voltage:
+        memory.stepped[feeder] = 0
+    elif (gone and not stepped) or along_the_leak or _is_a_gust(memory, feeder, jump):
+        return False  # The baseline was right all along.
+    elif gone or (still_there and not switching):
+        memory.stepped[feeder] += change
+    elif like_a_leak and not switching and not voltage:
+        memory.stepped[feeder], memory.stepped_minutes[feeder] = change, SETTLING + 1
+    else:
+        # Undoing the last splice is better than a new one, if it leads back to the baseline.
+        if abs(after + memory.switched_siemens[feeder]) < _SAME * min(abs(before), abs(jump)):
+            change[RESIDUAL] -= jump + memory.switched_siemens[feeder]
+        memory.switched_siemens[feeder], switched = jump, True
+    memory.splice(feeder, change, step.after[feeder], slice(-DELAY, -SETTLING))
+    return switched
+
+
+def _follow_neutral(memory: Memory, step: Step, variance: Reals, suspects: Flags) -> Flags:
+    """Learn from a step of U0, and say which feeders did no more than answer it."""
+    change, measured = step.after - step.before, step.measured
+    shift = np.where(measured & (change[:, U0] != 0), change[:, U0], 1)
+    error, variance = memory.unexplained(change[:, None])[:, 0] / shift, variance / abs(shift) ** 2
+    active, reactive = admittance_doubt(memory).T + variance
+    negative = np.maximum(-memory.admittance_siemens.imag - error.imag, 0)
+    # χ². A wrong capacitance alone is never strong evidence, unless it would be negative.
+    surprise = error.real**2 / active + np.minimum(error.imag**2 / reactive, 4)
+    surprise = np.where(measured, surprise + negative**2 / variance, 0)
+    followed = measured & (surprise < 16)
+    if surprise.max() > 2.5**2:
+        # Where one feeder has moved U0, another with a new capacitance has stepped as well.
+        followed &= error.imag**2 < 9 * reactive
+        followed[surprise.argmax()] = False
+    if (followed == measured).all() and abs(shift[measured][0]) > _COIL_SHIFT_PU:
+        capacitance.learn(memory, error, variance, followed)
+    else:
+        # Factories start work together, so any feeder may have had a small step of its own.
+        variance = variance + (SMALLEST_SIEMENS / abs(shift)) ** 2
+        learners = followed & ~suspects & ~memory.restless_hours.any(axis=1)
+        capacitance.learn(memory, error, variance, learners)
+    return np.asarray(followed)
+
+
+def _is_a_gust(memory: Memory, feeder: int, jump: complex) -> bool:
+    """Whether it has lately come and gone by about as much, and not just been switched in."""
+    moves = np.diff(memory.unexplained(memory.recent[:, -3 * HALF_HOUR : -DELAY])[feeder]) / jump
+    alike = (abs(moves.imag) < _SAME * abs(moves.real)) & (abs(abs(moves.real) - 1) < 0.7)
+    return bool(alike.sum() >= 4 and not _cancel(memory.switched_siemens[feeder], jump))
+
+
+def _cancel(one: complex, other: complex) -> bool:
+    return bool(abs(one + other) < _SAME * abs(one))
