@@ -152,7 +152,8 @@ def _opening(
     An empty list of events would pass for a clean bill, so the recordings' verdicts stand in.
     """
     rules = {alert.rule for standing in fleet.concerns for alert in standing.alerts}
-    if fleet.monitored or rules - _RAISED_BY_A_RECORDING:
+    only_incidents = recordings and all(one.duration_s * 1e6 < INCIDENT_US for one in recordings)
+    if (fleet.monitored and not only_incidents) or rules - _RAISED_BY_A_RECORDING:
         return links.page("fleet")
     starts_us = [event.start_us for event in events]
     substations = {event.substation for event in events}

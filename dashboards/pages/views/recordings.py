@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from dashboards.pages.rendering import Page
 from processors.events import Event, Verdict
@@ -14,6 +15,11 @@ _VERDICTS = list(Verdict)
 class Entry:
     recording: RecordingReport
     gravest: Event | None
+
+    @property
+    def name(self) -> str:
+        """With its folder, which often names the bay, and no more of the sender's disk."""
+        return "/".join(PurePath(self.recording.path).parts[-2:])
 
     @property
     def rank(self) -> float:

@@ -9,7 +9,7 @@ from processors.events import PHASES
 from processors.floor_wording import GOOD_FLOOR_OHM, floor_words, limit_of, limit_words
 from processors.readings import COLUMNS, STATES, Limit, Table
 from processors.site import BUS, Substation
-from processors.units import MINUTE_US
+from processors.units import MINUTE_US, SECOND_US
 from streams.operator.silences import Silence
 
 CURRENT_US = 15 * MINUTE_US
@@ -137,7 +137,7 @@ class Busbar:
     standings: dict[str, Standing] = field(default_factory=dict)
     condition: Row = field(default_factory=lambda: dict.fromkeys(COLUMNS[Table.CONDITION]))
     heard_us: int | None = None
-    """Of the monitor's newest row. A short recording gives none."""
+    """Of the monitor's newest row."""
     newest_us: int | None = None
     """Of any data."""
     doubt: Doubt | None = None
@@ -154,6 +154,14 @@ class Busbar:
         if self.doubt:
             return None
         return "alert" if any(standing.alerts for standing in self.standings.values()) else state
+
+    @property
+    def is_glimpsed(self) -> bool:
+        """Its state is from a short recording, which ended before its minute did."""
+        if self.heard_us is None or self.newest_us is None or self.condition["state"] is None:
+            return False
+        is_cut_short = self.newest_us < self.heard_us + MINUTE_US - SECOND_US
+        return is_cut_short and not any(feeder.is_measured for feeder in self.feeders)
 
     @property
     def is_unseen(self) -> bool:

@@ -165,11 +165,12 @@ def _judge(busbar: Busbar, as_of_us: int | None) -> None:
 
 
 def _doubt_of_data(busbar: Busbar, as_of_us: int | None) -> Doubt | None:
+    if busbar.substation.recordings_only or busbar.is_glimpsed:
+        return Doubt.NO_LIVE_DATA
     present_us = now_us() if as_of_us is None else as_of_us
     if busbar.heard_us is not None and abs(busbar.heard_us - present_us) <= CURRENT_US:
         return None
-    # The files of a report may well end on different days.
-    if as_of_us is not None or busbar.substation.recordings_only:
+    if as_of_us is not None:  # the files of a report may well end on different days
         return Doubt.NO_LIVE_DATA
     if busbar.heard_us is not None:
         return Doubt.SILENT if busbar.heard_us < present_us else Doubt.CLOCK_AHEAD

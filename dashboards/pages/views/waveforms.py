@@ -123,6 +123,8 @@ class Samples:
         return residuals
 
     def _colour(self, feeder: str) -> Colour:
-        if feeder == self.event.feeder or feeder in self.event.feeders:
+        if feeder == self.event.feeder:
             return "fault"
+        if feeder in self.event.feeders:
+            return "second" if self.event.feeder else "fault"
         return "main" if feeder == self._subject() else "muted"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dashboards.pages import report
-from processors.alerts import Rule
+from processors.alerts import Rule, Status
 from processors.blocks import Channel, Role
 from processors.events import EventKind, Finding, Verdict
 from processors.results import Results
@@ -39,6 +39,13 @@ def test_one_recording_opens_on_its_fault_rather_than_the_switching_after_it(sto
     )
     store.write(Results([fault, opened], waveforms=[waveform(fault)]))
     assert opening_heading(written()) == "Earth fault on F2, phase B"
+
+
+def test_a_short_recording_opens_on_its_fault_though_that_was_measured_as_a_leak(store, written):
+    fill(store)
+    short = RecordingReport(path="a.cfg", substation="s", start_us=START, duration_s=1)
+    store.write(Results(alerts=[alert(status=Status.CLEARED)]))
+    assert opening_heading(written(short)).startswith("Earth fault on")
 
 
 def test_a_report_of_nothing_says_that_nothing_was_found(written):

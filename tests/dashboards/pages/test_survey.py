@@ -46,6 +46,7 @@ def test_only_a_substation_that_is_seen_now_is_called_secure(store):
         hear(store, name)
     hear(store, "silent", HOUR)
     hear(store, "silent in a fault", HOUR, state=3)
+    hear(store, "one short file", feeders=())
     hear(store, "ahead", -YEARS)
     store.retire("retired")
     troubles = [
@@ -60,6 +61,7 @@ def test_only_a_substation_that_is_seen_now_is_called_secure(store):
         "distorted": ("alert", None),
         "unheard": (None, "never_heard"),
         "relays": (None, "no_live_data"),
+        "one short file": (None, "no_live_data"),
         "retired": (None, "retired"),
         "blind": (None, "blind"),
         "one feeder blind": (None, "partly_blind"),
