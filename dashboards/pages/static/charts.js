@@ -57,7 +57,7 @@ function logTicks(plot, axis, low, high) {
   const room = Math.max(plot.height / 34, 3);
   const decades = Math.log10(high / low);
   const ticks = [];
-  for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e += Math.ceil(decades / room))
+  for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e += Math.ceil(decades / (room + 1)))
     for (const digit of decades * 3 < room ? [1, 2, 5] : decades * 2 < room + 1 ? [1, 3] : [1])
       ticks.push(digit * 10 ** e);
   return ticks.filter((tick) => tick >= low && tick <= high);

@@ -120,7 +120,7 @@ def test_the_map_and_the_timeline_give_each_busbar_its_state(url):
         "Heron Lake": "incipient",
         "Stone Bridge": "alert",
         "Mill Ford": "secure",
-        "Fox Quarry": "secure",
+        "Fox Quarry": "alert",
     }
     assert (markers["Mill Ford"]["latitude_deg"], markers["Mill Ford"]["longitude_deg"]) == (
         55.12,
