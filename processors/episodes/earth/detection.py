@@ -77,6 +77,8 @@ class Detection:
 def detect(scene: Scene, known: Knowledge) -> Detection | None:
     admittances_siemens = known.admittances_siemens if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
+    if pole_step(scene, change):
+        return None
     flow = conduction(scene, change, strikes)
     true = (s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s))
     struck = list(islice(true, _ENOUGH_STRIKES))
@@ -94,8 +96,6 @@ def detect(scene: Scene, known: Knowledge) -> Detection | None:
         fits = fit_feeders(scene, change, flow.end, admittances_siemens)
         fit = _faulty_fit(scene, fits)
 
-    if not fit and pole_step(scene, change):
-        return None
     if struck:
         evidence = "a strike threw the neutral off"
     elif flow.steady and _neutral_is_held_off(scene, change, flow.end):
