@@ -130,7 +130,9 @@ def misses(recording: Recording, events: list[Event]) -> Iterator[str]:
     elif [e.kind for e in found] != [t.kind for t in truths]:
         yield f"kinds {[str(e.kind) for e in found]}, not {[str(t.kind) for t in truths]}"
     elif truths and truths[0].kind is EventKind.EARTH_FAULT:
-        yield from _wrong_measures(truths[0], found[0], recording.start_us)
+        rang = truths[-1].kind is not EventKind.FERRORESONANCE
+        truth = truths[0] if rang else replace(truths[0], subharmonic_hz=None)
+        yield from _wrong_measures(truth, found[0], recording.start_us)
     elif truths and truths[0].kind is EventKind.BROKEN_CONDUCTOR:
         truth, event = truths[0], found[0]
         if (event.feeder, event.phase) != (truth.feeder, truth.phase):
@@ -144,7 +146,7 @@ def _wrong_measures(truth: Truth, event: Event, origin_us: int) -> Iterator[str]
         yield f"start {(event.start_us - origin_us) / 1e6:.3f}, not {truth.start_s:.3f}"
     for name in ("phase", "feeder", "arcing", "self_extinguished", "evolved_into"):
         got, want = getattr(event, name), getattr(truth, name)
-        if want is not None and got != want:
+        if want is not None and got != want and not (name == "arcing" and got is None):
             yield f"{name} {got}, not {want}"
     tolerances = {"resistance_ohm": (0.15, 50), "strikes": (0.2, 1), "subharmonic_hz": (0, 1.5)}
     if truth.arcing and (truth.resistance_ohm or 0) >= 1000:

@@ -47,11 +47,11 @@ def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diag
     if scene.has_phases and not scene.is_mains(scene.u1_v):
         # Either a fault throughout, or what a dead line picks up. Only a current tells which.
         fed = [fault for fault in find_faults(trace, known) if fault.shape.feeders]
-        return Diagnosis([fault_event(substation, trace, fault) for fault in fed], course)
+        return Diagnosis([fault_event(known, trace, fault) for fault in fed], course)
     if not resumed and (fuse := fuse_failure(substation.id, trace)):
         return Diagnosis([fuse], None)
     faults = find_faults(trace, known)
-    events = [fault_event(substation, trace, fault) for fault in faults]
+    events = [fault_event(known, trace, fault) for fault in faults]
     events += supply_events(substation.id, scene, faults[-1].cycles.stop if faults else 0)
     sound = _sound_cycles(trace, known, faults)
     if swing := ferroresonance(substation.id, scene):

@@ -13,6 +13,7 @@ from processors.location.abstention import NotApplicableError, abstention
 from processors.location.changes import Changes
 from processors.location.distance.charge_transient import charge_transient_hz
 from processors.location.distance.estimate import fault_distance
+from processors.location.feeder.fusion import Fused
 from processors.location.feeder.selection import select_feeder
 from processors.location.phase_earthing import NOT_ADVISED, phase_earthing_advice
 from processors.location.section import faulty_section
@@ -64,6 +65,17 @@ def locate(record: FaultRecord) -> Location:
         transient_hz=transient_hz,
         phase_earthing_advised=None if advice is None else advice != NOT_ADVISED,
         findings=(fused.finding, *feeder_findings, section, *distance_findings, *opinions),
+    )
+
+
+@np.errstate(all="ignore")
+def locate_along(record: FaultRecord, feeder: Finding) -> Location:
+    """Only the distance, for a fault whose feeder is known by its current."""
+    distance, findings = fault_distance(Changes(record), Fused(feeder))
+    return Location(
+        distance_km=distance.km if distance else None,
+        distance_range_km=distance.range_km if distance else None,
+        findings=tuple(findings),
     )
 
 

@@ -162,7 +162,8 @@ class Trace:
             lifted | (self.u0_moved > EARTHED_RATIO * unbalance)
         )
         intact = _with_next(self.dip) < 1 - _HEALTHY_LINE
-        free &= intact & (_with_next(self.stiff.sum(axis=1)) == 0)
+        # Not beside a heavy current either: its first and last cycles hold only part of it.
+        free &= intact & (np.convolve(self.stiff.sum(axis=1), np.ones(5))[2:-2] == 0)
         # Or it stood far off from the start, with no current to account for that.
         u0, u2 = abs(self.u0_before), abs(self.voltages_before @ self.order) / 3
         loaded = is_earthed(np.abs(self.residuals_before) * self.amperes, u0).any()

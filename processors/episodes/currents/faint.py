@@ -63,6 +63,7 @@ def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[
     flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
     flowing &= np.abs(trace.residuals) > _LEFT_STANDING * np.abs(trace.residuals_before)
     flowing &= ~trace.open_poles.any(axis=2) | (trace.added_a > OVERCURRENT * trace.scale_a)
+    flowing &= ~trace.open_poles[trace.reference].any(axis=1) | (trace.load_a < trace.scale_a)
     flowing &= (trace.dip < SLIGHT_DIP + 2 * np.abs(trace.added_u2))[:, None]
     flowing[list(taken)] = False
     shapes: dict[int, Shape] = {}

@@ -10,9 +10,12 @@ from processors.episodes.capture.trace import Trace
 from processors.episodes.currents.faults import Ending, Fault
 from processors.episodes.earth.earth_fault import with_steady_current, with_track
 from processors.episodes.earth.fault_path import NO_FEEDER, NO_PHASES, why_no_ohms
+from processors.episodes.earth.locating import fault_record
 from processors.episodes.earth.resistance import steady_resistance
 from processors.episodes.earth.summary import earth_fault_summary
+from processors.episodes.knowledge import Knowledge
 from processors.events import PHASES, Event, EventKind, Finding, Verdict
+from processors.location.locate import locate_along
 from processors.physics.verdict import earth_fault_verdict
 from processors.site import BUS, Substation
 from processors.wording import place
@@ -30,13 +33,13 @@ _SELF_EXTINGUISHED = {Ending.WENT_OUT: True, Ending.BRIEF: None}
 """Any other ending is not the fault's own doing."""
 
 
-def fault_event(substation: Substation, trace: Trace, fault: Fault) -> Event:
+def fault_event(known: Knowledge, trace: Trace, fault: Fault) -> Event:
     """`ongoing` if it stands at the end of the scene."""
     scene, shape = trace.scene, fault.shape
     direction = _direction(trace, fault)
     feeders = [trace.feeders[n] for n in shape.feeders]
     event = Event(
-        substation=substation.id,
+        substation=known.substation.id,
         kind=shape.kind,
         start_us=scene.time_us(fault.onset),
         duration_s=(fault.end - fault.onset) / scene.rate_hz,
@@ -57,7 +60,9 @@ def fault_event(substation: Substation, trace: Trace, fault: Fault) -> Event:
         ),
     )
     if shape.kind is EventKind.EARTH_FAULT:
-        return _earth_fault(event, substation, trace, fault)
+        return _earth_fault(
+            _with_distance(event, known, trace, fault, direction), known.substation, trace, fault
+        )
     if feeders and scene.is_primary:
         added_a = np.maximum(trace.added_a, np.abs(trace.added_residuals))
         event = replace(event, fault_current_a=float(added_a[fault.cycles, shape.feeders[0]].max()))
@@ -81,6 +86,22 @@ def _direction(trace: Trace, fault: Fault) -> Finding:
         reason = "no measured feeder takes in the fault's current: it is behind them, or upstream"
     return Finding(
         question="feeder", method="direction", answer=answer, confidence=confidence, reason=reason
+    )
+
+
+def _with_distance(
+    event: Event, known: Knowledge, trace: Trace, fault: Fault, feeder: Finding
+) -> Event:
+    if not fault.shape.phases:
+        return event
+    span, referenced = slice(fault.onset, fault.end), trace.referenced and not trace.reference
+    record = fault_record(known, trace.scene, span, fault.shape.phases[0], referenced)
+    location = locate_along(record, feeder)
+    return replace(
+        event,
+        distance_km=location.distance_km,
+        distance_range_km=location.distance_range_km,
+        findings=(*event.findings, *location.findings),
     )
 
 

@@ -22,11 +22,21 @@ def locate_fault(known: Knowledge, scene: Scene, found: Detection) -> Location:
         clearest = max(sizes, key=sizes.__getitem__)
         if sizes[clearest] > _CLEARER * sizes[found.strikes[0]]:
             onset, end = clearest, min(clearest + scene.samples_in(STRIKE_S), len(scene.u0))
-    first = max(0, onset // scene.per_cycle - _CYCLES_BEFORE) * scene.per_cycle
-    if not found.change.referenced:  # less than a cycle, so that no method takes it for steady
-        first = max(0, onset - scene.per_cycle)
+    return locate(
+        fault_record(known, scene, slice(onset, end), found.phase, found.change.referenced)
+    )
+
+
+def fault_record(
+    known: Knowledge, scene: Scene, span: slice, phase: int | None, referenced: bool
+) -> FaultRecord:
+    """Of a fault that flows through `span`. `referenced` says that all was steady before it."""
+    first = max(0, span.start // scene.per_cycle - _CYCLES_BEFORE) * scene.per_cycle
+    if not referenced:  # less than a cycle, so that no method takes it for steady
+        first = max(0, span.start - scene.per_cycle)
     cropped = scene.cut(slice(first, len(scene.u0)))
-    record = FaultRecord(
+    rated = scene.is_primary and scene.has_phases
+    return FaultRecord(
         substation=known.substation,
         frequency_hz=scene.frequency_hz,
         samples_per_cycle=scene.per_cycle,
@@ -35,11 +45,8 @@ def locate_fault(known: Knowledge, scene: Scene, found: Detection) -> Location:
         u0=cropped.u0,
         feeders=cropped.feeders,
         points=cropped.points,
-        onset=onset - first,
-        end=end - first,
-        phase=None if found.phase is None else PHASES[found.phase],
-        admittances_siemens=known.admittances_siemens
-        if scene.is_primary and scene.has_phases
-        else {},
+        onset=span.start - first,
+        end=span.stop - first,
+        phase=None if phase is None else PHASES[phase],
+        admittances_siemens=known.admittances_siemens if rated else {},
     )
-    return locate(record)

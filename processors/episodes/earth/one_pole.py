@@ -23,7 +23,7 @@ _INTACT = 0.02
 _BETTER = 0.6
 """The misfit of a capacitance against that of the best resistance, for it to be believed."""
 
-_MOST_MISFIT = 0.2
+_MOST_MISFIT = 0.3
 _MODEL_ERROR = 0.015
 """Of the charge's swing: the most that may be left unexplained, and what always may be."""
 

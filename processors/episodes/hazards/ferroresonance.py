@@ -69,7 +69,7 @@ def ferroresonance(substation: str, scene: Scene) -> Ferroresonance | None:
     lasts = len(scene.u0) - edges[-1] < 2 * _LONGEST_HALF_WAVE_CYCLES * scene.per_cycle
     span = slice(int(edges[0]), len(scene.u0) if lasts else int(edges[-1]))
     event = _event(substation, scene, span, len(spell) / 2 / duration_s, bool(lasts))
-    return Ferroresonance(event, range(span.start // scene.per_cycle + 1, scene.cycles))
+    return Ferroresonance(event, range(span.start // scene.per_cycle, scene.cycles))
 
 
 def _half_waves(u0: Reals, threshold_v: float) -> Integers:

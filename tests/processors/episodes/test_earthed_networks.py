@@ -20,7 +20,7 @@ from streams.simulator import (
 from tests.processors.runs import earth_faults, final_events, only, piece, run
 
 UNKNOWN = Substation(id="s")
-SOLID, THROUGH_A_REACTOR = 0, 1
+SOLID, THROUGH_AN_IMPEDANCE = 0, 1
 
 
 def faulted(ohms, phase="B", seed=SOLID, more=(), seconds=1.0, four_wire=False, **fault):
@@ -37,7 +37,7 @@ def faults(events):
     return [event for event in events if event.kind in FAULT_KINDS]
 
 
-@pytest.mark.parametrize("seed", [SOLID, THROUGH_A_REACTOR])
+@pytest.mark.parametrize("seed", [SOLID, THROUGH_AN_IMPEDANCE])
 @pytest.mark.parametrize(("ohms", "phase"), [(5, "A"), (60, "B"), (400, "C"), (4000, "A")])
 def test_with_no_site_file_a_fault_gets_its_feeder_phase_and_ohms(seed, ohms, phase):
     recording = faulted(ohms, phase, seed, distance_km=1)
@@ -86,6 +86,15 @@ def test_a_fault_that_a_breaker_clears_in_cycles_is_permanent(what, view):
     assert EventKind.BROKEN_CONDUCTOR not in [event.kind for event in events]
 
 
+@pytest.mark.parametrize("seed", [SOLID, THROUGH_AN_IMPEDANCE])
+def test_with_line_data_it_gets_a_distance_too(seed):
+    recording = replace(faulted(5, seed=seed, distance_km=6, seconds=0.6), rate_hz=6400)
+
+    (event,) = final_events(run(recording.substation, recording.blocks()))
+
+    assert event.distance_km == pytest.approx(6, abs=0.5)
+
+
 def test_a_reclosure_onto_the_fault_is_a_second_fault():
     trips = [Trip(start_s=0.38, feeder="F2", dead_s=0.4), Trip(start_s=0.86, feeder="F2")]
     recording = faulted(3, more=trips, seconds=1.3)
@@ -102,7 +111,7 @@ def test_half_a_cycle_in_a_cable_joint_is_incipient():
     assert (event.phase, event.verdict, event.self_extinguished) == ("B", Verdict.INCIPIENT, True)
 
 
-@pytest.mark.parametrize("seed", [SOLID, THROUGH_A_REACTOR])
+@pytest.mark.parametrize("seed", [SOLID, THROUGH_AN_IMPEDANCE])
 def test_a_relay_on_a_healthy_feeder_puts_the_fault_behind_it(seed):
     block = faulted(2, seed=seed, distance_km=1, duration_s=0.2).block()
 
