@@ -3,6 +3,7 @@
 import numpy as np
 
 from processors.alerts import Rule
+from processors.monitoring.faults.upgrade import upgrade_faults
 from processors.monitoring.insulation import capacitance
 from processors.monitoring.insulation.evidence import Finding, Sign
 from processors.monitoring.insulation.forecast import Trend
@@ -23,6 +24,7 @@ def _from_version_1(state: Tree) -> None:
     for table, period in state["periods"].items():
         _add_columns(period, len(COLUMNS[Table(table)]))
     monitor = state["monitor"]
+    upgrade_faults(monitor)
     monitor["pending"] = [monitor["pending"]] if monitor["pending"] else []
     monitor["insulation"] = _insulation(monitor)
 

@@ -17,6 +17,8 @@ from processors.site import BUS, Earthing
 
 _RINGING_ERROR = 0.02
 _USELESS_ERROR = 0.25
+_MOST_LOSSES = 0.1
+"""Of a coil with its resistor, against the capacitive current."""
 _HIDDEN_LOAD = 4.0
 """Where load is not measured, a sensor's standing error is taken as this many noise floors."""
 _SAME_TUNING_PU = 0.002
@@ -86,9 +88,12 @@ class CoilRule:
             axis=0, dtype=complex
         )
         square = np.where(u0_pu == 0, np.nan, abs(u0_pu) ** 2)
-        share = (total * u0_pu.conj()).imag / square / susceptance - 1
+        neutral = total * u0_pu.conj() * (1 / square / susceptance)
+        share = neutral.imag - 1
         error = np.hypot(doubt, _offset_siemens(memory) / np.sqrt(square) / susceptance)
-        from_currents = (error < _USELESS_ERROR) & np.isfinite(share)
+        # Losses that no coil has show that a sensor is off, and in the other part perhaps as far.
+        error += 2 * np.maximum(abs(neutral.real + _MOST_LOSSES / 2) - _MOST_LOSSES / 2, 0)
+        from_currents = (error < _USELESS_ERROR) & (abs(share) < 1)
         rated, rated_error = unknown, doubt + COIL_NAMEPLATE_ERROR
         if substation.neutral_inductive_a:
             voltage_v = substation.phase_voltage_v or minutes.u1_v[span]

@@ -60,7 +60,7 @@ def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:
         network = suspect.scene.network_siemens
         if not flutter.leaves_the_neutral_alone(suspect.moves, suspect.sways, network):
             sign = Sign.FLUTTERS
-    elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= 0.8:
+    elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= 0.6:
         level = float(np.sort(size[-3:])[1])
         if abs(suspect.stepped_siemens[-1]) > section_siemens(suspect.memory)[0]:
             sign = Sign.LARGE
@@ -107,7 +107,9 @@ def _has_an_alibi(suspect: Suspect) -> bool:
     own, moves = suspect.memory, suspect.moves
     # A leak that was there from the start looks, as it wanes, like one on another phase.
     waning = own.restless_hours.max() > own.restless_hours[0, suspect.phase] + 2
-    follows_load = flutter.in_step(moves, flutter.moves(suspect.changes[:, LOADS.start]))
+    loads = flutter.moves(suspect.changes[:, LOADS.start])
+    # A leak is itself a third of its size in I1, while a sensor passes on far less than its load.
+    follows_load = flutter.in_step(moves, loads) and abs(moves).sum() < abs(loads).sum() / 3
     if waning or follows_load:
         return True
     currents, u0_pu = flutter.moves(suspect.scene.signals[:, :, [RESIDUAL, U0]].transpose(2, 0, 1))

@@ -25,14 +25,14 @@ _MORE_THAN_OTHERS = 3.0
 """How many times more weather one feeder may catch: a long line on a windy ridge."""
 _WORST_WEATHER_SIEMENS = 30e-6
 """Beyond the wet snow of Hänninen's paper C, table 6."""
-_CLIMB_HALF_HOURS, _CLIMB_SHARE = 6, 0.08
-"""Three rises in a row, each over three hours and of this share: slower than rain comes."""
+_CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.4
+"""Three rises in a row, each over three hours and between these shares: slower than rain."""
 _FAINT_FLUTTER = (164, 1.18, 1.3)
 """Enough beside a steady climb."""
 _DAILY_GROWTH, _DRIFT = 0.4, 2.5
 """What has risen by less than this share of the bar in a day may be drift, and needs more."""
-_UNCONFIRMED = 4.0
-"""How much more it takes when U0 has not moved as a real current would make it."""
+_UNCONFIRMED_SIEMENS = 100e-6
+"""10 kΩ. It takes this much if U0 has not moved as a real current would have made it."""
 _AT_ONCE = 0.7
 """With this share in one rise, it is a step that was lost among others."""
 _LOAD_SWING = 0.8
@@ -49,10 +49,11 @@ def has_grown(suspect: Suspect) -> bool:
 
     bar = _SHOWER_SIEMENS
     climbs = np.diff(past[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1))
-    if climbs.min() > _CLIMB_SHARE * now and since_yesterday > now / 2:
-        bar = 0.0 if suspect.flutters(*_FAINT_FLUTTER) else bar / 2
+    evenly = max(climbs.max(), now - past[-_CLIMB_HALF_HOURS:].mean()) < _CLIMB_MOST * now
+    if evenly and climbs.min() > _CLIMB_LEAST * now and since_yesterday > now / 2:
+        bar /= 3 if suspect.flutters(*_FAINT_FLUTTER) else 2
     if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
-        bar = _UNCONFIRMED * _SHOWER_SIEMENS
+        bar = _UNCONFIRMED_SIEMENS
     bar = max(bar, suspect.floor_siemens, _hidden_load_siemens(suspect))
     if max((grown[DELAY:] - grown[:-DELAY]).max(), (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
         bar = max(bar, section_siemens(own)[0] - step)

@@ -62,7 +62,8 @@ def learned_floor_siemens(memory: Memory) -> Reals:
     """[feeder, phase], while U0 and load stay as they were. NaN until the noise is known."""
     unseen = _UNSEEN_SIEMENS / np.sqrt(1 + memory.learned_minutes / DAY_MINUTES)
     least = np.maximum(noise_floor_siemens(memory), unseen)
-    slow = np.maximum(_SWING_MARGIN * memory.swing_siemens, _FLUTTERS * memory.flutter_siemens)
+    swing = _SWING_MARGIN * (memory.swing_siemens - memory.noise_siemens[:, None])
+    slow = np.maximum(swing, _FLUTTERS * memory.flutter_siemens)
     return np.asarray(np.maximum(slow, least[:, None]))
 
 

@@ -20,8 +20,10 @@ from processors.monitoring.insulation.steps import DELAY
 _LOWER_QUARTILE = 1.07
 """Of the change between two minutes of white noise, in standard deviations of each part."""
 _LEAST_NOISE_SIEMENS = 5e-9
-_LEAST_GAIN = 3e-4
-"""Residual for each ampere of load that even a core-balance transformer may show."""
+_LEAST_GAIN, _MOST_GAIN = 3e-4, 0.03
+"""Residual for each ampere of load: from a core-balance transformer, and from three poor ones."""
+_GAIN_SHARES = (1, 0.5, 1)
+"""Of that, or of the standing current, for I1, for its square and for I2."""
 _ACROSS = 0.6
 """A swing across a phase voltage counts this much towards the floor along it."""
 _BASELINE_HOURS = 72
@@ -52,6 +54,10 @@ def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
 
 def learn_hour(memory: Memory, learners: Flags, drift_siemens_per_day: Reals) -> None:
     """Add an hour to the history of `learners`, and learn from it all anew."""
+    for feeder in np.flatnonzero(memory.baseline[:, LOADS.start] == 0):
+        if (loads := memory.recent[feeder, -1, LOADS]).any():  # Load is measured from now on.
+            memory.baseline[feeder, LOADS] = memory.history[feeder, :, LOADS] = loads
+            memory.recent[feeder, :, LOADS] = loads
     hour = memory.tamed(memory.recent[:, -HOUR - DELAY - TAMING : TAMING - DELAY])
     left = memory.unexplained(hour).reshape(-1, 2, HALF_HOUR)
     halves = hour.reshape(-1, 2, HALF_HOUR, hour.shape[2]).sum(axis=2, dtype=complex) / HALF_HOUR
@@ -92,11 +98,12 @@ def learn_flutter(memory: Memory, learners: Flags) -> None:
 def learn_load(memory: Memory, history: Phasors) -> None:
     """Bayesian regression on the changes between half hours, in which a slow leak is small."""
     changes = (history[:, 1:] - history[:, :-1]).astype(complex)
-    sizes = abs(memory.baseline[:, LOADS])
-    sizes = np.fmax(sizes, abs(history[:, -1, LOADS])) + 1e-9
-    sizes[:, 2] = sizes[:, 0]
+    sizes = abs(np.array([memory.baseline, history[:, -1], memory.recent[:, -1]])[:, :, LOADS])
+    sizes = np.fmax.reduce(sizes)[:, [0, 1, 0]] + 1e-12
     standing = memory.baseline[:, RESIDUAL] - memory.admittance_siemens * memory.baseline[:, U0]
-    prior = np.fmax(_LEAST_GAIN * sizes[:, 0], abs(standing))[:, None] / sizes
+    gain = np.fmin(np.fmax(abs(standing) / sizes[:, 0], _LEAST_GAIN), _MOST_GAIN)
+    prior = (gain * sizes[:, 0] * (memory.baseline[:, LOADS.start] != 0))[:, None] / sizes
+    prior *= _GAIN_SHARES
 
     squares = abs(memory.unexplained(changes)) ** 2
     count = np.minimum(memory.learned_minutes // HALF_HOUR, squares.shape[1])

@@ -51,6 +51,8 @@ def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: floa
 
     jumps = memory.unexplained(change[:, None])[:, 0]
     shift, u0_pu = change[:, None, U0], step.after[:, None, U0]
+    # Ten minutes lie between the levels, and real noise does not average out over them.
+    variance = variance + np.nan_to_num(memory.noise_siemens) ** 2
     alone = fit_leaks(memory, jumps[:, None], shift, u0_pu, variance[:, None, None])
     for feeder in np.flatnonzero(own & (abs(jumps) > SMALLEST_SIEMENS)).tolist():
         jump, others = complex(jumps[feeder]), np.delete(jumps * own, feeder)
