@@ -70,7 +70,8 @@ class Table:
         delimiter, width = self.layout.delimiter, len(self.layout.headings)
         if not lines or self.layout.time_columns != (0,) or delimiter == " ":
             raise ValueError
-        times, _, rows = map(list, zip(*[line.partition(delimiter) for line in lines], strict=True))
+        times = [line[: line.index(delimiter)] for line in lines]
+        rows = [line[len(time) + 1 :] for line, time in zip(lines, times, strict=True)]
         if not _PLAIN_TIMES.fullmatch("\n".join(times) + "\n"):
             raise ValueError
         numbers = list(range(first_line, first_line + len(lines)))

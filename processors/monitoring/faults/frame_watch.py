@@ -60,11 +60,12 @@ class FrameWatch:
         self._tracking = tracking
         self._alerts = alerts
 
-    def is_idle(self, frames: Frames) -> bool:
+    def first_due_us(self, frames: Frames) -> int | None:
         if self._is_busy:
-            return False
+            return int(frames.times_us[0])
         rows = rows_of(frames, self._state.memory)
-        return self._next_look(rows, rows.first) == len(rows.times_us)
+        due = self._next_look(rows, rows.first)
+        return int(rows.times_us[due]) if due < len(rows.times_us) else None
 
     def advance(self, frames: Frames, live_v: float) -> None:
         state = self._state

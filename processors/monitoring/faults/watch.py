@@ -68,9 +68,9 @@ class FaultWatch:
     def take_strikes(self) -> dict[str, int]:
         return self._recurrence.take_strikes()
 
-    def is_idle(self, frames: Frames) -> bool:
-        """Whether `advance` would find nothing in these frames, whatever is healthy."""
-        return frames.instants is None or self._frames.is_idle(frames)
+    def first_due_us(self, frames: Frames) -> int | None:
+        """Before this `advance` would find nothing in these frames, whatever is healthy."""
+        return self._frames.first_due_us(frames) if frames.instants else None
 
     def advance(self, frames: Frames, live_v: float) -> None:
         if frames.sampled:

@@ -44,7 +44,7 @@ class MinuteWatch:
 
     def advance(self, frames: Frames) -> None:
         """`frames` are later than any before them."""
-        state, times_us, start, busy_until = self._state, frames.times_us, 0, 0
+        state, times_us, start = self._state, frames.times_us, 0
         while start < len(times_us):
             minute = int(times_us[start]) // MINUTE_US
             if state.pending and minute != (state.last_us or 0) // MINUTE_US:
@@ -56,13 +56,13 @@ class MinuteWatch:
             # The last minute stays open, so no batch reaches into it.
             last = min(minute + self._insulation.minutes_to_lesson, times_us[-1] // MINUTE_US)
             one, many = times_us.searchsorted([(minute + 1) * MINUTE_US, last * MINUTE_US]).tolist()
-            if many > one and start >= busy_until and not state.pending:
-                if self._is_idle(batch := frames.cut(slice(start, many))):
+            if many > one and not (state.pending or self._quality.waiting):
+                batch = self._idle_minutes(frames.cut(slice(start, many)))
+                if len(batch.times_us):
                     self._follow(batch)
                     self._close(batch)
-                    start = many
+                    start += len(batch.times_us)
                     continue
-                busy_until = many
             self._follow(part := frames.cut(slice(start, one)))
             self._keep(part)
             start = one
@@ -154,8 +154,11 @@ class MinuteWatch:
         usual_v = self._ledger.substation.phase_voltage_v or self._state.insulation.usual_u1_v
         return max((usual_v or 0.0) / 2, _LEAST_LIVE_V)
 
-    def _is_idle(self, frames: Frames) -> bool:
-        return self.faults.is_idle(frames) and not self._quality.waiting
+    def _idle_minutes(self, frames: Frames) -> Frames:
+        """Those before the first in which the fault watch has anything to look at."""
+        if (due_us := self.faults.first_due_us(frames)) is None:
+            return frames
+        return frames.cut(slice(frames.times_us.searchsorted(due_us // MINUTE_US * MINUTE_US)))
 
     def _follow(self, frames: Frames) -> None:
         self._state.last_us = int(frames.times_us[-1])
