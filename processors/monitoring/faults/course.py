@@ -172,6 +172,8 @@ class Course:
         witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
         least_us = _OUTLASTS_SWITCHING_US if sighting.steady else _OUTLASTS_RINGING_US
         held = sighting.strength >= _HOLDS_UP * reading.strength
+        if not sighting.strength:  # No current is put to it.
+            held = (seen.u0_percent or 0) >= _HOLDS_UP * (reading.event.u0_percent or 0)
         lasted = held and time_us - self.start_us >= least_us
         self.believed |= witnessed and (sighting.firm or lasted)
         self.doubtful = sighting.doubtful

@@ -41,13 +41,15 @@ _CANCELS = 1 / 3
 """Of one feeder's current, what is left in the sum of them all when the others bring it back."""
 _LOAD_MOVED = 0.03
 """A section of line takes at least this share of its feeder's load with it."""
+_DEAD_POLE = 0.02
+"""Of the load. A fault upstream leaves more current than this in its phase."""
 _LEAST_LINE_SIEMENS = 20e-6
 """2 km of overhead line. A real U0 draws at least so much charging current."""
 
 
 def earth_fault(scene: Scene, leaks: Mapping[str, Phase], broken: set[str]) -> Sighting | None:
     """`leaks` are those that the slow watch has found. Feeders in `broken` are left out."""
-    if scene.u0_pu > MOST_U0_PU or _is_unanswered(scene):
+    if scene.u0_pu > MOST_U0_PU or _is_unanswered(scene) or _has_a_dead_pole(scene):
         return None
     u1_v, u2_v = scene.now.sequences_v
     references = [Reference.BEFORE] if scene.before and scene.now.voltages_v else []
@@ -73,6 +75,18 @@ def _is_unanswered(scene: Scene) -> bool:
     return bool(moved_a) and max(moved_a) < _LEAST_LINE_SIEMENS * abs(scene.now.u0_v)
 
 
+def _has_a_dead_pole(scene: Scene) -> bool:
+    """Voltages taken beyond a breaker lose the phase that it has opened, and that makes a U0."""
+    voltages_v, (u1_v, u2_v) = scene.now.voltages_v, scene.now.sequences_v
+    if voltages_v is None or not u2_v > SLIGHT_DIP * u1_v:
+        return False
+    lowest = min(range(3), key=lambda phase: abs(voltages_v[phase]))
+    bays = scene.now.bays.values()
+    return bool(bays) and all(
+        bay.phases_a and abs(bay.phases_a[lowest]) < _DEAD_POLE * bay.load_a for bay in bays
+    )
+
+
 def _on_a_feeder(
     scene: Scene, seen: list[Residual], reference: Reference, leaks: Mapping[str, Phase]
 ) -> Sighting | None:
@@ -82,7 +96,9 @@ def _on_a_feeder(
         return None if unearthed or _circulates(largest, seen) else fault_by_current(scene, largest)
     each = seen[0]
     held = release(scene, each.feeder)
-    telling = each.referenced or scene.u0_pu > CLEAR_OF_SENSORS_PU
+    # Against zero, a sensor's own error could pass for a fault, but it would not be new.
+    is_new = abs(each.was.residual_a or 0) < _CANCELS * abs(each.change_a)
+    telling = each.referenced or is_new or scene.u0_pu > CLEAR_OF_SENSORS_PU
     if each.left.suspicion < held**2 * NAMES_A_FEEDER or not telling or _circulates(each, seen):
         return None
     voltages_v = scene.now.voltages_v
