@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from benchmarks.markdown import print_table
 from processors.blocks import EndOfRecording, SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.events import Event, EventKind, Verdict
@@ -133,14 +134,15 @@ def main() -> None:
         counts[clip.view].update({group: 1, f"{group} found": bool(clip.faults), "wrong": wrong})
         if args.list and (wrong or (group != "beyond" and clip.visible != bool(clip.faults))):
             print(group, clip.view, clip.name, [fault.summary for fault in clip.faults])
-    print("| View | Faults found, within limits | Beyond them | Misplaced | False, in harmless |")
-    print("|---|---|---|---|---|")
-    for view, count in counts.items():
-        within, beyond, harmless = (
-            f"{count[f'{group} found']} of {count[group]}"
-            for group in ("within limits", "beyond", "harmless")
-        )
-        print(f"| `{view}` | {within} | {beyond} | {count['wrong']} | {harmless} |")
+    groups = ("within limits", "beyond", "harmless")
+    print_table(
+        "Clips with a fault reported",
+        ["View", "Faults within the limits", "Faults beyond them", "No fault", "Misplaced"],
+        (
+            [f"`{view}`", *(f"{n[f'{g} found']} of {n[g]}" for g in groups), n["wrong"]]
+            for view, n in counts.items()
+        ),
+    )
 
 
 if __name__ == "__main__":

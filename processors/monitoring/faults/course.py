@@ -19,6 +19,8 @@ _OUTLASTS_SWITCHING_US = 300_000
 _OUTLASTS_RINGING_US = 600_000
 """The same, and the ringing after it, for an arc that never lets U0 settle."""
 _HOLDS_UP = 0.5
+_U0_TELLS_PERCENT = 10.0
+"""From here on, U0 is a steadier measure of an arc than its current is."""
 _LONE_FRAME_S = 0.03
 """A PMU's window is longer, so at a shorter step anything real shows in two frames."""
 
@@ -107,8 +109,10 @@ class Course:
     sampled: bool
     """Samples show it, so the episodes report it."""
     readings: list[Reading] = field(default_factory=list)
+    witnessed: bool = False
+    """It is no wild frame."""
     believed: bool = False
-    """It is no wild frame, and no passing likeness."""
+    """Nor is it a passing likeness."""
     named: Event | None = None
     """As first reported. Its kind, start, feeder and phase never change after that."""
     gone_us: int | None = None
@@ -172,9 +176,10 @@ class Course:
         witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
         least_us = _OUTLASTS_SWITCHING_US if sighting.steady else _OUTLASTS_RINGING_US
         held = sighting.strength >= _HOLDS_UP * reading.strength
-        if not sighting.strength:  # No current is put to it.
-            held = (seen.u0_percent or 0) >= _HOLDS_UP * (reading.event.u0_percent or 0)
+        if (largest := reading.event.u0_percent or 0) > _U0_TELLS_PERCENT:
+            held = (seen.u0_percent or 0) >= _HOLDS_UP * largest
         lasted = held and time_us - self.start_us >= least_us
+        self.witnessed |= witnessed
         self.believed |= witnessed and (sighting.firm or lasted)
         self.doubtful = sighting.doubtful
         self.last_us, self.gone_us = time_us, None

@@ -61,6 +61,20 @@ class Reports:
             self._state.spliced[family] = Spliced(event, course.recorded)
         self._on_end(self._record(event, course.recorded))
 
+    def unexplained(self, course: Course, end_us: int) -> None:
+        """What looked like an earth fault, too briefly to be sure. A large one is still told."""
+        u0_percent = max(reading.event.u0_percent or 0 for reading in course.readings)
+        if course.sampled or u0_percent < self._ledger.thresholds().fault_u0_percent:
+            return
+        self._ledger.note(
+            EventKind.DISTURBANCE,
+            course.start_us,
+            (end_us - course.start_us) / 1e6,
+            u0_percent=u0_percent,
+            summary=f"The neutral was thrown to {u0_percent:.0f} % for a moment: a brief fault, or"
+            " a switch whose poles moved one by one.",
+        )
+
     def take_over(self, family: Family, course: Course) -> None:
         """The recording has stopped with it still on: phasors carry its event to the end."""
         course.sampled, course.named = False, None

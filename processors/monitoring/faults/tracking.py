@@ -138,6 +138,8 @@ class Tracking:
         counts = course.named is not None or (course.believed and not course.must_last_us[0])
         if counts:
             self._reports.ended(course, end_us, by_itself)
+        elif family is Family.EARTH and course.witnessed:
+            self._reports.unexplained(course, end_us)
         return counts
 
 

@@ -74,7 +74,10 @@ def _open_phase(scene: Scene, bay: Bay, was: Bay) -> int | None:
         return None
     voltages_v = np.array(scene.before.voltages_v), np.array(scene.now.voltages_v)
     found = open_phase(np.array(was.phases_a), np.array(bay.phases_a), *voltages_v)
-    return found.phase if found and found.lost_share >= _LEAST_LOST else None
+    if found is None:
+        return None
+    fallen = 1 - abs(bay.phases_a[found.phase] / was.phases_a[found.phase])
+    return found.phase if max(found.lost_share, fallen) >= _LEAST_LOST else None
 
 
 def lost_phase_load(scene: Scene) -> Sighting | None:

@@ -80,7 +80,7 @@ def _driving_phases(scene: Scene) -> list[int]:
 
 def displacement(scene: Scene) -> Sighting | None:
     """A step of U0 that is no fault on a measured feeder, and may be none at all."""
-    if scene.step_pu < scene.trigger_pu or not scene.is_steady:
+    if scene.step_pu < scene.trigger_pu or not scene.is_steady or scene.dip > SLIGHT_DIP:
         return None
     summary = (
         f"The neutral voltage rose to {scene.u0_pu:.0%} and no measured feeder carried a fault:"

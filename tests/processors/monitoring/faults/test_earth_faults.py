@@ -225,3 +225,11 @@ def test_neither_the_cut_into_blocks_nor_a_save_between_them_changes_anything(si
         state = processor.save()
     assert len(happened(whole)) == 4
     assert (cut.events, cut.alerts) == (whole.events, whole.alerts)
+
+
+def test_a_neutral_thrown_for_a_moment_by_little_current_is_told_but_is_no_fault():
+    bench = Bench(2, "compensated", 0.02)
+    bench.to_earth[bench.during(1, 1.1), 0, 1] *= 0.1
+    (event,) = happened(bench.run())
+    assert (event.kind, event.verdict) == ("disturbance", "disturbance")
+    assert event.u0_percent > 30
