@@ -19,6 +19,7 @@ _OUTLASTS_SWITCHING_US = 300_000
 _OUTLASTS_RINGING_US = 600_000
 """The same, and the ringing after it, for an arc that never lets U0 settle."""
 _HOLDS_UP = 0.5
+"""Of its largest, what a fault must still be by then."""
 _U0_TELLS_PERCENT = 10.0
 """From here on, U0 is a steadier measure of an arc than its current is."""
 _LONE_FRAME_S = 0.03

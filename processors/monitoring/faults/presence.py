@@ -13,6 +13,7 @@ CALM_PU = 0.03
 _SHOWS_SUBHARMONIC_S = 0.025
 """Phasors at longer steps may be filtered, or aliased, until none shows."""
 _IN_SERVICE_A = 1.0
+"""Below it, a feeder's unbalance is that of noise."""
 _MENDED = 1 / 3
 """The load beyond a break moves by less than this factor in a day."""
 _BALANCED = 0.05

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from processors.events import Event, EventKind, Verdict
+from processors.events import Event, EventKind, Phase, Verdict
 from processors.monitoring.faults.course import Course, Courses, Family, family_of, is_placed
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.ledger import Ledger
@@ -118,11 +118,7 @@ class Reports:
                 return match
             event = match.event
             end_us = event.end_us if isinstance(match, Spliced) else episode.end_us
-            same = (episode.kind, episode.feeder, episode.phase) == (
-                event.kind,
-                event.feeder,
-                event.phase,
-            )
+            same = _identity(episode) == _identity(event)
             # A flashover that goes out again on top of a standing leak is a fault of its own.
             if same and not episode.self_extinguished and overlaps(episode, event.start_us, end_us):
                 return match
@@ -141,9 +137,8 @@ class Reports:
         event = replace(event, duration_s=duration_s, ongoing=ongoing)
         match event.kind:
             case EventKind.EARTH_FAULT:
-                return self._earth_fault(
-                    replace(event, evolved_into=course.evolved_into), by_itself
-                )
+                event = replace(event, evolved_into=course.evolved_into)
+                return self._earth_fault(event, by_itself)
             case EventKind.INTERRUPTION:
                 brief = by_itself is not None and duration_s < _SHORT_INTERRUPTION_S
                 return replace(event, verdict=Verdict.DISTURBANCE if brief else Verdict.PERMANENT)
@@ -167,16 +162,14 @@ class Reports:
             tripped=by_itself is False,
             standing=by_itself is None,
         )
-        if (
-            by_itself is None
-            and event.resistance_ohm is None
-            and event.verdict is Verdict.PERMANENT
-        ):
-            verdict = event.verdict  # By its current, or by the dip that it makes.
-        if (
-            by_itself
-            and not is_placed(event)
-            and self._ledger.substation.earthing is Earthing.SOLID
-        ):
+        if by_itself is None and event.resistance_ohm is None:
+            # Its current, or the dip that it makes, may show it to be within a relay's reach.
+            verdict = Verdict.PERMANENT if event.verdict is Verdict.PERMANENT else verdict
+        solid = self._ledger.substation.earthing is Earthing.SOLID
+        if by_itself and solid and not is_placed(event):
             by_itself = None  # Such a fault is meant to trip, and its breaker is not measured.
         return summarised(replace(event, verdict=verdict, self_extinguished=by_itself), "phasors")
+
+
+def _identity(event: Event) -> tuple[EventKind, str | None, Phase | None]:
+    return event.kind, event.feeder, event.phase

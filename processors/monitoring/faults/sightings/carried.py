@@ -25,7 +25,8 @@ def heavy_siemens(scene: Scene, feeder: str) -> float:
 
 def release(scene: Scene, feeder: str) -> float:
     """What to multiply this feeder's thresholds by."""
-    return _RELEASE if scene.standing and scene.standing.feeder == feeder else 1.0
+    standing = scene.standing
+    return _RELEASE if standing and standing.ongoing and standing.feeder == feeder else 1.0
 
 
 def carried(

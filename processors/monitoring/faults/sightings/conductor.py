@@ -9,6 +9,7 @@ from processors.events import PHASES, EventKind, Verdict
 from processors.monitoring.faults.sightings.earthed import is_stiff
 from processors.monitoring.faults.sightings.instant import Bay
 from processors.monitoring.faults.sightings.residuals import (
+    NAMES_A_FEEDER,
     PROVES_A_FAULT,
     Reference,
     Residual,
@@ -28,6 +29,7 @@ _MOST_TO_EARTH = 1.5
 _LEAST_LOAD_A = 2.0
 """Below it, a phase's current is mostly charging current and noise."""
 _LEAST_UNBALANCE_RISE = 0.08
+"""Of negative against positive sequence. Losing `_LEAST_LOST` adds 0.11."""
 _LATERAL_SHARE, _LATERAL_A = 0.3, 8.0
 """More than one customer takes from one phase."""
 _MENDED = 0.5
@@ -39,6 +41,7 @@ _LEAST_EARTH_SIEMENS = 15e-6
 _ASYMMETRY = 0.05
 """Of a feeder's capacitance, the most by which switching all three poles unbalances it."""
 _CAPACITIVE_RAD = math.radians(15)
+"""Halfway to the direction of a resistance on another phase."""
 
 
 def broken_conductor(scene: Scene) -> Sighting | None:
@@ -93,7 +96,7 @@ def lost_phase_load(scene: Scene) -> Sighting | None:
         if most_a > max(_LATERAL_SHARE * was.load_a, _LATERAL_A, 2 * second_a):
             phase = PHASES[lost_a.index(most_a)]
             summary = (
-                f"The load on {place(feeder, phase)} fell by {most_a:.0f} A, and on no other phase:"
+                f"The load on {place(feeder, phase)} fell by {most_a:.0f} A, far more than on the others:"
                 " a single-phase load, a lateral's fuse, or a broken conductor."
             )
             return scene.sighting(
@@ -108,28 +111,30 @@ def _unbalance_rise(bay: Bay, was: Bay) -> float:
 
 def lost_capacitance(scene: Scene) -> Sighting | None:
     """A feeder's current to earth has changed, and not through a resistance on any one phase."""
-    if scene.before is None or scene.before.voltages_v is None or scene.dip > SLIGHT_DIP:
+    if scene.before is None or scene.before.voltages_v is None or not scene.is_primary:
         return None
-    if not scene.is_steady:
+    if scene.dip > SLIGHT_DIP or not scene.is_steady:
         return None
     seen = residuals(scene, Reference.BEFORE)
     each = max(seen, key=lambda each: each.left.surprise, default=None)
-    if each is None or each.left.surprise < PROVES_A_FAULT or not scene.is_primary:
+    if each is None or each.left.surprise < PROVES_A_FAULT or not _is_its_own(scene, each):
         return None
     current_a = each.left.current_a
-    siemens, own_siemens = abs(current_a) / scene.level_v, each.susceptance_siemens
-    if siemens < max(_LEAST_EARTH_SIEMENS, _ASYMMETRY * (own_siemens or 0)) or not _is_its_own(
-        scene, each
-    ):
+    siemens, usual_siemens = (
+        abs(current_a) / scene.level_v,
+        _ASYMMETRY * (each.susceptance_siemens or 0),
+    )
+    if siemens < max(_LEAST_EARTH_SIEMENS, usual_siemens):
         return None
     fit = fit_fault(each.left, scene.now.voltages_v or ())
     if fit and fit.misfit < FITS and scene.step_pu < scene.trigger_pu:
         return None  # A faint leak, for the slow watch.
-    unloaded = each.was.phases_a is None and own_siemens and siemens > 2 * _ASYMMETRY * own_siemens
+    # Phase currents, where there are any, have shown no break.
+    could_be_broken = each.was.phases_a is None and siemens > 2 * usual_siemens > 0
     # The line beyond a break floats at −U/2, so its phase seems to lose 1.5 times its capacitance.
     for phase, voltage_v in enumerate(scene.before.voltages_v):
         lags = abs(cmath.phase(1j * current_a / voltage_v)) < _CAPACITIVE_RAD
-        if lags and unloaded and scene.step_pu > scene.trigger_pu:
+        if lags and could_be_broken and scene.step_pu > scene.trigger_pu:
             return _broken(scene, each.feeder, phase, "has lost its capacitance to earth")
     summary = (
         f"The current to earth of {place(each.feeder)} changed by {abs(current_a):.2g} A, on no"
@@ -148,7 +153,7 @@ def lost_capacitance(scene: Scene) -> Sighting | None:
 def _is_its_own(scene: Scene, each: Residual) -> bool:
     """The neutral answered it, so it is no sensor's error, and the feeder is still in service."""
     switched_off = abs(each.bay.residual_a or 0j) < abs(each.standing_a) / 2
-    return not (switched_off or is_stiff(scene, each)) and each.left.suspicion > PROVES_A_FAULT / 4
+    return not (switched_off or is_stiff(scene, each)) and each.left.suspicion > NAMES_A_FEEDER
 
 
 def _broken(scene: Scene, feeder: str, phase: int, evidence: str) -> Sighting:

@@ -28,13 +28,14 @@ from processors.monitoring.faults.sightings.residuals import (
 from processors.monitoring.faults.sightings.scene import Scene, Sighting
 from processors.physics.feeder_fit import FITS, fit_fault
 from processors.physics.overcurrent import SLIGHT_DIP
-from processors.physics.verdict import is_within_relay_reach
 from processors.site import BUS, Earthing
 
 _COLLAPSED_PU = 0.25
 """The angle of so small a phase voltage says little."""
 _ROUGH = 0.4
 """A resistance less certain than this is not quoted."""
+_FLASHOVER = 0.3
+"""Of the breakdown resistance. A fault above it does not come and go in a few cycles."""
 _CLEARED = 2.5**2
 """Below this χ², a feeder of known admittance is seen to be healthy."""
 _CANCELS = 1 / 3
@@ -156,7 +157,7 @@ def _resistive(
     if not (is_fault or (raised and shows_a_fault(scene))):
         return None
     ohms = 1 / siemens
-    within_reach = is_within_relay_reach(ohms, None, thresholds)
+    flashover = ohms < _FLASHOVER * thresholds.breakdown_resistance_ohm
     return carried(
         scene,
         each.feeder,
@@ -164,7 +165,7 @@ def _resistive(
         siemens * abs(voltages_v[fit.phase]),
         ohms if known else None,
         certain=stepped,
-        firm=(proven and known and within_reach) or _is_no_switching(scene, each),
+        firm=(proven and known and flashover) or _is_no_switching(scene, each),
     )
 
 

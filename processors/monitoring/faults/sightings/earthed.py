@@ -32,7 +32,9 @@ _ANSWERS_PU = 0.002
 _SOUND_PHASE = 0.5
 """The most that a sound phase's current changes, against the faulty one's."""
 _HOLDS_S, _HOLDS_WITHIN = 0.03, 0.1
+"""Inrush loses more than this share in so long."""
 _SAGS = 2 * SLIGHT_DIP
+"""No load on one phase pulls it down so far."""
 
 
 def is_stiff(scene: Scene, each: Residual) -> bool:
@@ -58,7 +60,7 @@ def has_neutral_load(scene: Scene) -> bool:
 def is_beyond_load(scene: Scene, each: Residual, current_a: float) -> bool:
     """A four-wire feeder's neutral carries load, which hides all but a heavy fault."""
     before_a = abs(each.was.residual_a or 0)
-    if not each.referenced and scene.u0_pu < CLEAR_OF_SENSORS_PU:
+    if not each.referenced and (scene.before or scene.u0_pu < CLEAR_OF_SENSORS_PU):
         current_a -= before_a
     if not scene.is_primary:
         return current_a > each.was.load_a > 0
@@ -91,8 +93,8 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
     if could_be_a_motor(max(dip, SLIGHT_DIP), lag_rad):
         return None  # Inrush lags as a motor does.
     linear = dip > _SAGS or (scene.is_primary and is_resistive(each.change_a, driving_v[phase]))
-    # An arc that strikes at the peak lags like a load, so it has to be larger than one.
-    if not (linear or (heavy and lag_rad > 0)):
+    # An arc that strikes at the peak lags like a load, so it has to be where none is.
+    if not (linear or (heavy and lag_rad > 0 and not scene.four_wire)):
         return None
     ohms = (voltages_v[phase] / each.change_a).real
     return carried(

@@ -41,7 +41,9 @@ def shows_a_fault(scene: Scene, feeders_healthy: bool = False) -> bool:
     u1_v, u2_v = scene.now.sequences_v
     if scene.dip > SLIGHT_DIP and step_pu >= scene.trigger_pu:
         return True
-    if u2_v > MOST_UNBALANCE * u1_v or (step_pu and not scene.voltages_agree and u0_pu < 0.6):
+    if u2_v > MOST_UNBALANCE * u1_v or (
+        step_pu and not scene.voltages_agree and u0_pu < NO_RESONANCE_PU
+    ):
         return False
     if earthing in (None, Earthing.COMPENSATED):
         # Slowly, and with every feeder seen to be healthy, even this much is resonance.
@@ -98,9 +100,7 @@ def ferroresonance(scene: Scene) -> Sighting | None:
         return None
     sizes_v = sorted(map(abs, recent_v))
     size_pu = sizes_v[len(sizes_v) // 2] / scene.level_v
-    if not (
-        size_pu > _RELEASE * scene.trigger_pu and abs(sum(recent_v)) < _COHERENT * sum(sizes_v)
-    ):
+    if not size_pu > _RELEASE * scene.trigger_pu or abs(sum(recent_v)) > _COHERENT * sum(sizes_v):
         return None
     mains_hz, hz = scene.substation.frequency_hz, None
     if mains_hz and scene.step_s * mains_hz * _UNALIASED < 1:

@@ -11,7 +11,7 @@ from processors.monitoring.faults.sightings.scene import Scene, Sighting
 from processors.physics import overcurrent
 from processors.physics.earthed_neutral import driving_phase, is_resistive
 
-DIP = 0.07
+_DIP = 0.07
 """More than the 6 % that EN 50160 allows a rapid voltage change, such as tap changes in a row."""
 
 _TO_EARTH = 0.4
@@ -127,7 +127,7 @@ def dip(scene: Scene) -> Sighting | None:
     if scene.dip < overcurrent.SLIGHT_DIP:
         return None
     depth = max(scene.dip, 1 - min(scene.phases_pu))
-    if depth < DIP:
+    if depth < _DIP:
         return None
     low = [p for p, pu in zip(PHASES, scene.phases_pu, strict=True) if 1 - pu > depth / 2]
     currents = any(bay.phases_a for bay in scene.now.bays.values())

@@ -24,6 +24,8 @@ _TYPICAL_SIEMENS = 700e-6
 _OMEGA, _HALF_WINDOW_S = 2 * math.pi * 50, 0.02
 _GROWS = 1.02
 """While U0 grows, a healthy feeder only takes energy, and cannot pass for a faulty one."""
+_SILENT = 0.02
+"""Of its charging current. Even behind a tuned coil, a faulty feeder carries the losses."""
 _PHASES_TELL_FROM_PU = 0.05
 """Below this ΔU0, the charging current is lost in the load."""
 
@@ -66,7 +68,15 @@ def residuals(scene: Scene, reference: Reference) -> list[Residual]:
     # A section that is moved takes its standing current from one feeder to another.
     switched_a = _SWITCHED * max((abs(a) for a, _, _ in standing.values()), default=0.0)
     found = [_residual(scene, feeder, *each, switched_a) for feeder, each in standing.items()]
+    found = [each for each in found if not _is_switched_off(scene, each)]
     return sorted(found, key=lambda residual: -residual.left.suspicion)
+
+
+def _is_switched_off(scene: Scene, each: Residual) -> bool:
+    """Then its missing charging current is no fault current."""
+    charging_a = (each.susceptance_siemens or 0) * abs(scene.now.u0_v)
+    silent = abs(each.bay.residual_a or 0) < _SILENT * charging_a
+    return each.bay.is_open or (silent and scene.u0_pu > scene.trigger_pu)
 
 
 def _healthy(
