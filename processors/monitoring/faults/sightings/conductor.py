@@ -96,7 +96,7 @@ def lost_phase_load(scene: Scene) -> Sighting | None:
         if most_a > max(_LATERAL_SHARE * was.load_a, _LATERAL_A, 2 * second_a):
             phase = PHASES[lost_a.index(most_a)]
             summary = (
-                f"The load on {place(feeder, phase)} fell by {most_a:.0f} A, far more than on the others:"
+                f"The load on {place(feeder, phase)} fell by {most_a:.0f} A, unlike the others:"
                 " a single-phase load, a lateral's fuse, or a broken conductor."
             )
             return scene.sighting(

@@ -239,7 +239,7 @@ def test_a_neutral_thrown_for_a_moment_by_little_current_is_told_but_is_no_fault
 def test_a_feeder_that_is_switched_off_is_not_blamed_for_the_resonance_that_follows(phase_currents):
     bench = Bench(900, "compensated", 5, phase_currents)
     bench.neutral[:] = 60e-6 - 2650e-6j
-    bench.to_earth[:, 1, 0] += 14e-6j
+    bench.to_earth[:, 1, 0] += 24e-6j
     results = bench.trip("F1", bench.during(600)).run()
     assert abs(bench.block().values[-1, 3]) > 0.2 * VOLTAGE_V
     assert {event.verdict for event in happened(results)} <= {"disturbance"}
