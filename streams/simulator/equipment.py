@@ -24,6 +24,8 @@ _STEPS = 6
 """A load that ramps, and a motor's starting current, move in this many."""
 _LOAD_POWER_FACTOR, _STARTING_POWER_FACTOR = 0.9, 0.25
 
+_IRON_LOSS = 1e-4
+"""Without it, current could circulate between a core's two branches for ever."""
 _MAGNETISING_PU, _SATURATED_PU, _WINDING_PU, _KNEE_PU = 100.0, 0.2, 0.01, 1.2
 """Of a distribution transformer, against its rating."""
 
@@ -122,7 +124,7 @@ def _core(plant: Plant, nodes: Integers, winding: str, ohms: Reals, knees_v: Rea
         nodes,
         np.column_stack([path(winding)] * 2),
         np.diag(ohms[:2]) / plant.omega,
-        np.full((2, 2), ohms[2]),
+        ohms[2] * (1 + _IRON_LOSS * np.eye(2)),
     ).tolist()
     low_a, high_a = (math.sqrt(2) * knees_v / ohms[0]).tolist()
     return Core(linear, saturated, (low_a, high_a))

@@ -33,6 +33,8 @@ class Followed:
     reached_earth: bool = False
     seen_us: int = 0
     gone_since_us: int | None = None
+    skipped_us: int = 0
+    """How far the clock has been set forward since its alert was raised."""
 
     def displaces_neutral(self, frame: Frame, level_v: float) -> bool:
         live = not frame.shows(EventKind.INTERRUPTION)

@@ -83,6 +83,8 @@ class StandingAlerts:
             return
         if standing and not _may_be(standing, event):
             self._ledger.clear(rule, subject, now_us, f"the fault now shows on {event.feeder}")
+        if subject not in self._ledger.active(rule):  # Someone else may have cleared the last one.
+            self._state.followed.get(rule, {}).pop(subject, None)
         self._ledger.open(rule, subject, now_us, message(event), **_fields(event, stored))
         self._update(rule, subject, event, now_us)
         severe_percent = self._ledger.thresholds().fault_u0_percent
@@ -132,7 +134,8 @@ class StandingAlerts:
         rule, followed = alert.rule, self._followed(alert.rule, subject)
         if present:
             followed.seen_us, followed.gone_since_us = now_us, None
-            if now_us - alert.start_us >= _ESCALATE_US and alert.status is Status.RAISED:
+            stood_us = now_us - alert.start_us - followed.skipped_us
+            if stood_us >= _ESCALATE_US and alert.status is Status.RAISED:
                 text = f"{alert.message} It still stood ten minutes later."
                 self._ledger.escalate(rule, subject, now_us, text)
         elif present is not None:

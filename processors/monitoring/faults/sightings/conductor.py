@@ -40,6 +40,8 @@ _LEAST_EARTH_SIEMENS = 15e-6
 """0.17 A at 20 kV: one phase of 3 km of line, and several times a whole feeder's asymmetry."""
 _ASYMMETRY = 0.05
 """Of a feeder's capacitance, the most by which switching all three poles unbalances it."""
+_MOST_LOST = 0.65
+"""A break at the busbar takes half of it, and nameplates are off."""
 _CAPACITIVE_RAD = math.radians(15)
 """Halfway to the direction of a resistance on another phase."""
 
@@ -130,7 +132,8 @@ def lost_capacitance(scene: Scene) -> Sighting | None:
     if fit and fit.misfit < FITS and scene.step_pu < scene.trigger_pu:
         return None  # A faint leak, for the slow watch.
     # Phase currents, where there are any, have shown no break.
-    could_be_broken = each.was.phases_a is None and siemens > 2 * usual_siemens > 0
+    share = siemens / each.susceptance_siemens if each.susceptance_siemens else 0.0
+    could_be_broken = each.was.phases_a is None and 2 * _ASYMMETRY < share < _MOST_LOST
     # The line beyond a break floats at −U/2, so its phase seems to lose 1.5 times its capacitance.
     for phase, voltage_v in enumerate(scene.before.voltages_v):
         lags = abs(cmath.phase(1j * current_a / voltage_v)) < _CAPACITIVE_RAD

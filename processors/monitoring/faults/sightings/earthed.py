@@ -90,9 +90,9 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
         scene.level_v if scene.before else max(map(abs, voltages_v))
     )
     lag_rad = cmath.phase(driving_v[phase] / (own_a or each.change_a))
-    if could_be_a_motor(max(dip, SLIGHT_DIP), lag_rad):
-        return None  # Inrush lags as a motor does.
-    linear = dip > _SAGS or (scene.is_primary and is_resistive(each.change_a, driving_v[phase]))
+    like_inrush = could_be_a_motor(max(dip, SLIGHT_DIP), lag_rad)
+    resistive = scene.is_primary and is_resistive(each.change_a, driving_v[phase])
+    linear = (resistive or dip > _SAGS) and not like_inrush
     # An arc that strikes at the peak lags like a load, so it has to be where none is.
     if not (linear or (heavy and lag_rad > 0 and not scene.four_wire)):
         return None
@@ -103,8 +103,8 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
         phase,
         current_a,
         ohms if linear and ohms > 0 else None,
-        certain=dip > SLIGHT_DIP or (beyond and shift_pu > _ANSWERS_PU),
-        firm=own_a is not None or dip > SLIGHT_DIP or _holds(scene, each),
+        certain=linear and (dip > SLIGHT_DIP or (beyond and shift_pu > _ANSWERS_PU)),
+        firm=not like_inrush and (own_a is not None or dip > SLIGHT_DIP or _holds(scene, each)),
         trips=heavy or dip > _SAGS,
     )
 
