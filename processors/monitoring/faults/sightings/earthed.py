@@ -96,15 +96,17 @@ def fault_by_current(scene: Scene, each: Residual) -> Sighting | None:
     # An arc that strikes at the peak lags like a load, so it has to be where none is.
     if not (linear or (heavy and lag_rad > 0 and not scene.four_wire)):
         return None
+    shown = own_a is not None or dip > SLIGHT_DIP or _holds(scene, each)
     ohms = (voltages_v[phase] / each.change_a).real
     return carried(
         scene,
         each.feeder,
-        phase,
+        phase if linear or own_a else None,
         current_a,
         ohms if linear and ohms > 0 else None,
         certain=linear and (dip > SLIGHT_DIP or (beyond and shift_pu > _ANSWERS_PU)),
-        firm=not like_inrush and (own_a is not None or dip > SLIGHT_DIP or _holds(scene, each)),
+        firm=(shown and not like_inrush)
+        or (scene.dip > SLIGHT_DIP and shift_pu > scene.trigger_pu),
         trips=heavy or dip > _SAGS,
     )
 
