@@ -123,8 +123,8 @@ def _is_visible(truth: Truth, recording: Recording, view: str, hz: float, four_w
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--first", type=int, default=101)
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--first", type=int, default=301)
     parser.add_argument("--list", action="store_true", help="name each miss")
     args = parser.parse_args()
     counts: dict[str, Counter[str]] = {view: Counter() for view in VIEWS}
