@@ -53,8 +53,7 @@ class Backlog:
 
     def add(self, alerts: Iterable[Alert], now_us: int) -> bool:
         """Whether any of them is news."""
-        news = (alert for alert in alerts if not is_about_the_past(alert, now_us))
-        return self._take(Notice(alert, now_us) for alert in news)
+        return self._take(Notice(alert, now_us) for alert in alerts)
 
     def waiting(self, channel: str | None = None) -> list[Notice]:
         return [n for n in self._notices.values() if not (n.is_settled or channel in n.told_us)]

@@ -15,6 +15,8 @@ class Message:
     tone: Tone
     fields: dict[str, object]
     """For programs."""
+    gist: str | None = None
+    """In our own plain words alone, for a service that keeps refusing the rest."""
 
 
 class DeliveryError(Exception):

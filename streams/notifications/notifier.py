@@ -17,6 +17,8 @@ from streams.notifications.lines import Line, open_channels
 from streams.notifications.lookout import Handling, Lookout
 from streams.notifications.settings import NotificationSettings
 from streams.notifications.wording import Wording
+from streams.operator.wording import subject
+from streams.stores.present import is_about_the_past
 
 LOOK_EVERY_S = 5.0
 STORE_PATIENCE_S = 2.0
@@ -62,7 +64,7 @@ class Notifier:
 
     def send(self, alerts: Iterable[Alert]) -> None:
         """Reports that were sent before, or are about the past, are let go."""
-        if self._lines and (reports := list(alerts)):
+        if self._lines and (reports := list(filter(self._is_wanted, alerts))):
             with self._changed:
                 if self._backlog.add(reports, now_us()):
                     self._write_journal()
@@ -118,6 +120,14 @@ class Notifier:
             self._changed.notify_all()
         if self._looking.is_alive():  # A SQLite store is one file only when all have let go.
             self._looking.join(STORE_PATIENCE_S)
+
+    def _is_wanted(self, alert: Alert) -> bool:
+        if self._settings.past or not is_about_the_past(alert, now_us()):
+            return True
+        if alert.status is not Status.CLEARED:
+            advice = "is from a recording over a day old, and is sent only with --notify-past"
+            log.warning("%s %s", subject(alert), advice)
+        return False
 
     def _keep_looking(self, store: str) -> None:
         lookout = Lookout(store)

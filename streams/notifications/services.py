@@ -8,12 +8,15 @@ from urllib.parse import unquote
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType, OverflowMode
 
-from streams.notifications.channel import DeliveryError, Message
+from streams.notifications.channel import DeliveryError, Message, Tone
 from streams.notifications.settings import NotificationError
 
 _MARKUP = re.compile(r"(?<!\w)@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
 """What begins a mention or a disguised link in chat services, even in plain text."""
 _WORD_JOINER = "\u2060"
+_TRIES_IN_FULL = 3
+
+log = logging.getLogger(__name__)
 
 # Apprise's own log may quote an address, password and all.
 logging.getLogger("apprise").addHandler(logging.NullHandler())
@@ -34,17 +37,36 @@ class Service:
             )
         service = self._apprise[0]
         if service.overflow_mode is OverflowMode.UPSTREAM:
-            # A message refused as too long would be tried for ever, ahead of all others.
+            # A message refused as too long would lose all its text.
             service.overflow_mode = OverflowMode.TRUNCATE
         self._secrets = set(re.split(r"[:/@?&=]", url)[1:]) - {""}
+        self._failures: Counter[str] = Counter()
+        """By message, since the service last took one."""
 
     def post(self, message: Message) -> None:
-        title, body = map(self._as_text, (message.title, message.body))
+        """Apprise cannot tell a service that is down from one that will never take this text.
+
+        The second kind takes its gist, so that the text holds up no other.
+        """
+        try:
+            self._notify(message.title, message.body, message.tone)
+        except DeliveryError as error:
+            if message.gist is None:
+                raise
+            self._failures[message.key] += 1
+            if self._failures[message.key] < _TRIES_IN_FULL:
+                raise
+            body = f"{message.gist} Its full text was refused; the list of alerts has it."
+            self._notify("zeroseq alert", body, message.tone)
+            log.error("%s: %r went out without its text: %s", self.name, message.title, error)
+        self._failures.clear()
+
+    def _notify(self, title: str, body: str, tone: Tone) -> None:
         complaints: list[str] = []
         if not self._apprise.notify(
-            body,
-            title,
-            NotifyType(message.tone),
+            self._as_text(body),
+            self._as_text(title),
+            NotifyType(tone),
             body_format=NotifyFormat.TEXT,
             log_callback=lambda entry, _: complaints.append(entry.message),
             log_level=logging.WARNING,

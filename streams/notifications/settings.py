@@ -24,6 +24,8 @@ class NotificationSettings:
     """Where people reach `zeroseq serve`, for the link to an alert's evidence."""
     remind_s: float | None = REMIND_S
     heartbeat_s: float | None = None
+    past: bool = False
+    """Also tell of what stood in a recording long ago."""
 
     def __post_init__(self) -> None:
         if self.pages_url and not is_web_address(self.pages_url):

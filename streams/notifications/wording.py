@@ -50,6 +50,7 @@ class Wording:
             tone=_tone(alert),
             fields={"type": kind, "text": text, "urgent": alert.is_urgent, "link": link}
             | document(alert),
+            gist=f"Alert {alert.id}: {alert.rule.replace('_', ' ')} {news}.",
         )
 
     def _plain(

@@ -72,6 +72,11 @@ def add_notifications(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--heartbeat", type=interval, metavar="TIME", help="say this often that all is running"
     )
+    parser.add_argument(
+        "--notify-past",
+        action="store_true",
+        help="also send the faults that stood in recordings over a day old",
+    )
 
 
 def notification_settings(args: Namespace) -> NotificationSettings:
@@ -80,6 +85,7 @@ def notification_settings(args: Namespace) -> NotificationSettings:
         pages_url=args.pages_url,
         remind_s=args.remind,
         heartbeat_s=args.heartbeat,
+        past=args.notify_past,
     )
 
 

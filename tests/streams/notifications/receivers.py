@@ -23,6 +23,7 @@ def wait_until(holds, timeout_s=30):
 class Mailbox:
     port: int = field(default_factory=free_port)
     mails: list = field(default_factory=list)
+    forbidden: bytes | None = None
 
     @property
     def url(self):
@@ -31,6 +32,8 @@ class Mailbox:
         return f"mailto://127.0.0.1:{self.port}?{people}&smtp=127.0.0.1&mode=insecure"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if self.forbidden and self.forbidden in envelope.content:
+            return "554 rejected by a content filter"
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
 

@@ -12,7 +12,7 @@ from streams.notifications.backlog import Backlog
 from streams.notifications.lookout import Handling
 from streams.operator.acts import Act, ActKind
 from streams.operator.silences import Silence
-from tests.streams.stores.samples import DAY, START, alert
+from tests.streams.stores.samples import START, alert
 
 LEAK, FAULT = alert(), alert(rule=Rule.SUSTAINED_FAULT)
 UNTOUCHED = Handling()
@@ -94,13 +94,6 @@ def test_a_fault_overtakes_a_queue_of_mail_but_not_the_end_of_the_fault_before_i
 
 def test_a_closed_alert_that_is_replayed_wakes_nobody():
     assert told(holding(LEAK, cleared(LEAK)), after(ActKind.CLOSE, LEAK)) == []
-
-
-def test_a_fault_in_an_old_recording_pages_nobody_but_its_leak_is_told():
-    old = {"start_us": START - 200 * DAY, "changed_us": START - 200 * DAY, "recorded": True}
-    fresh = replace(FAULT, recorded=True)
-    backlog = holding(replace(FAULT, **old), replace(LEAK, **old), fresh)
-    assert told(backlog) == [replace(LEAK, **old), fresh]
 
 
 def test_an_urgent_alert_is_repeated_for_days_and_others_never():

@@ -8,6 +8,7 @@ import pytest
 
 from processors.alerts import Rule, Status
 from processors.results import Results
+from streams.clock import now_us
 from streams.notifications import lines, notifier
 from streams.notifications.notifier import Notifier
 from streams.notifications.settings import NotificationError, NotificationSettings
@@ -169,6 +170,25 @@ def test_mail_waits_for_its_server_without_holding_up_the_webhook(start, hook, s
     assert "Raised: 2026-03-14 11:00:00 EET" in raised.get_content()
     assert (closed.get_content_type(), closed["Bcc"]) == ("text/plain", None)
     assert f"Closed as repaired by patrol: {NOTE}" in closed.get_content().replace("\r", "")
+
+
+def test_a_mail_that_is_always_rejected_goes_as_its_gist_and_blocks_no_other(start, monkeypatch):
+    with mail_server(Mailbox(forbidden=b"URGENT")) as mailbox:
+        monkeypatch.setenv("ZEROSEQ_NOTIFY_URLS", mailbox.url)
+        start().send([FAULT, LEAK])
+        wait_until(lambda: len(mailbox.mails) == 2)
+    gist, whole = mailbox.mails
+    assert f"Alert {FAULT.id}: sustained fault raised." in gist.get_content()
+    assert whole["Subject"] == "north F2: incipient fault raised"
+
+
+@pytest.mark.parametrize("past", [False, True])
+def test_a_fault_in_an_old_recording_is_sent_only_if_asked_for(start, hook, caplog, past):
+    fresh = replace(FAULT, start_us=now_us(), changed_us=now_us())
+    start(past=past).send([replace(each, recorded=True) for each in (FAULT, LEAK, fresh)])
+    wait_until(lambda: hook.taken and hook.taken[-1]["id"] == fresh.id)
+    assert [posted["id"] for posted in hook.taken[:-1]] == [FAULT.id] * past + [LEAK.id]
+    assert ("only with --notify-past" in caplog.text) != past
 
 
 def test_a_note_neither_pings_nor_hides_a_link_nor_overfills_a_chat(start, store, monkeypatch):
