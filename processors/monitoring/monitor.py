@@ -90,6 +90,8 @@ class Monitor:
                 return self.count(event, before_us)
             if event.start_us > before_us + MINUTE_US and not event.self_extinguished:
                 self._outdate(MOMENTARY.get(event.kind), event.start_us)
+        elif event.self_extinguished and self._stands_since_after(event):
+            return self.count(event, event.end_us)
         self._faults.observe(event)
         self._minutes.observe(event)
         return self._results()
@@ -139,11 +141,14 @@ class Monitor:
         self._state.from_recordings = self._ledger.recorded = True
         return self._results()
 
-    def rewind(self, to_us: int) -> Results:
-        """Go on from an earlier time, with all that was learned. Nothing may be left open."""
+    def rewind(self, to_us: int, believed_until_us: int | None = None) -> Results:
+        """Go on from an earlier time, with all that was learned. Nothing may be left open.
+
+        Later alerts are taken as misdated, but for those up to `believed_until_us`.
+        """
         to_us -= to_us % SECOND_US
         for subject, alert in self._ledger.followed():
-            if alert.start_us <= to_us + MINUTE_US:
+            if alert.start_us <= max(to_us, believed_until_us or to_us) + MINUTE_US:
                 continue
             if alert.rule in MOMENTARY.values():
                 reason = "time has gone back to before it; it is raised again if it still stands"
@@ -190,6 +195,10 @@ class Monitor:
     def leave_site(self, now_us: int) -> Results:
         self._succession.leave(self._state.last_us or now_us)
         return self._results()
+
+    def _stands_since_after(self, event: Event) -> bool:
+        rule = MOMENTARY.get(event.kind)
+        return any(a.rule is rule and a.start_us > event.end_us for _, a in self._ledger.followed())
 
     def _outdate(self, rule: Rule | None, now_us: int) -> None:
         """What a recording left standing hours ago must not stand in for a new fault."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from processors.alerts import Rule
+from processors.arrays import Integers
 from processors.blocks import StreamTrouble
 from processors.frames import Frames
 from processors.monitoring.ledger import Ledger
@@ -96,13 +97,20 @@ class Roster:
     def _await(self, feeder: str, frames: Frames) -> None:
         awaited, sent = self._state.awaited, has_data(frames, feeder)
         empty_us = frames.times_us[: sent.argmax()] if sent.any() else frames.times_us
-        if len(empty_us) and feeder not in self._ledger.active(_RULE):
+        if len(empty_us):
             since_us = awaited[feeder] = awaited[feeder] or int(empty_us[0])
-            if len(overdue_us := empty_us[empty_us >= since_us + _PATIENCE_US]):
-                reason = "it is in the site file, but the stream has none of its currents"
-                self._quality.trouble(StreamTrouble(int(overdue_us[0]), reason, feeder))
+            overdue = empty_us >= since_us + _PATIENCE_US
+            # Currents are measured against the voltages, and show only where those do.
+            has_voltages = has_data(frames, BUS)[: len(empty_us)]
+            self._tell_lacking(BUS, "voltages", empty_us[overdue & ~has_voltages])
+            self._tell_lacking(feeder, "currents", empty_us[overdue & has_voltages])
         if sent.any():
             del awaited[feeder]
+
+    def _tell_lacking(self, subject: str, signals: str, overdue_us: Integers) -> None:
+        if len(overdue_us) and subject not in self._ledger.active(_RULE):
+            reason = f"it is in the site file, but the stream has none of its {signals}"
+            self._quality.trouble(StreamTrouble(int(overdue_us[0]), reason, subject))
 
     def _has_left(self, feeder: str, frames: Frames) -> bool:
         state = self._state

@@ -20,7 +20,7 @@ class LiveStream:
     def take(self, block: Block, arrived_us: int | None) -> None:
         core, state = self._core, self._state
         if state.clock is None:
-            state.clock = self._begin(block.start_us)
+            state.clock = self._begin(block.start_us, arrived_us)
         # Samples may fill in a moment of a phasor stream that has already gone by.
         fills_in = state.phasors and isinstance(block, SampleBlock) and not state.clock.set_back
         if not fills_in and (step_us := state.clock.step_us(block, arrived_us)):
@@ -43,7 +43,7 @@ class LiveStream:
         self.interrupt()
         self._state.clock = None
 
-    def _begin(self, start_us: int) -> LiveClock:
+    def _begin(self, start_us: int, arrived_us: int | None) -> LiveClock:
         core, state = self._core, self._state
         if state.recording and not state.recording.apart:
             core.collect(core.monitor.end_recording())
@@ -51,7 +51,9 @@ class LiveStream:
         # Unmarked recordings may overlap, which is no step of a clock.
         slack_us = 0 if state.monitor.from_recordings else STEP_US
         if (last_us := state.monitor.last_us) is not None and start_us <= last_us - slack_us:
-            core.collect(core.monitor.rewind(start_us))
+            # They may also come in any order, and an older one says nothing of later alerts.
+            believed_us = None if state.monitor.from_recordings else arrived_us
+            core.collect(core.monitor.rewind(start_us, believed_us))
         core.collect(core.monitor.follow_live(start_us))
         return LiveClock(start_us)
 

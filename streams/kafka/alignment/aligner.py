@@ -45,6 +45,10 @@ class Aligner(LiveAligner):
         )
 
     @property
+    def has_read_recordings(self) -> bool:
+        return self.recording is not None or any(self.finished.values())
+
+    @property
     def longest_batch_us(self) -> float:
         timeline = self.timeline if self.is_open or not self.recording else self.recording.timeline
         return max((source.span_us for source in timeline.sources), default=0)

@@ -24,7 +24,10 @@ class Batching:
         """`piece` is from the source with the voltages. Nothing is held back while they move."""
         small = not piece.rate_hz and span_us <= _LONGEST_PIECE_US
         if not small or self._has_changed([abs(value) for value in piece.values[-1].tolist()]):
-            self.eager_until_us = newest_us + BATCH_US
+            self.hurry(newest_us)
+
+    def hurry(self, newest_us: int) -> None:
+        self.eager_until_us = newest_us + BATCH_US
 
     def is_due(self, newest_us: int) -> bool:
         if self.eager_until_us <= newest_us < self.due_us:

@@ -73,6 +73,8 @@ class Timeline:
             # A silent source that is back is first seen just too late, as no one waited for it.
             source.awaited |= missed and self.cursor_us - piece.last_us < self.wait_us
             source.late_us = max((self.newest_us or 0) - piece.first_us, 0) * missed
+            if missed:  # Gathering would let some of its pieces in, and its alert would flap.
+                self.batching.hurry(self.newest_us or 0)
             for tally in quality.of(piece.feeders):
                 tally.late += missed
                 tally.repeated += not missed

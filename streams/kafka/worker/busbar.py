@@ -58,6 +58,7 @@ class Busbar:
         if state.substation not in (None, substation.id):
             state.offset = state.heard_offset = -1
         state.substation = substation.id
+        self._is_restored = saved is not None
         self._present_ids = substation.renamed_feeders
         state.aligner.configure(Rules.of(substation), self._present_ids)
         self._heard_s = now_s
@@ -74,6 +75,10 @@ class Busbar:
 
     def standing_alerts(self) -> list[Alert]:
         return self._processor.standing_alerts()
+
+    def may_have_raised(self, alert: Alert) -> bool:
+        """An `ingest` of a folder may share the store, and its alerts are not ours to clear."""
+        return not (alert.recorded and self._is_restored) or self._state.aligner.has_read_recordings
 
     def follow_site(self, now_s: float) -> Results:
         """Rename and retire as the site file says. Safe to repeat."""
@@ -109,9 +114,13 @@ class Busbar:
     def note_unreadable(self) -> None:
         self._state.aligner.note_unreadable(self._state.arrived_us)
 
-    def note_due(self, now_s: float, listening_since_s: float) -> Quiet | None:
-        """The only way in for the worker's clock: a note, to be read back from the topic."""
-        aligner, quiet_s = self._state.aligner, now_s - max(self._heard_s, listening_since_s)
+    def note_due(self, now_s: float, deaf_s: float) -> Quiet | None:
+        """The only way in for the worker's clock: a note, to be read back from the topic.
+
+        For `deaf_s` of the time since the last call, Kafka could not be heard.
+        """
+        self._heard_s = min(self._heard_s + deaf_s, now_s)
+        aligner, quiet_s = self._state.aligner, now_s - self._heard_s
         never_heard = not (self._state.heard_us or self._substation.recordings_only)
         if quiet_s < FLUSH_AFTER_S or aligner.silent or not (self.expects_more or never_heard):
             return None

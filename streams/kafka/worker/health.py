@@ -15,7 +15,7 @@ def health_of(share: Share | None, problems: list[str], checkpoint_interval_s: f
         return Health(["joining the group and restoring state", *problems])
     now_s, partitions, problems = time.time(), share.partitions.values(), list(problems)
     age_s = now_s - min(share.unsafe_since_s.values(), default=now_s)
-    if partitions and not problems and now_s - share.answered_s > _DEAF_S:
+    if partitions and not problems and now_s - share.hearing.answered_s > _DEAF_S:
         problems.append("Kafka does not answer")
     for reason in sorted(set(share.failures.values())):
         numbers = sorted(number for number, why in share.failures.items() if why == reason)

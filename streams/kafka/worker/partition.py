@@ -131,9 +131,9 @@ class Partition:
             self._end_at_first = read + behind
         self.has_caught_up |= not behind or read >= (self._end_at_first or read + 1)
 
-    def post_notes(self, outbox: Outbox, now_s: float, listening_since_s: float) -> None:
+    def post_notes(self, outbox: Outbox, now_s: float, deaf_s: float) -> None:
         for key, busbar in self.busbars.items():
-            if note := busbar.note_due(now_s, listening_since_s):
+            if note := busbar.note_due(now_s, deaf_s):
                 outbox.post(key, wire.Message(note))
 
     def announce(self, loss: str, outbox: Outbox, now_s: float) -> None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from processors.site import Site
 from streams.kafka.worker.consumer import Consumer
 from streams.kafka.worker.delivery import Delivery
+from streams.kafka.worker.hearing import Hearing
 from streams.kafka.worker.logbook import logbook_key
 from streams.kafka.worker.metrics import Metrics
 from streams.kafka.worker.outbox import Outbox
@@ -24,7 +25,6 @@ TICK_S = 0.05
 _TURN_S = 0.02
 """How long processing may keep the other tasks waiting."""
 _READINGS_INTERVAL_S = 1.0
-_DEAF_S = 1.5
 _RETRY_S = 3.0
 _LAST_NOTICES_S = 5.0
 """How long a handover waits for notifications that are on their way."""
@@ -53,18 +53,17 @@ class Share:
         self.partitions: dict[int, Partition] = {}
         self.outbox = Outbox()
         self.is_open = True
-        self.answered_s = time.time()
+        self.hearing = Hearing.since(time.time())
         self.failures: dict[int, str] = {}
         """Why a partition's last checkpoint failed."""
         self.unsafe_since_s: dict[int, float] = {}
         """When the oldest work was done that a crash would have to repeat."""
         self._parts = parts
-        self._listening_since_s = math.inf
         self._delivering, self._logging = asyncio.Lock(), asyncio.Lock()
 
     async def process(self, fetch: Fetch) -> None:
         store, turn_ends_s = self._parts.store, 0.0
-        self.answered_s = fetch.answered_s or self.answered_s
+        self.hearing.answered_s = fetch.answered_s or self.hearing.answered_s
         for number, entries in fetch.records.items():
             partition = self.partitions[number]
             partition.behind = len(entries) + fetch.behind.get(number, 0)
@@ -75,7 +74,7 @@ class Share:
                         await asyncio.sleep(TICK_S)
                     if not self.is_open:
                         return
-                    now_s = time.time()
+                    now_s = self.hearing.answered_s = time.time()
                     turn_ends_s = now_s + _TURN_S
                 partition.take(entry, self.outbox, now_s)
             self.unsafe_since_s.setdefault(number, now_s)
@@ -175,9 +174,6 @@ class Share:
         self._parts.metrics.checkpoint_failures.inc()
 
     def _post_notes(self, now_s: float) -> None:
-        """While we cannot hear Kafka, a busbar's silence says nothing about the busbar."""
-        if now_s - self.answered_s > _DEAF_S:
-            self._listening_since_s = math.inf
-        self._listening_since_s = min(self._listening_since_s, now_s)
+        deaf_s = self.hearing.take_deaf_s(now_s)
         for partition in self.partitions.values():
-            partition.post_notes(self.outbox, now_s, self._listening_since_s)
+            partition.post_notes(self.outbox, now_s, deaf_s)

@@ -99,11 +99,12 @@ class Upkeep:
         # know of is written, and did not stand in between, is nobody's.
         before = {alert.key for alert in await store.ask(_active)}
         standing = _standing(partitions)
-        ours = {key.decode() for partition in partitions for key in partition.busbars}
+        ours = {key.decode(): busbar for one in partitions for key, busbar in one.busbars.items()}
         await self._deliver()
         await store.written()
         after = await store.ask(_active)
         stale = [alert for alert in after if alert.key in before and alert.substation in ours]
+        stale = [alert for alert in stale if ours[alert.substation].may_have_raised(alert)]
         share.outbox.add(Results(alerts=orphans(stale, standing, now_us())))
         active = {alert.key for alert in after}
         await self._restate([alert for alert in standing if alert.key not in active], partitions)

@@ -15,7 +15,6 @@ from processors.blocks import EndOfRecording, PhasorBlock
 from processors.events import EventKind
 from processors.monitoring.orphans import orphans
 from processors.results import Results
-from processors.site import BUS
 from processors.units import SECOND_US
 from streams.destination import Destination
 from streams.files.comtrade_writer import channel_name
@@ -29,6 +28,7 @@ from streams.service.service import Service
 from streams.simulator import EarthFault, History, Recording, StandingFault, random_network
 from streams.stores import open_store
 from streams.stores.present import is_about_the_past
+from tests.streams.kafka.blocks import by_feeder
 from tests.streams.live.synchrophasors import Pmu, configuration, data
 
 START_US = 1_790_000_000 * SECOND_US
@@ -153,6 +153,7 @@ class Worker(Runner):
         self.store.write(self._unwritten)
         self._unwritten = Results()
         own = [a for a in self.store.alerts(active_only=True) if a.substation == self.substation.id]
+        own = filter(self.busbar.may_have_raised, own)
         if lost := orphans(own, self.busbar.standing_alerts(), self.clock.now_us):
             self.store.write(Results(alerts=lost))
 
@@ -174,20 +175,13 @@ class Worker(Runner):
         self._unwritten.extend(results)
 
     def _send_live(self, block):
-        for part in by_device(block):
+        for part in by_feeder(block).values():
             self.append(wire.Message(part))
         self._idle()
 
     def _idle(self):
         if note := self.busbar.note_due(self.clock.now_us / 1e6, 0):
             self.append(wire.Message(note))
-
-
-def by_device(block):
-    for feeder in dict.fromkeys([BUS, *(channel.feeder for channel in block.channels)]):
-        columns = [n for n, channel in enumerate(block.channels) if channel.feeder == feeder]
-        channels = tuple(block.channels[n] for n in columns)
-        yield replace(block, channels=channels, values=block.values[:, columns])
 
 
 class Ingest(Runner):

@@ -12,11 +12,11 @@ from processors.results import Results
 from processors.units import DAY_S, HOUR_S, SECOND_US
 from streams.kafka import wire
 from streams.kafka.worker.busbar import Busbar
+from tests.streams.kafka.blocks import by_feeder
 from tests.streams.mishaps.runners import (
     NORTH,
     SOLID_OHM,
     START_US,
-    by_device,
     frames,
     relay_record,
 )
@@ -45,7 +45,7 @@ def unruly_topic(rng):
             case 10:
                 topic.append((now_us, wire.Message(EndOfRecording())))
         block = PhasorBlock(np.array([now_us]), frames(ohm).channels, frames(ohm).values[[second]])
-        for part, error_s in zip(by_device(block), errors_s, strict=True):
+        for part, error_s in zip(by_feeder(block).values(), errors_s, strict=True):
             moved = replace(part, times_us=part.times_us + error_s * SECOND_US)
             topic.append((now_us, wire.Message(moved)))
     return [(arrived_us, wire.encode(message)) for arrived_us, message in topic]

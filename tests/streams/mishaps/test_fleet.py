@@ -8,7 +8,7 @@ from processors.alerts import Outcome, Rule
 from processors.events import EventKind
 from processors.site import Feeder
 from streams.operator import desk
-from tests.streams.mishaps.runners import NORTH, SOLID_OHM
+from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Ingest
 
 LEAK_OHM = 40e3
 
@@ -52,6 +52,14 @@ def test_a_feeder_that_is_not_in_the_site_file_raises_an_alert_until_it_is_added
     (trouble,) = runner.stream(20).troubles()
     assert "feeder F3, which is not in the site file" in trouble
     assert not runner.reload(NORTH).troubles()
+
+
+def test_ingest_takes_a_feeder_sent_in_the_wrong_case_for_the_listed_one(clock, tmp_path):
+    with Ingest(clock, tmp_path) as ingest:
+        ingest.names = {"F2": "f2"}
+        assert not ingest.stream(80).troubles()
+        assert [fault.feeder for fault in ingest.stream(8, SOLID_OHM).faults()] == ["F2"]
+        assert {rows.feeders[0] for rows in ingest.store.latest("feeder")} == {"F1", "F2", "F3"}
 
 
 @pytest.mark.parametrize("by", ["reload", "restart"])

@@ -19,11 +19,12 @@ from streams.operator import desk
 from streams.site_file import site_toml
 from streams.stores import open_store
 from streams.stores.store import Selection
+from tests.streams.kafka.blocks import by_feeder
 from tests.streams.kafka.outsider import message_of
 from tests.streams.kafka.worker.rig import Rig
 from tests.streams.live.loopback_pmu import SEND_CONFIG_2, START, LoopbackPmu
 from tests.streams.live.synchrophasors import Pmu, configuration, data
-from tests.streams.mishaps.runners import NORTH, SOLID_OHM, by_device, frames, relay_record
+from tests.streams.mishaps.runners import NORTH, SOLID_OHM, frames, relay_record
 from tests.streams.notifications.receivers import wait_until, webhook_server
 from tests.zeroseq.commands.test_ingest import running
 from zeroseq.cli import main
@@ -57,7 +58,9 @@ def test_no_mishap_of_time_blinds_a_worker_fed_by_another_client(
         worker, store = rig.worker("--webhook", hook.url).ready(), rig.open_store()
 
         def live(id, span, error_s=0):
-            parts = [p for b in seconds(start_us, span, fault, error_s) for p in by_device(b)]
+            parts = [
+                p for b in seconds(start_us, span, fault, error_s) for p in by_feeder(b).values()
+            ]
             if id == "late":
                 parts.sort(key=lambda p: p.start_us + 5 * SECOND_US * (len(p.channels) > 2))
             rig.outsider.send([(id.encode(), message_of(part)) for part in parts])

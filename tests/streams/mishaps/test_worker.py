@@ -8,10 +8,16 @@ from pathlib import Path
 import pytest
 
 from processors.alerts import Rule
+from processors.blocks import EndOfRecording
+from processors.results import Results
+from processors.site import BUS
 from processors.timelines.live import LiveStream
+from processors.units import SECOND_US
 from streams.kafka import wire
-from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Worker, by_device
+from tests.streams.kafka.blocks import by_feeder
+from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Worker, relay_record
 from tests.streams.mishaps.test_clocks import assert_a_fault_is_reported_once
+from tests.streams.stores.samples import alert
 
 
 @pytest.fixture
@@ -24,7 +30,7 @@ def delay_voltages(worker, seconds):
     on_the_way = []
 
     def send(block):
-        voltages, *currents = by_device(block)
+        voltages, *currents = by_feeder(block).values()
         on_the_way.append(voltages)
         for part in currents + ([on_the_way.pop(0)] if len(on_the_way) > seconds else []):
             worker.append(wire.Message(part))
@@ -50,6 +56,7 @@ def test_voltages_five_seconds_late_raise_an_alert_that_names_the_setting(worker
     (trouble,) = worker.stream(40).troubles()
     assert "5 s behind" in trouble
     assert "alignment_wait_s" in trouble
+    assert worker.stream(100).pages(Rule.STREAM_QUALITY) == ["raised"]
 
 
 def test_voltages_five_seconds_late_lose_nothing_with_a_longer_wait(worker):
@@ -67,12 +74,35 @@ def test_a_feeder_sent_in_the_wrong_case_is_named_with_the_one_that_is_missing(w
     assert not worker.stream(100).troubles()
 
 
+def test_voltages_that_never_come_raise_one_alert_and_no_feeder_is_blamed(worker):
+    worker.names = {BUS: None}
+    (trouble,) = worker.stream(80).troubles()
+    assert "none of its voltages" in trouble
+    worker.names = {}
+    assert not worker.stream(30).troubles()
+
+
 def test_a_feeder_that_was_never_listed_is_missed_when_it_stops_and_a_retired_one_is_not(worker):
     f1, f2, _ = NORTH.feeders
     worker.restart(replace(NORTH, feeders=(f1, f2)), lose_state=True).stream(35)
     worker.reload(replace(NORTH, feeders=(f1,))).names = {"F2": None, "F3": None}
     worker.stream(200)
     assert [(a.feeder, a.status) for a in worker.paged] == [("F3", "raised")] * 2
+
+
+def test_a_restart_leaves_alone_the_alerts_of_a_folder_s_ingest_on_the_same_store(worker):
+    theirs = alert(rule=Rule.RECURRING_FAULTS, recorded=True)
+    worker.stream(20).store.write(Results(alerts=[theirs]))
+    assert worker.restart().stream(5).standing(Rule.RECURRING_FAULTS) == [theirs]
+    assert not worker.restart(lose_state=True).stream(5).standing(Rule.RECURRING_FAULTS)
+
+
+def test_an_older_recording_that_is_not_marked_as_one_clears_no_fault(worker):
+    for ago_s, lasts_s in [(60, math.inf), (4000, 0.1), (2000, 1.2)]:
+        block = relay_record(worker.device_us - ago_s * SECOND_US, lasts_s=lasts_s)
+        worker.append(wire.Message(replace(block, recorded=False)))
+        worker.append(wire.Message(EndOfRecording()))
+    assert (len(worker.faults()), worker.pages()) == (3, ["raised"])
 
 
 def test_blocks_that_break_the_processor_raise_one_alert(worker, monkeypatch):

@@ -11,6 +11,7 @@ from processors.errors import StateError
 from processors.readings import Table
 from processors.site import Substation
 from streams.kafka.wire import Message, encode
+from streams.kafka.worker.hearing import Hearing
 from streams.kafka.worker.outbox import Outbox
 from streams.kafka.worker.partition import Partition, homes_of
 from streams.simulator import History, random_network
@@ -47,9 +48,9 @@ class Desk:
             self.append(encode(Message(item)))
         return self
 
-    def notes_after(self, seconds, listening_since_s=0):
+    def notes_after(self, seconds, deaf_s=0):
         self.now_s += seconds
-        self.partition.post_notes(self.outbox, self.now_s, listening_since_s)
+        self.partition.post_notes(self.outbox, self.now_s, deaf_s)
         notes, self.outbox.notes = self.outbox.notes, []
         return [value for _, value in notes]
 
@@ -94,7 +95,27 @@ def test_a_note_of_silence_that_data_has_overtaken_is_void():
 
 def test_silence_while_kafka_was_away_does_not_count():
     desk = Desk().send(*BLOCKS[:20])
-    assert not desk.notes_after(100, listening_since_s=desk.now_s + 99)
+    assert not desk.notes_after(100, deaf_s=99)
+
+
+@pytest.mark.parametrize(
+    ("is_deaf", "alert_after_s"),
+    [(lambda second: second % 20 < 4, 72), (lambda second: second < 300, 360)],
+    ids=["four seconds in twenty", "an outage"],
+)
+def test_pauses_in_hearing_kafka_delay_an_alert_of_silence_only_by_their_length(
+    is_deaf, alert_after_s
+):
+    desk = Desk().send(*BLOCKS[:20])
+    hearing, passed_s = Hearing.since(desk.now_s), 0
+    while not desk.alerts and passed_s < 1000:
+        passed_s += 1
+        now_s = desk.now_s + 1
+        if not is_deaf(passed_s):
+            hearing.answered_s = now_s
+        for note in desk.notes_after(1, hearing.take_deaf_s(now_s)):
+            desk.append(note)
+    assert passed_s == pytest.approx(alert_after_s, abs=5)
 
 
 def test_a_short_burst_does_not_wait_for_ever():
