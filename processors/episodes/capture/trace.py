@@ -14,6 +14,9 @@ from processors.signal.sequence import POSITIVE_ORDER, cycle_phasors, line_to_li
 OPEN = 0.1
 """A pole that carries less than this share of its load is open."""
 
+DEAD_PU = 0.3
+"""A phase that is switched off keeps less than this, by induction from the others."""
+
 CLEAR_OF_NOISE = 8.0
 """A change counts from this many times the usual change from one cycle to the next."""
 

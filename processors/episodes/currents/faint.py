@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processors.arrays import Integers
+from processors.arrays import Flags, Integers
 from processors.episodes.arcs.arcing import arc_marks
 from processors.episodes.capture.change import less_cycles
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace, runs, wander
@@ -24,6 +24,9 @@ PAUSE_CYCLES = 20
 
 _HIGHEST_OHM = 12e3
 """Beyond a relay's reach with room to spare. Fainter leaks are for the insulation monitor."""
+
+_LEAST_UNRATED_A = 0.5
+"""The same at 10 kV, where no phase voltage is recorded."""
 
 _LEAST_SHARE = 0.05
 """Of the load, where the recording is not in primary values and has no ohms."""
@@ -52,19 +55,10 @@ _UNKNOWN_LOAD_A = 30.0
 
 def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[int, Shape]:
     """By cycle, outside those `taken` by heavier faults."""
-    earthed = substation.earthing not in (Earthing.ISOLATED, Earthing.COMPENSATED)
-    earthed = earthed and not trace.neutral_floats
-    if not (earthed and trace.referenced):
+    unearthed = substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
+    if unearthed or trace.neutral_floats or not trace.referenced:
         return {}
-    scene = trace.scene
-    has_amperes = scene.is_primary or not scene.has_phases
-    least_a = trace.primary_v / _HIGHEST_OHM if has_amperes else _LEAST_SHARE * trace.load_a
-    least_a = np.maximum(least_a, CLEAR_OF_NOISE / 2 * wander(trace.residuals))
-    flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
-    flowing &= np.abs(trace.residuals) > _LEFT_STANDING * np.abs(trace.residuals_before)
-    flowing &= ~trace.open_poles.any(axis=2) | (trace.added_a > OVERCURRENT * trace.scale_a)
-    flowing &= ~trace.open_poles[trace.reference].any(axis=1) | (trace.load_a < trace.scale_a)
-    flowing &= (trace.dip < SLIGHT_DIP + 2 * np.abs(trace.added_u2))[:, None]
+    flowing = _flowing(trace)
     flowing[list(taken)] = False
     shapes: dict[int, Shape] = {}
     # The largest last, since healthy feeders carry a little of its current.
@@ -74,6 +68,23 @@ def faint_shapes(trace: Trace, substation: Substation, taken: set[int]) -> dict[
             if shape := _shape(trace, feeder, cycles):
                 shapes |= {c: _beside(shapes.get(c), shape) for c in cycles.tolist()}
     return shapes
+
+
+def _flowing(trace: Trace) -> Flags:
+    """Where a residual current has been added that the neutral hardly answers, [cycle, feeder]."""
+    least_a = _LEAST_SHARE * trace.load_a
+    if not trace.scene.has_phases:
+        least_a = np.full_like(least_a, _LEAST_UNRATED_A)
+    elif trace.scene.is_primary:
+        least_a = np.full_like(least_a, trace.level_v / _HIGHEST_OHM)
+    least_a = np.maximum(least_a, CLEAR_OF_NOISE / 2 * wander(trace.residuals))
+    flowing = trace.stiff & (np.abs(trace.added_residuals) > least_a)
+    # Not for a feeder's being switched off, nor for a pole that is open, or was at first.
+    flowing &= np.abs(trace.residuals) > _LEFT_STANDING * np.abs(trace.residuals_before)
+    flowing &= ~trace.open_poles.any(axis=2) | (trace.added_a > OVERCURRENT * trace.scale_a)
+    flowing &= ~trace.open_poles[trace.reference].any(axis=1) | (trace.load_a < trace.scale_a)
+    # Nor in a dip of all three phases, which changes a four-wire feeder's residual.
+    return np.asarray(flowing & (trace.dip < SLIGHT_DIP + 2 * np.abs(trace.added_u2))[:, None])
 
 
 def _beside(other: Shape | None, shape: Shape) -> Shape:
@@ -99,17 +110,21 @@ def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
     resistive = is_resistive(residual_a, voltages[phase] * trace.primary_v)
     standing_a = abs(trace.residuals_before[feeder]) * trace.amperes
     four_wire = is_four_wire(standing_a, load_a or _UNKNOWN_LOAD_A)
-    if len(cycles) < _STEADY_CYCLES:
+    large, brief = (
+        is_beyond_single_phase_load(abs(residual_a), load_a),
+        len(cycles) < _STEADY_CYCLES,
+    )
+    if not trace.scene.has_phases:
+        told = large or not (four_wire or brief)
+        evidence = "a current to earth that hardly moves the neutral" if told else None
+    elif brief:
         bursts = abs(residual_a) > _LEAST_BURST_A and (resistive or lag_rad < _ARC_LAG_RAD)
         evidence = "a burst of current to earth" if bursts else None
-    elif not trace.scene.has_phases:
-        beyond = not four_wire or is_beyond_single_phase_load(abs(residual_a), load_a)
-        evidence = "a current to earth that hardly moves the neutral" if beyond else None
     elif resistive and (not four_wire or abs(residual_a) > _FOUR_WIRE_RESISTIVE_A):
         evidence = "a current to earth through a resistance"
     elif lag_rad < _ARC_LAG_RAD and _arcs(trace, feeder, phase, cycles, four_wire):
         evidence = "a current to earth that is distorted as an arc's is"
-    elif is_beyond_single_phase_load(abs(residual_a), load_a) and trace.has_phases[feeder]:
+    elif large and trace.has_phases[feeder]:
         evidence = "more current to earth than a load would draw"
     else:
         return None

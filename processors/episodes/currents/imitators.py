@@ -1,12 +1,31 @@
-"""Currents as large as a fault's that are none: a transformer's inrush, and a damaged sample."""
+"""Currents as large as a fault's that are none: inrush, motors, power swings, damaged samples."""
 
 import numpy as np
 
+from processors.arrays import Reals
 from processors.episodes.capture.change import less_cycles
-from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace
+from processors.episodes.capture.scene import FEWEST_CYCLES
+from processors.episodes.capture.trace import CLEAR_OF_NOISE, DEAD_PU, Trace
+from processors.episodes.currents.shape import Shape, fault_sizes
+from processors.events import EventKind
 from processors.physics.earthed_neutral import driving_phase
-from processors.physics.overcurrent import lag_rad
+from processors.physics.overcurrent import DEEP_DIP, SLIGHT_DIP, could_be_a_motor, lag_rad
 from processors.signal.sequence import cycle_phasors
+
+_SHORTEST_RUN_UP_CYCLES = 15
+"""A motor takes 0.3 s at the least, and its current falls away over several cycles."""
+
+_RUNNING = 0.05
+"""Of its starting current, a motor goes on drawing a sixth. A fault leaves no more load behind."""
+
+_SUDDEN = 0.5
+"""Share of a fault's current that comes within three cycles. A power swing takes dozens."""
+
+_CALM_BEFORE = 0.1
+"""Change in a cycle before the fault, against its step. A pole slip is under way by then."""
+
+_CLOSING_CYCLES = 2
+"""For which a busbar that is being energised looks short-circuited, as its poles close in turn."""
 
 _WIDEST_SPIKE = 1.6
 """Recorded samples, by energy. A recorder's filter lets no true current through in fewer."""
@@ -17,8 +36,9 @@ _SPIKE_FLOOR = 0.02
 _SECOND_HARMONIC = 0.15
 """Against the fundamental: the usual restraint setting of a transformer's relay."""
 
-_CYCLES = 4
-"""It must hold this long. A fault's offset and a saturated sensor give it for a cycle or two."""
+_PULSED_CYCLES = 4
+_MOST_PULSED_CYCLES = 8
+"""For which it must hold. A fault's offset and a saturated sensor give it for fewer."""
 
 _FASTEST_DECAY = 0.1
 """What is left after those cycles, at the least, on the smallest and lossiest transformer."""
@@ -33,6 +53,44 @@ _DEEPEST_DIP = 0.3
 """Even a large transformer on a weak source leaves 70 % of the voltage."""
 
 
+def is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:
+    first, feeder, short = cycles.start, shape.carrier, shape.kind is EventKind.SHORT_CIRCUIT
+    was_dead = np.abs(trace.voltages[max(0, first - 1)]).max() < DEAD_PU
+    if was_dead and trace.referenced and trace.scene.has_phases:
+        if len(cycles) <= (_CLOSING_CYCLES if short else 1):
+            return True
+    elif len(cycles) < 2 and (feeder is None or is_spike(trace, feeder, first)):
+        return True
+    # Through all of it, since a saturated sensor gives a fault the same harmonic at first.
+    feeders = range(len(trace.feeders)) if feeder is None else [feeder]
+    if any(is_inrush(trace, n, first, min(len(cycles) - 2, _MOST_PULSED_CYCLES)) for n in feeders):
+        return True
+    if not short or len(shape.phases) < 3 or feeder is None:
+        return False
+    sizes = fault_sizes(trace, shape)
+    peak = first + int(sizes[first : min(cycles.stop, first + FEWEST_CYCLES)].argmax())
+    return _is_swing(sizes, first, peak) or _is_motor(trace, feeder, sizes, cycles, peak)
+
+
+def _is_swing(sizes: Reals, first: int, peak: int) -> bool:
+    if first < FEWEST_CYCLES:
+        return False
+    step, drift = sizes[peak] - sizes[first - 2], abs(sizes[first - 2] - sizes[first - 3])
+    return bool(step < _SUDDEN * sizes[peak] or drift > _CALM_BEFORE * step)
+
+
+def _is_motor(trace: Trace, feeder: int, sizes: Reals, cycles: range, peak: int) -> bool:
+    if cycles.stop < trace.scene.cycles:
+        if len(cycles) < _SHORTEST_RUN_UP_CYCLES and trace.dip[peak] > SLIGHT_DIP:
+            return False
+        running_a = sizes[-1] - sizes[max(0, cycles.start - 2)]
+        if trace.dip[peak] < DEEP_DIP and running_a > _RUNNING * sizes[peak]:
+            return True
+    settled = min(peak + 1, cycles[-1])
+    lag = lag_rad(trace.added[settled, feeder], trace.voltages_before)
+    return could_be_a_motor(trace.dip[settled], lag % np.pi)
+
+
 def is_spike(trace: Trace, feeder: int, cycle: int) -> bool:
     """Whether what a feeder adds in that cycle and the next is too narrow for a current."""
     scene, per_cycle = trace.scene, trace.scene.per_cycle
@@ -45,9 +103,9 @@ def is_spike(trace: Trace, feeder: int, cycle: int) -> bool:
     return bool(samples < _WIDEST_SPIKE)
 
 
-def is_inrush(trace: Trace, feeder: int, first: int) -> bool:
+def is_inrush(trace: Trace, feeder: int, first: int, count: int = 0) -> bool:
     """From cycle `first` on: pulses of one sign, at the voltage's zeros, that die away slowly."""
-    scene, cycles = trace.scene, slice(first + 1, first + 1 + _CYCLES)
+    scene, cycles = trace.scene, slice(first + 1, first + 1 + max(count, _PULSED_CYCLES))
     if cycles.stop > scene.cycles or trace.dip[cycles].max() > _DEEPEST_DIP:
         return False
     circuit, before = scene.feeders[trace.feeders[feeder]], max(0, first - 2)

@@ -7,7 +7,8 @@ import numpy as np
 from processors.episodes.arcs.strikes import BREAKER_BURSTS, bursts
 from processors.episodes.capture.change import less_cycles
 from processors.episodes.capture.trace import Trace
-from processors.episodes.currents.faults import Ending, Fault
+from processors.episodes.currents.ending import Ending
+from processors.episodes.currents.faults import Fault
 from processors.episodes.earth.earth_fault import with_steady_current, with_track
 from processors.episodes.earth.fault_path import NO_FEEDER, NO_PHASES, why_no_ohms
 from processors.episodes.earth.locating import fault_record

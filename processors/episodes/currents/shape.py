@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.arrays import Flags
+from processors.arrays import Flags, Reals
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, wander
 from processors.events import EventKind
 from processors.physics.earthed_neutral import (
@@ -70,6 +70,17 @@ class Shape:
     evidence: str
     carrier: int | None = None
     """The feeder whose current shows it best, whichever way that flows."""
+
+
+def fault_sizes(trace: Trace, shape: Shape) -> Reals:
+    """In each cycle, whatever shows the fault best."""
+    if (feeder := shape.carrier) is None:
+        sizes = np.maximum(trace.dip, trace.sags.max(axis=1))
+    elif shape.kind is EventKind.EARTH_FAULT or not trace.has_phases[feeder]:
+        sizes = np.abs(trace.added_residuals[:, feeder])
+    else:
+        sizes = np.abs(trace.currents[:, feeder]).max(axis=1)
+    return np.asarray(sizes)
 
 
 def heavy_shapes(trace: Trace) -> dict[int, Shape]:

@@ -7,7 +7,12 @@ from itertools import islice
 import numpy as np
 
 from processors.episodes.arcs.conduction import Conduction, conduction
-from processors.episodes.arcs.strikes import displaces_neutral, find_strikes, on_phase
+from processors.episodes.arcs.strikes import (
+    BREAKER_BURSTS,
+    displaces_neutral,
+    find_strikes,
+    on_phase,
+)
 from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
@@ -77,7 +82,7 @@ class Detection:
 def detect(scene: Scene, known: Knowledge) -> Detection | None:
     admittances_siemens = known.admittances_siemens if scene.is_primary else {}
     change, strikes = zero_sequence_change(scene), find_strikes(scene)
-    if pole_step(scene, change):
+    if len(strikes) <= BREAKER_BURSTS and pole_step(scene, change):
         return None
     flow = conduction(scene, change, strikes)
     true = (s for s in strikes if displaces_neutral(scene, s) and not is_breaker_kick(scene, s))

@@ -54,6 +54,8 @@ def is_breaker_kick(scene: Scene, strike: int) -> bool:
             before, after = np.abs(_across(currents.phases, strike, scene.per_cycle))
             if _SWITCHED * before.max() < after.min() or _SWITCHED * after.max() < before.min():
                 return True
+            if _SWITCHED**2 * before.min() < np.median(before) < _SWITCHED * after.min():
+                return True  # one pole was open, and has closed
     return False
 
 

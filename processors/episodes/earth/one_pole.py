@@ -10,12 +10,17 @@ import numpy as np
 from processors.arrays import Reals
 from processors.episodes.capture.change import Change
 from processors.episodes.capture.scene import Scene
-from processors.episodes.earth.faulty_phase import COLLAPSED
 from processors.physics.waves import running_integral
 from processors.signal.sequence import line_to_line
 
 _TRANSIENT_S = 0.002
-"""Left out after the onset, while a section charges."""
+"""Left out after the surge, while a section charges."""
+
+_ONSET_DOUBT_S = 0.005
+"""At 1 kHz, resampling spreads a surge over this much time before it."""
+
+_MOST_THROW = 0.35
+"""Of the neutral within that cycle: one phase of a third of the network, with a coil to help."""
 
 _INTACT = 0.02
 """Change of the line voltages, against the phase voltage. A few amperes make far less."""
@@ -37,11 +42,18 @@ class PoleStep:
 
 def pole_step(scene: Scene, change: Change) -> PoleStep | None:
     """From the first cycle after the onset, before another pole can have moved."""
-    span = slice(change.onset + scene.samples_in(_TRANSIENT_S), change.onset + scene.per_cycle)
-    if not (change.referenced and change.residuals) or span.stop > len(scene.u0):
+    if not (change.referenced and change.residuals) or change.onset >= len(scene.u0):
+        return None
+    doubt = slice(change.onset, change.onset + scene.samples_in(_ONSET_DOUBT_S))
+    surge = int(
+        np.abs([r[doubt] for r in change.residuals.values()]).max(axis=0, initial=0).argmax()
+    )
+    start = change.onset + surge + scene.samples_in(_TRANSIENT_S)
+    span = slice(start, start + scene.per_cycle * 3 // 4)
+    if span.stop > len(scene.u0):
         return None
     voltages, u0 = scene.voltages[:, span], change.u0[span]
-    if np.std(voltages, axis=1).min() < COLLAPSED * scene.level_v:
+    if np.abs(u0).max() > _MOST_THROW * scene.peak_v:
         return None
     lines_v = line_to_line(scene.voltages[:, span.start - scene.per_cycle : span.stop])
     if (

@@ -7,7 +7,8 @@ import numpy as np
 
 from processors.arrays import Phasors
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, runs, wander
-from processors.episodes.currents.faults import Ending, Fault
+from processors.episodes.currents.ending import Ending
+from processors.episodes.currents.faults import Fault
 from processors.episodes.knowledge import Knowledge
 from processors.events import PHASES, Event, EventKind, Finding, Verdict
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR

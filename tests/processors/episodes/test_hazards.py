@@ -59,7 +59,7 @@ def test_one_that_reaches_the_ground_seconds_later_is_still_the_same_event(earth
     assert "has reached earth" in last.summary
 
 
-def test_with_no_load_beyond_it_a_break_shows_in_the_charging_current():
+def test_without_phase_currents_a_break_shows_in_the_charging_current():
     recording = recorded("isolated", broken(distance_km=1))
     block = only(recording.block(), lambda channel: channel.role not in PHASE_CURRENTS)
 
@@ -72,6 +72,13 @@ def test_a_pole_that_opens_and_closes_again_is_no_broken_conductor():
     events = events_of(recorded("solid", Trip(start_s=0.3, feeder="F2", phases="A", dead_s=0.4)))
 
     assert {event.verdict for event in events} == {Verdict.DISTURBANCE}
+
+
+def test_nor_is_an_arc_whose_strikes_happen_to_fit_a_lost_capacitance():
+    network = random_network(3, earthing="isolated")
+    recording = random_case(3, "restriking", network=network, rate_hz=4000)
+
+    assert summary(events_of(recording)) == [(EventKind.EARTH_FAULT, "F1", "C")]
 
 
 @pytest.mark.parametrize("view", ["whole", "residuals_only"])
