@@ -47,7 +47,7 @@ class Breakers:
 
         open_a = np.clip(_NOISE_SHARE * before_a, _OPEN_A, _MOST_NOISE_A)
         fell &= (loads_a < open_a) & (before_a > _CLOSED * _OPEN_A)
-        fell &= (sizes > 0).any(axis=1)[:, None]  # A logger fills a dropout with zeros.
+        fell &= (sizes > 0).any(axis=1, keepdims=True)  # A logger fills a dropout with zeros.
         events = []
         for n, feeder in enumerate(layout.feeders):
             if layout.breakers[n] != ABSENT:

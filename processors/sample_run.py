@@ -2,30 +2,28 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
-from processors.arrays import Phasors
 from processors.blocks import SampleBlock
 from processors.breakers import Breakers
 from processors.episodes.capture.recorder import Cues, Recorder
 from processors.episodes.capture.trigger import Trigger
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event
-from processors.frames import Frames, Step
+from processors.frames import Step
 from processors.results import Results, Spectrum
-from processors.signal.framing import Framing, Window
-from processors.signal.harmonics import (
-    Harmonics,
-    harmonic_subgroups,
-    highest_order,
-    window_cycles,
-)
+from processors.signal.batches import Batch, Spectra, measure
+from processors.signal.distortions import second_distortions
+from processors.signal.framing import Framing
 from processors.signal.layout import ABSENT
-from processors.signal.seconds import mean_frames, second_distortions, second_rows
-from processors.signal.sequence import cycle_phasors
+from processors.signal.seconds import mean_frames, second_rows, second_starts
 from processors.site import Substation
 from processors.units import SECOND_US
+
+_WINDOWS_AT_ONCE = 32
+"""More would hold memory and save no time."""
 
 
 @dataclass
@@ -34,8 +32,8 @@ class SampleRun:
     trigger: Trigger = field(default_factory=Trigger)
     breakers: Breakers = field(default_factory=Breakers)
     recorder: Recorder = field(default_factory=Recorder)
-    second: list[tuple[int, float, Harmonics]] = field(default_factory=list)
-    """Start, frequency and harmonics of each window that began in the current second."""
+    spectra: Spectra | None = None
+    """Of the windows whose second has no row yet."""
 
     @classmethod
     def starting_with(cls, substation: Substation, block: SampleBlock) -> "SampleRun":
@@ -46,59 +44,70 @@ class SampleRun:
     def push(
         self, substation: str, block: SampleBlock, knowledge: Callable[[], Knowledge]
     ) -> Iterator[Step]:
-        """Window by window, so that the caller can learn from each before the next is judged."""
-        for window in self.framing.push(block.values):
-            yield self._take(substation, window, knowledge)
+        """Step by step, so that the caller has learned from all that came before an episode."""
+        windows = self.framing.push(block.values)
+        while batch := measure(self.framing, islice(windows, _WINDOWS_AT_ONCE)):
+            yield from self._take(substation, batch, knowledge)
 
     def finish(self, substation: str, knowledge: Callable[[], Knowledge]) -> Iterator[Step]:
-        for window in self.framing.finish():
-            yield self._take(substation, window, knowledge)
-        results = self.recorder.finish(self.framing, knowledge)
-        yield results, self._close_second(substation, results)
+        windows = self.framing.finish()
+        while batch := measure(self.framing, islice(windows, 1)):  # They differ in length.
+            yield from self._take(substation, batch, knowledge)
+        yield self.recorder.finish(self.framing, knowledge), None
+        if self.spectra:
+            yield from self._close_seconds(substation, self.spectra.starts_us[-1] + 2 * SECOND_US)
 
-    def _take(self, substation: str, window: Window, knowledge: Callable[[], Knowledge]) -> Step:
-        layout = self.framing.layout
-        nominal_hz = self.framing.nominal_hz
-        results = Results()
-        u0_noise_v = np.inf
-        if window.cycles == window_cycles(nominal_hz):
-            orders = highest_order(self.framing.rate_hz, nominal_hz)
-            harmonics = harmonic_subgroups(window.samples, window.cycles, orders)
-            u0_noise_v = float(np.sqrt(harmonics.noise_power[layout.u0]))
-            frequency_hz = window.frequency_hz if window.tracked else np.nan
-            self.second.append((window.start_us, frequency_hz, harmonics))
-            results.spectra.append(
-                Spectrum(self.framing.channels, harmonics.power, harmonics.noise_power)
+    def _take(
+        self, substation: str, batch: Batch, knowledge: Callable[[], Knowledge]
+    ) -> Iterator[Step]:
+        framing, trigger, windows = self.framing, self.trigger, batch.windows
+        if spectra := batch.spectra:
+            self.spectra = self.spectra.followed_by(spectra) if self.spectra else spectra
+            powers = zip(spectra.power, spectra.noise_power, strict=True)
+            yield Results(spectra=[Spectrum(framing.channels, *each) for each in powers]), None
+        operations = self._operations(substation, batch)
+        for n, triggered in enumerate(trigger.fires(framing.layout, batch)):
+            if n and (self.recorder.is_open or operations[n]):
+                yield from self._close_seconds(substation, windows[n - 1].end_us)
+            cues = Cues(triggered, trigger.displaced_windows, trigger.neutral_pu, operations[n])
+            found = self.recorder.push(windows[n], cues, framing, knowledge)
+            found.events[:0] = operations[n]
+            if found:
+                yield found, None
+        yield from self._close_seconds(substation, windows[-1].end_us)
+
+    def _operations(self, substation: str, batch: Batch) -> list[list[Event]]:
+        """Of the breakers, in each window."""
+        layout, windows, sizes = self.framing.layout, batch.windows, np.abs(batch.phasors)
+        if len(contacts := layout.breakers[layout.breakers != ABSENT]):
+            step = windows[0].samples_per_cycle
+            sizes[:, contacts] = np.vstack(
+                [w.samples[step // 2 :: step, contacts] for w in windows]
             )
+        starts_us = np.array([window.start_us for window in windows])
+        offsets_us = np.arange(batch.cycles) * 1e6 / [[window.frequency_hz] for window in windows]
+        times_us = (starts_us[:, None] + offsets_us.astype(int)).ravel()
+        operations: list[list[Event]] = [[] for _ in windows]
+        for event in self.breakers.operations(substation, layout, times_us, sizes):
+            operations[starts_us.searchsorted(event.start_us, "right") - 1].append(event)
+        return operations
 
-        phasors = cycle_phasors(window.samples, window.samples_per_cycle)
-        results.events = self._operations(substation, window, phasors)
-        triggered = self.trigger.fires(layout, window, phasors, u0_noise_v)
-        cues = Cues(
-            triggered, self.trigger.displaced_windows, self.trigger.neutral_pu, list(results.events)
-        )
-        results.extend(self.recorder.push(window, cues, self.framing, knowledge))
-        complete = window.end_us // SECOND_US > window.start_us // SECOND_US
-        return results, self._close_second(substation, results) if complete else None
-
-    def _operations(self, substation: str, window: Window, phasors: Phasors) -> list[Event]:
-        layout, sizes = self.framing.layout, np.abs(phasors)
-        contacts, per_cycle = layout.breakers[layout.breakers != ABSENT], window.samples_per_cycle
-        sizes[:, contacts] = window.samples[per_cycle // 2 :: per_cycle, contacts]
-        offsets_us = np.arange(window.cycles) * 1e6 / window.frequency_hz
-        times_us = window.start_us + offsets_us.astype(int)
-        return self.breakers.operations(substation, layout, times_us, sizes)
-
-    def _close_second(self, substation: str, results: Results) -> Frames | None:
-        if not self.second:
-            return None
-        layout = self.framing.layout
-        starts_us, frequencies_hz, harmonics = zip(*self.second, strict=True)
-        self.second = []
-        distortions = second_distortions(layout, harmonics)
-        times_us = np.full(len(harmonics), starts_us[-1])
-        phasors = np.array([h.fundamental for h in harmonics])
-        frames = mean_frames(layout, times_us, phasors, distortions)
-        frequency_hz = np.array([np.mean(frequencies_hz)])
-        results.readings += second_rows(substation, frames, frequency_hz, distortions)
-        return frames
+    def _close_seconds(self, substation: str, now_us: int) -> Iterator[Step]:
+        """Those that are over. A window's end and the next one's start may round 1 µs apart."""
+        if self.spectra is None:
+            return
+        count = self.spectra.starts_us.searchsorted((now_us - 1) // SECOND_US * SECOND_US)
+        if not count:
+            return
+        layout, spectra = self.framing.layout, self.spectra.cut(slice(count))
+        is_all = count == len(self.spectra.starts_us)
+        self.spectra = None if is_all else self.spectra.cut(slice(count, None))
+        starts = second_starts(spectra.starts_us)
+        sizes = np.diff(starts, append=count)
+        # For the fault watch, each second's windows are spread evenly from its start.
+        places_us = (np.arange(count) - starts.repeat(sizes)) * SECOND_US // sizes.repeat(sizes)
+        times_us = spectra.starts_us // SECOND_US * SECOND_US + places_us
+        distortions = second_distortions(layout, spectra, starts)
+        frames = mean_frames(layout, times_us, spectra.fundamental, distortions)
+        frequency_hz = np.add.reduceat(spectra.frequencies_hz, starts) / sizes
+        yield Results(readings=second_rows(substation, frames, frequency_hz, distortions)), frames

@@ -1,8 +1,10 @@
 """Brings a busbar's state, as an earlier release saved it, to today's format."""
 
 import numpy as np
+from msgspec import convert
 
 from processors.alerts import Rule
+from processors.blocks import Channel
 from processors.monitoring.faults.upgrade import upgrade_faults
 from processors.monitoring.insulation import capacitance
 from processors.monitoring.insulation.evidence import Finding, Sign
@@ -14,6 +16,8 @@ from processors.monitoring.insulation.minutes import RESIDUAL, U0
 from processors.monitoring.insulation.tracking import InsulationState
 from processors.physics.fault_current import fault_current
 from processors.readings import COLUMNS, Table
+from processors.signal.batches import Spectra
+from processors.signal.layout import layout_of, padded
 from processors.state import Tree, Upgrades
 
 STATE_VERSION = 2
@@ -23,10 +27,21 @@ def _from_version_1(state: Tree) -> None:
     """Fields that version 2 added take their defaults."""
     for table, period in state["periods"].items():
         _add_columns(period, len(COLUMNS[Table(table)]))
+    if (run := state["samples"]) and (windows := run.pop("second")):
+        run["spectra"] = _spectra(windows, convert(run["framing"]["channels"], tuple[Channel, ...]))
     monitor = state["monitor"]
     upgrade_faults(monitor)
     monitor["pending"] = [monitor["pending"]] if monitor["pending"] else []
     monitor["insulation"] = _insulation(monitor)
+
+
+def _spectra(windows: list[tuple[int, float, Tree]], channels: tuple[Channel, ...]) -> Spectra:
+    starts_us, frequencies_hz, harmonics = zip(*windows, strict=True)
+    stacked = {name: np.array([each[name] for each in harmonics]) for name in harmonics[0]}
+    below_mains = padded(stacked.pop("below_mains"))[:, :, layout_of(channels).u0]
+    return Spectra(
+        np.array(starts_us), np.array(frequencies_hz), **stacked, u0_below_mains=below_mains
+    )
 
 
 def _insulation(monitor: Tree) -> InsulationState:

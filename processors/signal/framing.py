@@ -77,26 +77,28 @@ class Framing:
         return same_shape and abs(late_samples) < 0.5 + self.rate_hz / 1e6
 
     def push(self, values: Reals) -> Iterator[Window]:
-        values = self.layout.complete(np.ascontiguousarray(values, np.float32))
-        held = [] if self.pending is None else [self.pending]
-        if (infinite := np.isinf(values)).any():
-            values = np.where(infinite, np.float32(np.nan), values)
-        self.pending = np.concatenate([*held, values])
-        needed = math.ceil(_LONGEST_WINDOW_S * self.rate_hz) + REACH + 1
-        while len(self.pending) - int(self.position) >= needed:
-            yield from self._cut(needed)
-        self.pending = self.pending.copy()  # or the view would keep the whole block alive
+        """Takes in a window's worth at a time, which then stays in the processor's cache."""
+        span = math.ceil(_LONGEST_WINDOW_S * self.rate_hz) + REACH + 1
+        while len(values):
+            held = [] if self.pending is None else [self.pending]
+            missing = int(self.position) + span - sum(map(len, held))
+            piece, values = np.asarray(values[:missing], np.float32), values[missing:]
+            piece = self.layout.complete(piece)
+            if (infinite := np.isinf(piece)).any():
+                piece = np.where(infinite, np.float32(np.nan), piece)
+            self.pending = np.ascontiguousarray(np.concatenate([*held, piece]))
+            if len(piece) == missing:
+                yield from self._cut()
 
     def finish(self) -> Iterator[Window]:
         """The whole cycles that are left."""
         for _ in range(2):
             if self.pending is not None:
-                yield from self._cut(len(self.pending))
+                yield from self._cut()
 
-    def _cut(self, span: int) -> Iterator[Window]:
+    def _cut(self) -> Iterator[Window]:
         assert self.pending is not None
-        first = int(self.position)
-        reference = self._reference(self.pending[first : first + span])
+        reference = self._reference(self.pending[int(self.position) :])
         if self.frequency_hz is None:
             # The signal outranks a header or a site file, which is sometimes wrong.
             self.nominal_hz = nominal_frequency_hz(reference, self.rate_hz) or self.nominal_hz

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from processors.arrays import Integers
+from processors.arrays import Integers, Reals
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role
 from processors.site import BUS
 
@@ -72,3 +72,11 @@ def padded(values: Values) -> Values:
     """With a last column of NaN, so that indexing by `ABSENT` reads as not known."""
     missing = np.full((*values.shape[:-1], 1), np.nan, values.dtype)
     return cast(Values, np.concatenate([values, missing], axis=-1))
+
+
+def mean_of_known(values: Reals, axis: int = 0) -> Reals:
+    mean: Reals = values.sum(axis=axis) / values.shape[axis]
+    if not np.isnan(mean).any():
+        return mean
+    counts = (~np.isnan(values)).sum(axis=axis, dtype=mean.dtype)
+    return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))

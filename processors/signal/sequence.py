@@ -21,7 +21,7 @@ def cycle_phasors(samples: Reals, samples_per_cycle: int, order: int = 1) -> Pha
     folded = samples[: cycles * samples_per_cycle].reshape(
         cycles, samples_per_cycle, samples[:1].size
     )
-    parts = _fourier_rows(samples_per_cycle, order, samples.dtype.char) @ folded
+    parts = fourier_rows(samples_per_cycle, order, samples.dtype.char) @ folded
     return np.reshape(parts[:, 0] + 1j * parts[:, 1], (cycles, *samples.shape[1:]))
 
 
@@ -41,7 +41,8 @@ def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
 
 
 @lru_cache(maxsize=64)
-def _fourier_rows(samples_per_cycle: int, order: int, dtype: str) -> Reals:
+def fourier_rows(samples_per_cycle: int, order: int, dtype: str) -> Reals:
+    """From one cycle to the real and the imaginary part of a harmonic's RMS phasor."""
     angle = 2 * np.pi * order * np.arange(samples_per_cycle) / samples_per_cycle
     rows: Reals = np.array([np.cos(angle), -np.sin(angle)]) * np.sqrt(2) / samples_per_cycle
     return rows.astype(dtype)

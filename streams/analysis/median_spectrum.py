@@ -1,6 +1,7 @@
 """The median harmonics of a recording of any length, in bounded memory."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,8 @@ class MedianSpectrum:
     def add(self, spectra: Iterable[Spectrum]) -> None:
         for spectrum in spectra:
             if self._seen % self._stride == 0:
-                self._kept.append(spectrum)
+                # A view would keep the spectra of its whole block alive.
+                self._kept.append(replace(spectrum, power=spectrum.power.copy()))
             self._seen += 1
             if len(self._kept) > _MOST_WINDOWS:
                 self._kept, self._stride = self._kept[::2], 2 * self._stride

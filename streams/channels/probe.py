@@ -1,5 +1,6 @@
 """The first seconds of a recording, reduced to what recognition and the wiring checks need."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from streams.raw import RawChunk, RawRecording, RawSamples
 
 _PROBE_S = 4.0
 _LONGEST_FAULT_RECORD_S = 60.0
-_MOST_VALUES = 1 << 22
+_FEWEST_VALUES, _MOST_VALUES = 1 << 18, 1 << 22
 _MOST_FRAMES = 2000
 # Below these, in V and A, an input may hold only hum, whose pattern means nothing.
 _FAINTEST: dict[tuple[str, ...], float] = {VOLTAGES: 10.0, CURRENTS: 0.5}
@@ -73,7 +74,8 @@ def _first_seconds(raw: RawRecording) -> Probe:
     first, values = chunks[0], np.concatenate([chunk.values for chunk in chunks])
     if not isinstance(first, RawSamples):
         return Probe(int(first.times_us[0]), values[:_MOST_FRAMES].astype(complex))
-    samples = np.asarray(values.real)
+    longest = max(math.ceil(_PROBE_S * first.rate_hz), _FEWEST_VALUES // len(raw.channels))
+    samples = np.asarray(values[:longest].real)
     frequency_hz = _mains_hz(samples, first.rate_hz)
     cycles = _cycles(samples, round(first.rate_hz / (frequency_hz or raw.frequency_hz or 50)))
     return Probe(first.start_us, cycles, samples, frequency_hz, first.rate_hz)

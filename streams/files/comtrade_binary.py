@@ -1,16 +1,20 @@
 """The rows of binary COMTRADE data, in primary units."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from processors.arrays import Reals
 from streams.files.comtrade_config import Config
-from streams.files.comtrade_framing import PADDING, RUN, Framer, is_numbered, without_returns
+from streams.files.comtrade_framing import PADDING, Framer, is_numbered, without_returns
 from streams.files.comtrade_numbering import StoredRows
 from streams.files.lookahead import with_following
 from streams.files.sources import Source
 
-_CHUNK_VALUES = 1 << 18
+_CHUNK_VALUES = 1 << 20
+_STRIP_VALUES = 1 << 16
 _STORED_AS = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 _MISSING = {"BINARY": -(2.0**15), "BINARY32": -(2.0**31), "FLOAT32": -3.4e38}
 _TEXT = frozenset(b"0123456789+-.,eE \t\r\n")
@@ -50,26 +54,18 @@ class BinaryRows:
 
     def __iter__(self) -> Iterator[StoredRows]:
         config, record = self._config, self._record
-        length = min(self.most_rows + 1, max(16, _CHUNK_VALUES // config.width))
+        # Uneven times are fitted a chunk at a time, and shorter chunks follow them more closely.
+        is_even = len(config.stretches) == 1 and config.stretches[0].rate_hz
+        most_values = _CHUNK_VALUES if is_even else _CHUNK_VALUES // 4
+        length = min(self.most_rows + 1, max(16, most_values // config.width))
         blocks = self._source.blocks(length * record.itemsize, self._offset)
         pieces = without_returns(blocks) if self._was_text else blocks
-        gains, offsets = config.scaling
-        # Whole arrays multiply several times faster than a short row that is broadcast.
-        gains = np.tile(gains, (length + 2 * RUN, 1))
-        missing = np.float32(_MISSING[config.data_type])
+        scaling = _Scaling(config)
         for data in self._counted(pieces) if self._is_numbered else self._uncounted(pieces):
             if not data:
                 continue
             records = np.frombuffer(data, record)
-            values = records["analog"].astype(np.float32)
-            with np.errstate(all="ignore"):
-                if not values.min(initial=0) > missing:
-                    values[values <= missing] = np.nan
-                values *= gains[: len(values)]
-                if offsets.any():
-                    values += offsets
-            if config.data_type == "FLOAT32":
-                values[np.isinf(values)] = np.nan
+            values = scaling.primary(records["analog"])
             if config.contacts:
                 count = len(config.contacts)
                 bits = np.unpackbits(records["status"], axis=1, count=count, bitorder="little")
@@ -118,6 +114,32 @@ class BinaryRows:
         self._damage["stray"] = (
             f"The data is damaged, as {found}. {framer.stray_bytes:,} bytes are left out."
         )
+
+
+class _Scaling:
+    """Goes through a chunk in strips that stay in the processor's cache."""
+
+    def __init__(self, config: Config) -> None:
+        self._data_type = config.data_type
+        self._rows = max(_STRIP_VALUES // config.width, 1)
+        # Whole arrays multiply several times faster than a short row that is broadcast.
+        self._gains, self._offsets = (np.tile(each, (self._rows, 1)) for each in config.scaling)
+        self._has_offsets = bool(self._offsets.any())
+
+    def primary(self, stored: NDArray[Any]) -> Reals:
+        values, missing = np.empty(stored.shape, np.float32), np.float32(_MISSING[self._data_type])
+        with np.errstate(all="ignore"):
+            for first in range(0, len(values), self._rows):
+                strip = values[first : first + self._rows]
+                strip[:] = stored[first : first + self._rows]
+                if not strip.min(initial=0) > missing:
+                    strip[strip <= missing] = np.nan
+                strip *= self._gains[: len(strip)]
+                if self._has_offsets:
+                    strip += self._offsets[: len(strip)]
+                if self._data_type == "FLOAT32":
+                    strip[np.isinf(strip)] = np.nan
+        return values
 
 
 def _record(config: Config, bare: bool) -> np.dtype[np.void]:

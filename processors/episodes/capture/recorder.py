@@ -83,6 +83,11 @@ class Recorder:
     broken: Event | None = None
     """The last conductor found broken, which may yet reach the ground."""
 
+    @property
+    def is_open(self) -> bool:
+        """If not, the next window can be recorded but will not be diagnosed."""
+        return bool(self.episode or self.course or self.standing)
+
     def push(
         self, window: Window, cues: Cues, framing: Framing, knowledge: Callable[[], Knowledge]
     ) -> Results:
@@ -91,7 +96,7 @@ class Recorder:
             results = self.finish(framing, knowledge)
             self.history = history
         self.last_window = window
-        if not (self.episode or self.course or self.standing or cues.triggered):
+        if not (self.is_open or cues.triggered):
             self.history = [*self.history[1 - _HISTORY_WINDOWS :], window]
             self.neutral_before_pu = cues.neutral_pu
             return results
@@ -110,7 +115,7 @@ class Recorder:
 
     def finish(self, framing: Framing, knowledge: Callable[[], Knowledge]) -> Results:
         """Diagnose what is held, and close a fault that is still open."""
-        if not (self.episode or self.course or self.standing):
+        if not self.is_open:
             return Results()
         return self._diagnose(framing, knowledge(), last=True)
 

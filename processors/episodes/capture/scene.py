@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.episodes.capture.trigger import is_mains
+from processors.episodes.capture.movements import is_mains
 from processors.fault_record import Currents
 from processors.physics.waves import tone_remover
 from processors.signal.sequence import cycle_phasors, sequence_components
@@ -85,7 +85,7 @@ class Scene:
 
     def is_mains(self, size_v: Reals) -> bool:
         """Whether the line voltages are ever mostly a sine, whose size in each cycle is given."""
-        return is_mains(size_v, self.voltages.reshape(3, -1, self.per_cycle))
+        return bool(is_mains(size_v, self.voltages.reshape(3, -1, self.per_cycle)))
 
     def samples_in(self, seconds: float) -> int:
         return max(1, round(seconds * self.rate_hz))

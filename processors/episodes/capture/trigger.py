@@ -3,15 +3,17 @@
 It errs towards yes. Whether the change is a fault is for the diagnosis to say.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from processors.arrays import Phasors, Reals
+from processors.episodes.capture.movements import Movement, movements
 from processors.episodes.capture.neutral_trigger import NeutralTrigger
-from processors.signal.framing import Window
+from processors.signal.batches import Batch
 from processors.signal.layout import ABSENT, Layout
-from processors.signal.sequence import line_to_line, sequence_components
 from processors.site import LOWEST_PRIMARY_V
 
 DISPLACED = 0.15
@@ -45,9 +47,6 @@ _CLEAR_OF_USUAL = 4.0
 _USUAL_WEIGHT = 0.02
 """Of each window in the usual step, which so follows the last ten seconds."""
 
-_MAINS_SHARE = 0.8
-"""Of the line voltages' power that must be positive sequence, for the busbar to count as live."""
-
 _ALIVE = 0.2
 """Of the phase voltage when last alive."""
 
@@ -57,9 +56,8 @@ _LEVEL_MEMORY = 0.999
 _FROM_NOTHING = 100.0
 """A current against its least in the window, on a busbar never seen alive: noise varies less."""
 
-_LOAD_JUMP = 0.1
 _SMALLEST_LOAD_JUMP_A = 2.0
-"""From one cycle to the next, both together: more than one customer's load."""
+"""From one cycle to the next, on top of a share of the load: more than one customer's load."""
 
 
 @dataclass
@@ -80,44 +78,51 @@ class Trigger:
     usual_residual_step_a: float = 0.0
     without_phases: NeutralTrigger = field(default_factory=NeutralTrigger)
 
-    def fires(self, layout: Layout, window: Window, phasors: Phasors, u0_noise_v: float) -> bool:
-        """`phasors` is [cycle, column]; `u0_noise_v` is the noise on the window's mean phasor."""
+    def fires(self, layout: Layout, batch: Batch) -> Iterator[bool]:
+        """For each window in turn. Until the next, the fields describe that window."""
+        voltages, phasors, cycles = batch.voltages, batch.phasors, batch.cycles
         if ABSENT in layout.voltages:
-            return layout.u0_is_measured and self.without_phases.fires(layout, phasors)
+            for window in np.split(phasors, len(batch.windows)):
+                yield layout.u0_is_measured and self.without_phases.fires(layout, window)
+            return
         first = self.last_samples is None
-        voltages = window.samples.T[[*layout.voltages, layout.u0]].reshape(4, window.cycles, -1)
-        samples, cycles = voltages, phasors
-        if self.last_samples is not None and self.last_phasors is not None:
-            samples = np.concatenate([self.last_samples, voltages], axis=1)
-            cycles = np.concatenate([self.last_phasors, phasors])
-        self.last_samples = voltages[:, -1:].copy()
-        self.last_phasors = phasors[-1:].copy()
+        if self.last_samples is None or self.last_phasors is None:
+            self.last_samples, self.last_phasors = voltages[:, :1] * np.nan, phasors[:1]
+        voltages = np.concatenate([self.last_samples, voltages], axis=1)
+        phasors = np.concatenate([self.last_phasors, phasors])
+        self.last_samples, self.last_phasors = voltages[:, -1:].copy(), phasors[-1:].copy()
 
-        u1, u2 = sequence_components(phasors[:, layout.voltages])
-        if is_mains(u1_sizes_v := np.abs(u1), voltages):
-            self.level_v = max(float(np.fmax.reduce(u1_sizes_v)), _LEVEL_MEMORY * self.level_v)
-        u1_v = complex(u1.sum()) / window.cycles
-        alive = abs(u1_v) > _ALIVE * self.level_v > 0
-        means = phasors.sum(axis=0) * (1 / (window.cycles * u1_v) if alive else 0)
-        neutral = complex(means[layout.u0])
+        for n, moved in enumerate(movements(layout, voltages, phasors, cycles)):
+            if moved.is_mains:
+                self.level_v = max(moved.highest_u1_v, _LEVEL_MEMORY * self.level_v)
+            if not self.level_v:
+                yield _closed_onto_fault(layout, phasors[n * cycles :][: cycles + 1])
+            else:
+                noise = batch.spectra.noise_power[n, layout.u0] if batch.spectra else math.inf
+                changed = self._has_changed(moved, math.sqrt(noise))
+                yield changed or (first and cycles > 1 and self._opens_faulted(moved))
+            first = False
+
+    def _has_changed(self, moved: Movement, u0_noise_v: float) -> bool:
+        """`u0_noise_v` is the noise on the window's mean phasor."""
+        level_v = self.level_v
+        means = moved.means * (1 / moved.u1_v if abs(moved.u1_v) > _ALIVE * level_v else 0)
+        neutral = complex(means[0])
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
-        if len(cycles) < 2:
-            return False
-        if not self.level_v:
-            return _closed_onto_fault(layout, cycles)
-        self.neutral_pu = float(np.sqrt((voltages[3] ** 2).mean(axis=1).max())) / self.level_v
-        stepped = self._neutral_stepped(neutral, u0_noise_v / self.level_v)
-        stepped |= self._residual_stepped(means[layout.residuals[layout.residuals != ABSENT]])
+        self.neutral_pu = moved.u0_rms_v / level_v
+        stepped = self._neutral_stepped(neutral, u0_noise_v / level_v)
+        stepped |= self._residual_stepped(means[1:])
+        peak_v = math.sqrt(2) * level_v
+        noise_v = min(moved.least_jump_v, _MOST_NOISE * peak_v)
         return (
             stepped
-            or (first and self._opens_faulted(complex(u2[0])))
-            or bool(np.abs(np.diff(cycles[:, layout.u0])).max() > _NEUTRAL_SWING * self.level_v)
-            or self._voltage_jumped(samples)
-            or self._load_jumped(layout, cycles)
+            or moved.u0_swing_v > _NEUTRAL_SWING * level_v
+            or moved.most_jump_v > _VOLTAGE_JUMP * peak_v + 2 * noise_v
+            or moved.load_jump_a > _SMALLEST_LOAD_JUMP_A * min(1.0, level_v / LOWEST_PRIMARY_V)
         )
 
-    def _opens_faulted(self, u2_v: complex) -> bool:
-        return self.displaced_windows > 0 or abs(u2_v) > FAULTED_UNBALANCE * self.level_v
+    def _opens_faulted(self, moved: Movement) -> bool:
+        return self.displaced_windows > 0 or moved.first_u2_v > FAULTED_UNBALANCE * self.level_v
 
     def _neutral_stepped(self, neutral: complex, noise: float) -> bool:
         """A step too faint to see within a window. Every earth fault moves the neutral."""
@@ -126,7 +131,7 @@ class Trigger:
         limit = max(
             _FAINTEST_NEUTRAL_STEP, _CLEAR_OF_NOISE * noise, _CLEAR_OF_USUAL * self.usual_step
         )
-        if not np.isnan(step):
+        if not math.isnan(step):
             self.usual_step += _USUAL_WEIGHT * (min(step, limit) - self.usual_step)
         return step > limit
 
@@ -144,32 +149,9 @@ class Trigger:
         )
         return step_a > limit_a
 
-    def _voltage_jumped(self, samples: Reals) -> bool:
-        """`samples` is [channel, cycle, sample]."""
-        peaks = np.abs(samples[:, 1:] - samples[:, :-1]).max(axis=0).max(axis=1)
-        peak_v = np.sqrt(2) * self.level_v
-        noise_v = min(np.fmin.reduce(peaks), _MOST_NOISE * peak_v)
-        return bool(np.fmax.reduce(peaks) > _VOLTAGE_JUMP * peak_v + 2 * noise_v)
-
-    def _load_jumped(self, layout: Layout, cycles: Phasors) -> bool:
-        currents = cycles[:, layout.phase_currents[layout.phase_currents != ABSENT]]
-        jump_a = np.abs(currents[1:] - currents[:-1])
-        floor_a = _SMALLEST_LOAD_JUMP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
-        return bool((jump_a > _LOAD_JUMP * np.abs(currents[:-1]) + floor_a).any())
-
 
 def _closed_onto_fault(layout: Layout, cycles: Phasors) -> bool:
     """A line that is switched onto a close fault never has three healthy voltages."""
     sizes_a = np.abs(cycles[:, layout.phase_currents[layout.phase_currents != ABSENT]])
     least_a = _SMALLEST_LOAD_JUMP_A + _FROM_NOTHING * sizes_a.min(axis=0)
     return bool((sizes_a > least_a).any())
-
-
-def is_mains(u1_v: Reals, voltages: Reals) -> bool:
-    """Whether, in some cycle, the line voltages are mostly a three-phase sine and not noise.
-
-    `voltages` is [channel, cycle, sample], with the phases first.
-    """
-    lines = line_to_line(voltages[:3])
-    power = np.einsum("pcs,pcs->c", lines, lines) / (3 * lines.shape[2])
-    return bool((3 * u1_v**2 > _MAINS_SHARE * power).any())

@@ -167,7 +167,7 @@ class FrameWatch:
         if any(not (c.believed or c.gone_us) for c in self._courses.values()):
             state.look_again_us = now_us
         assert frames.instants is not None
-        self._alerts.follow(frame, frames.instants.subharmonic_v)
+        self._alerts.follow(frame, frames.instants.subharmonic_v_at(now_us))
 
     def _sightings(self, scene: Scene, live_v: float) -> Sightings:
         alerts = self._ledger.active(Rule.INCIPIENT_FAULT).values()

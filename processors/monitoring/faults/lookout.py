@@ -79,9 +79,7 @@ def rows_of(frames: Frames, memory: Rows | None) -> Rows:
     assert instants is not None
     times_us, phasors, turn = instants.times_us, instants.phasors, instants.turn
     first_us, stop_us = int(frames.times_us[0]), int(frames.times_us[-1]) + SECOND_US
-    if frames.sampled and len(times_us) > 1 and times_us[0] == times_us[-1]:
-        times_us = first_us + np.arange(len(times_us)) * SECOND_US // len(times_us)
-    elif times_us[0] < first_us or times_us[-1] >= stop_us:
+    if times_us[0] < first_us or times_us[-1] >= stop_us:
         part = slice(*times_us.searchsorted([first_us, stop_us]))
         times_us, phasors, turn = times_us[part], phasors[part], turn[part]
     values = phasors.take(row_order(instants.layout), axis=1)

@@ -73,6 +73,12 @@ class FaultWatch:
         return self._frames.first_due_us(frames) if frames.instants else None
 
     def advance(self, frames: Frames, live_v: float) -> None:
+        seconds = len(frames.times_us)
+        if frames.sampled and seconds > 1 and not all(c.sampled for c in self._courses.values()):
+            # How a fault from phasors is reported depends on the second of samples that ends it.
+            for n in range(seconds):
+                self.advance(frames.cut(slice(n, n + 1)), live_v)
+            return
         if frames.sampled:
             self._state.fault_reports.last_sampled_us = int(frames.times_us[-1])
         if frames.instants is not None:
