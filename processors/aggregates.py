@@ -1,12 +1,11 @@
 """Ten-minute rows for the long term, made from a table's own rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
-from processors.arrays import Flags, Reals
+from processors.arrays import Flags, Integers, Reals
 from processors.readings import (
     AGGREGATE_S,
     COLUMNS,
@@ -16,6 +15,7 @@ from processors.readings import (
     Readings,
     Table,
 )
+from processors.signal.seconds import group_starts
 from processors.units import SECOND_US
 
 _PERIOD_US = AGGREGATE_S * SECOND_US
@@ -32,40 +32,56 @@ class OpenPeriod:
     worst: Reals
     latest: Reals
 
-    def add(self, rows: Reals) -> None:
-        known = ~np.isnan(rows)
-        self.total += np.where(known, rows, 0).sum(axis=0, dtype=float)
-        self.count += known.sum(axis=0)
-        self.worst = np.fmax(self.worst, np.fmax.reduce(rows, axis=0))
-        self.latest = rows[-1].astype(float)
-
     def readings(self, substation: str, table: Table) -> Readings:
-        count = np.where(self.count > 0, self.count, np.nan)
-        values = np.select(
-            _kinds(table), [self.worst, self.total * count / count, self.latest], self.total / count
-        )
+        values = _values(table, self.total, self.count, self.worst, self.latest)[None]
         times_us = np.array([self.start_us])
-        rows = values[None].astype(np.float32)
-        return Readings(substation, table, self.feeders, times_us, rows, aggregated=True)
+        return Readings(substation, table, self.feeders, times_us, values, aggregated=True)
 
 
 def aggregate(periods: dict[Table, OpenPeriod], rows: Readings) -> list[Readings]:
-    """Add rows to their table's open period, and return each period that they close."""
-    closed = []
+    """Add rows to their table's open period, and return the periods that they close."""
+    if not len(rows.times_us):
+        return []
     starts_us = rows.times_us // _PERIOD_US * _PERIOD_US
-    edges = [0, *np.flatnonzero(starts_us[1:] != starts_us[:-1]) + 1, len(starts_us)]
-    for first, stop in pairwise(edges if len(starts_us) else []):
-        start_us, period = int(starts_us[first]), periods.get(rows.table)
-        if period is None or (period.start_us, period.feeders) != (start_us, rows.feeders):
-            if period is not None:
-                closed.append(period.readings(rows.substation, rows.table))
-            zero = np.zeros(rows.values.shape[1:])
-            period = OpenPeriod(
-                start_us, rows.feeders, zero, zero.copy(), zero * np.nan, zero * np.nan
-            )
-            periods[rows.table] = period
-        period.add(rows.values[first:stop])
+    firsts = group_starts(starts_us)
+    total, count, worst, latest = _sums(rows.values, firsts)
+    closed = []
+    if period := periods.get(rows.table):
+        if (period.start_us, period.feeders) == (starts_us[0], rows.feeders):
+            total[0] += period.total
+            count[0] += period.count
+            np.fmax(worst[0], period.worst, out=worst[0])
+        else:
+            closed.append(period.readings(rows.substation, rows.table))
+    if len(firsts) > 1:
+        values = _values(rows.table, total[:-1], count[:-1], worst[:-1], latest[:-1])
+        closed.append(
+            replace(rows, times_us=starts_us[firsts[:-1]], values=values, aggregated=True)
+        )
+    last = (each[-1].astype(float) for each in (total, count, worst, latest))
+    periods[rows.table] = OpenPeriod(int(starts_us[-1]), rows.feeders, *last)
     return closed
+
+
+def _sums(rows: Reals, firsts: Integers) -> tuple[Reals, Reals, Reals, Reals]:
+    """As in `OpenPeriod`, for each of the periods that begin at `firsts`."""
+    known = ~np.isnan(rows)
+    total, count = np.where(known, rows, 0).astype(float), known.astype(float)
+    if len(firsts) == len(rows):
+        return total, count, rows.astype(float), rows
+    return (
+        np.add.reduceat(total, firsts),
+        np.add.reduceat(count, firsts),
+        np.fmax.reduceat(rows, firsts),
+        rows[np.append(firsts[1:], 0) - 1],
+    )
+
+
+def _values(table: Table, total: Reals, count: Reals, worst: Reals, latest: Reals) -> Reals:
+    is_worst, is_count, is_latest = _kinds(table)
+    divisor = np.where(count > 0, np.where(is_count, 1, count), np.nan)
+    values = np.where(is_worst, worst, np.where(is_latest, latest, total / divisor))
+    return values.astype(np.float32)
 
 
 @cache

@@ -27,7 +27,7 @@ def mean_frames(
     turn = u1.conj() * (1 / np.where(u1_v > 0, u1_v, np.nan))
     currents = phasors[:, layout.phase_currents]
     seconds = times_us // SECOND_US
-    starts = second_starts(times_us)
+    starts = group_starts(seconds)
     residual_a = mean_by_group(phasors[:, layout.residuals] * turn[:, None], starts)
     unknown = np.full(residual_a.shape, np.nan)
     sequences_a = None
@@ -83,8 +83,14 @@ def second_rows(
 
 def second_starts(times_us: Integers) -> Integers:
     """Index of the first time in each second."""
-    seconds = times_us // SECOND_US
-    return np.flatnonzero(np.concatenate([[True], seconds[1:] != seconds[:-1]]))
+    return group_starts(times_us // SECOND_US)
+
+
+def group_starts(labels: Integers) -> Integers:
+    """Index of the first in each run of equal labels."""
+    is_first = np.empty(len(labels), bool)
+    is_first[:1], is_first[1:] = True, labels[1:] != labels[:-1]
+    return is_first.nonzero()[0]
 
 
 def mean_by_group(values: Values, starts: Integers) -> Values:

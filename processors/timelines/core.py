@@ -83,6 +83,6 @@ class Core:
 
     def _remember_distortion(self, period: Readings) -> None:
         if names := _BAND_COLUMNS.get(period.table):
-            bands = np.column_stack([period.column(name)[0] for name in names]).tolist()
+            bands = np.column_stack([period.column(name)[-1] for name in names]).tolist()
             for feeder, (low, high) in zip(period.feeders, bands, strict=True):
                 self.state.normal_distortion[feeder] = low, high
