@@ -20,6 +20,7 @@ lint: .venv/installed-dev ## ruff, mypy and the direction of imports
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: .venv/installed-bench ## Speed and memory, against the peer in the same run
 	$(BIN)/python -m benchmarks.embedded
+	$(BIN)/python -m benchmarks.week
 	$(BIN)/python -m infra.stack run $(BIN)/python -m benchmarks.worker
 
 wheel-check: .venv/installed-dev ## Install a built wheel outside the checkout, and use it

@@ -15,33 +15,56 @@ from statistics import median
 
 import zeroseq
 from benchmarks.peer import fft_samples_per_s, peer_samples_per_s
-from benchmarks.signals import PERIOD_S, RATE_HZ, quiet_block, substation
+from benchmarks.signals import FEEDERS, PERIOD_S, RATE_HZ, quiet_block, substation
 from processors.blocks import SampleBlock
 from processors.busbar import BusbarProcessor
+from processors.events import Verdict
 from processors.units import SECOND_US
 from streams.files.comtrade_writer import write_comtrade
-from streams.simulator import random_case, random_network
+from streams.simulator import Recording, random_case, random_network
 
-_FILE_S = 240
-_ROUNDS = 3
+_QUIET_S, _RESTRIKING_S = 240, 30
+_SPEED_ROUNDS, _ROUNDS = 7, 3
 _SOAK_S = 1800
 
 
 def speed(folder: Path) -> None:
-    block, path = quiet_block(_FILE_S), folder / "quiet.cfg"
-    write_comtrade(path, block, "bench", 50)
-    ours, peer, floor = [], [], []
-    for n in range(_ROUNDS):
+    """Each round runs all of them, so that a ratio is of times taken side by side."""
+    quiet, restriking = quiet_block(_QUIET_S), _restriking(_RESTRIKING_S).block()
+    for name, block in {"quiet": quiet, "restriking": restriking}.items():
+        write_comtrade(folder / f"{name}.cfg", block, "bench", 50)
+    rounds = [
+        {
+            "pqopen-lib": peer_samples_per_s(),
+            "zeroseq": quiet.values.size / _analyze_s(folder / "quiet.cfg", Verdict.NORMAL),
+            "  restriking": restriking.values.size
+            / _analyze_s(folder / "restriking.cfg", Verdict.PERMANENT),
+            "scipy.fft.rfft": fft_samples_per_s(quiet),
+        }
+        for _ in range(_SPEED_ROUNDS)
+    ]
+    for name in rounds[0]:
+        rate = median(each[name] for each in rounds)
+        ratio = median(each[name] / each["pqopen-lib"] for each in rounds)
+        print(f"{name:15}{rate / 1e6:7.1f} M samples/s {ratio:6.1f} x the peer")
+    share = median(each["  restriking"] / each["zeroseq"] for each in rounds)
+    print(f"a fault that restrikes throughout runs at {share:.0%} of the healthy rate")
+    busbars = median(each["zeroseq"] for each in rounds) / quiet.values[:RATE_HZ].size
+    print(f"feeders on a core: {busbars * len(FEEDERS):.0f}")
+
+
+def _restriking(duration_s: float) -> Recording:
+    network = random_network(1, feeders=len(FEEDERS))
+    return random_case(1, "restriking", network=network, duration_s=duration_s)
+
+
+def _analyze_s(path: Path, verdict: Verdict) -> float:
+    with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
-        analysis = zeroseq.analyze(path, store=folder / f"{n}.db")
-        ours.append(block.values.size / (time.process_time() - started))
-        assert len(analysis.recordings[0].thd_percent) >= 28
-        peer.append(peer_samples_per_s(replace(block, values=block.values[: 10 * RATE_HZ])))
-        floor.append(fft_samples_per_s(block))
-    for name, rates in {"pqopen-lib": peer, "zeroseq": ours, "scipy.fft.rfft": floor}.items():
-        rate = median(rates)
-        print(f"{name:15}{rate / 1e6:7.1f} M samples/s {rate / median(peer):6.1f} x the peer")
-    print(f"feeders on a core: {median(ours) / block.values[:RATE_HZ].size * 8:.0f}")
+        (report,) = zeroseq.analyze(path, store=Path(folder, "store.db")).recordings
+        used_s = time.process_time() - started
+    assert report.verdict is verdict and len(report.thd_percent) >= 27
+    return used_s
 
 
 def memory() -> None:
@@ -54,7 +77,7 @@ def memory() -> None:
         held_mb = _held_mb(processor, [replace(period, start_us=s * SECOND_US) for s in seconds])
         print(f"memory after {stop_s:5} s of quiet data: {held_mb:.2f} MB")
     tracemalloc.stop()
-    fault = random_case(1, "restriking", network=random_network(1, feeders=8), duration_s=6.0)
+    fault = _restriking(6.0)
     blocks = list(fault.blocks(0.2))
     _held_mb(BusbarProcessor(fault.substation), blocks)
     tracemalloc.start()
