@@ -99,7 +99,8 @@ def _faults(site: Substation, block: SampleBlock, recording: Recording, hz: floa
 
 
 def _is_visible(truth: Truth, recording: Recording, view: str, hz: float, four_wire: bool) -> bool:
-    if truth.duration_s < 2 / hz + _WINDOW_S:
+    elsewhere = recording.view.bay and truth.feeder not in (None, recording.view.bay)
+    if elsewhere or truth.duration_s < 2 / hz + _WINDOW_S:
         return False
     if truth.kind is EventKind.EARTH_FAULT:
         solid = recording.network.earthing is Earthing.SOLID
@@ -112,19 +113,16 @@ def _is_visible(truth: Truth, recording: Recording, view: str, hz: float, four_w
         most_ohm = _FOUR_WIRE_REACH_OHM if four_wire else _REACH_OHM
         return view in _WITH_ITS_RESIDUAL and (truth.resistance_ohm or 0) <= most_ohm
     first = recording.incidents[0]
-    if (
-        four_wire
-        and isinstance(first, BrokenConductor)
-        and first.load_beyond < _FOUR_WIRE_LOAD_BEYOND
-    ):
-        return False
+    if four_wire and isinstance(first, BrokenConductor):
+        hidden = first.down == "source" or first.load_beyond < _FOUR_WIRE_LOAD_BEYOND
+        return view in _WITH_PHASE_CURRENTS and not hidden
     return view in _WITH_PHASE_CURRENTS
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--first", type=int, default=301)
+    parser.add_argument("--first", type=int, default=401)
     parser.add_argument("--list", action="store_true", help="name each miss")
     args = parser.parse_args()
     counts: dict[str, Counter[str]] = {view: Counter() for view in VIEWS}

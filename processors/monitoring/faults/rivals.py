@@ -42,14 +42,14 @@ def counts(courses: Courses, family: Family, sighting: Sighting, time_us: int) -
     if is_placed(seen):
         return course.named is None or not is_placed(best) or _same_place(best, seen)
     faded = (seen.u0_percent or 0) < _FADED * (best.u0_percent or 0)
-    return sighting.steady or not (faded or is_placed(best))
+    return sighting.steady or not faded
 
 
 def supersedes(sighting: Sighting, course: Course) -> bool:
-    """Whether something worse has come on top of what is already reported."""
+    """Whether something worse has come on top of it."""
     best, seen = course.best, sighting.event
     if course.named is None:
-        return False
+        return course.kind is EventKind.DISTURBANCE and seen.kind is EventKind.BROKEN_CONDUCTOR
     if course.kind is not seen.kind:
         return course.kind is EventKind.DISTURBANCE
     if seen.kind is not EventKind.EARTH_FAULT or not (sighting.certain or sighting.steady):

@@ -103,11 +103,14 @@ class Tracking:
         if course.named and hidden:
             return False
         course.gone_us = course.gone_us or frame.time_us
-        is_open = frame.shows(EventKind.INTERRUPTION) or _is_switched_off(course, frame.now)
+        open_pole = self._courses.get(Family.CONDUCTOR)
+        came_first = open_pole is not None and open_pole.start_us <= course.start_us
+        is_open = _is_switched_off(course, frame.now, by_one_pole=not came_first)
+        is_open |= frame.shows(EventKind.INTERRUPTION)
         # In one frame, a ringing current may just be passing through zero.
         course.tripped |= is_open and (course.seemed_open or frame.step_s > SLOW_STEP_S)
         course.seemed_open = is_open
-        if course.tripped and (open_pole := self._courses.get(Family.CONDUCTOR)):
+        if course.tripped and open_pole:
             open_pole.after_trip = True  # It may be the dead time of a single-pole reclosure.
         if not course.tripped and rivals.must_wait(self._courses, course):
             return False
@@ -143,13 +146,13 @@ class Tracking:
         return counts
 
 
-def _is_switched_off(course: Course, now: Instant) -> bool:
+def _is_switched_off(course: Course, now: Instant, by_one_pole: bool) -> bool:
     """Whether a feeder that carried it, or that feeder's faulty phase, is now switched off."""
     event = course.best.event
     for feeder in event.feeders or (event.feeder,):
         bay, was = now.bay(feeder), (course.before or now).bay(feeder)
         if bay.phases_a and was.phases_a:
-            phase = event.phase if event.kind is EventKind.EARTH_FAULT else None
+            phase = event.phase if by_one_pole and event.kind is EventKind.EARTH_FAULT else None
             left_a = abs(bay.phases_a[PHASES.index(phase)]) if phase else bay.load_a
             off = left_a < _OPEN * was.load_a
         else:

@@ -24,6 +24,8 @@ _TYPICAL_SIEMENS = 700e-6
 _OMEGA, _HALF_WINDOW_S = 2 * math.pi * 50, 0.02
 _GROWS = 1.02
 """While U0 grows, a healthy feeder only takes energy, and cannot pass for a faulty one."""
+_ENERGISED = 0.05
+"""Of its load, the residual current that a feeder may bring with it when it is switched on."""
 _SILENT = 0.02
 """Of its charging current. Even behind a tuned coil, a faulty feeder carries the losses."""
 _PHASES_TELL_FROM_PU = 0.05
@@ -108,7 +110,7 @@ def _residual(
     load_a = abs(bay.load_a - was.load_a) if reference is Reference.BEFORE else bay.load_a
     noise_a = math.hypot(
         _NOISE_SIEMENS * scene.level_v,
-        _LOAD_ERROR[reference] * load_a,
+        (_ENERGISED if was.load_a < _ENERGISED * bay.load_a else _LOAD_ERROR[reference]) * load_a,
         switched_a,
         (susceptance or error) * _swing_v(scene),
     )

@@ -162,3 +162,17 @@ def test_one_voltage_that_stays_low_for_seconds_is_a_fuse_and_pages_nobody():
     block.values[bench.during(10), 2] *= 0.45
     results = bench.run(block, **NO_SITE)
     assert (places(results), results.alerts) == ([("fuse_failure", None, "C")], [])
+
+
+def test_an_open_phase_is_not_taken_for_the_trip_of_the_earth_fault_that_it_mimics():
+    network = random_network(304081, earthing="compensated", feeders=4)
+    recording = random_case(304081, "broken_hanging", network=network, rate_hz=1600)
+    results = run(recording.substation, [recording.phasors(30)])
+    assert places(results) == [(BROKEN, "F2", "B")]
+
+
+def test_an_arc_that_shows_in_every_other_frame_is_still_a_fault():
+    network = random_network(302026, earthing="compensated", feeders=4)
+    recording = random_case(302026, "restriking", network=network, rate_hz=1600, view="phases_only")
+    results = run(recording.substation, [recording.phasors(50)])
+    assert places(results) == [("earth_fault", "F1", "B")]
