@@ -1,10 +1,12 @@
 """How early developing faults are caught, and how often a healthy feeder is accused.
 
-    python -m benchmarks.insulation [--feeder-days N] [--faults N] [--seed N] [--phase-currents]
+    python -m benchmarks.insulation [--feeder-days N] [--faults N] [--seed N]
+                                    [--phase-currents] [--troubles]
 
 Simulated phasors, a frame every 10 s, go through the whole busbar processor with its default
-thresholds. Each history is on a network of its own, among switching, retuning, weather and gaps.
-The tables are Markdown. Without --seed the seeds are fresh, and are printed.
+thresholds. Each history is on a network of its own, among switching, retuning, weather and gaps;
+--troubles adds those of load and sensors. The tables are Markdown.
+Without --seed the seeds are fresh, and are printed.
 """
 
 import argparse
@@ -20,7 +22,6 @@ from benchmarks.ten_minute_method import Indication, indications
 from processors.alerts import Rule, Status
 from processors.blocks import EndOfRecording
 from processors.busbar import BusbarProcessor
-from processors.thresholds import Thresholds
 from processors.units import DAY_S, HOUR_S
 from streams.simulator import History, SectionMove, Weather, random_history
 from streams.simulator.network import ROTATION
@@ -30,7 +31,8 @@ HEALTHY_DAYS = 3
 FAULTS = ("creeping", "tree", "standing")
 CAUSES = ("severe switching", "other switching", "weather", "anything else")
 FAULT_RULES = (Rule.INCIPIENT_FAULT, Rule.SUSTAINED_FAULT, Rule.RECURRING_FAULTS)
-THRESHOLD_OHM = Thresholds().incipient_resistance_ohm
+THRESHOLD_OHM = 320e3
+"""For the ten-minute method: the faintest that it reads in Hänninen's paper C, table 6."""
 
 
 def warnings(history: History) -> dict[str, list[Indication]]:
@@ -52,12 +54,15 @@ def is_severe(move: SectionMove, history: History) -> bool:
 
 
 def cause(history: History, time_s: float) -> str:
-    """Of a false warning: switching in the quarter hour before it, else the weather."""
+    """Of a false warning: switching in the three hours before it, else the weather."""
     moves = [
         move
         for move in history.changes
         if isinstance(move, SectionMove)
-        and any(0 <= time_s - at_s < 900 for at_s in (move.start_s, move.start_s + move.duration_s))
+        and any(
+            0 <= time_s - at_s < 3 * HOUR_S
+            for at_s in (move.start_s, move.start_s + move.duration_s)
+        )
     ]
     if moves:
         return CAUSES[0] if any(is_severe(move, history) for move in moves) else CAUSES[1]
@@ -116,12 +121,17 @@ def main() -> None:
     parser.add_argument("--faults", type=int, default=100, help="creeping; a quarter of each other")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**9))
     parser.add_argument("--phase-currents", action="store_true", help="measure the load too")
+    parser.add_argument("--troubles", action="store_true", help="of load and sensors")
     args = parser.parse_args()
     print(f"Seeds from {args.seed}.")
     seeds = itertools.count(args.seed)
 
     def draw(what: str, days: int) -> History:
-        options = {"frame_hz": 0.1, "phase_currents": args.phase_currents}
+        options = {
+            "frame_hz": 0.1,
+            "phase_currents": args.phase_currents,
+            "troubled": args.troubles,
+        }
         return random_history(next(seeds), what, duration_s=days * DAY_S, imitators=True, **options)
 
     if args.feeder_days:

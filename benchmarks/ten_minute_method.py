@@ -17,6 +17,8 @@ from streams.simulator import Network
 from streams.simulator.network import ROTATION
 
 REFERENCE_US = 10 * MINUTE_US
+HOLD_US = 2 * MINUTE_US
+"""For which it must go on indicating, so that a moving coil does not count against it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,11 @@ def indications(network: Network, block: PhasorBlock, threshold_ohm: float) -> l
 
     found: dict[tuple[int, int], int] = {}
     result = []
-    for row, phase in np.argwhere(resistive).tolist():
+    starts = np.searchsorted(block.times_us, block.times_us - HOLD_US)
+    lapses = np.cumsum(~resistive, axis=0)
+    held = resistive[starts] & (lapses == lapses[starts])
+    held &= (block.times_us - block.times_us[starts] > HOLD_US / 2)[:, None]
+    for row, phase in np.argwhere(held).tolist():
         now_us, feeder = int(block.times_us[row]), int(compensated_s[row].argmax())
         if now_us - found.get((feeder, phase), 0) > REFERENCE_US:
             result.append(Indication(now_us, network.feeders[feeder], PHASES[phase]))

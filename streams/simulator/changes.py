@@ -13,6 +13,7 @@ from processors.arrays import Reals
 from processors.events import PHASES, Phase
 from streams.simulator.conditions import Conditions, wander
 from streams.simulator.network import PerPhase
+from streams.simulator.troubles import LoadChange, StrayCurrent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,8 @@ class SlowFault:
     """If never, it stays at `initial_ohm`."""
     breakdown_ohm: float = 300.0
     repaired_s: float = math.inf
+    flutter: float = 0.03
+    """The share by which the resistance moves over minutes."""
 
     def resistance_ohm(self, times_s: Reals | float) -> Reals:
         """Infinite while there is no contact."""
@@ -44,7 +47,8 @@ class SlowFault:
             now.conductance_s[now.index(self.feeder), PHASES.index(self.phase)] += conductance_s
 
     def _unrest(self, times_s: Reals, progress: Reals) -> Reals:
-        factor: Reals = np.exp(0.04 * wander(_seed(self), times_s, 1800))
+        slow, fast = wander(_seed(self), times_s, 1800), wander(_seed(self) + 1, times_s, 400)
+        factor: Reals = np.exp(0.04 * slow + self.flutter * fast)
         return factor
 
 
@@ -84,6 +88,8 @@ class SectionMove:
     asymmetry: PerPhase = (0.02, -0.02, 0.0)
     """Relative excess of each phase's capacitance."""
     duration_s: float = math.inf
+    load_a: float = 0.0
+    """The rated load that goes with it."""
 
     def apply(self, now: Conditions) -> None:
         during = now.between(self.start_s, self.start_s + self.duration_s)
@@ -94,6 +100,7 @@ class SectionMove:
                 n = now.index(feeder)
                 now.susceptance_s[n, :, during] += sign * susceptance_s
                 now.conductance_s[n, :, during] += sign * susceptance_s * now.loss_factor[n]
+                now.moved_load_a[n, during] += sign * self.load_a
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,10 +128,13 @@ class Weather:
     duration_s: float = 4 * 3600.0
     apparent_ohm: float = 200e3
     snow: bool = False
+    feeders: tuple[str, ...] = ()
+    """Those that a local shower reaches; by default all."""
 
     def apply(self, now: Conditions) -> None:
         lines = now.network.lines
         exposure = np.array([0 if line.cable else line.length_km for line in lines])
+        exposure = exposure * [line.id in (self.feeders or now.network.feeders) for line in lines]
         if not (exposure.any() and now.touches(self.start_s, self.start_s + self.duration_s)):
             return
         rng = np.random.default_rng(_seed(self))
@@ -157,7 +167,7 @@ class DataGap:
             now.delivered[during] = False
 
 
-Change = SlowFault | SectionMove | CoilRetuning | Weather | DataGap
+Change = SlowFault | SectionMove | CoilRetuning | Weather | DataGap | LoadChange | StrayCurrent
 
 
 def _seed(change: SlowFault | Weather) -> int:

@@ -1,6 +1,7 @@
 """A network's admittances, voltage, frequency and load over time, as on an ordinary day."""
 
 import math
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,6 @@ class Conditions:
         susceptance_s = 2 * np.pi * network.nominal_hz * np.array([x.capacitance_f for x in lines])
         leakage_s = np.array([line.leakage_s for line in lines])
         self.loss_factor = leakage_s.sum(axis=1) / susceptance_s.sum(axis=1)
-        self._normal_s = susceptance_s.sum(axis=1)
 
         rng = np.random.default_rng([network.seed, 5])
         waves = _waves(times_s, _DRIFT_PERIODS_S, rng.random(len(_DRIFT)))
@@ -38,7 +38,12 @@ class Conditions:
         self.conductance_s = np.repeat(leakage_s[:, :, None].astype(np.float32), len(times_s), 2)
         self.inductive_a = np.full(len(times_s), network.inductive_a)
 
-        self._demand = 0.8 + 0.2 * waves[0] + 0.05 * waves[1] + 0.02 * waves[6]
+        own = np.random.default_rng([network.seed, 8]).normal(0, 0.015, (len(lines), 4))
+        self.demand = 0.8 + 0.2 * waves[0] + 0.05 * waves[1] + own @ waves[3:7]
+        """[feeder, time], as a share of the rated load."""
+        self.moved_load_a = np.zeros(self.demand.shape)
+        self.stray_a = np.zeros(self.demand.shape, np.complex64)
+        """What each residual sensor reads, and does not flow to earth."""
         regulation = 1 - 0.012 * waves[0] + 0.005 * waves[4:8].sum(0) / 2
         self.voltage_pu = network.voltage_pu * regulation
         swing = 2 * np.pi * (times_s / _FREQUENCY_PERIODS_S % 1)
@@ -59,9 +64,9 @@ class Conditions:
         return bool(start_s <= self.times_s[-1] and self.times_s[0] < end_s)
 
     def load_a(self) -> Reals:
-        """[feeder, time]. A section takes its share of the load with it."""
-        rated = np.array([line.load_a for line in self.network.lines]) / self._normal_s
-        load_a: Reals = rated[:, None] * self.susceptance_s.sum(axis=1) * self._demand
+        """[feeder, time]; negative while the power flows back."""
+        rated_a = np.array([line.load_a for line in self.network.lines])[:, None]
+        load_a: Reals = np.maximum(rated_a + self.moved_load_a, 0) * self.demand
         return load_a
 
     def frozen(self) -> Network:
@@ -73,7 +78,7 @@ class Conditions:
                 line,
                 capacitance_f=per_phase(self.susceptance_s[n, :, 0] / omega),
                 leakage_s=per_phase(self.conductance_s[n, :, 0]),
-                load_a=float(load_a[n, 0]),
+                load_a=abs(float(load_a[n, 0])),
             )
             for n, line in enumerate(network.lines)
         )
@@ -84,6 +89,10 @@ class Conditions:
             voltage_pu=float(self.voltage_pu[0]),
             frequency_hz=float(self.frequency_hz[0]),
         )
+
+
+def seed_of(change: object) -> int:
+    return zlib.crc32(repr(change).encode())
 
 
 def wander(seed: int, times_s: Reals, period_s: float) -> Reals:

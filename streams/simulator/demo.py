@@ -6,8 +6,8 @@
 | Birch Moor | A tree touches, and flashes over ever more often | Not yet broken down |
 | Heron Lake | A joint leaks, and begins to arc | Not yet broken down |
 | Mill Ford | A tree broke down on the second day; a reclosure cleared it | Healthy |
-| Stone Bridge | A long cable is switched in, and the coil is not retuned | Off tune |
-| Fox Quarry | One feeder's sensor has gone silent | No data from it |
+| Stone Bridge | A long cable is switched in, and the coil is not retuned | A conductor breaks |
+| Fox Quarry | One feeder's sensor has gone silent, and another's is poor | Ferroresonance |
 """
 
 import time
@@ -40,9 +40,11 @@ from streams.simulator.incidents import (
 from streams.simulator.network import Network
 from streams.simulator.random_cases import random_case
 from streams.simulator.recording import Recording
+from streams.simulator.troubles import LoadInSensor, SensorNoise
 
 DEMO_DURATION_S = 72 * HOUR_S
 _FRAME_HZ = 0.1
+_LAST_HOUR = 71.99
 
 
 def demo_fleet(end_us: int | None = None) -> Fleet:
@@ -115,6 +117,7 @@ def _heron_lake(start_us: int) -> Station:
         capacitive_a=0.6,
         from_feeder="North Shore",
         to_feeder="Boatyard",
+        load_a=12.0,
         duration_s=7 * HOUR_S,
     )
     history = _history(network, [move, joint], start_us)
@@ -162,11 +165,9 @@ def _stone_bridge(start_us: int) -> Station:
         Weather(start_s=27 * HOUR_S, duration_s=7 * HOUR_S, apparent_ohm=136e3, snow=True),
         cable,
     ]
-    history = _history(network, changes, start_us)
-    return Station(
-        history,
-        [_case(history, 16.9, "high_speed_reclosure"), _case(history, 66.3, "self_extinguishing")],
-    )
+    history = _ending_early(_history(network, changes, start_us))
+    cases = {16.9: "high_speed_reclosure", 66.3: "self_extinguishing", _LAST_HOUR: "broken_hanging"}
+    return Station(history, [_case(history, hour, what) for hour, what in cases.items()])
 
 
 def _fox_quarry(start_us: int) -> Station:
@@ -174,14 +175,17 @@ def _fox_quarry(start_us: int) -> Station:
     network = _network(16, "Fox Quarry", (54.93, -1.92), Earthing.ISOLATED, feeders)
     changes: list[Change] = [
         Weather(start_s=23 * HOUR_S, apparent_ohm=230e3),
+        LoadInSensor(feeder="Crusher", gain=3e-3j),
+        SensorNoise(feeder="Crusher"),
         DataGap(start_s=69 * HOUR_S, duration_s=DEMO_DURATION_S, feeder="Village"),
     ]
-    history = _history(network, changes, start_us)
+    history = _ending_early(_history(network, changes, start_us))
     clash: list[Incident] = [
         ShortCircuit(start_s=1.0, feeder="Fell Side", duration_s=0.25),
         Trip(start_s=1.12, feeder="Fell Side", dead_s=0.3),
     ]
-    return Station(history, [_case(history, 8.1, "load"), _recording(history, 25.4, clash)])
+    last = _case(history, _LAST_HOUR, "ferroresonance")
+    return Station(history, [_case(history, 8.1, "load"), _recording(history, 25.4, clash), last])
 
 
 def _network(
@@ -203,6 +207,11 @@ def _history(network: Network, changes: Sequence[Change], start_us: int) -> Hist
     return History(
         network, changes, duration_s=DEMO_DURATION_S, frame_hz=_FRAME_HZ, start_us=start_us
     )
+
+
+def _ending_early(history: History) -> History:
+    """A recording has the last word, since the phasors know nothing of what happens in it."""
+    return replace(history, duration_s=round(_LAST_HOUR * HOUR_S))
 
 
 def _recording(history: History, hour: float, incidents: Sequence[Incident]) -> Recording:

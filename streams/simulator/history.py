@@ -18,6 +18,7 @@ from streams.simulator.meters import Meters, measured_channels
 from streams.simulator.network import Network
 from streams.simulator.recording import DEFAULT_START_US
 from streams.simulator.sampler import instants_before
+from streams.simulator.troubles import StrayCurrent
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class History:
 
     def _conditions(self, times_s: Reals) -> Conditions:
         now = Conditions(self.network, times_s)
-        for change in self.changes:
+        # Stray currents follow the load, so they come after all that changes it.
+        for change in sorted(self.changes, key=lambda change: isinstance(change, StrayCurrent)):
             change.apply(now)
         return now

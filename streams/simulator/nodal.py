@@ -31,7 +31,7 @@ def phasors(now: Conditions, phase_currents: bool) -> Phasors:
     source_v = (size_v * np.exp(1j * now.angle_rad)).astype(np.complex64)
     shift = -skew_s.sum(axis=0) / (total_s.sum(axis=0) + neutral_s.astype(np.complex64))
     voltages_v = source_v * (_ROTATION[:, None] + shift)
-    currents_a = source_v * (skew_s + total_s * shift)
+    currents_a = source_v * (skew_s + total_s * shift + now.stray_a / network.nominal_v)
     currents_a[now.silent] = np.nan
     if phase_currents:
         lag = np.exp(-1j * np.arccos([line.power_factor for line in network.lines]))[:, None]

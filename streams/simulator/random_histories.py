@@ -1,7 +1,9 @@
 """Histories drawn at random, by name."""
 
+import cmath
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.random import Generator
 from processors.events import PHASES
 from processors.site import Earthing
 from processors.units import DAY_S, HOUR_S
+from streams.simulator import troubles
 from streams.simulator.builders import log_uniform, random_network
 from streams.simulator.changes import (
     Change,
@@ -22,6 +25,7 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
+from streams.simulator.conditions import seed_of
 from streams.simulator.history import History
 from streams.simulator.network import Network, ScenarioError, per_phase
 
@@ -53,7 +57,9 @@ def _switching(network: Network, rng: Generator, start_s: float) -> list[Change]
         asymmetry=per_phase(asymmetry),
         duration_s=rng.uniform(1, 10) * HOUR_S,
     )
-    return [move]
+    # Customers are not spread as line is, and a quarter of the sections have none.
+    share = max(np.random.default_rng(seed_of(move)).uniform(-0.15, 0.45), 0)
+    return [replace(move, load_a=share * first.load_a)]
 
 
 def _retuning(network: Network, rng: Generator, start_s: float) -> list[Change]:
@@ -98,7 +104,7 @@ FAULTS: dict[str, tuple[type[SlowFault], tuple[float, float]]] = {
     "tree": (TreeContact, (150e3, 250e3)),
 }
 
-HISTORIES = ("quiet", *_IMITATORS, "imitators", *FAULTS)
+HISTORIES = ("quiet", *_IMITATORS, "imitators", *FAULTS, "troubles")
 
 
 def random_history(
@@ -108,10 +114,12 @@ def random_history(
     network: Network | None = None,
     duration_s: float = DAY_S,
     imitators: bool = False,
+    troubled: bool = False,
     **options: Any,
 ) -> History:
-    """One of `HISTORIES`. `imitators` adds their mixture to it; `options` go to `History`.
+    """One of `HISTORIES`. `options` go to `History`.
 
+    `imitators` adds their mixture to it, and `troubled` the troubles of load and sensors.
     A fault starts after about a third of the time and breaks down near the end.
     """
     if what not in HISTORIES:
@@ -132,6 +140,8 @@ def random_history(
         draw, daily = _IMITATORS[what]
         for start_s in rng.uniform(*span_s, math.ceil(3 * daily * duration_s / DAY_S)).tolist():
             changes += draw(network, rng, start_s)
+    if troubled or what == "troubles":
+        changes += random_troubles(network, np.random.default_rng([seed, 9]), duration_s)
     changes.sort(key=lambda change: change.start_s)
     return History(network, changes, duration_s=duration_s, seed=seed, **options)
 
@@ -145,6 +155,45 @@ def random_imitators(network: Network, rng: Generator, span_s: tuple[float, floa
         for start_s in rng.uniform(*span_s, rng.poisson(daily * days)).tolist()
         for change in draw(network, rng, start_s)
     ]
+
+
+def random_troubles(network: Network, rng: Generator, duration_s: float) -> list[Change]:
+    """Every sensor passes on some load. The rest befall a feeder or two each."""
+
+    def sized(least: float, most: float) -> complex:
+        return cmath.rect(log_uniform(rng, least, most), rng.uniform(0, 2 * math.pi))
+
+    def moments(per_day: float) -> list[float]:
+        return list(rng.uniform(0, duration_s, rng.poisson(per_day * duration_s / DAY_S)))
+
+    changes: list[Change] = []
+    for name in network.feeders:
+        changes.append(troubles.LoadInSensor(feeder=name, gain=sized(5e-5, 3e-4)))
+        some: list[Change] = [
+            troubles.WorkingDay(feeder=name),
+            troubles.SolarPlant(feeder=name),
+            troubles.LoadInSensor(feeder=name, gain=sized(5e-5, 5e-4), power=3),
+            troubles.SensorOffset(feeder=name, drift_a_per_day=sized(1e-3, 1e-2)),
+            troubles.SensorNoise(feeder=name, frame_a=log_uniform(rng, 0.005, 0.04)),
+            troubles.WildFrames(feeder=name),
+        ]
+        changes += [change for change in some if rng.random() < 0.2]
+        for start_s in moments(0.05):
+            changes.append(
+                troubles.SensorOffset(feeder=name, start_s=start_s, step_a=sized(0.005, 0.3))
+            )
+        for start_s in moments(0.05):
+            ohms = log_uniform(rng, 400e3, 2e6)
+            changes.append(Weather(start_s=start_s, apparent_ohm=ohms, feeders=(name,)))
+    for start_s in moments(0.15 * (len(network.feeders) > 1)):
+        one, other = map(str, rng.choice(network.feeders, 2, replace=False))
+        lasts_s, gain = rng.uniform(0.3, 12) * HOUR_S, sized(5e-4, 1e-2)
+        changes.append(
+            troubles.ClosedLoop(
+                feeder=one, other=other, start_s=start_s, duration_s=lasts_s, gain=gain
+            )
+        )
+    return changes
 
 
 def random_fault(

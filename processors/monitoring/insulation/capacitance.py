@@ -173,7 +173,7 @@ def _learn_across_a_leak(
     if rests[second] > _CLEARLY * rests[best] and size > 0:
         slant = shifts.imag[best] @ shifts.imag[best]
         variance = (rests[best] / 10 + (LEAKAGE_ERROR * size) ** 2 * slant) / power[best]
-        if variance < max(memory.admittance_variance[feeder, 1], errors[best] ** 2 / 25):
+        if variance < memory.admittance_variance[feeder, 1]:
             # The losses keep their usual share, for want of evidence.
             error = complex(LEAKAGE, 1) * size - memory.admittance_siemens[feeder]
             memory.admittance_variance[feeder] = (LEAKAGE_ERROR * size) ** 2, variance

@@ -27,6 +27,8 @@ _MIRRORED = 0.5
 """The share that two opposite currents may leave."""
 _LOOP_MOVES = 60.0
 """A day's swing of load, against its change in a few minutes."""
+_LOAD_FLUTTER = 0.013
+"""Of itself. Load that is not measured induces a real current, which flutters less than this."""
 _LESSER = 0.6
 """Of a leak elsewhere. A lesser one that moves in step with U0 may be no more than its echo."""
 
@@ -84,6 +86,8 @@ def inherited(memory: Memory, feeder: int, found: Finding | None) -> Finding | N
     variance = (CAUTION_SIEMENS**2 + own.load_variance(now))[:, :, None]
     leaks = fit_leaks(own, own.unexplained(now), now[:, :, U0], now[:, :, U0], variance)
     size = float(leaks.by_phase_siemens[0, 0, phase])
+    if not own.baseline[0, LOADS.start] and own.flutter_siemens[0, phase] < _LOAD_FLUTTER * size:
+        return None
     beyond = size - (found.conductance_siemens if found else 0)
     return Finding(phase, size, Sign.INHERITED) if beyond > ASYMMETRY_SIEMENS / 2 else None
 

@@ -81,6 +81,6 @@ def is_four_wire(memory: Memory, u1_v: float) -> bool:
 def _own(memory: Memory, learned_siemens: Reals) -> Integers:
     """A sensor that lets through more load than the floor owes that floor to the load."""
     load = abs((memory.load_gains * memory.baseline[:, LOADS]).sum(axis=1)) > 2 * learned_siemens
-    noise = noise_floor_siemens(memory) > learned_siemens / 1.5
+    noise = noise_floor_siemens(memory) > memory.swing_siemens.max(axis=1)
     other = np.where(noise, _CODES[Limit.NOISE], _CODES[Limit.WANDER])
     return np.where(load, _CODES[Limit.LOAD], other)[:, None]

@@ -34,14 +34,14 @@ class Trend:
     open_time_s: float = 0.0
     open_log: float = 0.0
 
-    def add(self, time_s: float, conductance_s: float, weight: float) -> bool:
+    def add(self, time_s: float, conductance_siemens: float) -> bool:
         """Whether this completed a point."""
         if not self.open_weight:
             self.open_since_s = time_s
-        self.open_weight += weight
-        share = weight / self.open_weight
+        self.open_weight += 1
+        share = 1 / self.open_weight
         self.open_time_s += share * (time_s - self.open_time_s)
-        self.open_log += share * (math.log(conductance_s) - self.open_log)
+        self.open_log += share * (math.log(conductance_siemens) - self.open_log)
         if time_s - self.open_since_s < self.spacing_s:
             return False
         self.times_s.append(self.open_time_s)
@@ -59,7 +59,7 @@ class Trend:
         self.times_s, self.logs = _paired(self.times_s), _paired(self.logs)
         self.spacing_s *= 2
 
-    def forecast(self, now_s: float, target_s: float) -> Forecast | None:
+    def forecast(self, now_s: float, target_siemens: float) -> Forecast | None:
         """A straight line through the latest threefold rise. None unless the rise is sure."""
         if len(self.logs) < _FEWEST_POINTS:
             return None
@@ -73,7 +73,7 @@ class Trend:
         relative_error = math.sqrt(max(1 / explained - 1, 0) / (len(logs) - 2))
         if relative_error > 0.2:
             return None
-        time_left_s = max(math.log(target_s) - log_now, 0) / slope
+        time_left_s = max(math.log(target_siemens) - log_now, 0) / slope
         spread = _LEAST_SPREAD + 4 * relative_error
         range_s = (time_left_s / spread, time_left_s * spread)
         return Forecast(time_left_s, range_s, math.log(2) / slope)

@@ -33,7 +33,7 @@ _DAILY_GROWTH, _DRIFT = 0.4, 2.5
 """What has risen by less than this share of the bar in a day may be drift, and needs more."""
 _UNCONFIRMED_SIEMENS = 100e-6
 """10 kΩ. It takes this much if U0 has not moved as a real current would have made it."""
-_AT_ONCE = 0.7
+_AT_ONCE = 0.55
 """With this share in one rise, it is a step that was lost among others."""
 _LOAD_SWING = 0.8
 """Of a feeder's load, over a day."""
@@ -50,12 +50,15 @@ def has_grown(suspect: Suspect) -> bool:
     bar = _SHOWER_SIEMENS
     climbs = np.diff(past[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1))
     evenly = max(climbs.max(), now - past[-_CLIMB_HALF_HOURS:].mean()) < _CLIMB_MOST * now
-    if evenly and climbs.min() > _CLIMB_LEAST * now and since_yesterday > now / 2:
+    # Load that is not measured climbs as steadily, and takes two days to be known for it.
+    known = own.baseline[0, LOADS.start] or own.learned_minutes[0] >= 2 * DAY_MINUTES
+    if known and evenly and climbs.min() > _CLIMB_LEAST * now and since_yesterday > now / 2:
         bar /= 3 if suspect.flutters(*_FAINT_FLUTTER) else 2
     if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
         bar = _UNCONFIRMED_SIEMENS
     bar = max(bar, suspect.floor_siemens, _hidden_load_siemens(suspect))
-    if max((grown[DELAY:] - grown[:-DELAY]).max(), (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
+    lately = (grown[DELAY:] - grown[:-DELAY]).max() - 2 * own.noise_siemens[0]
+    if max(lately, (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
         bar = max(bar, section_siemens(own)[0] - step)
     if since_yesterday < _DAILY_GROWTH * bar:
         bar *= _DRIFT

@@ -14,6 +14,7 @@ from processors.wording import ohms, period, place
 
 _RECENT_MINUTES = 60
 _STALLED_MINUTES = 360
+_LONGEST_GAP_S = 6 * 3600.0
 _SETTLED_MINUTES = 15
 """On one phase. Longer than it takes to recognise switching."""
 _MOVED_MINUTES = 12 * 60
@@ -33,6 +34,8 @@ class Leak:
     faintest_siemens: float
     """Below this it is gone."""
     minutes: int = 0
+    age_s: float = 0.0
+    last_us: int = 0
     absent_minutes: int = 0
     stalled_minutes: int = 0
     trend: Trend = field(default_factory=Trend)
@@ -86,7 +89,9 @@ class LeakRules:
         self._follow_phase(feeder, now_us, shown, by_phase_siemens)
         if (leak := self.leaks.get(feeder)) is None:
             return
-        leak.minutes += 1
+        # A gap counts for the forecast, but no further than a wrong clock can be trusted.
+        leak.age_s += min(max((now_us - (leak.last_us or now_us)) / 1e6, 60), _LONGEST_GAP_S)
+        leak.minutes, leak.last_us = leak.minutes + 1, now_us
         size, thresholds = by_phase_siemens[leak.phase], self._ledger.thresholds(feeder)
         # Doubt can hide a leak that is still there, so only a low reading ends it.
         leak.absent_minutes = 0 if size > leak.faintest_siemens else leak.absent_minutes + 1
@@ -99,7 +104,7 @@ class LeakRules:
             reason = f"no sign of the leak for {period(60 * _STALLED_MINUTES)}"
             self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
         if 60 * leak.absent_minutes >= thresholds.incipient_clear_s:
-            self._clear(feeder, now_us, f"no sign of it for {period(60 * leak.absent_minutes)}")
+            self.clear(feeder, now_us, f"no sign of it for {period(60 * leak.absent_minutes)}")
         elif shown == leak.phase and leak.absent_minutes == 0:
             self._raise(feeder, leak, now_us)
 
@@ -123,21 +128,21 @@ class LeakRules:
                 if phases.hops >= _HOPS:
                     self._blame_sensor(feeder, phases, now_us)
             if leak and leak.phase != shown and phases.showing_minutes >= _MOVED_MINUTES:
-                self._clear(feeder, now_us, f"the leak now shows on phase {PHASES[shown]}")
+                self.clear(feeder, now_us, f"the leak now shows on phase {PHASES[shown]}")
         if phases.quiet_minutes >= _HOP_MEMORY_MINUTES:
             del self.phases[feeder]
             reason = "it has stopped changing phase"
             self._ledger.clear(Rule.STREAM_QUALITY, f"{feeder}/sensor", now_us, reason)
 
     def _blame_sensor(self, feeder: str, phases: Phases, now_us: int) -> None:
-        self._clear(feeder, now_us, "it keeps changing phase, so it is the sensor's")
+        self.clear(feeder, now_us, "it keeps changing phase, so it is the sensor's")
         message = (
             f"What looks like a leak of {ohms(1 / phases.largest_siemens)} on {place(feeder)} "
             "keeps changing phase, which no leak does. Check its current sensor and the wiring."
         )
         self._ledger.open(Rule.STREAM_QUALITY, f"{feeder}/sensor", now_us, message, feeder=feeder)
 
-    def _clear(self, feeder: str, now_us: int, reason: str) -> None:
+    def clear(self, feeder: str, now_us: int, reason: str) -> None:
         self._ledger.clear(_RULE, feeder, now_us, reason)
         self._ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
         self.leaks.pop(feeder, None)
@@ -163,9 +168,9 @@ class LeakRules:
         # A contact's first and last minute hold only part of it.
         share = 0.4 if siemens > 0.7 * leak.conductance_siemens else 0.05
         leak.conductance_siemens += share * (siemens - leak.conductance_siemens)
-        if leak.trend.add(60 * leak.minutes, leak.conductance_siemens, 1):
+        if leak.trend.add(leak.age_s, leak.conductance_siemens):
             breakdown_siemens = 1 / thresholds.breakdown_resistance_ohm
-            forecast = leak.trend.forecast(60 * leak.minutes, breakdown_siemens)
+            forecast = leak.trend.forecast(leak.age_s, breakdown_siemens)
             near = forecast and forecast.time_left_s <= thresholds.forecast_horizon_s
             leak.forecast = forecast if near and siemens < breakdown_siemens else None
             if leak.forecast and feeder in ledger.active(_RULE):

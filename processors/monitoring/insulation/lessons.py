@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.arrays import Flags, Phasors, Reals
 from processors.monitoring.insulation import capacitance, flutter
-from processors.monitoring.insulation.leaks import learned_floor_siemens
+from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, learned_floor_siemens
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
     FOLLOWING,
@@ -48,8 +48,9 @@ def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
     offset = memory.unexplained(signals[:, -1:] - memory.baseline[:, None])[:, 0]
     offset += memory.stepped_siemens
     hinted = _like_a_leak(offset) & (abs(offset) > learned_floor_siemens(memory).min(axis=1) / 2)
+    suspects = leaking | hinted | (memory.restless_hours.max(axis=1) > 1)
     tame = following & (abs(left) < 6 * typical[:, None]) & (count >= HALF_HOUR)[:, None]
-    capacitance.learn_from_wander(memory, left * tame, signals[:, :, U0], tame, leaking | hinted)
+    capacitance.learn_from_wander(memory, left * tame, signals[:, :, U0], tame, suspects)
 
 
 def learn_hour(memory: Memory, learners: Flags, drift_siemens_per_day: Reals) -> None:
@@ -132,9 +133,12 @@ def _trimmed_mean(values: Phasors) -> Phasors:
 def _swings(left: Phasors) -> Reals:
     """What rose and fell again is the feeder's nature. What has only risen is not learned."""
     turned = flutter.by_phase(left)
-    along, across = turned.real.copy(), turned.imag.copy()
-    fall = (np.maximum.accumulate(along, axis=2) - along).max(axis=2)
-    return np.asarray(np.maximum(fall, _ACROSS * (across.max(axis=2) - across.min(axis=2))))
+    parts = np.array([turned.real, turned.imag, -turned.imag])
+    along, one_way, other_way = (np.maximum.accumulate(parts, axis=3) - parts).max(axis=3)
+    # An error in Y turns a growing leak off its phase, so a drift across counts only so far.
+    drift = np.minimum(np.maximum(one_way, other_way), CAUTION_SIEMENS)
+    across = np.maximum(np.minimum(one_way, other_way), drift)
+    return np.asarray(np.maximum(along, _ACROSS * across))
 
 
 def _follow_baseline(memory: Memory, now: Phasors, learners: Flags, drift_siemens: Reals) -> None:

@@ -67,6 +67,8 @@ class Memory:
     """Since the first of them."""
     switched_siemens: Phasors
     """The last step that was switching, which will most likely be undone."""
+    settling_minutes: Integers
+    """For which the coil may still be answering it."""
     judged_until: Integers
     """The busbar's minute before which the evidence need not be weighed again."""
 
@@ -94,6 +96,7 @@ class Memory:
             stepped=np.zeros((count, SIGNALS), complex),
             stepped_minutes=np.zeros(count, int),
             switched_siemens=np.zeros(count, complex),
+            settling_minutes=np.zeros(count, int),
             judged_until=np.zeros(count, int),
         )
 
@@ -134,6 +137,28 @@ class Memory:
         weights[:, LOADS, 0] = -self.load_gains
         return np.asarray(signals @ weights)[:, :, 0]
 
+    def continued(self, signals: Phasors, measured: Flags, gaps: Flags) -> tuple[Phasors, Integers]:
+        """The recent minutes and the new ones, in which a missing value repeats the last."""
+        whole = np.concatenate([self.recent, signals], axis=1)
+        new = whole[:, RECENT_MINUTES - 1 :]
+        present = np.concatenate([self.status[:, -1:] != MISSING, measured], axis=1)
+        if np.isnan(signals[:, :, LOADS]).all():
+            new[:, 1:, LOADS] = new[:, :1, LOADS]
+        before = present[:, :-1]
+        if not (measured.all() and np.isfinite(new).all()):
+            new[:, 1:][~measured] = np.nan
+            latest = np.where(np.isfinite(new), np.arange(new.shape[1])[:, None], 0)
+            new[:] = np.take_along_axis(new, np.maximum.accumulate(latest, axis=1), axis=1)
+            # The last minute before a breaker opened is half of each, so the one before it serves.
+            for feeder, minute in np.argwhere(before & ~measured).tolist():
+                at, length = (
+                    RECENT_MINUTES + minute,
+                    np.append(measured[feeder, minute:], 1).argmax(),
+                )
+                whole[feeder, at : at + length] = whole[feeder, at - 2]
+        status = measured * (FOLLOWING - (gaps | ~before))
+        return whole, np.concatenate([self.status, status], axis=1, dtype=np.int8)
+
     def tamed(self, signals: Phasors) -> Phasors:
         """Less `TAMING` minutes at either end, and with each wild minute repeating the last.
 
@@ -151,7 +176,7 @@ class Memory:
             return signals
         latest = np.maximum.accumulate(np.where(wild, 0, np.arange(wild.shape[1])), axis=1)
         latest = np.maximum(latest, (~wild).argmax(axis=1)[:, None])
-        return signals[np.arange(len(wild))[:, None], latest]
+        return np.asarray(signals[np.arange(len(wild))[:, None], latest])
 
     def load_variance(self, changes: Phasors) -> Reals:
         """What doubt of the gains adds to each part of `unexplained(changes)`."""

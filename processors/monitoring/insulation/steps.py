@@ -43,7 +43,7 @@ class Step:
     loads: Flags
     neutral: bool
     loaded: Flags
-    """Its load has changed, if not beyond doubt."""
+    """Its load has stepped, in this minute or just before."""
     measured: Flags
     before: Phasors
     after: Phasors
@@ -90,8 +90,8 @@ def first_step(memory: Memory, signals: Phasors, status: Integers) -> Step | Non
     settled, continuous = np.maximum(settled, unsettled / 2) / (_LEVEL - 1), unbroken == _MOVING + 1
     variance = np.maximum(usual, settled) / 2 / _LEVEL
     restless = 4 * usual + (_LEFT_OVER * size) ** 2
-    large = (size > smallest) & (size**2 > _SIGMAS**2 * variance)
-    clear = large & (settled < restless) & (whole == _LEVEL - 1)
+    clear = (size > smallest) & (size**2 > _SIGMAS**2 * variance)
+    clear &= (settled < restless) & (whole == _LEVEL - 1)
     # A ramp spreads evenly over the minutes; a step takes three of them at most.
     stepped = sudden & clear & (size**2 > 4 * _SIGMAS**2 * variance) & (moving > size**2 / 3.2)
     # A small step may be load, and is better learned as a swing than spliced one time in two.
@@ -107,7 +107,9 @@ def first_step(memory: Memory, signals: Phasors, status: Integers) -> Step | Non
     at = int(stepped.any(axis=(0, 1)).argmax())
     residuals, neutral, loads = stepped[:, :, at]
     # While something else steps, less is needed: the moment is no longer one in thousands.
-    prompted = clear[0] & continuous & (loads[:, None] | notable & (moving[0] > 12 * wary[0]))
+    prompted = clear[0] & notable & (moving[0] > 12 * wary[0])
+    with_load = (size[0] > SMALLEST_SIEMENS) & (size[0] ** 2 > 3**2 * variance[0]) & loads[:, None]
+    prompted = continuous & (prompted | with_load & (settled < restless)[0])
     stop = _CALM + _SPAN + at + 1
     around = signals[:, stop - _SPAN - _LEVEL : stop].astype(complex)
     return Step(
@@ -115,7 +117,7 @@ def first_step(memory: Memory, signals: Phasors, status: Integers) -> Step | Non
         feeders=residuals | prompted[:, at],
         loads=loads,
         neutral=bool(neutral.any()),
-        loaded=loads | (large[2] & (size[2] ** 2 > _SPAN**2 * usual[2]))[:, at],
+        loaded=(sudden & clear)[2, :, at],
         measured=following[:, stop - _SPAN - _LEVEL : stop].all(axis=1),
         before=around[:, :_LEVEL].mean(axis=1),
         after=around[:, -_LEVEL:].mean(axis=1),

@@ -22,6 +22,8 @@ ASYMMETRY_SIEMENS = 12e-6
 _SECTION_SHARE = 1 / 3
 _SAME = 0.35
 """Two steps cancel if less than this share is left."""
+_COIL_MINUTES = 15
+"""A coil's controller has answered switching within this time."""
 _COIL_SHIFT_PU = 0.004
 """A faint leak's flutter does not move U0 this far."""
 
@@ -58,6 +60,7 @@ def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: floa
         jump, others = complex(jumps[feeder]), np.delete(jumps * own, feeder)
         switching = (
             step.loaded[feeder]
+            or memory.settling_minutes[feeder] > 0
             or _cancel(memory.switched_siemens[feeder], jump)
             or abs(shift[feeder, 0]) * network_siemens < abs(jump)
             or abs(others).max(initial=0) > abs(jump) / 2
@@ -65,8 +68,9 @@ def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: floa
         like_a_leak = (alone.fits | alone.may_fit)[feeder, 0]
         if _take(memory, step, feeder, voltages[feeder], switching, like_a_leak):
             outcome.switched.append(feeder)
+            memory.settling_minutes[feeder] = _COIL_MINUTES
             capacitance.doubt(memory, feeder, 2 * abs(jump))
-            mirrored = any(_cancel(jump, other) for other in others)
+            mirrored = any(_cancel(jump, complex(other)) for other in others)
             if mirrored and not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
                 memory.forget(feeder)  # A loop has closed or opened, and load circles in it.
     return outcome
@@ -134,13 +138,13 @@ def _follow_neutral(memory: Memory, step: Step, variance: Reals, suspects: Flags
         # Where one feeder has moved U0, another with a new capacitance has stepped as well.
         followed &= error.imag**2 < 9 * reactive
         followed[surprise.argmax()] = False
+    suspects = suspects | memory.restless_hours.any(axis=1)
     if (followed == measured).all() and abs(shift[measured][0]) > _COIL_SHIFT_PU:
-        capacitance.learn(memory, error, variance, followed)
+        suspects &= error.imag**2 > 9 * reactive
     else:
         # Factories start work together, so any feeder may have had a small step of its own.
         variance = variance + (SMALLEST_SIEMENS / abs(shift)) ** 2
-        learners = followed & ~suspects & ~memory.restless_hours.any(axis=1)
-        capacitance.learn(memory, error, variance, learners)
+    capacitance.learn(memory, error, variance, followed & ~suspects)
     return np.asarray(followed)
 
 

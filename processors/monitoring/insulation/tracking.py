@@ -21,7 +21,6 @@ from processors.monitoring.insulation.leaks import (
 )
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
-    FOLLOWING,
     HOUR,
     MISSING,
     RECENT_MINUTES,
@@ -109,7 +108,7 @@ class Insulation:
                 self._start(feeder, signals[feeder, 0], float(minutes.u1_v[first]))
             count = int(np.append(measured[~memory.started].any(axis=0), True).argmax())
         gaps = abs(times_us - np.concatenate([[state.last_us], times_us[:-1]])) > _GAP_US
-        signals, status = _continued(memory, signals[:, :count], measured[:, :count], gaps[:count])
+        signals, status = memory.continued(signals[:, :count], measured[:, :count], gaps[:count])
 
         tail = slice(RECENT_MINUTES - steps.LOOK_BACK, None)
         step = steps.first_step(memory, signals[:, tail], status[:, tail])
@@ -149,6 +148,7 @@ class Insulation:
         state, memory, count = self.state, self.state.memory, len(look.times_us)
         memory.recent, memory.status = look.signals[:, count:], look.status[:, count:]
         memory.stepped_minutes += count
+        memory.settling_minutes -= count
         state.minutes += count
         state.last_us = int(look.times_us[-1])
         if look.step:
@@ -203,6 +203,9 @@ class Insulation:
         solid = self._ledger.substation.earthing is Earthing.SOLID
         four_wire = Limit.FOUR_WIRE if solid or is_four_wire(state.memory, u1_v) else None
         state.blind = Limit.UNSCALED if u1_v < LOWEST_PRIMARY_V and not solid else four_wire
+        if state.blind:
+            for feeder in list(state.leaks):
+                self._rules.clear(feeder, state.last_us, "no ohms can be given on this network")
 
     def _inherit(self, column: int, found: evidence.Finding) -> None:
         """Take a leak out of the baseline that it was part of."""
@@ -265,25 +268,3 @@ class Insulation:
                 self._inherit(column, found)
         strays = strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
         self.imitators.strayed(strays[learners], state.last_us)
-
-
-def _continued(
-    memory: Memory, signals: Phasors, measured: Flags, gaps: Flags
-) -> tuple[Phasors, Integers]:
-    """The recent minutes and the new ones, in which a missing value repeats the last."""
-    whole = np.concatenate([memory.recent, signals], axis=1)
-    new = whole[:, RECENT_MINUTES - 1 :]
-    present = np.concatenate([memory.status[:, -1:] != MISSING, measured], axis=1)
-    if np.isnan(signals[:, :, LOADS]).all():
-        new[:, 1:, LOADS] = new[:, :1, LOADS]
-    before = present[:, :-1]
-    if not (measured.all() and np.isfinite(new).all()):
-        new[:, 1:][~measured] = np.nan
-        latest = np.where(np.isfinite(new), np.arange(new.shape[1])[:, None], 0)
-        new[:] = np.take_along_axis(new, np.maximum.accumulate(latest, axis=1), axis=1)
-        # The last minute before a breaker opened is half of each, so the one before it serves.
-        for feeder, minute in np.argwhere(before & ~measured).tolist():
-            at, length = RECENT_MINUTES + minute, np.append(measured[feeder, minute:], 1).argmax()
-            whole[feeder, at : at + length] = whole[feeder, at - 2]
-    status = measured * (FOLLOWING - (gaps | ~before))
-    return whole, np.concatenate([memory.status, status], axis=1, dtype=np.int8)

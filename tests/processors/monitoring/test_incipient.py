@@ -163,6 +163,14 @@ def test_the_forecast_brackets_the_true_time_left():
     assert alert.time_left_range_s[0] < true_s < alert.time_left_range_s[1]
 
 
+def test_the_forecast_keeps_real_time_when_minutes_are_missing():
+    bench = Bench(10 * HOUR, frame_s=120)
+    bench.creep("F1", "A", 600, halving_s=1.5 * HOUR)
+    (alert,) = raised(bench.run(), "falling_resistance")
+    true_s = 600 + 1.5 * HOUR * np.log2(5e6 / 5e3) - seconds(alert.start_us)
+    assert alert.time_left_s == pytest.approx(true_s, rel=0.2)
+
+
 def test_a_repaired_leak_loses_its_forecast_and_after_six_hours_its_falling_alert():
     bench = Bench(15 * HOUR)
     bench.creep("F1", "A", 600, halving_s=HOUR, end_s=7 * HOUR)
