@@ -19,6 +19,7 @@ from processors.signal.seconds import group_starts
 from processors.units import SECOND_US
 
 _PERIOD_US = AGGREGATE_S * SECOND_US
+_AS_ONE = np.zeros(1, int)
 
 
 @dataclass
@@ -32,6 +33,12 @@ class OpenPeriod:
     worst: Reals
     latest: Reals
 
+    def add(self, rows: Reals) -> None:
+        total, count, worst, latest = _sums(rows, _AS_ONE)
+        self.total += total[0]
+        self.count += count[0]
+        self.worst, self.latest = np.fmax(self.worst, worst[0]), latest[0].astype(float)
+
     def readings(self, substation: str, table: Table) -> Readings:
         values = _values(table, self.total, self.count, self.worst, self.latest)[None]
         times_us = np.array([self.start_us])
@@ -40,19 +47,19 @@ class OpenPeriod:
 
 def aggregate(periods: dict[Table, OpenPeriod], rows: Readings) -> list[Readings]:
     """Add rows to their table's open period, and return the periods that they close."""
-    if not len(rows.times_us):
+    times_us, values, period = rows.times_us, rows.values, periods.get(rows.table)
+    if not len(times_us):
         return []
-    starts_us = rows.times_us // _PERIOD_US * _PERIOD_US
+    if period and period.feeders == rows.feeders and times_us[0] >= period.start_us:
+        if within := times_us.searchsorted(period.start_us + _PERIOD_US):
+            period.add(values[:within])
+        if within == len(times_us):
+            return []
+        times_us, values = times_us[within:], values[within:]
+    closed = [period.readings(rows.substation, rows.table)] if period else []
+    starts_us = times_us // _PERIOD_US * _PERIOD_US
     firsts = group_starts(starts_us)
-    total, count, worst, latest = _sums(rows.values, firsts)
-    closed = []
-    if period := periods.get(rows.table):
-        if (period.start_us, period.feeders) == (starts_us[0], rows.feeders):
-            total[0] += period.total
-            count[0] += period.count
-            np.fmax(worst[0], period.worst, out=worst[0])
-        else:
-            closed.append(period.readings(rows.substation, rows.table))
+    total, count, worst, latest = _sums(values, firsts)
     if len(firsts) > 1:
         values = _values(rows.table, total[:-1], count[:-1], worst[:-1], latest[:-1])
         closed.append(
@@ -68,7 +75,7 @@ def _sums(rows: Reals, firsts: Integers) -> tuple[Reals, Reals, Reals, Reals]:
     known = ~np.isnan(rows)
     total, count = np.where(known, rows, 0).astype(float), known.astype(float)
     if len(firsts) == len(rows):
-        return total, count, rows.astype(float), rows
+        return total, count, rows, rows
     return (
         np.add.reduceat(total, firsts),
         np.add.reduceat(count, firsts),

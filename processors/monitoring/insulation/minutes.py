@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.frames import Frames
-from processors.signal.seconds import mean_by_group
+from processors.signal.seconds import group_starts, mean_by_group
 from processors.units import MINUTE_US, SECOND_US
 
 RESIDUAL, U0, LOADS = 0, 1, slice(2, 5)
@@ -94,8 +94,7 @@ def _widened(frames: Frames, feeders: tuple[str, ...], loaded: bool) -> Frames:
 
 def minute_starts(times_us: Integers) -> Integers:
     """Index of the first time in each minute."""
-    labels = times_us // MINUTE_US
-    return np.concatenate([[0], (labels[1:] != labels[:-1]).nonzero()[0] + 1])
+    return group_starts(times_us // MINUTE_US)
 
 
 def summarise(frames: Frames) -> Minutes:
