@@ -2,44 +2,26 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from processors.aggregates import OpenPeriod, aggregate
+from processors.aggregates import aggregate
 from processors.alerts import Alert
 from processors.blocks import Block, Input, PhasorBlock, SampleBlock, StreamTrouble
 from processors.busbar import BusbarProcessor
 from processors.errors import StateError
-from processors.readings import Table
 from processors.results import Results
 from processors.site import Substation
-from processors.state import decode_state, encode_state
 from processors.units import MINUTE_US
-from streams.kafka.alignment.aligner import Aligner
 from streams.kafka.alignment.pieces import feeders_of
 from streams.kafka.alignment.rules import Rules
 from streams.kafka.wire import Message, Quiet
+from streams.kafka.worker.saved_busbar import SavedBusbar
 from streams.renaming import renamed_block
 
-STATE_VERSION = 1
 FLUSH_AFTER_S = 3.0
 SILENT_AFTER_S = 60.0
 
 log = logging.getLogger(__name__)
-
-
-@dataclass
-class BusbarState:
-    offset: int = -1
-    """Of the last message applied. Being saved with the state makes redelivery harmless."""
-    arrived_us: int = 0
-    heard_offset: int = -1
-    """Of the last message that showed the busbar to be alive."""
-    aligner: Aligner = field(default_factory=Aligner)
-    periods: dict[Table, OpenPeriod] = field(default_factory=dict)
-    processor: bytes | None = None
-    heard_us: int = 0
-    substation: str | None = None
-    """Whose it is. After a renaming, the offsets are those of another key."""
 
 
 class Busbar:
@@ -140,7 +122,7 @@ class Busbar:
         state, results = self._state, Results()
         if row := state.aligner.quality.take(self._substation.id):
             results.readings += [row, *aggregate(state.periods, row)]
-        self._saved = encode_state(replace(state, processor=self._processor.save()), STATE_VERSION)
+        self._saved = replace(state, processor=self._processor.save()).encode()
         return results, self._saved
 
     def _note_lag(self, message: Message, now_s: float) -> None:
@@ -150,10 +132,8 @@ class Busbar:
             due_us = self._state.arrived_us if message.recorded else block.end_us
             aligner.quality.note_lag(feeders_of(block.channels), now_s - due_us / 1e6)
 
-    def _last_saved(self) -> BusbarState:
-        if self._saved is None:
-            return BusbarState()
-        return decode_state(self._saved, BusbarState, STATE_VERSION)
+    def _last_saved(self) -> SavedBusbar:
+        return SavedBusbar() if self._saved is None else SavedBusbar.decode(self._saved)
 
     def _process(self, item: Input, rejected: list[tuple[Block, str]]) -> Results:
         try:

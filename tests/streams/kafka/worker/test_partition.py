@@ -14,6 +14,7 @@ from streams.kafka.wire import Message, encode
 from streams.kafka.worker.hearing import Hearing
 from streams.kafka.worker.outbox import Outbox
 from streams.kafka.worker.partition import Partition, homes_of
+from streams.kafka.worker.saved_busbar import SavedBusbar
 from streams.simulator import History, random_network
 from tests.streams.kafka.blocks import NOW_US, shifted
 
@@ -160,6 +161,14 @@ def test_a_message_in_the_wrong_partition_is_set_aside():
 def test_state_from_a_later_release_is_refused_by_name():
     with pytest.raises(StateError, match=r"'north'.*version 200"):
         Desk({b"north": bytes([200, 0x80])})
+
+
+def test_a_checkpoint_is_compressed_and_one_that_is_cut_short_is_refused_by_name():
+    desk = Desk().send(*BLOCKS)
+    state = desk.partition.snapshot(desk.outbox).states[b"north"]
+    assert len(state) < len(SavedBusbar.decode(state).processor) / 2
+    with pytest.raises(StateError, match=r"'north'.*damaged"):
+        Desk({b"north": state[:-9]})
 
 
 def test_state_saved_by_version_1_carries_on():
