@@ -162,6 +162,9 @@ class Monitor:
         self._roster.rewind(to_us)
         return self._results()
 
+    def skip(self, step_us: int) -> None:
+        self._faults.skip(step_us)
+
     def copy_from(self, time_us: int) -> MonitorState:
         """The state of a monitor that knows what this one does, and starts at `time_us`."""
         state = deepcopy(self._state)

@@ -143,6 +143,12 @@ class FaultWatch:
                 followed.seen_us, followed.gone_since_us = to_us, None
         self._recurrence.rewind(to_us)
 
+    def skip(self, step_us: int) -> None:
+        """The clock has been set by this much, which is no time that a fault has stood."""
+        for subjects in self._state.standing_alerts.followed.values():
+            for followed in subjects.values():
+                followed.skipped_us += step_us
+
     def finish(self) -> None:
         self._frames.finish()
         self._alerts.expire(None)

@@ -55,6 +55,16 @@ def test_a_fault_that_stands_across_a_short_step_back_is_not_called_cleared(runn
     assert runner.stream(60).pages() == ["raised", "cleared"]
 
 
+@pytest.mark.parametrize("errors_s", [[HOUR_S], [HOUR_S, 0]], ids=["ahead", "ahead and back"])
+def test_a_standing_fault_escalates_after_ten_minutes_whatever_the_clock_says(runner, errors_s):
+    runner.stream(70).stream(10, SOLID_OHM)
+    for error_s in errors_s:
+        runner.error_s = error_s
+        runner.stream(10, SOLID_OHM)
+    assert runner.stream(550, SOLID_OHM, step_s=5).pages() == ["raised"]
+    assert runner.stream(60, SOLID_OHM, step_s=5).pages() == ["raised", "escalated"]
+
+
 def test_a_gap_is_no_clock_step(runner):
     runner.stream(90).wait(200).stream(30)
     assert runner.pages(Rule.STREAM_QUALITY) == ["raised", "cleared"]
