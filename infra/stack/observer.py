@@ -20,7 +20,7 @@ class Observer:
 
         async def count() -> int:
             async with (
-                self._consumer(self.topics.measurements) as (_, ends),
+                self._consumer(self.topics.measurements, "latest") as (_, ends),
                 self._admin() as admin,
             ):
                 committed = await admin.list_consumer_group_offsets(self.topics.prefix)
@@ -61,10 +61,10 @@ class Observer:
 
     @asynccontextmanager
     async def _consumer(
-        self, topic: str
+        self, topic: str, start: str = "earliest"
     ) -> AsyncIterator[tuple[AIOKafkaConsumer, dict[TopicPartition, int]]]:
-        """With the end offset of each partition."""
+        """With the end offset of each partition. It begins to fetch from `start` at once."""
         async with AIOKafkaConsumer(
-            topic, bootstrap_servers=self.broker, auto_offset_reset="earliest", fetch_max_wait_ms=20
+            topic, bootstrap_servers=self.broker, auto_offset_reset=start, fetch_max_wait_ms=20
         ) as consumer:
             yield consumer, await consumer.end_offsets(consumer.assignment())

@@ -31,7 +31,7 @@ class WorkerProcess:
         while not condition():
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise StackError(f"the worker ended or took too long. Its log:\n{self.log[-5000:]}")
-            time.sleep(0.2)
+            time.sleep(0.1)
 
     def ready(self) -> Self:
         self.until(lambda: "reading partitions" in self.log)

@@ -4,6 +4,8 @@ import contextlib
 import socket
 import threading
 
+import aiokafka
+
 
 class Relay:
     def __init__(self, address):
@@ -38,6 +40,14 @@ class Relay:
                 self._sockets += [near, far]
                 for pair in ((near, far), (far, near)):
                     threading.Thread(target=_copy, args=pair, daemon=True).start()
+
+
+def through(relay, monkeypatch):
+    """Kafka's clients would go on to the address that the broker advertises."""
+    connect = aiokafka.client.create_conn
+    monkeypatch.setattr(
+        aiokafka.client, "create_conn", lambda host, _, **more: connect(host, relay.port, **more)
+    )
 
 
 def _copy(source, sink):

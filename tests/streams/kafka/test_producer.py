@@ -3,13 +3,13 @@ from dataclasses import replace
 import pytest
 
 from infra.stack.observer import Observer
-from infra.stack.servers import Kafka, free_port
 from processors.blocks import EndOfRecording
 from streams.errors import BrokerError, MessageError
 from streams.kafka import producer as producer_module
 from streams.kafka.producer import Producer
 from streams.kafka.wire import decode
 from tests.streams.kafka.blocks import samples
+from tests.streams.loopback_relay import Relay, through
 
 pytestmark = pytest.mark.service
 
@@ -35,14 +35,10 @@ def test_a_block_that_no_worker_could_read_is_refused_at_once(broker, prefix):
         producer.send("north", samples(0))
 
 
-def test_a_broker_that_stays_away_is_an_error_and_not_a_silent_loss(broker, tmp_path, monkeypatch):
-    kafka = Kafka(tmp_path, free_port())
-    kafka.start()
-    try:
-        kafka.wait()
-        producer = Producer(kafka.address)
-    finally:
-        kafka.stop()
+def test_a_broker_that_stays_away_is_an_error_and_not_a_silent_loss(broker, prefix, monkeypatch):
+    with Relay(broker) as relay:
+        through(relay, monkeypatch)
+        producer = Producer(broker, prefix)
     monkeypatch.setattr(producer_module, "_PATIENCE_S", 1)
     producer.send("north", samples(0))
     with pytest.raises(BrokerError, match="did not take the data"):

@@ -6,7 +6,6 @@ When one of them fails, faust has been mended, and the workaround that it names 
 import asyncio
 import contextlib
 
-import aiokafka
 import faust
 import pytest
 from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
@@ -14,7 +13,7 @@ from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 from infra.stack.observer import Observer
 from tests.streams.kafka.batches import send_batch, undecodable_batch
 from tests.streams.kafka.outsider import Outsider
-from tests.streams.loopback_relay import Relay
+from tests.streams.loopback_relay import Relay, through
 
 pytestmark = [
     pytest.mark.service,
@@ -182,7 +181,6 @@ def test_its_fetches_wait_long_with_no_setting_and_it_cannot_stop_without_its_br
     stock, broker, monkeypatch
 ):
     """`_Thread._create_worker_consumer`, `_Thread.on_thread_stop`."""
-    connect = aiokafka.client.create_conn
 
     async def scenario():
         async with stock.running(broker_heartbeat_interval=0.1) as app:
@@ -196,9 +194,7 @@ def test_its_fetches_wait_long_with_no_setting_and_it_cannot_stop_without_its_br
 
     stock.send(b"1")
     with Relay(broker) as relay:
-        monkeypatch.setattr(
-            aiokafka.client, "create_conn", lambda h, _, **more: connect(h, relay.port, **more)
-        )
+        through(relay, monkeypatch)
         run(scenario)
 
 
