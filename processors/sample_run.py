@@ -24,6 +24,7 @@ from processors.units import SECOND_US
 
 _WINDOWS_AT_ONCE = 32
 """More would hold memory and save no time."""
+_END_OF_TIME_US = 1 << 62
 
 
 @dataclass
@@ -54,8 +55,7 @@ class SampleRun:
         while batch := measure(self.framing, islice(windows, 1)):  # They differ in length.
             yield from self._take(substation, batch, knowledge)
         yield self.recorder.finish(self.framing, knowledge), None
-        if self.spectra:
-            yield from self._close_seconds(substation, self.spectra.starts_us[-1] + 2 * SECOND_US)
+        yield from self._close_seconds(substation, _END_OF_TIME_US)
 
     def _take(
         self, substation: str, batch: Batch, knowledge: Callable[[], Knowledge]

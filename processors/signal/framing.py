@@ -22,7 +22,7 @@ from processors.signal.sequence import line_to_line
 
 LOWEST_RATE_HZ = 400.0
 
-_LONGEST_WINDOW_S = 0.2 / TRACKING_RANGE[0]
+_WINDOW_S = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,23 +78,31 @@ class Framing:
 
     def push(self, values: Reals) -> Iterator[Window]:
         """Takes in a window's worth at a time, which then stays in the processor's cache."""
-        span = math.ceil(_LONGEST_WINDOW_S * self.rate_hz) + REACH + 1
-        while len(values):
-            held = [] if self.pending is None else [self.pending]
-            missing = int(self.position) + span - sum(map(len, held))
-            piece, values = np.asarray(values[:missing], np.float32), values[missing:]
-            piece = self.layout.complete(piece)
-            if (infinite := np.isinf(piece)).any():
-                piece = np.where(infinite, np.float32(np.nan), piece)
-            self.pending = np.ascontiguousarray(np.concatenate([*held, piece]))
-            if len(piece) == missing:
-                yield from self._cut()
+        while (missing := self._missing()) <= len(values):
+            if missing:
+                self._add(values[:missing])
+                values = values[missing:]
+            yield from self._cut()
+        self._add(values)
 
     def finish(self) -> Iterator[Window]:
         """The whole cycles that are left."""
         for _ in range(2):
             if self.pending is not None:
                 yield from self._cut()
+
+    def _missing(self) -> int:
+        """How many more samples it takes to be sure of a whole window at any frequency."""
+        window_s = max(_WINDOW_S, window_cycles(self.nominal_hz) / self.nominal_hz)
+        needed = math.ceil(window_s / TRACKING_RANGE[0] * self.rate_hz) + REACH + 2
+        held = 0 if self.pending is None else len(self.pending)
+        return max(int(self.position) + needed - held, 0)
+
+    def _add(self, values: Reals) -> None:
+        values = self.layout.complete(np.ascontiguousarray(values, np.float32))
+        if (infinite := np.isinf(values)).any():
+            values = np.where(infinite, np.float32(np.nan), values)
+        self.pending = np.concatenate([values] if self.pending is None else [self.pending, values])
 
     def _cut(self) -> Iterator[Window]:
         assert self.pending is not None

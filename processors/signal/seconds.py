@@ -69,9 +69,11 @@ def second_rows(
     if distortions:
         busbar |= distortions.busbar
         feeder |= distortions.feeder
-    tables = ((Table.BUSBAR, (BUS,), busbar), (Table.FEEDER, frames.feeders, feeder))
+    tables: list[tuple[Table, tuple[str, ...], dict[str, Reals]]] = [(Table.BUSBAR, (BUS,), busbar)]
+    if frames.feeders:
+        tables.append((Table.FEEDER, frames.feeders, feeder))
     rows = []
-    for table, feeders, columns in tables[: 1 + bool(frames.feeders)]:
+    for table, feeders, columns in tables:
         names = COLUMNS[table]
         values = np.full((len(frames.times_us), len(feeders), len(names)), np.nan, np.float32)
         by_name = values[:, 0].T if table is Table.BUSBAR else values.transpose(2, 0, 1)

@@ -64,3 +64,13 @@ def test_the_second_that_the_first_release_left_open_gets_its_row():
     names = ("u1_v", "thd_percent", "subharmonic_v", "subharmonic_hz")
     found = [rows(results, Table.BUSBAR, name).item() for name in names]
     assert found == pytest.approx([11_547, 3, 50, 25], rel=0.01)
+
+
+@pytest.mark.parametrize(("rated_hz", "mains_hz"), [(50, 46.002), (45, 42), (16.7, 50)])
+def test_windows_are_whole_however_slow_the_mains_or_its_rating(rated_hz, mains_hz):
+    block = three_phase(mains_hz, rate_hz=2300, seconds=12)
+
+    results = run(Substation(id="s", frequency_hz=rated_hz), [block])
+
+    assert len(results.spectra) >= int(1.2 * mains_hz) - 1
+    assert rows(results, Table.BUSBAR, "u1_v")[1:] == pytest.approx(11_547, rel=1e-3)
