@@ -20,6 +20,9 @@ _LEAST_RESIDUAL_A = 0.5
 _LOAD_LEAK = 0.05
 """Of a change of load, which unmatched or saturating sensors let into a residual current."""
 
+_EVERYDAY = 0.15
+"""Of the standing residual current, which on a four-wire feeder changes with every customer."""
+
 _CHARGING_A = 100.0
 """The most that a healthy feeder answers a full neutral voltage with."""
 
@@ -35,6 +38,7 @@ def earth_currents(trace: Trace) -> dict[str, complex]:
         _LOAD_LEAK * np.abs(lasting(trace.added)).max(axis=1),
         CLEAR_OF_NOISE * wander(trace.residuals),
     )
+    least = np.maximum(least, _EVERYDAY * np.abs(trace.residuals_before))
     explained_a = _LEAST_RESIDUAL_A + _CHARGING_A * abs(lasting(trace.u0) - trace.u0_before)
     beyond = (np.abs(added) > least) & (np.abs(added) * trace.amperes > explained_a)
     return {trace.feeders[n]: complex(added[n]) for n in np.flatnonzero(beyond)}
