@@ -17,7 +17,7 @@ from processors.events import EventKind
         ("field-incipient", 88, []),
         ("relay-files", 100, []),
         ("field-devices", 100, []),
-        ("pitfalls", 100, ["--only", "diagnosis"]),
+        ("pitfalls", 100, []),
     ],
 )
 def test_the_score_does_not_fall(shared, folder, least_percent, options):

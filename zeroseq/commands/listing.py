@@ -37,7 +37,7 @@ def event_table(events: Sequence[Event], when: When) -> Table:
 def alert_table(alerts: Sequence[Alert], when: When, with_ids: bool = False) -> Table:
     table = _table("When", "Alert", "Evidence")
     for alert in alerts:
-        later_s = (alert.changed_us - alert.start_us) / 1e6
+        later_s = round((alert.changed_us - alert.start_us) / 1e6, 3)
         status = f"{alert.status} {period(later_s)} later" if later_s else alert.status
         evidence = Text("\n".join([alert.message, *handling(alert)]))
         if with_ids:

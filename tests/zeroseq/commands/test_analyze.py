@@ -305,7 +305,7 @@ def test_hours_of_phasors_end_with_how_faint_a_leak_each_feeder_can_see(command,
     assert [floor["feeder"] for floor in recording["floors"]] == ["Oak", "Elm"]
     assert all(floor["floor_ohm"] > 20e3 and not floor["watched"] for floor in recording["floors"])
     assert re.search(
-        r"Leaks: Oak .*Ω.*; Elm .*Ω", " ".join(command("analyze", tmp_path)[1].split())
+        r"Leaks to earth: Oak .*Ω.* Elm .*Ω", " ".join(command("analyze", tmp_path)[1].split())
     )
 
 
