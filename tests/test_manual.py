@@ -67,3 +67,12 @@ def test_every_link_leads_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_index_of_equations_names_all_of_the_physics_and_nothing_that_is_gone():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    index = text.partition("## Where each equation is")[2].partition("\n## ")[0]
+    named = {ROOT / "processors" / path for path in re.findall(r"`([\w/]+\.py)`", index)}
+
+    assert [path for path in named if not path.exists()] == []
+    assert set((ROOT / "processors" / "physics").glob("[a-z]*.py")) <= named
