@@ -13,7 +13,7 @@ from processors.events import Event
 from streams.stores.store import Store
 
 _RECENT_FAULTS = 8
-_CHARTED_CONCERNS = 4
+_CHARTED_CONCERNS = 5
 
 
 @dataclass(frozen=True)

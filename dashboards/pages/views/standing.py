@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 
-from processors.alerts import DANGERS_TO_LIFE, Alert, Rule, Status
+from processors.alerts import URGENT_RULES, Alert, Rule, Status
 from processors.events import PHASES
 from processors.floor_wording import GOOD_FLOOR_OHM, floor_words, limit_of, limit_words
 from processors.readings import COLUMNS, STATES, Limit, Table
@@ -37,7 +37,7 @@ class Urgency(IntEnum):
     def of(cls, alert: Alert) -> "Urgency":
         if alert.rule in _NO_PATROL:
             return cls.NOTICE
-        if alert.rule in DANGERS_TO_LIFE:
+        if alert.rule in URGENT_RULES:
             return cls.FAULT
         return cls.URGENT if alert.is_urgent else cls.PATROL
 

@@ -40,7 +40,7 @@ class Survey:
     @property
     def faulted_without_alert(self) -> list[Busbar]:
         """In a fault at their newest data, which has not lasted long enough for an alert."""
-        alerted = {s.substation for s in self.concerns if s.urgency >= Urgency.URGENT}
+        alerted = {s.substation for s in self.concerns if s.urgency == Urgency.FAULT}
         return [b for b in self.busbars if b.state == "fault" and b.substation.id not in alerted]
 
     @property

@@ -29,12 +29,7 @@ pytestmark = [pytest.mark.service, pytest.mark.xdist_group("demo_fleet")]
 INSULATOR = ("Alder Hill", "Highfield", "B")
 TREE = ("Birch Moor", "Forest Edge", "A")
 JOINT = ("Heron Lake", "Pump House", "C")
-NOT_IN_THE_DEMO = {
-    "Double earth faults",
-    "Broken conductors",
-    "Ferroresonances",
-    "In ferroresonance",
-}
+BROKEN = ("Stone Bridge", "Brickworks", "A")
 AT_THE_TREE = {"substation": "Birch Moor", "feeder": "Forest Edge"}
 
 
@@ -81,8 +76,8 @@ def test_every_panel_has_data_with_the_columns_that_it_styles_sorts_and_links_by
     viewers = [Viewer(url, board, **chosen) for chosen in choices]
     for panel in BOARDS[board]["panels"]:
         series = [s for v in viewers for answer in v.answers(panel["title"]) for s in answer]
-        if panel["title"] in NOT_IN_THE_DEMO:
-            assert not series
+        if panel["title"] == "Double earth faults":
+            assert not series  # the demo has none
             continue
         assert series, panel["title"]
         columns = {"Time", *(name for row in as_table(series) for name in row)}
@@ -92,15 +87,16 @@ def test_every_panel_has_data_with_the_columns_that_it_styles_sorts_and_links_by
         assert set(used) <= columns, panel["title"]
 
 
-def test_the_fleet_names_the_three_faulty_feeders_and_no_other(url):
+def test_the_fleet_names_the_four_faulty_feeders_and_no_other(url):
     fleet = Viewer(url, "fleet")
     tiles = [(row["substation"], row["feeder"]) for row in fleet.rows("Patrol first")]
-    assert tiles[0] == INSULATOR[:2]
-    assert sorted(tiles[1:]) == [TREE[:2], JOINT[:2]]
+    assert sorted(tiles[:2]) == [INSULATOR[:2], BROKEN[:2]]
+    assert sorted(tiles[2:]) == [TREE[:2], JOINT[:2]]
     ranked = fleet.rows("Feeders by risk")
-    assert [(row["substation"], row["feeder"]) for row in ranked[:3]] == tiles
+    first = [(row["substation"], row["feeder"]) for row in ranked[:4]]
+    assert (set(first[:2]), first[2:]) == (set(tiles[:2]), tiles[2:])  # two are at 100
     titles = ("Earth faults standing", "Feeders to patrol", "Streams in trouble")
-    assert [fleet.figure(title) for title in (*titles, "Substations reporting")] == [1, 3, 1, 6]
+    assert [fleet.figure(title) for title in (*titles, "Substations reporting")] == [1, 4, 1, 6]
 
 
 def test_a_repaired_feeder_does_not_show_its_old_resistance(url):
@@ -118,9 +114,9 @@ def test_the_map_and_the_timeline_give_each_busbar_its_state(url):
         "Alder Hill": "fault",
         "Birch Moor": "incipient",
         "Heron Lake": "incipient",
-        "Stone Bridge": "alert",
+        "Stone Bridge": "fault",
         "Mill Ford": "secure",
-        "Fox Quarry": "alert",
+        "Fox Quarry": "fault",
     }
     assert (markers["Mill Ford"]["latitude_deg"], markers["Mill Ford"]["longitude_deg"]) == (
         55.12,
@@ -136,7 +132,8 @@ def test_the_alerts_listed_are_the_stores_active_ones_with_the_worst_first(url, 
     assert sorted((*place(row), row["rule"], row["message"]) for row in rows) == sorted(
         (a.substation, a.feeder or "", a.phase or "", a.rule, a.message) for a in active
     )
-    assert (rows[0]["rule"], place(rows[0])) == (Rule.SUSTAINED_FAULT, INSULATOR)
+    worst = [(row["rule"], place(row)) for row in rows[:2]]
+    assert worst == [(Rule.BROKEN_CONDUCTOR, BROKEN), (Rule.SUSTAINED_FAULT, INSULATOR)]
 
 
 def test_a_waveform_is_at_most_two_clicks_from_an_alert(url, store):
@@ -244,6 +241,8 @@ def test_the_pipeline_shows_the_worst_stream_first(url):
         Rule.RISING_ARCING: {TREE},
         Rule.RISING_DISTORTION: {JOINT},
         Rule.SUSTAINED_FAULT: {INSULATOR},
+        Rule.BROKEN_CONDUCTOR: {BROKEN},
+        Rule.FERRORESONANCE: {("Fox Quarry", "", "")},
         Rule.COIL_OFF_TUNE: {("Stone Bridge", "", "")},
         Rule.STREAM_QUALITY: {("Fox Quarry", "Village", "")},
     }.items(),
@@ -257,7 +256,7 @@ def test_a_rule_fires_where_the_simulated_trouble_is_and_nowhere_else(url, store
 
 def test_the_escalation_rule_fires_for_the_escalated_alerts(url, store):
     escalated = [a for a in store.alerts(active_only=True) if a.status is Status.ESCALATED]
-    fired = {(labels["rule"], labels["feeder"]) for labels in firing(url, "escalated")}
+    fired = {(labels["rule"], labels["feeder"] or None) for labels in firing(url, "escalated")}
     assert fired == {(alert.rule, alert.feeder) for alert in escalated} != set()
 
 
