@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 _DEAF_S = 1.5
 """An idle broker answers several times a second."""
+_VOUCHES_S = 3.0
+"""One look speaks for no longer: the caller may have been held up by an outage."""
 
 
 @dataclass
@@ -19,4 +21,5 @@ class Hearing:
     def take_deaf_s(self, now_s: float) -> float:
         """Since the last call. A pause costs its own length, not all that was heard before it."""
         passed_s, self._asked_s = now_s - self._asked_s, now_s
-        return passed_s if now_s - self.answered_s > _DEAF_S else 0.0
+        is_deaf = now_s - self.answered_s > _DEAF_S
+        return passed_s if is_deaf else max(passed_s - _VOUCHES_S, 0.0)

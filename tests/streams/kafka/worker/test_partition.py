@@ -96,7 +96,11 @@ def test_a_note_of_silence_that_data_has_overtaken_is_void():
 
 def test_silence_while_kafka_was_away_does_not_count():
     desk = Desk().send(*BLOCKS[:20])
-    assert not desk.notes_after(100, deaf_s=99)
+    hearing = Hearing.since(desk.now_s)
+    hearing.answered_s += 100  # The worker was held up, and first looks when Kafka is back.
+    for note in desk.notes_after(100, hearing.take_deaf_s(desk.now_s + 100)):
+        desk.append(note)
+    assert not desk.alerts
 
 
 @pytest.mark.parametrize(
