@@ -59,10 +59,10 @@ class Monitor:
         if state.last_us is not None and len(times_us) and times_us[0] <= state.last_us:
             frames = frames.cut(times_us > state.last_us)
         if len(frames.times_us):
-            gone = [] if state.from_recordings else self._roster.check(frames)
+            gone = {} if state.from_recordings else self._roster.check(frames)
             self._minutes.advance(frames)
-            for feeder in gone:
-                self._succession.retire(feeder, self._now_us)
+            for feeder, left_us in gone.items():
+                self._succession.retire(feeder, left_us)
         return self._results()
 
     def observe_all(

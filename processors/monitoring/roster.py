@@ -73,11 +73,11 @@ class Roster:
     def release(self) -> None:
         self._state.listed = None
 
-    def check(self, frames: Frames) -> list[str]:
-        """Gives the unlisted feeders that have stopped sending for good."""
+    def check(self, frames: Frames) -> dict[str, int]:
+        """Gives the unlisted feeders that have stopped sending for good, and when that was sure."""
         state = self._state
         if not state.listed:
-            return []
+            return {}
         if frames.feeders != state.carried:
             state.carried = frames.feeders
             for feeder in (*state.listed, *state.carried):
@@ -87,7 +87,8 @@ class Roster:
                     state.unlisted.setdefault(feeder)
         for feeder in list(state.awaited):
             self._await(feeder, frames)
-        return [feeder for feeder in list(state.unlisted) if self._has_left(feeder, frames)]
+        left_us = {feeder: self._left_us(feeder, frames) for feeder in list(state.unlisted)}
+        return {feeder: time_us for feeder, time_us in left_us.items() if time_us is not None}
 
     def rewind(self, to_us: int) -> None:
         state = self._state
@@ -112,7 +113,7 @@ class Roster:
             reason = f"it is in the site file, but the stream has none of its {signals}"
             self._quality.trouble(StreamTrouble(int(overdue_us[0]), reason, subject))
 
-    def _has_left(self, feeder: str, frames: Frames) -> bool:
+    def _left_us(self, feeder: str, frames: Frames) -> int | None:
         state = self._state
         if len(sent_us := frames.times_us[has_data(frames, feeder)]):
             state.unlisted[feeder] = int(sent_us[-1])
@@ -121,10 +122,11 @@ class Roster:
             if len(sent_us):
                 self._tell_unlisted(feeder, int(sent_us[0]))
         last_us = state.unlisted[feeder] = state.unlisted[feeder] or int(frames.times_us[0])
-        if frames.times_us[-1] - last_us < (_OUTAGE_US if self.expects(feeder) else _PATIENCE_US):
-            return False
+        due_us = last_us + (_OUTAGE_US if self.expects(feeder) else _PATIENCE_US)
+        if frames.times_us[-1] < due_us:
+            return None
         del state.unlisted[feeder]
-        return True
+        return due_us
 
     def _tell_unlisted(self, feeder: str, now_us: int) -> None:
         meant = self._meant_by(feeder)

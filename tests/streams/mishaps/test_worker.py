@@ -70,8 +70,9 @@ def test_a_feeder_sent_in_the_wrong_case_is_named_with_the_one_that_is_missing(w
     unlisted, missing = worker.stream(80).standing(Rule.STREAM_QUALITY)
     assert (unlisted.feeder, missing.feeder) == ("f1", "F1")
     assert "If it is F1" in unlisted.message
-    worker.names = {}
+    worker.names, last_sent_us = {}, worker.device_us
     assert not worker.stream(100).troubles()
+    assert worker.store.alert(unlisted.id).changed_us == last_sent_us + 60 * SECOND_US
 
 
 def test_voltages_that_never_come_raise_one_alert_and_no_feeder_is_blamed(worker):
