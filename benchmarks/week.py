@@ -25,7 +25,7 @@ from streams.simulator.fleet import Fleet, Station
 
 _FIRST_RELEASE = "7ba91ca"
 _ROOT = Path(__file__).parents[1]
-_ROUNDS = 5
+_ROUNDS = 3
 _WEEKS = {"healthy, with weather and switching": "imitators", "with a creeping fault": "creeping"}
 _ANALYZE = """
 import sys, time
