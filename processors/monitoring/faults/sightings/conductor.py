@@ -40,6 +40,8 @@ _LEAST_EARTH_SIEMENS = 15e-6
 """0.17 A at 20 kV: one phase of 3 km of line, and several times a whole feeder's asymmetry."""
 _ASYMMETRY = 0.05
 """Of a feeder's capacitance, the most by which switching all three poles unbalances it."""
+_ANSWERS_PU = 0.01
+"""More than U0 wanders from one frame to the next."""
 _MOST_LOST = 0.65
 """A break at the busbar takes half of it, and nameplates are off."""
 _CAPACITIVE_RAD = math.radians(15)
@@ -156,7 +158,8 @@ def lost_capacitance(scene: Scene) -> Sighting | None:
 def _is_its_own(scene: Scene, each: Residual) -> bool:
     """The neutral answered it, so it is no sensor's error, and the feeder is still in service."""
     switched_off = abs(each.bay.residual_a or 0j) < abs(each.standing_a) / 2
-    return not (switched_off or is_stiff(scene, each)) and each.left.suspicion > NAMES_A_FEEDER
+    answered = scene.step_pu > _ANSWERS_PU and not is_stiff(scene, each)
+    return answered and not switched_off and each.left.suspicion > NAMES_A_FEEDER
 
 
 def _broken(scene: Scene, feeder: str, phase: int, evidence: str) -> Sighting:

@@ -147,14 +147,16 @@ def _resistive(
     known = phase == fit.phase and fit.error_siemens < _ROUGH * siemens and scene.is_primary
     proven = each.left.suspicion > held**2 * PROVES_A_FAULT
     raised, stepped = (pu > held * scene.trigger_pu for pu in (scene.u0_pu, scene.step_pu))
+    load_moved = abs(each.bay.load_a - each.was.load_a) > _LOAD_MOVED * each.was.load_a
+    by_u0 = raised and shows_a_fault(scene)
     if siemens > held * heavy_siemens(scene, each.feeder):
-        is_fault = proven or stepped or on_leak
+        is_fault = proven or stepped or on_leak or by_u0
     else:  # So faint a fault is like switching, unless it came alone or has long been watched.
-        load_moved = abs(each.bay.load_a - each.was.load_a) > _LOAD_MOVED * each.was.load_a
         sudden = reference is Reference.BEFORE and proven and not load_moved
         urgent = known and siemens * thresholds.incipient_urgent_resistance_ohm > held
         is_fault = (raised and (on_leak or sudden)) or (sudden and urgent and not scene.is_slow)
-    if not (is_fault or (raised and shows_a_fault(scene))):
+        is_fault |= by_u0 and (held < 1 or not load_moved)
+    if not is_fault:
         return None
     ohms = 1 / siemens
     flashover = ohms < _FLASHOVER * thresholds.breakdown_resistance_ohm
@@ -175,12 +177,9 @@ def _by_u0(scene: Scene, seen: list[Residual]) -> Sighting | None:
     if not shows_a_fault(scene, feeders_healthy=suspicion < NAMES_A_FEEDER):
         return None
     feeder = None
+    if seen and _was_switched(scene, seen[0]):
+        return None
     if seen and suspicion > PROVES_A_FAULT:
-        if (
-            scene.u0_pu < release(scene, seen[0].feeder) * scene.severe_pu
-            and scene.dip < SLIGHT_DIP
-        ):
-            return None  # A feeder has moved the neutral, and may only have been switched.
         feeder = None if _circulates(seen[0], seen) else seen[0].feeder
     elif suspicion < _CLEARED and all(_is_seen_healthy(scene, each) for each in seen):
         feeder = BUS
@@ -195,6 +194,21 @@ def _by_u0(scene: Scene, seen: list[Residual]) -> Sighting | None:
         phase=None if phase is None else PHASES[phase],
         u0_percent=100 * scene.u0_pu,
     )
+
+
+def _was_switched(scene: Scene, each: Residual) -> bool:
+    """A feeder has moved the neutral with no dip. Near resonance, little current moves it far."""
+    if each.left.suspicion < NAMES_A_FEEDER or scene.dip > SLIGHT_DIP:
+        return False
+    if (
+        each.left.suspicion > PROVES_A_FAULT
+        and scene.u0_pu < release(scene, each.feeder) * scene.severe_pu
+    ):
+        return True
+    faint = abs(each.left.current_a) < heavy_siemens(scene, each.feeder) * scene.level_v
+    is_new = not (scene.standing and scene.standing.ongoing)
+    settled = scene.is_slow or scene.is_steady
+    return scene.is_primary and faint and is_new and settled and scene.u0_pu < NO_RESONANCE_PU
 
 
 def _is_no_switching(scene: Scene, carrier: Residual | None) -> bool:

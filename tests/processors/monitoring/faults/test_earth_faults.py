@@ -244,3 +244,15 @@ def test_a_feeder_that_is_switched_off_is_not_blamed_for_the_resonance_that_foll
     assert abs(bench.block().values[-1, 3]) > 0.2 * VOLTAGE_V
     assert {event.verdict for event in happened(results)} <= {"disturbance"}
     assert not statuses(results, RULE)
+
+
+@pytest.mark.parametrize("phase", range(3))
+def test_a_lopsided_section_switched_in_at_resonance_pages_nobody(phase):
+    bench = Bench(900, "compensated", 5, phase_currents=True)
+    bench.neutral[:] = 60e-6 - 3090e-6j
+    bench.to_earth[bench.during(600), 1, phase] += 40e-6j
+    bench.load_a[bench.during(600), 1] *= 1.2
+    results = bench.run()
+    assert abs(bench.block().values[-1, 3]) > 0.35 * VOLTAGE_V
+    assert [event.kind for event in happened(results)] == ["disturbance"]
+    assert not statuses(results, RULE)
