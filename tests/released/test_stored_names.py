@@ -5,7 +5,7 @@ from pathlib import Path
 from msgspec import inspect
 
 from processors.timelines.core import BusbarState
-from streams.kafka.worker.saved_busbar import BusbarState as WorkerState
+from streams.kafka.worker.saved_busbar import SavedBusbar
 
 STORED = Path(__file__).with_name("stored-names.txt")
 
@@ -25,6 +25,6 @@ def kinds(node, seen):
 
 
 def test_the_names_in_saved_state_are_those_on_record():
-    now = sorted(kinds(inspect.multi_type_info([BusbarState, WorkerState]), set()))
+    now = sorted(kinds(inspect.multi_type_info([BusbarState, SavedBusbar]), set()))
 
     assert now == STORED.read_text().splitlines(), "a rename or removal needs a migration"
