@@ -111,6 +111,7 @@ def _has_an_alibi(suspect: Suspect) -> bool:
     own, moves = suspect.memory, suspect.moves
     # A leak that was there from the start looks, as it wanes, like one on another phase.
     waning = own.restless_hours.max() > own.restless_hours[0, suspect.phase] + 2
+    waning &= suspect.size_siemens[-1] < ASYMMETRY_SIEMENS
     loads = flutter.moves(suspect.changes[:, LOADS.start])
     # A leak is itself a third of its size in I1, while a sensor passes on far less than its load.
     follows_load = flutter.in_step(moves, loads) and abs(moves).sum() < abs(loads).sum() / 3

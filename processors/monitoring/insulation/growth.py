@@ -25,8 +25,10 @@ _MORE_THAN_OTHERS = 3.0
 """How many times more weather one feeder may catch: a long line on a windy ridge."""
 _WORST_WEATHER_SIEMENS = 30e-6
 """Beyond the wet snow of Hänninen's paper C, table 6."""
-_CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.4
+_CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.45
 """Three rises in a row, each over three hours and between these shares: slower than rain."""
+_CLIMBED = {False: (0.55, 0.37), True: (0.42, 0.22)}
+"""What is then left of a shower's bar, by whether load is measured: smooth, and fluttering."""
 _FAINT_FLUTTER = (164, 1.18, 1.3)
 """Enough beside a steady climb."""
 _DAILY_GROWTH, _DRIFT = 0.4, 2.5
@@ -48,12 +50,9 @@ def has_grown(suspect: Suspect) -> bool:
     since_yesterday = now - past[:3].max()
 
     bar = _SHOWER_SIEMENS
-    climbs = np.diff(past[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1))
-    evenly = max(climbs.max(), now - past[-_CLIMB_HALF_HOURS:].mean()) < _CLIMB_MOST * now
-    # Load that is not measured climbs as steadily, and takes two days to be known for it.
-    known = own.baseline[0, LOADS.start] or own.learned_minutes[0] >= 2 * DAY_MINUTES
-    if known and evenly and climbs.min() > _CLIMB_LEAST * now and since_yesterday > now / 2:
-        bar /= 3 if suspect.flutters(*_FAINT_FLUTTER) else 2
+    if _has_climbed(own, past, now) and since_yesterday > now / 2:
+        flutters = suspect.flutters(*_FAINT_FLUTTER)
+        bar *= _CLIMBED[bool(own.baseline[0, LOADS.start])][flutters]
     if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
         bar = _UNCONFIRMED_SIEMENS
     bar = max(bar, suspect.floor_siemens, _hidden_load_siemens(suspect))
@@ -77,6 +76,15 @@ def strays_siemens(memory: Memory, signals: Phasors) -> Reals:
     doubt = np.sqrt(doubt + 4 * memory.load_variance(changes))
     usual = np.maximum(noise_floor_siemens(memory), memory.swing_siemens.min(axis=1))[:, None] / 1.5
     return np.asarray(np.fmax(abs(memory.unexplained(changes)) - doubt - usual, 0))
+
+
+def _has_climbed(own: Memory, past_siemens: Reals, now_siemens: float) -> bool:
+    # Load that is not measured climbs as steadily, and takes two days to be known for it.
+    if not own.baseline[0, LOADS.start] and own.learned_minutes[0] < 2 * DAY_MINUTES:
+        return False
+    levels = past_siemens[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1)
+    shares = np.diff(levels, append=now_siemens) / now_siemens
+    return bool(shares[:-1].min() > _CLIMB_LEAST and shares.max() < _CLIMB_MOST)
 
 
 def _hidden_load_siemens(suspect: Suspect) -> float:

@@ -48,6 +48,8 @@ def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
     offset = memory.unexplained(signals[:, -1:] - memory.baseline[:, None])[:, 0]
     offset += memory.stepped_siemens
     hinted = _like_a_leak(offset) & (abs(offset) > learned_floor_siemens(memory).min(axis=1) / 2)
+    # While its admittance is a guess, any feeder gives such hints.
+    hinted &= memory.admittance_known
     suspects = leaking | hinted | (memory.restless_hours.max(axis=1) > 1)
     tame = following & (abs(left) < 6 * typical[:, None]) & (count >= HALF_HOUR)[:, None]
     capacitance.learn_from_wander(memory, left * tame, signals[:, :, U0], tame, suspects)
