@@ -62,8 +62,13 @@ def write_files(folder: Path, fleets: Iterable[Fleet]) -> None:
             truth["recordings"].append(_write_recording(path, recording))
     write_site(folder / "site.toml", site.values())
     document = {"schema": 1, "substations": list(truths.values())}
-    text = msgspec.json.encode(document, enc_hook=float)
+    text = msgspec.json.encode(document, enc_hook=_plain)
     (folder / "truth.json").write_bytes(msgspec.json.format(text) + b"\n")
+
+
+def _plain(number: Any) -> float | list[float]:
+    """A complex size is written as its real and its imaginary part."""
+    return [number.real, number.imag] if isinstance(number, complex) else float(number)
 
 
 def _write_recording(path: Path, recording: Recording) -> dict[str, Any]:

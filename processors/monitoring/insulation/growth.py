@@ -55,7 +55,8 @@ def has_grown(suspect: Suspect) -> bool:
         bar *= _CLIMBED[bool(own.baseline[0, LOADS.start])][flutters]
     if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
         bar = _UNCONFIRMED_SIEMENS
-    bar = max(bar, suspect.floor_siemens, _hidden_load_siemens(suspect))
+    # `now` is three minutes picked out of thousands, so a minute's noise is allowed for again.
+    bar = max(bar, suspect.floor_siemens + own.noise_siemens[0] / 2, _hidden_load_siemens(suspect))
     lately = (grown[DELAY:] - grown[:-DELAY]).max() - 2 * own.noise_siemens[0]
     if max(lately, (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
         bar = max(bar, section_siemens(own)[0] - step)

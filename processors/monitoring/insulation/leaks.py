@@ -31,6 +31,8 @@ _ANGLE_ERROR_RAD = 0.04
 """Core-balance transformers are worse than their class at a few milliamperes."""
 _GRAVE_SIEMENS = 20e-6
 """50 kΩ. From here on, the likelier of two possible phases is better than silence."""
+_GRAVE_FITS = 6.0**2
+"""And so is allowing for a nameplate that is a third off."""
 _UNNOTICED = np.array([0.005, 0.03])
 """Of the susceptance. Damp moves the losses, and balanced line is switched without a trace."""
 
@@ -116,14 +118,12 @@ def fit_leaks(
     possible = (standing > 0) & (misfit < 2 * FITS)
     # Of two that fit, the smaller leak needs the better tuned coil, which is the likelier.
     likelihood = 1 / ((1 + misfit / FITS) * (abs(conductance) + 1e-30))
-    phase = np.where(possible & (standing > 2), 2 + likelihood, np.minimum(standing, 2)).argmax(
-        axis=2
-    )
+    phase = np.where(possible & (standing > 2), 2 + likelihood, np.arctan(standing)).argmax(axis=2)
     best = np.arange(phase.size).reshape(phase.shape) * 3 + phase
     alone = possible[:, :, 0].astype(int) + possible[:, :, 1] + possible[:, :, 2] == 1
     worst = np.maximum(np.maximum(sigma[:, :, 0], sigma[:, :, 1]), sigma[:, :, 2])
     grave = conductance.take(best) > _GRAVE_SIEMENS
-    fits = (alone | grave) & (misfit.take(best) < FITS * (1 + grave))
+    fits = (alone | grave) & (misfit.take(best) < np.where(grave, _GRAVE_FITS, FITS))
     noisy = 2 * variance[:, :, 0] > across[:, :, 0]
     may_fit = (misfit.take(best) < FITS) & (standing.take(best) > SIGMAS)
     size, sigma = conductance.take(best), sigma.take(best)

@@ -1,9 +1,15 @@
 """Load and sensors: each trouble shows where it should, and moves no neutral."""
 
+import json
+
 import numpy as np
+import pytest
 from pytest import approx
 
 from streams.simulator import History, SectionMove, Weather, random_history, troubles
+from streams.simulator.export import write_files
+from streams.simulator.fleet import Fleet, Station
+from streams.simulator.random_histories import HISTORIES
 from tests.streams.simulator.measure import plain_network, signal
 
 HOUR, DAY = 3600, 86_400
@@ -65,3 +71,11 @@ def test_sections_carry_load_out_of_proportion_to_their_length_and_some_none():
     loads = [move.load_a / move.capacitive_a for move in changes if isinstance(move, SectionMove)]
     assert min(loads) == 0
     assert np.std(loads) > np.mean(loads) / 2
+
+
+@pytest.mark.parametrize("what", HISTORIES)
+def test_every_history_is_written_out_with_its_truth(what, tmp_path):
+    history = random_history(1, what, duration_s=600)
+    write_files(tmp_path, [Fleet([Station(history)])])
+    (truth,) = json.loads((tmp_path / "truth.json").read_text())["substations"]
+    assert len(truth["phasors"]["changes"]) == sum(c.start_s < 600 for c in history.changes)
