@@ -100,9 +100,10 @@ class Framing:
 
     def _add(self, values: Reals) -> None:
         values = self.layout.complete(np.ascontiguousarray(values, np.float32))
-        if (infinite := np.isinf(values)).any():
-            values = np.where(infinite, np.float32(np.nan), values)
         self.pending = np.concatenate([values] if self.pending is None else [self.pending, values])
+        added = self.pending[len(self.pending) - len(values) :]
+        if (infinite := np.isinf(added)).any():
+            added[infinite] = np.nan
 
     def _cut(self) -> Iterator[Window]:
         assert self.pending is not None
