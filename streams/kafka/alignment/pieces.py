@@ -93,7 +93,7 @@ class Piece:
         first, stop = max(shift, 0), min(shift + len(self.values), len(block.values))
         if stop <= first:
             return 0
-        block.values[first:stop, columns] = self.values[first - shift : stop - shift]
+        _copy_columns(self.values[first - shift : stop - shift], block.values[first:stop], columns)
         return stop - first
 
     def _copy_frames(self, block: PhasorBlock, columns: slice | Integers) -> int:
@@ -117,3 +117,12 @@ def feeders_of(channels: tuple[Channel, ...]) -> tuple[str, ...]:
         feeders = tuple(dict.fromkeys(channel.feeder for channel in channels))
         known = _FEEDERS[id(channels)] = channels, feeders  # Holding it keeps its id its own.
     return known[1]
+
+
+def _copy_columns(values: NDArray[Any], table: NDArray[Any], columns: slice | Integers) -> None:
+    """numpy copies a few columns several times faster if each of their rows is one item."""
+    if isinstance(columns, slice) and values.dtype == table.dtype and values.flags.c_contiguous:
+        row = np.dtype((np.void, values[0].nbytes))
+        table[:, columns].view(row)[:] = values.view(row)
+    else:
+        table[:, columns] = values
