@@ -12,9 +12,9 @@ import numpy as np
 from processors.blocks import ClockSetBack, EndOfRecording, StreamTrouble
 from processors.errors import ZeroseqError
 from streams.channels import Binding, bind
-from streams.destination import Destination
 from streams.errors import SourceError
 from streams.live.batches import Batch, Header, describe
+from streams.live.destination import Destination
 from streams.live.source import LiveSource
 from streams.raw import RawChunk
 

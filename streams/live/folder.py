@@ -10,10 +10,10 @@ from pathlib import Path
 from threading import Event
 
 from processors.blocks import EndOfRecording
-from streams.destination import Destination
 from streams.errors import MessageError, RecordingError, SiteError, SourceError
 from streams.files.unread import find_unread
 from streams.live.deliveries import REJECTED, Delivery, find_deliveries
+from streams.live.destination import Destination
 from streams.live.ledger import Ledger
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 

@@ -87,7 +87,7 @@ def _print_recording(console: Console, recording: RecordingReport, notes: list[s
     if recording.alerts:
         console.print(alert_table(recording.alerts, when))
     if recording.floors:
-        console.print("Leaks to earth:", *recording.floors, sep="\n  ")
+        console.print("Leaks to earth:", *map(str, recording.floors), sep="\n  ")
     for note in notes:
         console.print(f"Note: {note}", style="dim")
     console.print()

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from processors.alerts import Alert
 from processors.site import Substation
-from streams.destination import Destination, present_id
 from streams.errors import SiteError, SourceError
 from streams.live.c37118.client import PmuClient
 from streams.live.c37118.link import Address
+from streams.live.destination import Destination, present_id
 from streams.live.feed import SILENCE_S, follow
 from streams.live.folder import SETTLE_S, WatchedFolder
 from streams.live.sampled_values.interface import InterfaceReader

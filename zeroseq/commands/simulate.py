@@ -5,6 +5,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from processors.blocks import EndOfRecording
@@ -173,7 +174,7 @@ def _sink(args: Namespace, site: Site, opened: ExitStack) -> Sink:
 def _send(fleets: Iterable[Fleet], sink: Sink) -> None:
     for fleet in fleets:
         for substation, block in fleet.blocks():
-            sink.send(substation, block)
+            sink.send(substation, replace(block, recorded=True))
 
 
 def _send_in_real_time(fleets: Iterable[Fleet], sink: Sink) -> None:

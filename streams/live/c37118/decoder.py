@@ -114,7 +114,7 @@ class PhasorDecoder:
         configuration = parse_configuration(body, extended=extended)
         self._close_batch()
         if configuration != self.configuration:
-            self._order.drop_strays()
+            self._order.reconfigure()
         self.configuration, self.needs_configuration = configuration, False
         self._header = configuration.header(self._stream, stream_id)
         self._order.jump_us = max(_JUMP_US, round(3e6 * configuration.period_s))
@@ -171,6 +171,11 @@ class _TimeOrder:
         if self._strays:
             self._problems[self._stray_cause] += len(self._strays)
             self._strays = []
+
+    def reconfigure(self) -> None:
+        """A frame that is sent again now has other bytes, though no clock was set."""
+        self.drop_strays()
+        self._hashes = {}
 
     def follow_step(self) -> None:
         """Once the frames from before it have been taken."""

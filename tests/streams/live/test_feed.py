@@ -3,10 +3,10 @@ import pytest
 
 from processors.blocks import ClockSetBack, Role, StreamTrouble
 from processors.site import ChannelSource, Feeder, Substation
-from streams.destination import Destination
 from streams.errors import SiteError
 from streams.live.batches import Problems
 from streams.live.c37118.decoder import PhasorDecoder
+from streams.live.destination import Destination
 from streams.live.feed import Feed
 from streams.live.sampled_values.decoder import SampleDecoder
 from tests.streams.live import merging_units

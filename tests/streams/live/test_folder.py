@@ -8,10 +8,10 @@ from threading import Event
 import pytest
 
 from processors.blocks import EndOfRecording, SampleBlock
-from streams.destination import Destination
 from streams.errors import MessageError, SourceError, StoreError
 from streams.files.comtrade_writer import to_comtrade
 from streams.live import folder as folder_module
+from streams.live.destination import Destination
 from streams.live.folder import GIVE_UP_S, WatchedFolder
 from streams.live.ledger import Ledger
 from streams.simulator import DEFAULT_START_US, Recording, random_network

@@ -16,12 +16,12 @@ from processors.events import EventKind
 from processors.monitoring.orphans import orphans
 from processors.results import Results
 from processors.units import SECOND_US
-from streams.destination import Destination
 from streams.files.comtrade_writer import channel_name
 from streams.kafka import wire
 from streams.kafka.worker.busbar import Busbar
 from streams.live.batches import Problems
 from streams.live.c37118.decoder import PhasorDecoder
+from streams.live.destination import Destination
 from streams.live.feed import SILENCE_S, Feed
 from streams.operator.orders import Orders
 from streams.service.service import Service
