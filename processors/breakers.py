@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.arrays import Flags, Integers, Reals
 from processors.events import Event, EventKind
@@ -19,6 +20,10 @@ _CLOSED = 2.0
 
 _LOOK_BACK = 3
 """Steps within which the current must fall. The last before opening is often only part of one."""
+_UNFILTERED_STEP_US = 250_000
+_ABRUPT = 0.45
+"""With steps that long, an opening takes half the load or more in one of them. A load that fades,
+as when solar power takes it over, loses a third in each."""
 
 
 @dataclass
@@ -28,6 +33,7 @@ class Breakers:
     recent_a: Reals | None = None
     open_below_a: dict[str, float] = field(default_factory=dict)
     """Of the feeders that are without current."""
+    last_us: int | None = None
 
     def operations(
         self, substation: str, layout: Layout, times_us: Integers, sizes: Reals
@@ -41,6 +47,7 @@ class Breakers:
             self.recent_a = np.repeat(loads_a[:1], _LOOK_BACK, axis=0)
         history_a = np.concatenate([self.recent_a, loads_a])
         before_a, self.recent_a = history_a[:-_LOOK_BACK], history_a[-_LOOK_BACK:].copy()
+        last_us, self.last_us = self.last_us or int(times_us[0]), int(times_us[-1])
         fell = loads_a < _OPEN_SHARE * before_a
         if not (self.without_current or has_contacts or fell.any()):
             return []
@@ -48,6 +55,9 @@ class Breakers:
         open_a = np.clip(_NOISE_SHARE * before_a, _OPEN_A, _MOST_NOISE_A)
         fell &= (loads_a < open_a) & (before_a > _CLOSED * _OPEN_A)
         fell &= (sizes > 0).any(axis=1, keepdims=True)  # A logger fills a dropout with zeros.
+        drops_a = sliding_window_view(-np.diff(history_a, axis=0), _LOOK_BACK, axis=0)
+        faded = drops_a.max(axis=2) < _ABRUPT * before_a
+        fell &= ~(faded & (np.diff(times_us, prepend=last_us) > _UNFILTERED_STEP_US)[:, None])
         events = []
         for n, feeder in enumerate(layout.feeders):
             if layout.breakers[n] != ABSENT:
