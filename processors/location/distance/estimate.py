@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from processors.events import Finding
 from processors.location.abstention import NotApplicableError, abstention
 from processors.location.changes import Changes
@@ -13,8 +15,9 @@ from processors.location.distance.line_equation import Line, LineFit, feeder_lin
 from processors.location.distance.networks import NETWORKS, neural_distance
 from processors.location.distance.wavelet import wavelet_inductance_h
 from processors.location.feeder.fusion import Fused
+from processors.physics.earthed_neutral import is_earthed
 from processors.physics.errors import LINE_DATA_ERROR
-from processors.site import BUS
+from processors.site import BUS, Earthing
 
 METHODS = ("differential_equation", "wavelet", *NETWORKS)
 """The most accurate first."""
@@ -43,6 +46,7 @@ def fault_distance(changes: Changes, fused: Fused) -> tuple[Distance | None, lis
         feeder = _radial_feeder(fused)
         changes.need_rate(LEAST_RATE_HZ)
         line = feeder_line(changes, feeder)
+        _need_phase_currents_if_earthed(changes, feeder)
         fit = fit_line(changes, feeder, line)
         if fit.resistance_ohm > MOST_RESISTANCE_OHM:
             raise NotApplicableError("above about 50 Ω the fault damps the charge transient")
@@ -77,6 +81,20 @@ def _radial_feeder(fused: Fused) -> str:
     if fused.shared_with:
         raise NotApplicableError("a loop feeds the fault from both ends")
     return feeder
+
+
+def _need_phase_currents_if_earthed(changes: Changes, feeder: str) -> None:
+    """There the fault sags the load's voltage, and no charge transient outweighs its current."""
+    record = changes.record
+    currents, cycle = (
+        record.feeders[feeder],
+        slice(record.onset, record.onset + changes.cycles.length),
+    )
+    if currents.phases is not None:
+        return
+    residual_a, u0_v = float(np.std(currents.residual[cycle])), float(np.std(record.u0[cycle]))
+    if changes.earthing is Earthing.SOLID or is_earthed(residual_a, u0_v / changes.phase_voltage_v):
+        raise NotApplicableError(f"with an earthed neutral, needs the phase currents of {feeder}")
 
 
 def _by_equation(changes: Changes, feeder: str, line: Line, fit: LineFit) -> tuple[float, float]:

@@ -97,3 +97,12 @@ def test_faults_solved_in_ngspice_are_placed_within_300_metres(shared, capsys):
         r["events"][0]["distance_km"] for r in json.loads(capsys.readouterr().out)["recordings"]
     ]
     assert found == pytest.approx([truth["distance_km"] for truth in truths], abs=0.3)
+
+
+@pytest.mark.parametrize("stated", [True, False])
+def test_on_solid_earthing_the_residual_current_alone_gives_no_distance(stated):
+    record, _ = solid("solid")
+    feeders = {name: Currents(c.residual) for name, c in record.feeders.items()}
+    site = record.substation if stated else replace(record.substation, earthing=None)
+    assert locate(record).distance_km is not None
+    assert locate(replace(record, feeders=feeders, substation=site)).distance_km is None
