@@ -75,7 +75,9 @@ def _check_neutral(busbar: Busbar, probe: Probe, clipped: set[int]) -> list[str]
 def _check_currents(taps: Taps, voltages: Taps, probe: Probe, clipped: set[int]) -> list[str]:
     if not has_all(taps, CURRENTS):
         return describe_unjudged(taps["ir"], "ir") if "ir" in taps else []
-    if (dead := _dead_current(taps, probe)) is not None:
+    if (dead := _dead_current(taps, probe)) is not None and not _is_sound_phase(
+        dead, voltages, probe
+    ):
         name = taps.pop(CURRENTS[dead]).name
         doubt = "" if "ir" in taps else " On a four-wire feeder, its conductor may be open instead."
         return [f"{name} is a dead channel beside two loaded phases, and is left out.{doubt}"]
@@ -143,6 +145,14 @@ def _lost_voltage(busbar: Busbar, probe: Probe) -> int | None:
         if currents.max() > 2 * load + 1:
             return None
     return phase
+
+
+def _is_sound_phase(phase: int, voltages: Taps, probe: Probe) -> bool:
+    """Two phases at earth lose their voltages, and their currents dwarf the third's load."""
+    if not has_all(voltages, VOLTAGES):
+        return False
+    sizes = np.abs(probe.phasors(voltages[key] for key in VOLTAGES)[0])
+    return bool(np.delete(sizes, phase).max() < 0.9 * sizes[phase])
 
 
 def _dead_current(taps: Taps, probe: Probe) -> int | None:

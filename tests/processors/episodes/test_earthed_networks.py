@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import zeroseq
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Role
 from processors.events import FAULT_KINDS, EventKind, Verdict
 from processors.site import BUS, Substation
@@ -174,3 +175,15 @@ def test_a_standing_fault_is_announced_while_it_lasts_and_again_when_over():
 
     assert (first.ongoing, last.ongoing, first.id) == (True, False, last.id)
     assert (last.duration_s, last.self_extinguished) == (pytest.approx(3.0, abs=0.03), True)
+
+
+@pytest.mark.parametrize(("sag", "verdict"), [(0.5, "permanent"), (1.0, "not_assessed")])
+def test_a_file_with_two_phases_at_earth_throughout_is_not_normal(tmp_path, sag, verdict):
+    times_s, order = np.arange(1200) / 4000, np.exp(-2j * np.pi / 3 * np.arange(3))
+    lost_v = sag * 11_547 * order * [0, 1, 1]
+    phasors = np.concatenate([11_547 * order - lost_v, 50 * order + lost_v / 3j])
+    waves = np.sqrt(2) * (phasors * np.exp(100j * np.pi * times_s)[:, None]).real
+    path, header = tmp_path / "north.csv", "time,UA,UB,UC,IA,IB,IC"
+    np.savetxt(path, np.column_stack([times_s, waves]), "%.5f", ",", header=header, comments="")
+
+    assert zeroseq.analyze(path).recordings[0].verdict == verdict
