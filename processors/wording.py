@@ -27,3 +27,12 @@ def place(feeder: str | None, phase: Phase | None = None) -> str:
     else:
         where = f"feeder {feeder}" if feeder else "this network"
     return f"phase {phase} of {where}" if phase else where
+
+
+def contact_with_earth(reached_earth: bool | None) -> str:
+    """Of a broken conductor. A sentence, less its full stop."""
+    if reached_earth is None:
+        return "Whether it has reached earth cannot be told"
+    if reached_earth:
+        return "It has reached earth"
+    return "No current to earth is seen, but dry ground draws none"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Phasors
-from processors.physics.earthed_neutral import LINE_REACTANCE_OHM
+from processors.physics.earthed_neutral import LINE_REACTANCE_OHM, is_beyond_single_phase_load
 
 LEAST_LOST = 0.1
 """Of the phase's load. Less could be two-phase load behind a Dy transformer, which is alike."""
@@ -105,14 +105,19 @@ def _lost_currents(
     return readings
 
 
-def has_reached_earth(earth_a: complex, error_a: float, phase_v: complex) -> bool | None:
+def has_reached_earth(
+    earth_a: complex, error_a: float, phase_v: complex, four_wire: bool = False
+) -> bool | None:
     """Whether either end of a broken conductor lies on the ground; None if it cannot be told.
 
     `earth_a` is the feeder's `fault_current`, and `phase_v` the open phase's voltage before. A
     hanging conductor only loses charging current. Down on the source side it draws active
-    current; down on the load side, where it stands at −U/2, it gives some back.
+    current; down on the load side, where it stands at −U/2, it gives some back. With `four_wire`,
+    so does the load that no longer returns through the neutral, and only a heavy current tells.
     """
     turned_a = earth_a * abs(phase_v) / phase_v
+    if four_wire:
+        return True if is_beyond_single_phase_load(turned_a.real, 0.0) else None
     error_a += _CHARGING_ANGLE_ERROR * abs(turned_a.imag)
     if abs(turned_a.real) > 2 * error_a:
         return True

@@ -11,10 +11,11 @@ from processors.episodes.currents.ending import Ending
 from processors.episodes.currents.faults import Fault
 from processors.episodes.knowledge import Knowledge
 from processors.events import PHASES, Event, EventKind, Finding, Verdict
+from processors.physics.earthed_neutral import is_earthed, is_four_wire
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
 from processors.physics.fault_current import fault_current
 from processors.physics.open_phase import LEAST_LOST, OpenPhase, has_reached_earth, open_phase
-from processors.wording import place
+from processors.wording import contact_with_earth, place
 
 _MEAN_CYCLES = 3
 """Averaged on each side of a step, clear of the cycle that holds it."""
@@ -30,12 +31,6 @@ _UNKNOWN_CHARGING_ERROR = 1.0
 
 _CONFIDENCE = 0.95
 """The pattern is in the feeder's own currents, whichever way its sensors are wired."""
-
-_STATE = {
-    True: "It has reached earth",
-    False: "No current to earth is seen, but dry ground draws none",
-    None: "Whether it has reached earth cannot be told",
-}
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,11 @@ def broken_conductor(trace: Trace, known: Knowledge, faults: Sequence[Fault]) ->
             opened = _lasting_break(trace, feeder, cycles, last)
             if opened and not _is_single_pole_trip(trace, feeder, opened, faults, cycles):
                 cycle = step.start + 1 + int(steps[step, feeder].argmax())
-                reached = _reached_earth(known, trace, feeder, opened.phase, cycles.start, last)
+                neutral_load = is_four_wire(
+                    abs(trace.residuals_before[feeder]), trace.load_a[feeder]
+                )
+                since = range(cycles.start, last)
+                reached = _reached_earth(known, trace, feeder, opened.phase, since, neutral_load)
                 seen = f"it lost {opened.lost_share:.0%} of its load"
                 if opened.lost_share > 1 - OPEN:
                     seen += ", as it would by an open pole or fuse"
@@ -83,13 +82,18 @@ def has_fallen(known: Knowledge, trace: Trace, broken: Event) -> bool:
     if broken.reached_earth or broken.feeder is None or broken.phase is None:
         return False
     feeder, phase = trace.feeders.index(broken.feeder), PHASES.index(broken.phase)
-    return bool(_reached_earth(known, trace, feeder, phase, _MEAN_CYCLES, trace.scene.cycles))
+    # Lost charging current now stands in the residual too, but far less than a neutral's load.
+    neutral_load = abs(trace.residuals_before[feeder]) > LEAST_LOST * trace.load_a[feeder]
+    cycles = range(_MEAN_CYCLES, trace.scene.cycles)
+    return bool(_reached_earth(known, trace, feeder, phase, cycles, neutral_load))
 
 
 def on_the_ground(broken: Event, seen_until_us: int) -> Event:
     """The event, once a current to earth has followed."""
     duration_s = max(broken.duration_s, (seen_until_us - broken.start_us) / 1e6)
-    summary = broken.summary.replace(_STATE[broken.reached_earth], _STATE[True])
+    summary = broken.summary.replace(
+        contact_with_earth(broken.reached_earth), contact_with_earth(True)
+    )
     return replace(broken, reached_earth=True, duration_s=duration_s, summary=summary)
 
 
@@ -142,10 +146,11 @@ def own_admittance_siemens(
 
 
 def _reached_earth(
-    known: Knowledge, trace: Trace, feeder: int, phase: int, first: int, last: int
+    known: Knowledge, trace: Trace, feeder: int, phase: int, cycles: range, neutral_load: bool
 ) -> bool | None:
     if not trace.scene.is_primary:
         return None
+    first, last = cycles.start, cycles.stop
     residuals_a = _mean(trace.residuals, last) - _mean(trace.residuals, first)
     u0_v = complex(_mean(trace.u0, last) - _mean(trace.u0, first)) * trace.level_v
     admittance_siemens, error = own_admittance_siemens(known, trace, feeder, residuals_a, u0_v)
@@ -154,7 +159,8 @@ def _reached_earth(
     charging_a = admittance_siemens * u0_v * abs(phase_v) / phase_v
     error_a = error * abs(charging_a.real) + LEAKAGE_ERROR * abs(charging_a)
     error_a += float(wander(trace.residuals[:, feeder]))
-    return has_reached_earth(earth_a, error_a, phase_v)
+    stiff = bool(is_earthed(abs(residuals_a[feeder]), abs(u0_v) / trace.level_v))
+    return has_reached_earth(earth_a, error_a, phase_v, four_wire=stiff and neutral_load)
 
 
 def break_event(
@@ -183,5 +189,5 @@ def break_event(
             Finding(question="type", method="open phase", answer="broken conductor", reason=seen),
         ),
         summary=f"Broken conductor on {place(name, PHASES[phase])}: {seen}."
-        f" {_STATE[reached_earth]}. Treat it as live.",
+        f" {contact_with_earth(reached_earth)}. Treat it as live.",
     )

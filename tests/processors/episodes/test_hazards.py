@@ -154,3 +154,11 @@ def test_neither_block_size_nor_a_restart_changes_what_stands(what):
         state = processor.save()
 
     assert events == run(UNKNOWN, [block]).events != []
+
+
+def test_on_four_wires_the_lost_load_is_no_current_to_earth():
+    network = random_network(0, four_wire=True)
+
+    (event,) = events_of(random_case(0, "broken_hanging", network=network, rate_hz=1600))
+
+    assert (event.kind, event.reached_earth) == (EventKind.BROKEN_CONDUCTOR, None)

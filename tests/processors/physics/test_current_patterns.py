@@ -92,3 +92,8 @@ def test_only_a_heavy_fault_lags_as_a_load_does(amperes, lag_deg, resistive):
 
     assert driving_phase(residual_a, VOLTAGES) == (2, pytest.approx(np.radians(lag_deg)))
     assert is_resistive(residual_a, VOLTAGES[2]) is resistive
+
+
+@pytest.mark.parametrize(("earth_a", "reached"), [(-30, None), (0, None), (20, None), (200, True)])
+def test_on_four_wires_only_a_heavy_current_tells_that_a_conductor_is_down(earth_a, reached):
+    assert has_reached_earth(earth_a, 0.05, VOLTAGES[0], four_wire=True) is reached

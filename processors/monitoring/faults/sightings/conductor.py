@@ -20,7 +20,7 @@ from processors.physics.earthed_neutral import is_four_wire
 from processors.physics.feeder_fit import FITS, fit_fault
 from processors.physics.open_phase import has_reached_earth, open_phase
 from processors.physics.overcurrent import SLIGHT_DIP
-from processors.wording import place
+from processors.wording import contact_with_earth, place
 
 _LEAST_LOST = 0.2
 """Of the phase's load. More than a recording needs, as a log meets every load change there is."""
@@ -169,10 +169,12 @@ def _broken(scene: Scene, feeder: str, phase: int, evidence: str) -> Sighting:
     each = next((e for e in residuals(scene, Reference.BEFORE) if e.feeder == feeder), None)
     if each and scene.is_primary and scene.is_steady:
         error_a = math.sqrt(each.left.active_variance + each.left.reactive_variance)
-        if not is_four_wire(abs(each.standing_a), each.was.load_a) or not is_stiff(scene, each):
-            voltage_v = scene.before.voltages_v[phase]
-            reached_earth = has_reached_earth(each.left.current_a, error_a, voltage_v)
-    down = {True: " It has reached earth.", False: " It has not reached earth.", None: ""}
+        neutral_load = scene.four_wire or is_four_wire(abs(each.standing_a), each.was.load_a)
+        four_wire, voltage_v = (
+            neutral_load and is_stiff(scene, each),
+            scene.before.voltages_v[phase],
+        )
+        reached_earth = has_reached_earth(each.left.current_a, error_a, voltage_v, four_wire)
     where = place(feeder, PHASES[phase])
     return scene.sighting(
         EventKind.BROKEN_CONDUCTOR,
@@ -181,5 +183,6 @@ def _broken(scene: Scene, feeder: str, phase: int, evidence: str) -> Sighting:
         phase=PHASES[phase],
         reached_earth=reached_earth,
         u0_percent=100 * scene.u0_pu,
-        summary=f"Broken conductor: {where} {evidence}.{down[reached_earth]}",
+        summary=f"Broken conductor: {where} {evidence}. {contact_with_earth(reached_earth)}."
+        " Treat it as live.",
     )
