@@ -20,6 +20,9 @@ DEEP_DIP = 0.15
 SLIGHT_DIP = 0.03
 """A balanced current that dips the voltage less than this is within what loads do."""
 
+TO_EARTH = 0.4
+"""Residual against added phase current, beyond what a saturated transformer leaves."""
+
 LONGEST_SELF_CLEARING_CYCLES = 4
 """Arcs in cable joints go out within four cycles. A heavy current that lasts longer was cut off."""
 

@@ -41,6 +41,8 @@ def why_not_assessed(
     if first is None:
         return f"{_NOT_LOOKED_FOR}: it holds no values."
     if not _has_channels(first):
+        if verdict in (Verdict.INCIPIENT, Verdict.PERMANENT):  # Phasors of U0 can still show one.
+            return None
         needed = "the three phase voltages, or samples of U0 and a residual current"
         return f"{_NOT_LOOKED_FOR}: that needs {needed}."
     if duration_s < _FEWEST_S:
@@ -62,6 +64,8 @@ def unassessed_part(
     coverage: Coverage, duration_s: float, has_events: bool
 ) -> tuple[float, list[str]]:
     """How long the voltages were of no use, and a sentence if that is worth one."""
+    if coverage.first and not _has_channels(coverage.first):
+        return 0.0, ["With no phase voltages, the phasors show only faults that move U0."]
     lost = {state: coverage.seconds[state] for state in _CAUSES}
     lost[State.MISSING] += duration_s - sum(coverage.seconds.values())
     lost[State.ASKEW] *= not has_events

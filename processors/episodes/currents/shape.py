@@ -17,6 +17,7 @@ from processors.physics.overcurrent import (
     DEEP_DIP,
     OVERCURRENT,
     SLIGHT_DIP,
+    TO_EARTH,
     faulted_phases,
     is_beyond_load,
     is_forward,
@@ -52,9 +53,6 @@ _CLOSE_DIP = 0.5
 
 _SURE_PATTERN = 2.5
 """Added current against load, from which the load's own collapse no longer blurs its pattern."""
-
-_TO_EARTH = 0.4
-"""Residual against added phase current, beyond what a saturated transformer leaves."""
 
 _NEUTRAL_THROWN_PU = 0.2
 """Two phases that go to earth together lift an unearthed neutral to half the phase voltage."""
@@ -161,7 +159,7 @@ def _shape(
         return None
     if not is_beyond_load(added_a, load_a, dip, max(len(phases), 2), trace.scene.is_primary):
         return None
-    residual = abs(trace.added_residuals[cycle, worst]) > _TO_EARTH * added_a
+    residual = abs(trace.added_residuals[cycle, worst]) > TO_EARTH * added_a
     if len(phases) == 1 and residual:
         return None  # the neutral's own rules have it, or those for a current with no sag
     if len(phases) == 2 and (residual or _throws_the_neutral(trace, cycle)):

@@ -1,13 +1,14 @@
 """Leads the frames past the lookout, the sightings and the tracking."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from processors.alerts import Rule
 from processors.frames import Frames
 from processors.monitoring.faults.course import Family, Sightings
 from processors.monitoring.faults.lookout import Band, Rows, rows_of
+from processors.monitoring.faults.opening import Opening
 from processors.monitoring.faults.sightings.carried import HEAVY
 from processors.monitoring.faults.sightings.earthed import has_neutral_load
 from processors.monitoring.faults.sightings.instant import Instant
@@ -22,6 +23,8 @@ from processors.units import DAY_US, MINUTE_US, SECOND_US
 _LONGEST_GAP_US = MINUTE_US
 _WATCHFUL = 0.2
 """The band round the currents narrows to this while something faint may be ending."""
+_SINKING = 0.015
+"""From this dip of a line voltage, one phase may sink to a reportable dip inside the band."""
 _KEPT_US = SECOND_US
 """How long one `before` serves: behind a coil, U0 takes most of a second to answer a fault."""
 
@@ -42,6 +45,7 @@ class FrameState:
     look_again_us: int | None = None
     four_wire_us: int | None = None
     """When load last returned through the neutral. For a moment, it may be balanced by chance."""
+    opening: Opening | None = None
 
 
 class FrameWatch:
@@ -88,7 +92,7 @@ class FrameWatch:
         """No frame follows on from the last."""
         self._tracking.finish()
         state = self._state
-        state.memory = state.band = state.before = state.looked_at = None
+        state.memory = state.band = state.before = state.looked_at = state.opening = None
         state.last_us = state.look_again_us = None
         state.since_us = state.before_until_us = 0
         state.seen = {}
@@ -122,6 +126,9 @@ class FrameWatch:
         if step_us is None or step_us > _LONGEST_GAP_US:
             self._tracking.finish()
             state.since_us, state.before_until_us, step_us = now_us, 0, _LONGEST_GAP_US
+            state.opening = None if frames.sampled else Opening(now_us)
+        elif state.opening and state.opening.untouched:
+            state.opening.stood_at(rows.before(row, state.since_us), now_us - step_us)
         if now_us >= state.before_until_us or state.before is None:
             before = rows.before(row, state.since_us)
             state.before = before if before and is_live(before, live_v) else None
@@ -135,19 +142,39 @@ class FrameWatch:
         )
         if not self._courses and has_neutral_load(scene):
             state.four_wire_us = now_us
+        moved = state.band is None or state.band.first_outside(now.row[None], 0) == 0
         state.looked_at = now if is_readable(scene) else None
+        if state.looked_at and not (moved or scene.is_slow) and self._opened_in_dip(scene, live_v):
+            state.before, state.since_us, state.before_until_us = now, now_us, now_us + _KEPT_US
+            scene = replace(scene, before=now)
         state.seen = self._sightings(scene, live_v) if state.looked_at else {}
-        self._plan_next_look(scene, scene.level_v if scene.level_v > live_v else 2 * live_v)
+        self._plan_next_look(scene, moved, scene.level_v if scene.level_v > live_v else 2 * live_v)
         self._follow(frames, rows, row)
 
-    def _plan_next_look(self, scene: Scene, level_v: float) -> None:
+    def _opened_in_dip(self, scene: Scene, live_v: float) -> bool:
+        """Reports it, unless the frames have shown it for themselves."""
+        state, opening = self._state, self._state.opening
+        if opening is None:
+            return False
+        shown = any(c.believed for c in self._courses.values() if not c.must_last_us[0])
+        if shown or opening.is_over(scene.time_us):
+            state.opening = None
+        elif course := opening.recovered(scene, live_v):
+            state.opening = None
+            self._tracking.in_hindsight(course, opening.went_out(course, scene.now))
+            return True
+        return False
+
+    def _plan_next_look(self, scene: Scene, moved: bool, level_v: float) -> None:
         state, row = self._state, scene.now.row
-        moved = state.band is None or state.band.first_outside(row[None], 0) == 0
         least_a = level_v / (2 * HEAVY * scene.thresholds.breakdown_resistance_ohm)
         state.band = Band.around(row, level_v, least_a * (_WATCHFUL if state.seen else 1))
         raised = abs(scene.now.u0_v) > scene.trigger_pu * level_v
-        if (moved and (state.seen or not scene.is_slow)) or (
-            (raised or state.seen) and not scene.is_steady
+        sinking = scene.dip > _SINKING and not (state.seen or scene.is_slow)
+        if (
+            sinking
+            or (moved and (state.seen or not scene.is_slow))
+            or ((raised or state.seen) and not scene.is_steady)
         ):
             state.look_again_us = scene.time_us  # A frame caught in mid-change is a poor witness.
         else:  # By then the slow watch may have found the leak that raises U0.

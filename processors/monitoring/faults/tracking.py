@@ -76,6 +76,12 @@ class Tracking:
                 by_itself = None if course.gone_us is None else not course.tripped
                 self._end(family, course.gone_us or course.last_us, by_itself)
 
+    def in_hindsight(self, course: Course, by_itself: bool) -> None:
+        """Report what is over, and drop what its ending was taken for."""
+        for family in [f for f, other in self._courses.items() if other.named is None]:
+            del self._courses[family]
+        self._reports.ended(course, course.last_us, by_itself)
+
     def _extend(self, family: Family, sighting: Sighting, frame: Frame) -> bool:
         course = self._courses.get(family)
         if course is None:

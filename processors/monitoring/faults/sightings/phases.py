@@ -5,7 +5,7 @@ import numpy as np
 from processors.events import PHASES, EventKind
 from processors.monitoring.faults.sightings.carried import heavy_siemens
 from processors.monitoring.faults.sightings.earthed import is_beyond_load, is_stiff
-from processors.monitoring.faults.sightings.instant import changes
+from processors.monitoring.faults.sightings.instant import Three, changes
 from processors.monitoring.faults.sightings.residuals import PROVES_A_FAULT, Reference, residuals
 from processors.monitoring.faults.sightings.scene import Scene, Sighting
 from processors.physics import overcurrent
@@ -14,8 +14,6 @@ from processors.physics.earthed_neutral import driving_phase, is_resistive
 _DIP = 0.07
 """More than the 6 % that EN 50160 allows a rapid voltage change, such as tap changes in a row."""
 
-_TO_EARTH = 0.4
-"""The share of a fault's current that must return through earth."""
 _SECOND_FAULT = 0.1
 """The least current of a cross-country fault's second feeder, against its first."""
 _PULLED_DOWN_PU = 0.8
@@ -28,14 +26,17 @@ def fault_between_phases(scene: Scene) -> Sighting | None:
     return _short_circuit(scene) or _unmeasured_double_fault(scene)
 
 
-def _short_circuit(scene: Scene) -> Sighting | None:
-    assert scene.before is not None
-    added = {
+def _added_currents(scene: Scene) -> dict[str, Three]:
+    return {
         feeder: changes(bay.phases_a, was_a)
         for feeder, bay in scene.now.bays.items()
-        if bay.phases_a and (was_a := scene.before.bay(feeder).phases_a)
+        if bay.phases_a and scene.before and (was_a := scene.before.bay(feeder).phases_a)
     }
-    if not added:
+
+
+def _short_circuit(scene: Scene) -> Sighting | None:
+    assert scene.before is not None
+    if not (added := _added_currents(scene)):
         return None
     feeder = max(added, key=lambda name: max(map(abs, added[name])))
     size_a, load_a = max(map(abs, added[feeder])), scene.before.bay(feeder).load_a
@@ -52,7 +53,7 @@ def _short_circuit(scene: Scene) -> Sighting | None:
     judged_dip = dip if len(phases) == 3 else max(dip, overcurrent.SLIGHT_DIP)
     if overcurrent.could_be_a_motor(judged_dip, lag_rad):
         return None
-    earthed = abs(added_a.sum()) > _TO_EARTH * size_a or scene.u0_pu > scene.severe_pu
+    earthed = abs(added_a.sum()) > overcurrent.TO_EARTH * size_a or scene.u0_pu > scene.severe_pu
     to_earth = earthed and len(phases) == 2
     between = " and ".join(PHASES[phase] for phase in phases)
     where = "on all three phases" if len(phases) == 3 else f"between phases {between}"
@@ -130,12 +131,25 @@ def dip(scene: Scene) -> Sighting | None:
     if depth < _DIP:
         return None
     low = [p for p, pu in zip(PHASES, scene.phases_pu, strict=True) if 1 - pu > depth / 2]
-    currents = any(bay.phases_a for bay in scene.now.bays.values())
-    cause = "no measured feeder drew fault current" if currents else "no phase current is measured"
     return scene.sighting(
         EventKind.DISTURBANCE,
         depth,
         certain=not scene.is_slow,
         phase=low[0] if len(low) == 1 else None,
-        summary=f"The voltage dipped by {depth:.0%}; {cause}.",
+        summary=f"The voltage dipped by {depth:.0%}; {_currents_in_dip(scene)}.",
     )
+
+
+def _currents_in_dip(scene: Scene) -> str:
+    if not (added := _added_currents(scene)):
+        return "no phase current is measured"
+    assert scene.before is not None
+    feeder = max(added, key=lambda name: max(map(abs, added[name])))
+    now_a, was_a = (
+        max(map(abs, instant.bay(feeder).phases_a or ())) for instant in (scene.now, scene.before)
+    )
+    if now_a > 2 * was_a:
+        return (
+            f"the current of {feeder} more than doubled, as by a motor, inrush or a distant fault"
+        )
+    return "no measured feeder drew fault current"
