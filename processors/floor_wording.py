@@ -1,7 +1,6 @@
 """How faint a leak each feeder can see, in words."""
 
 import math
-from collections.abc import Iterable
 
 from processors.readings import FLOOR_LIMITS, Limit
 from processors.wording import ohms
@@ -46,8 +45,3 @@ def floor_words(feeder: str, floor_ohm: float | None, floor_limit: float | None)
     if floor_ohm >= GOOD_FLOOR_OHM and limit is not Limit.SETTING:
         return f"{feeder} can see down to {ohms(floor_ohm)}"
     return f"{feeder} can see only to {ohms(floor_ohm)}, {_REASONS[limit]}"
-
-
-def floors_words(floors: Iterable[tuple[str, float | None, float | None]]) -> str:
-    """One sentence for a busbar, from each feeder's id, `floor_ohm` and `floor_limit`."""
-    return "; ".join(floor_words(*floor) for floor in floors)

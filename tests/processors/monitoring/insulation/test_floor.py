@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processors.floor_wording import floor_words, floors_words
+from processors.floor_wording import floor_words
 from processors.readings import FLOOR_LIMITS, Limit
 from processors.site import Earthing
 from tests.processors.monitoring.bench import (
@@ -118,8 +118,9 @@ def test_phase_currents_that_only_a_recording_carries_leave_the_floor_as_it_was(
 
 def test_floors_are_put_in_an_engineer_s_words():
     code = FLOOR_LIMITS.index
-    assert floors_words([("F2", 1.1e6, code("noise")), ("F3", 90e3, code("load"))]) == (
-        "F2 can see down to 1.1 MΩ; F3 can see only to 90 kΩ, limited by load in its sensor"
+    assert floor_words("F2", 1.1e6, code("noise")) == "F2 can see down to 1.1 MΩ"
+    assert floor_words("F3", 90e3, code("load")) == (
+        "F3 can see only to 90 kΩ, limited by load in its sensor"
     )
     assert floor_words("F1", np.nan, code("learning")) == "F1 is still learning"
     assert floor_words("F1", np.nan, np.nan) == "F1 is not being measured"
