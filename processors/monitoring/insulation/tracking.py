@@ -41,6 +41,8 @@ _GAP_US = 10 * MINUTE_US
 _JUDGED_EVERY = 5
 _WATCHED_MINUTES = DAY_MINUTES
 """A step that has stayed still for this long was switching."""
+_ECHO = 0.5
+"""Of a known leak. Through U0 it can feign over a third of itself elsewhere, flutter and all."""
 
 
 @dataclass
@@ -219,6 +221,10 @@ class Insulation:
     def _leaking(self) -> Flags:
         return np.array([feeder in self.state.leaks for feeder in self.state.feeders], bool)
 
+    def _is_an_echo(self, found: evidence.Finding) -> bool:
+        known = (leak.conductance_siemens for leak in self.state.leaks.values() if leak.recent)
+        return found.conductance_siemens < _ECHO * max(known, default=0.0)
+
     def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
         state, memory = self.state, self.state.memory
         if state.minutes + minute < memory.judged_until[column]:
@@ -238,7 +244,7 @@ class Insulation:
         found = evidence.find(suspect, confirm_minutes)
         if found and evidence.inherited(memory, column, found):
             memory.restless_hours[column, found.phase] = evidence.RESTLESS_HOURS  # For the lesson.
-        elif found:
+        elif found and not self._is_an_echo(found):
             self._rules.establish(feeder, found)
 
     def _learn(self, unplaced: Flags) -> None:
@@ -264,7 +270,8 @@ class Insulation:
         if state.blind:
             return
         for column in np.flatnonzero(learners & memory.restless_hours.any(axis=1)).tolist():
-            if found := evidence.inherited(memory, column, None):
+            found = evidence.inherited(memory, column, None)
+            if found and not self._is_an_echo(found):
                 self._inherit(column, found)
         strays = strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
         self.imitators.strayed(strays[learners], state.last_us)
