@@ -118,14 +118,15 @@ def test_two_faults_on_two_feeders_are_both_named():
     assert [(a.feeder, a.phase) for a in raised(bench.run(), RULE)] == [("F1", "A"), ("F3", "C")]
 
 
-def test_what_could_be_a_larger_leak_s_echo_is_only_watched_until_that_one_is_gone():
-    bench = Bench(7 * HOUR)
-    bench.leak("F1", "A", 50e3, bench.during(1200, 4 * HOUR))
-    results = bench.leak("F3", "C", 150e3, bench.during(HOUR)).run()
+def test_what_could_be_a_larger_leak_s_echo_is_only_watched_until_it_has_grown_to_half():
+    bench = Bench(8 * HOUR)
+    bench.leak("F1", "A", 50e3, bench.during(1200))
+    ohms = bench.creep("F3", "C", HOUR, halving_s=HOUR)
+    results = bench.run()
     first, second = raised(results, RULE)
     assert (first.feeder, second.feeder) == ("F1", "F3")
-    assert column(results, "insulation", "watched")[3 * 60, 2] == 1
-    assert seconds(second.start_us) > 4 * HOUR
+    assert column(results, "insulation", "watched")[6 * 60, 2] == 1
+    assert ohms(seconds(second.start_us)) == pytest.approx(100e3, rel=0.25)
 
 
 def test_switching_on_the_faulty_feeder_does_not_hide_its_fault():
