@@ -6,16 +6,15 @@ import numpy as np
 
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, PhasorBlock, Role
 from processors.busbar import BusbarProcessor
-from processors.events import Event, EventKind, Verdict
 from processors.monitoring.faults.watch import FaultState, FaultWatch
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
 from processors.signal.layout import layout_of
 from processors.signal.seconds import mean_frames
 from processors.site import Earthing, Feeder, Substation
+from tests.processors.monitoring.bench import START_US
 from tests.processors.runs import final_events, piece, run
 
-START_US = 1_773_446_400_000_000
 HOUR, DAY = 3600, 86_400
 VOLTAGE_V = 11_547.0
 ORDER = np.exp(-2j * np.pi / 3 * np.arange(3))
@@ -140,17 +139,3 @@ def happened(results):
 
 def places(results):
     return [(event.kind, event.feeder, event.phase) for event in happened(results)]
-
-
-def episode(time_s, **fields):
-    """An event as the samples report it: by default a flashover that went out again."""
-    usual = {
-        "kind": EventKind.EARTH_FAULT,
-        "duration_s": 0.05,
-        "verdict": Verdict.INCIPIENT,
-        "feeder": "F2",
-        "phase": "A",
-        "self_extinguished": True,
-        "u0_percent": 80.0,
-    }
-    return Event(substation="north", start_us=START_US + round(time_s * 1e6), **usual | fields)

@@ -9,10 +9,10 @@ from processors.results import Results, Waveform
 from streams.simulator import History, random_network
 from streams.simulator.changes import StandingFault
 from streams.simulator.fleet import Station, breakdown_recording
+from tests.processors.monitoring.bench import strike
 from tests.processors.monitoring.faults.bench import (
     Bench,
     Watch,
-    episode,
     happened,
     seconds,
     statuses,
@@ -50,7 +50,7 @@ def midway():
 
 def test_a_recording_of_a_fault_known_from_phasors_adds_its_diagnosis_and_waveform(midway):
     watch, rest, first = midway
-    recorded = episode(200, distance_km=3.0, **STANDING)
+    recorded = strike(200, distance_km=3.0, **STANDING)
     found = Results([recorded], waveforms=[Waveform("north", recorded.id, None)])
     kept = watch.faults.without_repeats(found)
     assert (kept.events, kept.waveforms[0].event_id) == ([], first.id)
@@ -61,14 +61,14 @@ def test_a_recording_of_a_fault_known_from_phasors_adds_its_diagnosis_and_wavefo
 
 @pytest.mark.parametrize("change", [{"feeder": "F3"}, {"phase": "B"}, {"self_extinguished": True}])
 def test_another_fault_during_one_known_from_phasors_stays_its_own_event(midway, change):
-    other = replace(episode(200, **STANDING), **change)
+    other = replace(strike(200, **STANDING), **change)
     assert midway[0].faults.without_repeats(Results([other])).events == [other]
 
 
 def test_phasors_carry_a_recording_s_broken_conductor_to_its_end_as_one_event_and_alert():
     bench, watch = Bench(400, phase_currents=True), Watch()
     bench.break_conductor("F2", "A", bench.during(100, 300))
-    broken = episode(100, kind=EventKind.BROKEN_CONDUCTOR, duration_s=1.0, self_extinguished=False)
+    broken = strike(100, kind=EventKind.BROKEN_CONDUCTOR, duration_s=1.0, self_extinguished=False)
     results = watch.advance(bench.frames(0, 102, sampled=True))
     results.extend(watch.observe(broken))
     results.extend(watch.advance(bench.frames(102)))
@@ -80,5 +80,5 @@ def test_phasors_carry_a_recording_s_broken_conductor_to_its_end_as_one_event_an
 def test_samples_tell_whether_the_standing_fault_is_a_restriking_arc(arcing):
     bench, watch = Bench(2), Watch()
     watch.advance(bench.fault("F2", "A", 50, bench.during(0)).frames(sampled=True))
-    watch.observe(episode(0, arcing=arcing, strikes=40 if arcing else 1, **STANDING))
+    watch.observe(strike(0, arcing=arcing, strikes=40 if arcing else 1, **STANDING))
     assert (watch.faults.standing.feeder, watch.faults.arcing) == ("F2", arcing)

@@ -1,8 +1,8 @@
 import json
 
 from processors.events import EventKind
+from tests.processors.monitoring.bench import strike
 from tests.processors.monitoring.faults.bench import DAY, HOUR, Watch, statuses
-from tests.processors.monitoring.faults.bench import episode as strike
 from zeroseq.cli import main
 
 RULE = "recurring_faults"
