@@ -19,8 +19,8 @@ from processors.busbar import BusbarProcessor
 from processors.events import FAULT_KINDS, Event, EventKind, Verdict
 from processors.site import BUS, Earthing, Substation
 from streams.simulator import CASES, Recording, Trip, Truth, random_case, random_network
-from streams.simulator.random_cases import earthings_of
-from streams.simulator.views import VIEWS
+from streams.simulator.waveforms.random_cases import earthings_of
+from streams.simulator.waveforms.views import VIEWS
 
 SHORT_CASES = tuple(c for c in CASES if c not in ("delayed_reclosure", "lockout"))
 

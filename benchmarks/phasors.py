@@ -26,7 +26,7 @@ from streams.simulator import (
     random_case,
     random_network,
 )
-from streams.simulator.pmu import measure_phasors
+from streams.simulator.waveforms.pmu import measure_phasors
 
 CASES = [c for c in FAULT_CASES + HARMLESS_CASES if c not in ("delayed_reclosure", "lockout")]
 _FRAME_RATES_HZ = (10, 25, 30, 50, 60, 100, 120)

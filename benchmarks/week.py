@@ -20,8 +20,8 @@ import numpy as np
 from benchmarks.signals import FEEDERS
 from processors.units import DAY_S
 from streams.simulator import random_history, random_network
-from streams.simulator.export import write_files
-from streams.simulator.fleet import Fleet, Station
+from streams.simulator.fleets.export import write_files
+from streams.simulator.fleets.fleet import Fleet, Station
 
 _FIRST_RELEASE = "7ba91ca"
 _ROOT = Path(__file__).parents[1]

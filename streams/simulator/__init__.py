@@ -18,7 +18,10 @@ fleet.site, fleet.blocks(), fleet.faults(), fleet.stations[0].recordings[0].trut
 """
 
 from streams.simulator.builders import network_of, random_network
-from streams.simulator.changes import (
+from streams.simulator.fleets.demo import DEMO_DURATION_S, demo_fleet
+from streams.simulator.fleets.fleet import Fleet, Station
+from streams.simulator.fleets.random_fleets import SCENARIOS, Scenario
+from streams.simulator.histories.changes import (
     Change,
     CoilRetuning,
     CreepingFault,
@@ -29,10 +32,10 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
-from streams.simulator.demo import DEMO_DURATION_S, demo_fleet
-from streams.simulator.fleet import Fleet, Station
-from streams.simulator.history import History
-from streams.simulator.incidents import (
+from streams.simulator.histories.history import History
+from streams.simulator.histories.random_histories import HISTORIES, random_history
+from streams.simulator.network import Line, Network, ScenarioError
+from streams.simulator.waveforms.incidents import (
     BlownFuse,
     BrokenConductor,
     CapacitorSwitching,
@@ -52,18 +55,15 @@ from streams.simulator.incidents import (
     Trip,
     Truth,
 )
-from streams.simulator.network import Line, Network, ScenarioError
-from streams.simulator.random_cases import (
+from streams.simulator.waveforms.random_cases import (
     CASES,
     FAULT_CASES,
     HARMLESS_CASES,
     earthings_of,
     random_case,
 )
-from streams.simulator.random_fleets import SCENARIOS, Scenario
-from streams.simulator.random_histories import HISTORIES, random_history
-from streams.simulator.recording import DEFAULT_START_US, Recording
-from streams.simulator.views import VIEWS, View
+from streams.simulator.waveforms.recording import DEFAULT_START_US, Recording
+from streams.simulator.waveforms.views import VIEWS, View
 
 __all__ = [
     "CASES",

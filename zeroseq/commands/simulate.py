@@ -23,8 +23,8 @@ from streams.simulator import (
     earthings_of,
 )
 from streams.simulator.builders import NAMEPLATE_ERROR, network_of, random_network
-from streams.simulator.export import write_files, write_site
-from streams.simulator.pacing import in_real_time
+from streams.simulator.fleets.export import write_files, write_site
+from streams.simulator.fleets.pacing import in_real_time
 from streams.sink import Sink
 from streams.site_file import load_site
 from zeroseq.commands import options

@@ -6,7 +6,7 @@ import pytest
 
 from processors.blocks import PhasorBlock, SampleBlock
 from streams.simulator import DEFAULT_START_US, Scenario, ScenarioError, demo_fleet, random_network
-from streams.simulator.pacing import in_real_time
+from streams.simulator.fleets.pacing import in_real_time
 
 NETWORKS = [random_network(seed, feeders=3) for seed in (1, 2)]
 START_S = DEFAULT_START_US / 1e6

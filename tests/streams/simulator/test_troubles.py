@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from streams.simulator import History, SectionMove, Weather, random_history, troubles
-from streams.simulator.export import write_files
-from streams.simulator.fleet import Fleet, Station
-from streams.simulator.random_histories import HISTORIES
+from streams.simulator import History, SectionMove, Weather, random_history
+from streams.simulator.fleets.export import write_files
+from streams.simulator.fleets.fleet import Fleet, Station
+from streams.simulator.histories import troubles
+from streams.simulator.histories.random_histories import HISTORIES
 from tests.streams.simulator.measure import plain_network, signal
 
 HOUR, DAY = 3600, 86_400

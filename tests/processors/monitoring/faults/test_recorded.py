@@ -7,8 +7,8 @@ import pytest
 from processors.events import EventKind
 from processors.results import Results, Waveform
 from streams.simulator import History, random_network
-from streams.simulator.changes import StandingFault
-from streams.simulator.fleet import Station, breakdown_recording
+from streams.simulator.fleets.fleet import Station, breakdown_recording
+from streams.simulator.histories.changes import StandingFault
 from tests.processors.monitoring.bench import strike
 from tests.processors.monitoring.faults.bench import (
     Bench,

@@ -15,8 +15,8 @@ import numpy as np
 
 from processors.arrays import Integers, Reals
 from processors.site import BUS, Earthing
-from streams.simulator.circuit import Circuit
 from streams.simulator.network import BUSBAR_CAPACITANCE_F, ROTATION, Line, Network
+from streams.simulator.waveforms.circuit import Circuit
 
 CLARKE = np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]]) / 6**0.5
 """[phase, component], orthonormal."""

@@ -11,14 +11,14 @@ from processors.arrays import Reals
 from processors.blocks import Channel, PhasorBlock
 from processors.site import Substation
 from processors.units import DAY_S, HOUR_S
-from streams.simulator import nodal
-from streams.simulator.changes import Change, SlowFault
-from streams.simulator.conditions import Conditions
+from streams.simulator.histories import nodal
+from streams.simulator.histories.changes import Change, SlowFault
+from streams.simulator.histories.conditions import Conditions
+from streams.simulator.histories.troubles import StrayCurrent
 from streams.simulator.meters import Meters, measured_channels
 from streams.simulator.network import Network
-from streams.simulator.recording import DEFAULT_START_US
-from streams.simulator.sampler import instants_before
-from streams.simulator.troubles import StrayCurrent
+from streams.simulator.waveforms.recording import DEFAULT_START_US
+from streams.simulator.waveforms.sampler import instants_before
 
 
 @dataclass(frozen=True, eq=False)

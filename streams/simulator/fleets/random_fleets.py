@@ -8,12 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processors.units import DAY_S, HOUR_S
-from streams.simulator.changes import Change
-from streams.simulator.fleet import Fleet, Station, breakdown_recording
-from streams.simulator.history import History
-from streams.simulator.network import Network, ScenarioError
-from streams.simulator.random_cases import CASES, random_case
-from streams.simulator.random_histories import (
+from streams.simulator.fleets.fleet import Fleet, Station, breakdown_recording
+from streams.simulator.histories.changes import Change
+from streams.simulator.histories.history import History
+from streams.simulator.histories.random_histories import (
     FAULTS,
     HISTORIES,
     SETTLING_S,
@@ -21,7 +19,9 @@ from streams.simulator.random_histories import (
     random_history,
     random_imitators,
 )
-from streams.simulator.recording import DEFAULT_START_US, Recording
+from streams.simulator.network import Network, ScenarioError
+from streams.simulator.waveforms.random_cases import CASES, random_case
+from streams.simulator.waveforms.recording import DEFAULT_START_US, Recording
 
 MIXED = "mixed"
 SCENARIOS = (MIXED, *HISTORIES, *CASES)

@@ -13,11 +13,11 @@ from processors.blocks import PHASE_VOLTAGES, PhasorBlock, Role
 from processors.site import BUS, ChannelSource, Feeder, Substation
 from streams.documents import iso_time
 from streams.files.comtrade_writer import channel_name, write_comtrade
-from streams.simulator.changes import Change
-from streams.simulator.fleet import Fleet, Station
+from streams.simulator.fleets.fleet import Fleet, Station
+from streams.simulator.histories.changes import Change
 from streams.simulator.meters import channel
 from streams.simulator.network import ScenarioError
-from streams.simulator.recording import Recording
+from streams.simulator.waveforms.recording import Recording
 from streams.site_file import site_toml
 
 MAX_RECORDING_SAMPLES = 2_000_000

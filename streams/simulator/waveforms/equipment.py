@@ -7,7 +7,8 @@ import numpy as np
 
 from processors.arrays import Integers, Reals
 from processors.site import Earthing
-from streams.simulator.incidents import (
+from streams.simulator.network import ScenarioError
+from streams.simulator.waveforms.incidents import (
     CapacitorSwitching,
     Inrush,
     LineSwitching,
@@ -16,8 +17,7 @@ from streams.simulator.incidents import (
     Sag,
     SaturableTransformers,
 )
-from streams.simulator.network import ScenarioError
-from streams.simulator.plant import CLARKE, Plant
+from streams.simulator.waveforms.plant import CLARKE, Plant
 
 _SWITCHED_SECTION_KM = 3.0
 _STEPS = 6

@@ -18,7 +18,8 @@ from typing import Any
 from processors.site import Earthing
 from processors.units import HOUR_S, MINUTE_US
 from streams.simulator.builders import random_network
-from streams.simulator.changes import (
+from streams.simulator.fleets.fleet import Fleet, Station, breakdown_recording
+from streams.simulator.histories.changes import (
     Change,
     CoilRetuning,
     CreepingFault,
@@ -27,9 +28,10 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
-from streams.simulator.fleet import Fleet, Station, breakdown_recording
-from streams.simulator.history import History
-from streams.simulator.incidents import (
+from streams.simulator.histories.history import History
+from streams.simulator.histories.troubles import LoadInSensor, SensorNoise
+from streams.simulator.network import Network
+from streams.simulator.waveforms.incidents import (
     EarthFault,
     EmanuelArc,
     Incident,
@@ -37,10 +39,8 @@ from streams.simulator.incidents import (
     ShortCircuit,
     Trip,
 )
-from streams.simulator.network import Network
-from streams.simulator.random_cases import random_case
-from streams.simulator.recording import Recording
-from streams.simulator.troubles import LoadInSensor, SensorNoise
+from streams.simulator.waveforms.random_cases import random_case
+from streams.simulator.waveforms.recording import Recording
 
 DEMO_DURATION_S = 72 * HOUR_S
 _FRAME_HZ = 0.1

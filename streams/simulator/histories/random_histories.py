@@ -12,9 +12,9 @@ from numpy.random import Generator
 from processors.events import PHASES
 from processors.site import Earthing
 from processors.units import DAY_S, HOUR_S
-from streams.simulator import troubles
 from streams.simulator.builders import log_uniform, random_network
-from streams.simulator.changes import (
+from streams.simulator.histories import troubles
+from streams.simulator.histories.changes import (
     Change,
     CoilRetuning,
     CreepingFault,
@@ -25,8 +25,8 @@ from streams.simulator.changes import (
     TreeContact,
     Weather,
 )
-from streams.simulator.conditions import seed_of
-from streams.simulator.history import History
+from streams.simulator.histories.conditions import seed_of
+from streams.simulator.histories.history import History
 from streams.simulator.network import Network, ScenarioError, per_phase
 
 _Draw = Callable[[Network, Generator, float], list[Change]]

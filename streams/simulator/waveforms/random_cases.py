@@ -6,11 +6,11 @@ from typing import Any
 
 from processors.site import BUS, Earthing
 from streams.simulator.builders import random_network, with_four_wires
-from streams.simulator.dice import Dice
-from streams.simulator.incidents import BlownFuse, Incident, Trip
 from streams.simulator.network import Network, ScenarioError
-from streams.simulator.recording import Recording
-from streams.simulator.views import VIEWS
+from streams.simulator.waveforms.dice import Dice
+from streams.simulator.waveforms.incidents import BlownFuse, Incident, Trip
+from streams.simulator.waveforms.recording import Recording
+from streams.simulator.waveforms.views import VIEWS
 
 _HIGH_SPEED_DEAD_S = 0.3
 _DELAYED_DEAD_S = 30.0

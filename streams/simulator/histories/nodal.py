@@ -7,7 +7,7 @@ admittance to earth sum to zero.
 import numpy as np
 
 from processors.arrays import Phasors
-from streams.simulator.conditions import Conditions
+from streams.simulator.histories.conditions import Conditions
 from streams.simulator.network import BUSBAR_CAPACITANCE_F, ROTATION
 
 _ROTATION = ROTATION.astype(np.complex64)

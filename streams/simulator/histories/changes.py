@@ -11,9 +11,9 @@ import numpy as np
 
 from processors.arrays import Reals
 from processors.events import PHASES, Phase
-from streams.simulator.conditions import Conditions, wander
+from streams.simulator.histories.conditions import Conditions, wander
+from streams.simulator.histories.troubles import LoadChange, StrayCurrent
 from streams.simulator.network import PerPhase
-from streams.simulator.troubles import LoadChange, StrayCurrent
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,9 @@ import numpy as np
 
 from processors.events import EventKind
 from processors.site import BUS
-from streams.simulator.circuit import Gap
-from streams.simulator.incidents import (
+from streams.simulator.network import Network
+from streams.simulator.waveforms.circuit import Gap
+from streams.simulator.waveforms.incidents import (
     BlownFuse,
     BrokenConductor,
     CapacitorSwitching,
@@ -27,9 +28,8 @@ from streams.simulator.incidents import (
     Trip,
     Truth,
 )
-from streams.simulator.network import Network
-from streams.simulator.solver import Segment
-from streams.simulator.stage import Stage, fault_km
+from streams.simulator.waveforms.solver import Segment
+from streams.simulator.waveforms.stage import Stage, fault_km
 
 _KINDS = {
     EarthFault: EventKind.EARTH_FAULT,

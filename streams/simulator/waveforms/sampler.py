@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from streams.simulator.circuit import Modes, evolution
-from streams.simulator.solver import Segment
+from streams.simulator.waveforms.circuit import Modes, evolution
+from streams.simulator.waveforms.solver import Segment
 
 FILTER_ORDER = 6
 CUTOFF = 0.4

@@ -8,7 +8,7 @@ import numpy as np
 
 from processors.blocks import Block, PhasorBlock
 from processors.units import SECOND_US
-from streams.simulator.fleet import Fleet, in_order
+from streams.simulator.fleets.fleet import Fleet, in_order
 
 
 def in_real_time(

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from streams.simulator.circuit import Gap, Probe
-from streams.simulator.equipment import Core
-from streams.simulator.incidents import EmanuelArc, Restrikes
-from streams.simulator.solver import Script, Switches, Wait
+from streams.simulator.waveforms.circuit import Gap, Probe
+from streams.simulator.waveforms.equipment import Core
+from streams.simulator.waveforms.incidents import EmanuelArc, Restrikes
+from streams.simulator.waveforms.solver import Script, Switches, Wait
 
 _LONGEST_ARC_S = 0.04
 """With no current zero by then, the current is chopped."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from streams.simulator.circuit import Circuit, Gap, Modes, Probe, evolution
+from streams.simulator.waveforms.circuit import Circuit, Gap, Modes, Probe, evolution
 
 _SCAN_S = np.arange(257) * 25e-6
 """Where a watched signal is looked at, ahead of the present."""

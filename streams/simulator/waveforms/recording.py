@@ -18,14 +18,14 @@ from processors.blocks import (
 )
 from processors.events import PHASES
 from processors.site import BUS, Substation
-from streams.simulator.incidents import BlownFuse, ChannelOffset, Incident, Trip, Truth
 from streams.simulator.meters import Meters, channel, measured_channels
 from streams.simulator.network import Network, ScenarioError
-from streams.simulator.pmu import measure_phasors
-from streams.simulator.sampler import instants_before, sample
-from streams.simulator.stage import Stage
-from streams.simulator.truth import truths
-from streams.simulator.views import View
+from streams.simulator.waveforms.incidents import BlownFuse, ChannelOffset, Incident, Trip, Truth
+from streams.simulator.waveforms.pmu import measure_phasors
+from streams.simulator.waveforms.sampler import instants_before, sample
+from streams.simulator.waveforms.stage import Stage
+from streams.simulator.waveforms.truth import truths
+from streams.simulator.waveforms.views import View
 
 DEFAULT_START_US = 1_767_225_600_000_000
 """2026-01-01T00:00:00Z."""

@@ -11,9 +11,10 @@ from numpy.random import Generator
 from processors.arrays import Integers
 from processors.events import PHASES
 from processors.site import BUS
-from streams.simulator import equipment, scripts
-from streams.simulator.circuit import Gap, Probe
-from streams.simulator.incidents import (
+from streams.simulator.network import Network, ScenarioError
+from streams.simulator.waveforms import equipment, scripts
+from streams.simulator.waveforms.circuit import Gap, Probe
+from streams.simulator.waveforms.incidents import (
     BlownFuse,
     BrokenConductor,
     CapacitorSwitching,
@@ -31,9 +32,8 @@ from streams.simulator.incidents import (
     ShortCircuit,
     Trip,
 )
-from streams.simulator.network import Network, ScenarioError
-from streams.simulator.plant import Needs, Plant
-from streams.simulator.solver import Script, Segment, Switches, solve
+from streams.simulator.waveforms.plant import Needs, Plant
+from streams.simulator.waveforms.solver import Script, Segment, Switches, solve
 
 _Cue = Callable[[Switches, Generator], list[Script]]
 """Starts an incident's scripts afresh, for each run."""

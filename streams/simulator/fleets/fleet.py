@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 from processors.blocks import Block
 from processors.site import Site, Substation
-from streams.simulator.changes import SlowFault
-from streams.simulator.history import History
-from streams.simulator.incidents import EarthFault, Incident, Trip
-from streams.simulator.recording import Recording
+from streams.simulator.histories.changes import SlowFault
+from streams.simulator.histories.history import History
+from streams.simulator.waveforms.incidents import EarthFault, Incident, Trip
+from streams.simulator.waveforms.recording import Recording
 
 _FRAMES_A_BLOCK = 2000
 

@@ -9,7 +9,8 @@ from processors.blocks import PHASE_CURRENTS, Role
 from processors.events import PHASES
 from processors.site import BUS, Earthing
 from streams.simulator.builders import log_uniform
-from streams.simulator.incidents import (
+from streams.simulator.network import Network, per_phase
+from streams.simulator.waveforms.incidents import (
     BrokenConductor,
     CapacitorSwitching,
     ChannelOffset,
@@ -27,7 +28,6 @@ from streams.simulator.incidents import (
     ShortCircuit,
     Trip,
 )
-from streams.simulator.network import Network, per_phase
 
 _TRIP_DELAY_S = 0.4
 

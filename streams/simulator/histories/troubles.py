@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.units import DAY_S, HOUR_S
-from streams.simulator.conditions import Conditions, seed_of, wander
+from streams.simulator.histories.conditions import Conditions, seed_of, wander
 
 _NOISE = {8: 0.87, 240: 0.3, 2400: 0.33, 8 * HOUR_S: 0.37}
 """By period, the shares of a real sensor's noise. Its means over hours still hold a third of it."""

@@ -1,0 +1,1 @@
+"""What would many substations send? Histories side by side, with recordings spliced in."""

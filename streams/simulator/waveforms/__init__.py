@@ -1,0 +1,1 @@
+"""What would a recorder capture? Seconds of samples, from a three-phase circuit."""
