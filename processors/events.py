@@ -36,15 +36,30 @@ FAULT_KINDS = (EventKind.EARTH_FAULT, EventKind.DOUBLE_EARTH_FAULT, EventKind.SH
 
 
 class Verdict(StrEnum):
-    """In rising order of concern."""
-
     NOT_ASSESSED = "not_assessed"
-    """Of a recording only: faults could not be looked for."""
+    """Faults could not be looked for, or the channels cannot tell what was seen from one."""
     NORMAL = "normal"
     DISTURBANCE = "disturbance"
     INCIPIENT = "incipient"
     PERMANENT = "permanent"
 
+    @property
+    def is_fault(self) -> bool:
+        return self in (Verdict.INCIPIENT, Verdict.PERMANENT)
+
+    @property
+    def concern(self) -> int:
+        """For sorting. What was not assessed ranks above the harmless, and below a fault."""
+        return _BY_CONCERN.index(self)
+
+
+_BY_CONCERN = (
+    Verdict.NORMAL,
+    Verdict.DISTURBANCE,
+    Verdict.NOT_ASSESSED,
+    Verdict.INCIPIENT,
+    Verdict.PERMANENT,
+)
 
 Question = Literal["type", "feeder", "phase", "resistance", "section", "distance", "advice"]
 

@@ -12,6 +12,9 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.physics.earthed_neutral import LINE_REACTANCE_OHM, is_beyond_single_phase_load
 
+LEAST_LOAD_A = 2.0
+"""Of a phase. Less may be charging current alone: 100 km of overhead line draw 2 A at 10 kV."""
+
 LEAST_LOST = 0.1
 """Of the phase's load. Less could be two-phase load behind a Dy transformer, which is alike."""
 

@@ -1,8 +1,13 @@
-"""How serious an earth fault is. Samples and phasors both ask here."""
+"""How serious an earth fault is, and a whole recording. Samples and phasors both ask here."""
+
+from collections.abc import Iterable
 
 from processors.events import Verdict
 from processors.physics.errors import RESISTANCE_ERROR
 from processors.thresholds import Thresholds
+
+_LONGEST_CLIP_S = 60.0
+"""A recorder's clip is made for its one event. Anything longer is a log of many things."""
 
 
 def is_within_relay_reach(
@@ -30,3 +35,10 @@ def earth_fault_verdict(
     if tripped or (standing and is_within_relay_reach(resistance_ohm, u0_percent, thresholds)):
         return Verdict.PERMANENT
     return Verdict.INCIPIENT
+
+
+def recording_verdict(verdicts: Iterable[Verdict], duration_s: float) -> Verdict:
+    """The worst of its events'. A log is `not_assessed` only in part, which its report must say."""
+    worst = max(verdicts, key=lambda verdict: verdict.concern, default=Verdict.NORMAL)
+    is_log = duration_s > _LONGEST_CLIP_S
+    return Verdict.DISTURBANCE if is_log and worst is Verdict.NOT_ASSESSED else worst

@@ -14,7 +14,13 @@ from processors.events import PHASES, Event, EventKind, Finding, Verdict
 from processors.physics.earthed_neutral import is_earthed, is_four_wire
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
 from processors.physics.fault_current import fault_current
-from processors.physics.open_phase import LEAST_LOST, OpenPhase, has_reached_earth, open_phase
+from processors.physics.open_phase import (
+    LEAST_LOAD_A,
+    LEAST_LOST,
+    OpenPhase,
+    has_reached_earth,
+    open_phase,
+)
 from processors.wording import contact_with_earth, place
 
 _MEAN_CYCLES = 3
@@ -22,9 +28,6 @@ _MEAN_CYCLES = 3
 
 _LONGEST_POLE_SCATTER_CYCLES = 15
 """Where the whole feeder then goes off, the phase must have been open for longer than this."""
-
-_LEAST_LOAD_A = 1.0
-"""Less may be charging current alone."""
 
 _UNKNOWN_CHARGING_ERROR = 1.0
 """Of the largest feeder's capacitance, when only those of the others are known."""
@@ -44,7 +47,7 @@ def broken_conductor(trace: Trace, known: Knowledge, faults: Sequence[Fault]) ->
     negative = trace.currents @ trace.order / 3
     steps = np.abs(negative[2:] - negative[:-2])
     least_a = np.maximum(LEAST_LOST / 4 * trace.load_a, CLEAR_OF_NOISE * wander(negative))
-    stepped = (steps > least_a) & (trace.load_a * trace.amperes > _LEAST_LOAD_A)
+    stepped = (steps > least_a) & (trace.load_a * trace.amperes > LEAST_LOAD_A)
     for feeder in np.flatnonzero(stepped.any(axis=0)).tolist():
         on = ~trace.open_poles[:, feeder].all(axis=1)
         last = int(np.flatnonzero(on)[-1]) + 1

@@ -48,3 +48,16 @@ def test_samples_and_phasors_agree(earthing, ohms):
 )
 def test_the_breakdown_resistance_moves_both(ohms, breakdown_ohm, verdict):
     assert verdicts("compensated", ohms, breakdown_resistance_ohm=breakdown_ohm) == 2 * [verdict]
+
+
+@pytest.mark.parametrize(
+    ("events", "duration_s", "verdict"),
+    [
+        ([], 1, "normal"),
+        (["disturbance", "not_assessed"], 1, "not_assessed"),
+        (["not_assessed", "incipient"], 1, "incipient"),
+        (["not_assessed"], 3600, "disturbance"),
+    ],
+)
+def test_a_doubt_outranks_switching_in_a_clip_but_never_a_fault(events, duration_s, verdict):
+    assert recording_verdict(map(Verdict, events), duration_s) == verdict
