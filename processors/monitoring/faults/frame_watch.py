@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
+from math import inf
 
 from processors.alerts import Rule
 from processors.frames import Frames
 from processors.monitoring.faults.course import Family, Sightings
-from processors.monitoring.faults.lookout import Band, Rows, rows_of
+from processors.monitoring.faults.lookout import Band, Lookout, Rows, rows_of
 from processors.monitoring.faults.opening import Opening
 from processors.monitoring.faults.sightings.carried import HEAVY
 from processors.monitoring.faults.sightings.earthed import has_neutral_load
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import Scene
+from processors.monitoring.faults.sightings.scene import Scene, Sighting
 from processors.monitoring.faults.standing import StandingAlerts
 from processors.monitoring.faults.survey import is_live, is_readable, survey
 from processors.monitoring.faults.tracking import Frame, Tracking, TrackingState
@@ -27,6 +28,8 @@ _SINKING = 0.015
 """From this dip of a line voltage, one phase may sink to a reportable dip inside the band."""
 _KEPT_US = SECOND_US
 """How long one `before` serves: behind a coil, U0 takes most of a second to answer a fault."""
+_STANDING_LOOK_US = 10 * MINUTE_US
+"""A fault of known place and ohms is judged anew this often, with what has been learned from it."""
 
 
 @dataclass
@@ -63,22 +66,23 @@ class FrameWatch:
         self._healthy = healthy
         self._tracking = tracking
         self._alerts = alerts
+        self._lookout = Lookout()
 
     def first_due_us(self, frames: Frames) -> int | None:
-        if self._is_busy:
-            return int(frames.times_us[0])
-        rows = rows_of(frames, self._state.memory)
-        due = self._next_look(rows, rows.first)
-        return int(rows.times_us[due]) if due < len(rows.times_us) else None
+        first_us, memory = int(frames.times_us[0]), self._state.memory
+        if self._is_busy or memory is None or not memory.leads_up_to(frames.feeders, first_us):
+            return first_us
+        due_us = self._due_us(frames, first_us)
+        return int(due_us) if due_us < frames.times_us[-1] + SECOND_US else None
 
     def advance(self, frames: Frames, live_v: float) -> None:
         state = self._state
-        rows = rows_of(frames, state.memory)
+        rows = rows_of(frames, state.memory, self.first_due_us(frames))
         row, count = rows.first, len(rows.times_us)
         if not row:
             state.band = None
         while row < count:
-            due = self._next_look(rows, row)
+            due = self._next_look(frames, rows, row)
             while row < due and self._is_busy:
                 self._follow(frames, rows, row)
                 row += 1
@@ -87,6 +91,7 @@ class FrameWatch:
                 self._look(frames, rows, due, live_v)
             row = due + 1
         state.memory, state.last_us = rows.remembered(), int(rows.times_us[-1])
+        self._lookout.passed(state.last_us)
 
     def finish(self) -> None:
         """No frame follows on from the last."""
@@ -101,13 +106,23 @@ class FrameWatch:
     def _is_busy(self) -> bool:
         return bool(self._courses or self._state.seen or self._alerts.any_stands)
 
-    def _next_look(self, rows: Rows, start: int) -> int:
-        band, again_us, times_us = self._state.band, self._state.look_again_us, rows.times_us
-        if band is None or start == 0:
-            return start
-        due = band.first_outside(rows.values, start)
-        if again_us is not None:
-            due = min(due, max(start, int(times_us.searchsorted(again_us))))
+    def _strays_us(self, frames: Frames, from_us: int) -> float:
+        """When the next frame lies outside the band; infinite if none in this block does."""
+        assert frames.instants is not None
+        if self._state.band is None:
+            return from_us
+        outside_us = self._lookout.next_outside_us(frames.instants, self._state.band, from_us)
+        return inf if outside_us is None else outside_us
+
+    def _due_us(self, frames: Frames, from_us: int) -> float:
+        again_us = self._state.look_again_us
+        due_us = inf if again_us is None else max(again_us, from_us)
+        return due_us if due_us == from_us else min(due_us, self._strays_us(frames, from_us))
+
+    def _next_look(self, frames: Frames, rows: Rows, start: int) -> int:
+        times_us = rows.times_us
+        due_us = self._due_us(frames, int(times_us[start]))
+        due = len(times_us) if due_us > times_us[-1] else int(times_us.searchsorted(due_us))
         if (
             self._is_busy
             and times_us[min(due, len(times_us) - 1)] - times_us[start - 1] > _LONGEST_GAP_US
@@ -142,7 +157,7 @@ class FrameWatch:
         )
         if not self._courses and has_neutral_load(scene):
             state.four_wire_us = now_us
-        moved = state.band is None or state.band.first_outside(now.row[None], 0) == 0
+        moved = self._strays_us(frames, now_us) == now_us
         state.looked_at = now if is_readable(scene) else None
         if state.looked_at and not (moved or scene.is_slow) and self._opened_in_dip(scene, live_v):
             state.before, state.since_us, state.before_until_us = now, now_us, now_us + _KEPT_US
@@ -177,8 +192,11 @@ class FrameWatch:
             or ((raised or state.seen) and not scene.is_steady)
         ):
             state.look_again_us = scene.time_us  # A frame caught in mid-change is a poor witness.
-        else:  # By then the slow watch may have found the leak that raises U0.
-            state.look_again_us = scene.time_us + MINUTE_US if raised else None
+        elif raised and not _is_traced(state.seen.get(Family.EARTH)):
+            # By then the slow watch may have found the leak that raises U0.
+            state.look_again_us = scene.time_us + MINUTE_US
+        else:
+            state.look_again_us = scene.time_us + _STANDING_LOOK_US if raised else None
 
     def _follow(self, frames: Frames, rows: Rows, row: int) -> None:
         state, now_us = self._state, int(rows.times_us[row])
@@ -204,3 +222,7 @@ class FrameWatch:
         if course and course.is_established and (feeder := course.event.feeder):
             broken.add(feeder)
         return survey(scene, self._courses, live_v, leaks, broken)
+
+
+def _is_traced(fault: Sighting | None) -> bool:
+    return fault is not None and fault.event.resistance_ohm is not None
