@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from processors.events import Verdict
+from processors.physics.verdict import recording_verdict
 from processors.thresholds import Thresholds
 from streams.simulator import EarthFault, History, Recording, StandingFault, random_network
 from tests.processors.runs import earth_faults, final_events, run
