@@ -20,7 +20,7 @@ from processors.blocks import SampleBlock
 from processors.busbar import BusbarProcessor
 from processors.events import Verdict
 from processors.units import SECOND_US
-from streams.files.comtrade_writer import write_comtrade
+from streams.files.comtrade.writer import write_comtrade
 from streams.simulator import Recording, random_case, random_network
 
 _QUIET_S, _RESTRIKING_S = 240, 30

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
-from streams.files.comtrade_writer import channel_name, to_comtrade
+from streams.files.comtrade.writer import channel_name, to_comtrade
 from streams.recordings import open_recordings
 
 RATE_HZ = 6400

@@ -9,7 +9,7 @@ import pytest
 import zeroseq
 from processors.blocks import Role
 from processors.events import EventKind
-from streams.files.comtrade_writer import channel_name, write_comtrade
+from streams.files.comtrade.writer import channel_name, write_comtrade
 from streams.recordings import open_recordings
 from streams.simulator import (
     DEFAULT_START_US,

@@ -5,7 +5,7 @@ import zipfile
 
 from processors.events import Event
 from processors.results import Waveform
-from streams.files.comtrade_writer import to_comtrade
+from streams.files.comtrade.writer import to_comtrade
 from streams.stores.store import Store
 
 

@@ -14,7 +14,7 @@ from streams.channels.recognition import recognise
 from streams.channels.site_match import Columns, listed_bay, own_name, site_entries, stated_busbar
 from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps
 from streams.channels.wiring import check_wiring
-from streams.files.phasor_columns import HOW_TO_PAIR
+from streams.files.phasors.columns import HOW_TO_PAIR
 from streams.files.spacing import SLOWEST_WAVEFORM_HZ
 from streams.raw import RawChunk, RawPhasors, RawRecording
 from streams.text import listed

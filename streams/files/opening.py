@@ -3,10 +3,10 @@
 from pathlib import Path, PurePath
 
 from streams.files import limits
-from streams.files.comtrade import read_comtrade
-from streams.files.csv_reader import read_csv
+from streams.files.comtrade.reader import read_comtrade
+from streams.files.csv.reader import read_csv
 from streams.files.foreign import foreign_format
-from streams.files.phasor_columns import StatedPairs
+from streams.files.phasors.columns import StatedPairs
 from streams.files.sources import Source, archive_members
 from streams.raw import RawRecording
 

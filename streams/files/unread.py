@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 
 from streams.errors import RecordingError
 from streams.files import foreign
-from streams.files.csv_layout import find_layout
+from streams.files.csv.layout import find_layout
 from streams.files.opening import CAPTURES, IN_ARCHIVES, is_recording
 from streams.files.sources import Source, archive_members
 from streams.text import listed

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from streams.errors import RecordingError
-from streams.files import comtrade_binary
-from streams.files.comtrade import open_data
+from streams.files.comtrade import binary
+from streams.files.comtrade.reader import open_data
 from streams.files.sources import Source
 from streams.text import decode
 from tests.streams.files.samples import (
@@ -128,7 +128,7 @@ def worst_error(chunks):
 
 @pytest.fixture(params=[150, 1 << 18], ids=["small chunks", "one chunk"])
 def chunking(request, monkeypatch):
-    monkeypatch.setattr(comtrade_binary, "_CHUNK_VALUES", request.param)
+    monkeypatch.setattr(binary, "_CHUNK_VALUES", request.param)
 
 
 def test_several_rates_are_resampled_to_the_highest(tmp_path, chunking):

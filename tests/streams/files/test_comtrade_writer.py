@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from processors.blocks import Channel, Role, SampleBlock
-from streams.files.comtrade_writer import write_comtrade
+from streams.files.comtrade.writer import write_comtrade
 from streams.recordings import open_recordings
 from tests.streams.channels.signals import RATE_HZ, TIMES_S, network
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import zeroseq
-from streams.files import comtrade_binary
+from streams.files.comtrade import binary
 from streams.recordings import open_recordings
 from tests.streams.files import faults
 from tests.streams.files.faults import analysed, samples, shows_the_fault, write_samples
@@ -79,7 +79,7 @@ def test_damage_gives_the_fault_a_warning_or_our_own_error(tmp_path, kind):
 def test_shifted_binary_rows_are_recovered_and_the_cause_named(
     tmp_path, monkeypatch, chunk_values, harm, said
 ):
-    monkeypatch.setattr(comtrade_binary, "_CHUNK_VALUES", chunk_values)
+    monkeypatch.setattr(binary, "_CHUNK_VALUES", chunk_values)
     (recording,) = open_recordings(write(tmp_path, "BINARY", harm(b"".join(rows_of("BINARY")))))
     values = np.concatenate([block.values for block in recording.blocks()])
     assert_allclose(values / samples().max(axis=0), samples() / samples().max(axis=0), atol=0.002)

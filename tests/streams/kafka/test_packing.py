@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streams.errors import MessageError
-from streams.files.comtrade_writer import write_comtrade
+from streams.files.comtrade.writer import write_comtrade
 from streams.kafka.packing import pack, unpack
 from streams.kafka.wire import Message, decode, encode
 from streams.recordings import open_recordings

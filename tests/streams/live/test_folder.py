@@ -9,7 +9,7 @@ import pytest
 
 from processors.blocks import EndOfRecording, SampleBlock
 from streams.errors import MessageError, SourceError, StoreError
-from streams.files.comtrade_writer import to_comtrade
+from streams.files.comtrade.writer import to_comtrade
 from streams.live import folder as folder_module
 from streams.live.destination import Destination
 from streams.live.folder import GIVE_UP_S, WatchedFolder

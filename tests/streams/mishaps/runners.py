@@ -16,7 +16,7 @@ from processors.events import EventKind
 from processors.monitoring.orphans import orphans
 from processors.results import Results
 from processors.units import SECOND_US
-from streams.files.comtrade_writer import channel_name
+from streams.files.comtrade.writer import channel_name
 from streams.kafka import wire
 from streams.kafka.worker.busbar import Busbar
 from streams.live.batches import Problems

@@ -13,7 +13,7 @@ from processors.alerts import Outcome, Rule
 from processors.blocks import EndOfRecording, PhasorBlock
 from processors.events import EventKind
 from processors.units import DAY_US, HOUR_S, SECOND_US
-from streams.files.comtrade_writer import channel_name
+from streams.files.comtrade.writer import channel_name
 from streams.kafka.producer import Producer
 from streams.operator import desk
 from streams.site_file import site_toml

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import zeroseq
-from streams.files.comtrade_writer import write_comtrade
+from streams.files.comtrade.writer import write_comtrade
 from streams.simulator import EarthFault, Recording, random_network
 from streams.site_file import site_toml
 from tests.processors.runs import only, three_phase

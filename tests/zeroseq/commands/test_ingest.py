@@ -14,7 +14,7 @@ import pytest
 
 from processors.alerts import Rule
 from processors.readings import Table
-from streams.files.comtrade_writer import channel_name, write_comtrade
+from streams.files.comtrade.writer import channel_name, write_comtrade
 from streams.simulator import CreepingFault, EarthFault, History, Recording, random_network
 from streams.site_file import site_toml
 from streams.stores import open_store

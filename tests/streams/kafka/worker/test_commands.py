@@ -13,7 +13,7 @@ from infra.stack.servers import free_port
 from processors.blocks import EndOfRecording
 from processors.readings import Table
 from processors.site import Substation
-from streams.files.comtrade_writer import write_comtrade
+from streams.files.comtrade.writer import write_comtrade
 from streams.kafka.producer import Producer
 from streams.kafka.wire import Message, encode
 from streams.simulator import EarthFault, History, Recording, random_case, random_network

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 
-from streams.files.csv_cells import decimal_mark
-from streams.files.csv_layout import CsvLayout, find_layout, split_cells
-from streams.files.csv_table import Batch, Table
-from streams.files.csv_times import BadTimeError, Clock, fit_clock, looks_like_time
-from streams.files.phasor_columns import (
+from streams.files.csv.cells import decimal_mark
+from streams.files.csv.layout import CsvLayout, find_layout, split_cells
+from streams.files.csv.table import Batch, Table
+from streams.files.csv.times import BadTimeError, Clock, fit_clock, looks_like_time
+from streams.files.phasors.columns import (
     HOW_TO_PAIR,
     Pair,
     StatedPairs,
@@ -16,7 +16,7 @@ from streams.files.phasor_columns import (
     left_out,
     pair_columns,
 )
-from streams.files.phasor_values import PhasorTable, shares_times, spread_times
+from streams.files.phasors.values import PhasorTable, shares_times, spread_times
 from streams.files.sources import Source
 from streams.files.spacing import come_as_samples, evenly_spaced
 from streams.raw import RawChannel, RawPhasors, RawRecording

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.arrays import Reals
-from streams.files.comtrade_config import Config
-from streams.files.comtrade_framing import PADDING, Framer, is_numbered, without_returns
-from streams.files.comtrade_numbering import StoredRows
+from streams.files.comtrade.config import Config
+from streams.files.comtrade.framing import PADDING, Framer, is_numbered, without_returns
+from streams.files.comtrade.numbering import StoredRows
 from streams.files.lookahead import with_following
 from streams.files.sources import Source
 

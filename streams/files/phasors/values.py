@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 from streams.files import limits
-from streams.files.phasor_columns import Pair
+from streams.files.phasors.columns import Pair
 from streams.files.sources import Source
 from streams.files.spacing import TimedRows
 from streams.files.units import ANGLE_UNITS

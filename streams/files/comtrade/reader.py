@@ -9,11 +9,11 @@ import numpy as np
 
 from processors.arrays import Reals
 from streams.files import limits
-from streams.files.comtrade_config import Config, parse_config
-from streams.files.comtrade_data import DataFile
-from streams.files.phasor_columns import Pair, StatedPairs, left_out, pair_columns
-from streams.files.phasor_values import PhasorTable
-from streams.files.skew import remove_skew
+from streams.files.comtrade.config import Config, parse_config
+from streams.files.comtrade.data import DataFile
+from streams.files.comtrade.skew import remove_skew
+from streams.files.phasors.columns import Pair, StatedPairs, left_out, pair_columns
+from streams.files.phasors.values import PhasorTable
 from streams.files.sources import Source
 from streams.files.spacing import SLOWEST_WAVEFORM_HZ, TimedRows, come_as_samples, evenly_spaced
 from streams.files.units import Column

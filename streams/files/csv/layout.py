@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, replace
 
 from streams.files import limits
-from streams.files.csv_cells import is_missing
-from streams.files.csv_times import looks_like_time
+from streams.files.csv.cells import is_missing
+from streams.files.csv.times import looks_like_time
 from streams.files.sources import Source
 from streams.files.units import SIGNAL_UNITS, TIME_UNITS_S, Column, base_unit, headed_column
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from streams.files import limits
-from streams.files.comtrade_times import start_time, zone_offset_us
+from streams.files.comtrade.times import start_time, zone_offset_us
 from streams.files.sources import Source, split_lines
 from streams.files.units import ANGLE_UNITS, base_unit
 from streams.raw import RawChannel

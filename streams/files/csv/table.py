@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Reals
-from streams.files.csv_cells import cell_number, is_missing, plain_numbers
-from streams.files.csv_layout import CsvLayout, split_cells
-from streams.files.csv_times import BadTimeError, Clock
+from streams.files.csv.cells import cell_number, is_missing, plain_numbers
+from streams.files.csv.layout import CsvLayout, split_cells
+from streams.files.csv.times import BadTimeError, Clock
 from streams.files.sources import Source
 from streams.files.spacing import TimedRows
 from streams.files.units import Column

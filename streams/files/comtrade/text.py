@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.arrays import Reals
-from streams.files.comtrade_config import Config
-from streams.files.comtrade_numbering import StoredRows
+from streams.files.comtrade.config import Config
+from streams.files.comtrade.numbering import StoredRows
 from streams.files.sources import Source
 
 _MOST_BAD_LINES = 1000

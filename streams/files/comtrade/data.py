@@ -6,10 +6,10 @@ from typing import NoReturn
 
 from processors.arrays import Integers, Reals
 from streams.files import limits
-from streams.files.comtrade_binary import BinaryRows
-from streams.files.comtrade_config import Config
-from streams.files.comtrade_numbering import Numbering
-from streams.files.comtrade_text import TextRows
+from streams.files.comtrade.binary import BinaryRows
+from streams.files.comtrade.config import Config
+from streams.files.comtrade.numbering import Numbering
+from streams.files.comtrade.text import TextRows
 from streams.files.sources import Source
 from streams.raw import ENDS_EARLY
 

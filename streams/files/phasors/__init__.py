@@ -1,0 +1,1 @@
+"""Phasors that a file of either format holds as pairs of columns."""
