@@ -4,13 +4,13 @@ Each window depends on the samples alone, never on how they came in blocks. That
 every later result independent of block size.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy
 
 from processors.arrays import Reals
 from processors.blocks import Channel, SampleBlock
@@ -120,7 +120,7 @@ class Framing:
         cycles = min(window_cycles(self.nominal_hz), int(room / period))
         if cycles < 1:
             return
-        per_cycle = 2 * scipy.fft.next_fast_len(math.ceil(self.rate_hz / self.nominal_hz / 2), True)
+        per_cycle = _samples_per_cycle(self.rate_hz / self.nominal_hz)
         window = Window(
             start_us=self.origin_us + round((self.dropped + self.position) * 1e6 / self.rate_hz),
             frequency_hz=self.frequency_hz,
@@ -141,3 +141,10 @@ class Framing:
         if len(voltages) == 3:
             return np.transpose(line_to_line(samples.T[voltages]))
         return samples[:, voltages if len(voltages) else layout.analog]
+
+
+@lru_cache(maxsize=64)
+def _samples_per_cycle(at_least: float) -> int:
+    """Even, and with no prime factor above 5, which keeps transforms quick."""
+    halves = itertools.count(math.ceil(at_least / 2))
+    return 2 * next(half for half in halves if 30 ** half.bit_length() % half == 0)

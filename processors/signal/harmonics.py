@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads scipy.fft on first use, so a bad file is refused without it
 
 from processors.arrays import Phasors, Reals
 from processors.signal.resampling import PASSBAND
@@ -60,7 +59,7 @@ def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Harmonics:
 
 def power_below_mains(windows: Reals, cycles: int) -> Reals:
     """[window, sample] to [window, bin − 1], between DC and the fundamental's subgroup."""
-    bins = scipy.fft.rfft(windows)[:, 1 : cycles - 1]
+    bins = np.fft.rfft(windows)[:, 1 : cycles - 1]
     return np.asarray(np.abs(bins) ** 2 * (2 / windows.shape[1] ** 2))
 
 

@@ -2,6 +2,10 @@
 
 import re
 import struct
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import starmap
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -22,9 +26,7 @@ _MISSING = re.compile(
     r"|ptcreated|intfshut|notconnect",
     re.IGNORECASE,
 )
-_NUMBERS = msgspec.json.Decoder(list[float])
-_ROW_END = "-7654321.5"
-_ROWS_AT_ONCE = 200
+_ROWS_AT_ONCE = 64
 """Few enough for their Python floats to stay in the processor's cache."""
 
 
@@ -53,25 +55,35 @@ def cell_number(cell: str, decimal: str) -> float:
         raise
 
 
-def plain_numbers(rows: list[str], width: int, wanted: list[int]) -> Reals:
+def plain_numbers(rows: Sequence[str], width: int, wanted: list[int]) -> Reals:
     """Rows of `width` cells between commas, each a number or empty. Raises ValueError."""
-    try:
-        table = _as_json(rows, width)
-    except msgspec.DecodeError:
-        if any(row.count(",") != width - 1 for row in rows):
-            raise ValueError from None
-        filled = [f",{row},".replace(",,", ",nan,").replace(",,", ",nan,")[1:-1] for row in rows]
-        return np.loadtxt(filled, delimiter=",", usecols=wanted, comments=None, ndmin=2)
-    if not np.all(table[:, -1] == float(_ROW_END)):
-        raise ValueError
+    table = np.empty((len(rows), width))
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        try:
+            table[some] = _as_json(rows[some], width)
+        except msgspec.DecodeError:
+            table[some, wanted] = _as_text(rows[some], width, wanted)
     return table.take(wanted, axis=1)
 
 
-def _as_json(rows: list[str], width: int) -> Reals:
-    """Three times as fast as numpy's loadtxt. Each row gets a last column that marks its end."""
-    packed = []
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        text = f",{_ROW_END},".join(rows[first : first + _ROWS_AT_ONCE])
-        numbers = _NUMBERS.decode(f"[{text},{_ROW_END}]")
-        packed.append(struct.pack(f"{len(numbers)}d", *numbers))
-    return np.frombuffer(b"".join(packed)).reshape(len(rows), width + 1)
+def _as_json(rows: Sequence[str], width: int) -> Reals:
+    """Three times as fast as numpy's loadtxt, for numbers that are written as JSON has them."""
+    numbers = _json_rows(width).decode(f"[[{'],['.join(rows)}]]")
+    if len(numbers) != len(rows):
+        raise ValueError
+    packed = b"".join(starmap(struct.Struct(f"{width}d").pack, numbers))
+    return np.frombuffer(packed).reshape(len(rows), width)
+
+
+@lru_cache(maxsize=16)
+def _json_rows(width: int) -> msgspec.json.Decoder[list[list[float]]]:
+    whole = msgspec.Meta(min_length=width, max_length=width)
+    return msgspec.json.Decoder(list[Annotated[list[float], whole]])
+
+
+def _as_text(rows: Sequence[str], width: int, wanted: list[int]) -> Reals:
+    if any(row.count(",") != width - 1 for row in rows):
+        raise ValueError
+    filled = [f",{row},".replace(",,", ",nan,").replace(",,", ",nan,")[1:-1] for row in rows]
+    return np.loadtxt(filled, delimiter=",", usecols=wanted, comments=None, ndmin=2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from streams.files.csv.cells import decimal_mark
 from streams.files.csv.layout import CsvLayout, find_layout, split_cells
-from streams.files.csv.table import Batch, Table
+from streams.files.csv.table import CsvTable, ParsedRows
 from streams.files.csv.times import BadTimeError, Clock, fit_clock, looks_like_time
 from streams.files.phasors.columns import (
     HOW_TO_PAIR,
@@ -30,7 +30,7 @@ def read_csv(source: Source, stated: StatedPairs = ()) -> RawRecording:
         top = next(batches, [])
     layout = find_layout(top, source)
     top = top[layout.first_line - 1 :][:_FIRST_ROWS]
-    table = Table(source, layout, _decimal_mark(top, layout), ())
+    table = CsvTable(source, layout, _decimal_mark(top, layout), ())
     times = _first_rows(table, top)
     clock = _clock(table, times, are_frames=True)
     is_fast = come_as_samples(table.seconds(times, clock))
@@ -51,7 +51,7 @@ def read_csv(source: Source, stated: StatedPairs = ()) -> RawRecording:
 
 
 def _phasor_recording(
-    table: Table, pairs: list[Pair], clock: Clock, top: list[str]
+    table: CsvTable, pairs: list[Pair], clock: Clock, top: list[str]
 ) -> RawRecording:
     layout, source = table.layout, table.source
     table = replace(table, columns=(*(p.first for p in pairs), *(p.second for p in pairs)))
@@ -77,12 +77,12 @@ def _phasor_recording(
     )
 
 
-def _first_rows(table: Table, top: list[str]) -> Batch:
+def _first_rows(table: CsvTable, top: list[str]) -> ParsedRows:
     first = table.parse(top, table.layout.first_line)
     return first if first.times else table.source.fail(*(first.cut_off or ("it has no data", None)))
 
 
-def _clock(table: Table, first: Batch, are_frames: bool) -> Clock:
+def _clock(table: CsvTable, first: ParsedRows, are_frames: bool) -> Clock:
     try:
         return fit_clock(first.times, table.layout.time_unit_s, are_frames)
     except BadTimeError as error:

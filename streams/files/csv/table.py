@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,16 +20,16 @@ _PLAIN_TIMES = re.compile(r'(?:[^\d\n"#]*+\d.*+\n)*+')
 
 
 @dataclass(frozen=True)
-class Batch:
+class ParsedRows:
     lines: list[int]
-    times: list[str]
+    times: Sequence[str]
     values: Reals
     cut_off: tuple[str, int] | None = None
     """What is wrong with the line after these, and its number."""
 
 
 @dataclass(frozen=True)
-class Table:
+class CsvTable:
     source: Source
     layout: CsvLayout
     decimal: str
@@ -49,7 +49,7 @@ class Table:
             if batch.cut_off:
                 self.source.fail(*batch.cut_off)
 
-    def seconds(self, batch: Batch, clock: Clock, last_s: float = 0.0) -> Reals:
+    def seconds(self, batch: ParsedRows, clock: Clock, last_s: float = 0.0) -> Reals:
         try:
             times = clock.seconds(batch.times)
         except BadTimeError as error:
@@ -59,35 +59,34 @@ class Table:
             self.source.fail(f"{reason}; sort the rows, oldest first", batch.lines[row])
         return times
 
-    def parse(self, lines: list[str], first_line: int) -> Batch:
+    def parse(self, lines: list[str], first_line: int) -> ParsedRows:
         try:
             return self._parse_clean(lines, first_line)
         except ValueError:
             return self._parse_by_cell(lines, first_line)
 
-    def _parse_clean(self, lines: list[str], first_line: int) -> Batch:
+    def _parse_clean(self, lines: list[str], first_line: int) -> ParsedRows:
         """Many times faster, but only for full rows of plain numbers after their time."""
         delimiter, width = self.layout.delimiter, len(self.layout.headings)
         if not lines or self.layout.time_columns != (0,) or delimiter == " ":
             raise ValueError
-        times = [line[: line.index(delimiter)] for line in lines]
-        rows = [line[len(time) + 1 :] for line, time in zip(lines, times, strict=True)]
-        if not _PLAIN_TIMES.fullmatch("\n".join(times) + "\n"):
+        times, marks, rows = zip(*(line.partition(delimiter) for line in lines), strict=True)
+        if not all(marks) or not _PLAIN_TIMES.fullmatch("\n".join(times) + "\n"):
             raise ValueError
         numbers = list(range(first_line, first_line + len(lines)))
         if not self.columns and all(row.count(delimiter) == width - 2 for row in rows):
-            return Batch(numbers, times, np.empty((len(lines), 0), np.float32))
+            return ParsedRows(numbers, times, np.empty((len(lines), 0), np.float32))
         if delimiter != "," or self.decimal == ",":
             text = "\n".join(rows)
             if ("." if self.decimal == "," else ",") in text or delimiter == self.decimal:
                 raise ValueError
-            rows = text.replace(",", ".").replace(delimiter, ",").split("\n")
+            rows = tuple(text.replace(",", ".").replace(delimiter, ",").split("\n"))
         values = plain_numbers(rows, width - 1, [column.index - 1 for column in self.columns])
-        if len(values) != len(lines) or '"' in rows[0]:
+        if '"' in rows[0]:
             raise ValueError
-        return Batch(numbers, times, self._scaled(values))
+        return ParsedRows(numbers, times, self._scaled(values))
 
-    def _parse_by_cell(self, lines: list[str], first_line: int) -> Batch:
+    def _parse_by_cell(self, lines: list[str], first_line: int) -> ParsedRows:
         numbers, times, values, cut_off = [], [], [], None
         words: list[tuple[str, int, int]] = []
         headings, wanted = self.layout.headings, [column.index for column in self.columns]
@@ -107,7 +106,7 @@ class Table:
             values.append([self._number(cells[index], index, number, words) for index in wanted])
         self._judge(words)
         table = np.array(values, float).reshape(len(values), len(wanted))
-        return Batch(numbers, times, self._scaled(table), cut_off)
+        return ParsedRows(numbers, times, self._scaled(table), cut_off)
 
     def _is_no_row(self, line: str, cells: list[str], number: int) -> bool:
         headings = self.layout.headings
