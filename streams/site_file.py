@@ -15,7 +15,7 @@ from processors.arrays import Reals
 from processors.location.distance.networks import WeightsError, unpack
 from processors.site import BUS, ChannelSource, Earthing, Feeder, MeasuringPoint, Site, Substation
 from processors.thresholds import Thresholds
-from streams.site_tables import Ranges, Table, read_toml
+from streams.site_tables import Ranges, TomlTable, read_toml
 
 VERSION = 1
 MAX_MODEL_BYTES = 64 << 20
@@ -47,7 +47,7 @@ _THRESHOLD_NUMBERS: Ranges = {field.name: (0, 1e15) for field in fields(Threshol
 
 def load_site(path: str | Path) -> Site:
     """Raises `SiteError`, naming the place and the key, for anything that is not right."""
-    fleet = Table(read_toml(Path(path)), str(path))
+    fleet = TomlTable(read_toml(Path(path)), str(path))
     version = fleet.entries.get("version", VERSION)
     if version != VERSION:
         fleet.fail(f"it has format version {version!r}; this release reads version {VERSION}")
@@ -65,7 +65,7 @@ def site_toml(substations: Iterable[Substation]) -> str:
     return "\n".join(part for substation in substations for part in _sections(substation))
 
 
-def _substation(table: Table, fleet_thresholds: Thresholds, folder: Path) -> Substation:
+def _substation(table: TomlTable, fleet_thresholds: Thresholds, folder: Path) -> Substation:
     table.allow(
         *("id", "formerly", "earthing", *_SUBSTATION_NUMBERS, "recordings_only"),
         *("channels", "thresholds", "distance_model", "feeder"),
@@ -88,7 +88,7 @@ def _substation(table: Table, fleet_thresholds: Thresholds, folder: Path) -> Sub
     )
 
 
-def _feeder(table: Table, inherited: Thresholds) -> Feeder:
+def _feeder(table: TomlTable, inherited: Thresholds) -> Feeder:
     table.allow("id", "formerly", *_FEEDER_NUMBERS, "channels", "thresholds", "point")
     if BUS in (table.id, table.text("formerly")):
         table.fail(f"the id {BUS!r} stands for the busbar itself; choose another")
@@ -102,7 +102,7 @@ def _feeder(table: Table, inherited: Thresholds) -> Feeder:
     )
 
 
-def _check_former_ids(tables: list[Table]) -> None:
+def _check_former_ids(tables: list[TomlTable]) -> None:
     """What was learned under an id must have one heir."""
     taken = {table.id for table in tables}
     for table in tables:
@@ -112,7 +112,7 @@ def _check_former_ids(tables: list[Table]) -> None:
             taken.add(former)
 
 
-def _point(table: Table) -> MeasuringPoint:
+def _point(table: TomlTable) -> MeasuringPoint:
     table.allow("id", *_POINT_NUMBERS, "channels")
     if "distance_km" not in table.entries:
         table.fail("'distance_km' is missing")
@@ -120,7 +120,7 @@ def _point(table: Table) -> MeasuringPoint:
     return MeasuringPoint(id=table.id, channels=channels, **table.numbers(_POINT_NUMBERS))
 
 
-def _thresholds(owner: Table, inherited: Thresholds) -> Thresholds:
+def _thresholds(owner: TomlTable, inherited: Thresholds) -> Thresholds:
     table = owner.child("thresholds")
     table.allow(*_THRESHOLD_NUMBERS)
     values = table.numbers(_THRESHOLD_NUMBERS)
@@ -131,7 +131,7 @@ def _thresholds(owner: Table, inherited: Thresholds) -> Thresholds:
     return replace(inherited, **values)
 
 
-def _channels(owner: Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
+def _channels(owner: TomlTable, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
     table = owner.child("channels")
     table.allow(*keys)
     sources = {key: _source(table, key) for key in table.entries}
@@ -141,7 +141,7 @@ def _channels(owner: Table, keys: tuple[str, ...]) -> dict[str, ChannelSource]:
     return sources
 
 
-def _source(channels: Table, key: str) -> ChannelSource:
+def _source(channels: TomlTable, key: str) -> ChannelSource:
     if not isinstance(channels.entries[key], dict):
         return ChannelSource(channels.text(key) or "")
     table = channels.child(key)
@@ -157,7 +157,7 @@ def _source(channels: Table, key: str) -> ChannelSource:
     return ChannelSource(name, sign * scale, angle, imaginary)
 
 
-def _weights(table: Table, path: Path) -> dict[str, Reals]:
+def _weights(table: TomlTable, path: Path) -> dict[str, Reals]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:

@@ -18,7 +18,7 @@ Ranges = Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Table:
+class TomlTable:
     """A TOML table that knows where it is, for the sake of errors."""
 
     entries: dict[str, Any]
@@ -68,18 +68,18 @@ class Table:
                 self.fail(f"{key!r} must be from {low:g} to {high:g}, not {value}")
         return found
 
-    def child(self, key: str) -> "Table":
+    def child(self, key: str) -> "TomlTable":
         entries = self.entries.get(key, {})
         if not isinstance(entries, dict):
             self.fail(f"{key!r} must be a table, such as {key} = {{ key = value }}")
-        return Table(entries, f"{self.place}, {key}")
+        return TomlTable(entries, f"{self.place}, {key}")
 
-    def children(self, key: str) -> list["Table"]:
+    def children(self, key: str) -> list["TomlTable"]:
         items = self.entries.get(key, [])
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             self.fail(f"each {key} needs a heading in double brackets, [[...]]")
         tables = [
-            Table(item, f"{self.place}, {key} {item.get('id', number)!r}")
+            TomlTable(item, f"{self.place}, {key} {item.get('id', number)!r}")
             for number, item in enumerate(items, 1)
         ]
         for table in tables:

@@ -8,7 +8,7 @@ import yaml
 from dashboards.grafana import notifications
 from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rule_group
-from dashboards.grafana.settings import NAME, READ_TOKEN, Document, Settings, data_source
+from dashboards.grafana.settings import NAME, READ_TOKEN, Document, GrafanaSettings, data_source
 from streams.atomic_file import replace_file
 
 _GENERATED = "# Written by `zeroseq provision`, which will write it again: do not edit.\n"
@@ -20,7 +20,7 @@ _TO_FILL_IN = """\
 _ONLY_OVER_HTTP = ("orgID", "folderUID", "ruleGroup")
 
 
-def provisioning_files(settings: Settings, mounted_at: str) -> dict[str, str]:
+def provisioning_files(settings: GrafanaSettings, mounted_at: str) -> dict[str, str]:
     """Text by path. `mounted_at` is the folder as Grafana sees it."""
     # Grafana reads the token from its own environment.
     source = data_source(settings, f"${{{READ_TOKEN}}}")
@@ -52,7 +52,7 @@ def write_files(folder: Path, files: dict[str, str]) -> int:
     return changed
 
 
-def _rules(settings: Settings) -> Document:
+def _rules(settings: GrafanaSettings) -> Document:
     """In a file Grafana expands `$` in titles and labels, but not in queries or annotations."""
     group = rule_group(settings)
     rules = [{k: v for k, v in rule.items() if k not in _ONLY_OVER_HTTP} for rule in group["rules"]]

@@ -15,7 +15,7 @@ from dashboards.grafana.settings import (
     READ_TOKEN,
     Document,
     GrafanaError,
-    Settings,
+    GrafanaSettings,
     data_source,
 )
 from streams.environment import secret
@@ -25,7 +25,7 @@ CA_FILE = "ZEROSEQ_GRAFANA_CA_FILE"
 _TIMEOUT_S = 30
 
 
-def push(url: str, settings: Settings) -> Iterator[str]:
+def push(url: str, settings: GrafanaSettings) -> Iterator[str]:
     """Says what each step did, once it is done. After a failure, run it again."""
     grafana, read_token = _connect(url), secret(READ_TOKEN, GrafanaError)
     step = "the folder"

@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models.alerting import RelativeTimeRange
 
 from dashboards.grafana.links import uid
 from dashboards.grafana.queries import IN_RANGE, Query, active_alerts, recent
-from dashboards.grafana.settings import NAME, ROW_AGE_MINUTES, Document, Settings, document
+from dashboards.grafana.settings import NAME, ROW_AGE_MINUTES, Document, GrafanaSettings, document
 from dashboards.pages.wording import label
 from processors.alerts import URGENT_RULES, Rule, Status
 from processors.readings import Table
@@ -46,7 +46,7 @@ _DASHBOARD = (
 )
 
 
-def rule_group(settings: Settings, folder_uid: str = NAME) -> Document:
+def rule_group(settings: GrafanaSettings, folder_uid: str = NAME) -> Document:
     """In the form of the HTTP API."""
     group = alerting.RuleGroup(NAME).folder_uid(folder_uid).interval(INTERVAL_S)
     for rule in (*map(_while_active, Rule), _while_escalated(), _while_silent(settings)):
@@ -105,9 +105,9 @@ def _silences(standing: str, where: str, tags: str) -> str:
     return f'SELECT sum("silenced") FROM ({zeros}), ({marks}) GROUP BY {tags}'
 
 
-def _while_silent(settings: Settings) -> alerting.Rule:
+def _while_silent(settings: GrafanaSettings) -> alerting.Rule:
     """Most of the time allowed is a pending period, so that it runs from Grafana's start too."""
-    minutes = settings.silent_minutes or Settings.silent_minutes
+    minutes = settings.silent_minutes or GrafanaSettings.silent_minutes
     rows = f'SELECT count("state") FROM {recent(Table.CONDITION)} WHERE {IN_RANGE}'
     notes = {
         "summary": f"No results for {minutes} minutes, or InfluxDB does not answer",

@@ -33,7 +33,7 @@ class GrafanaError(ZeroseqError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class GrafanaSettings:
     influx_url: str
     """As Grafana's server reaches it."""
     database: str
@@ -56,7 +56,7 @@ def plain_url(text: str, what: str) -> str:
     raise GrafanaError(f"{what} must be http(s)://HOST[:PORT][/PATH], with no password or query")
 
 
-def data_source(settings: Settings, token: str | None) -> Document:
+def data_source(settings: GrafanaSettings, token: str | None) -> Document:
     """The same in a file and over HTTP. InfluxDB 1 reads the token as `USER:PASSWORD`."""
     source: Document = {
         "uid": DATA_SOURCE.uid,

@@ -28,7 +28,7 @@ _EVENTS_LISTED = 200
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     name: str
     heading: str
     scale: Scale = scales.TEXT
@@ -50,16 +50,16 @@ class Column:
         return self.scale.properties(self.link, unknown) + scales.overriding(values)
 
 
-SUBSTATION = Column("substation", "Substation", width=140, link=links.to_substation_of_row())
-FEEDER = Column("feeder", "Feeder", width=140, link=links.to_feeder_of_row())
-RULE = Column("rule", "Alert", scales.RULE, 150)
-AS_OF = Column(TIME, "As of", scales.AGO)
+SUBSTATION = TableColumn("substation", "Substation", width=140, link=links.to_substation_of_row())
+FEEDER = TableColumn("feeder", "Feeder", width=140, link=links.to_feeder_of_row())
+RULE = TableColumn("rule", "Alert", scales.RULE, 150)
+AS_OF = TableColumn(TIME, "As of", scales.AGO)
 
 
 def table(
     title: str,
     queries: Iterable[Query],
-    columns: Sequence[Column],
+    columns: Sequence[TableColumn],
     *steps: model.DataTransformerConfig,
 ) -> table_panel.Panel:
     """After the `steps`, only `columns` are kept, in their order."""
@@ -75,13 +75,13 @@ def table(
 
 def feeders_by_risk(where: str) -> table_panel.Panel:
     measured = [
-        Column("risk", "Risk", scales.RISK, cell=GAUGE),
-        Column("phase", "Phase", scales.PHASE, 70),
-        Column("resistance_ohm", "Resistance", scales.RESISTANCE, 110, TINTED),
-        Column("time_left_s", "Breakdown in", scales.SECONDS, 120),
-        Column("watched", "Watched", scales.WATCHED, 90, TINTED),
-        Column("floor_ohm", "Can see down to", scales.OHMS, 130),
-        Column("floor_limit", "Floor", scales.FLOOR_LIMIT),
+        TableColumn("risk", "Risk", scales.RISK, cell=GAUGE),
+        TableColumn("phase", "Phase", scales.PHASE, 70),
+        TableColumn("resistance_ohm", "Resistance", scales.RESISTANCE, 110, TINTED),
+        TableColumn("time_left_s", "Breakdown in", scales.SECONDS, 120),
+        TableColumn("watched", "Watched", scales.WATCHED, 90, TINTED),
+        TableColumn("floor_ohm", "Can see down to", scales.OHMS, 130),
+        TableColumn("floor_limit", "Floor", scales.FLOOR_LIMIT),
     ]
     query = newest(Table.INSULATION, [column.name for column in measured], where)
     columns = [SUBSTATION, FEEDER, *measured, AS_OF]
@@ -94,15 +94,15 @@ def feeders_by_risk(where: str) -> table_panel.Panel:
 
 def alerts(where: str) -> table_panel.Panel:
     columns = [
-        Column("level", "Status", scales.LEVEL, 100, FILLED),
+        TableColumn("level", "Status", scales.LEVEL, 100, FILLED),
         RULE,
         SUBSTATION,
         FEEDER,
-        Column("phase", "Phase", width=70),
-        Column("start_ms", "Since", scales.AGO, 130),
+        TableColumn("phase", "Phase", width=70),
+        TableColumn("start_ms", "Since", scales.AGO, 130),
         _id_column("id", "Act", "List alerts", links.to_alert_of_cell()),
         _event_column("event_id"),
-        Column("message", "Evidence", cell=WRAPPED),
+        TableColumn("message", "Evidence", cell=WRAPPED),
     ]
     origin = active_alerts(where, ["start_ms", "id", "event_id", "message"])
     query = Query(f"SELECT {quoted(column.name for column in columns)} {origin}")
@@ -118,15 +118,15 @@ def silences(where: str) -> table_panel.Panel:
     columns = [
         SUBSTATION,
         FEEDER,
-        Column("start_ms", "From", scales.MOMENT, 170),
-        Column("by", "By", width=140),
-        Column("note", "Note", cell=WRAPPED),
+        TableColumn("start_ms", "From", scales.MOMENT, 170),
+        TableColumn("by", "By", width=140),
+        TableColumn("note", "Note", cell=WRAPPED),
     ]
     query = Query(
         f"SELECT {quoted(column.name for column in columns)} FROM {SILENCES}"
         f' WHERE {where} AND time > now() AND "ended" = 0'
     )
-    shown = [*columns[:3], Column(TIME, "Until", scales.MOMENT, 170), *columns[3:]]
+    shown = [*columns[:3], TableColumn(TIME, "Until", scales.MOMENT, 170), *columns[3:]]
     return (
         table("Silences", [query], shown)
         .description("In force or yet to begin. With no feeder, one is for the whole substation.")
@@ -136,34 +136,36 @@ def silences(where: str) -> table_panel.Panel:
 
 def events(where: str) -> table_panel.Panel:
     columns = [
-        Column("kind", "Event", scales.KIND, 160),
+        TableColumn("kind", "Event", scales.KIND, 160),
         SUBSTATION,
         FEEDER,
-        Column("phase", "Phase", width=70),
-        Column("resistance_ohm", "Resistance", scales.OHMS, 110),
-        Column("duration_s", "Duration", scales.SECONDS, 100),
-        Column("distance_km", "Distance", scales.KILOMETRES, 100),
+        TableColumn("phase", "Phase", width=70),
+        TableColumn("resistance_ohm", "Resistance", scales.OHMS, 110),
+        TableColumn("duration_s", "Duration", scales.SECONDS, 100),
+        TableColumn("distance_km", "Distance", scales.KILOMETRES, 100),
         _event_column("id"),
-        Column("summary", "Diagnosis", cell=WRAPPED),
+        TableColumn("summary", "Diagnosis", cell=WRAPPED),
     ]
     query = Query(
         f"SELECT {quoted(column.name for column in columns)} FROM {EVENTS}"
         f" WHERE {where} AND {IN_RANGE} ORDER BY time DESC LIMIT {_EVENTS_LISTED}"
     )
     return (
-        table("Events", [query], [Column(TIME, "Start", scales.MOMENT, 170), *columns])
+        table("Events", [query], [TableColumn(TIME, "Start", scales.MOMENT, 170), *columns])
         .description(f"The newest {_EVENTS_LISTED}. One that is still going on has no figures yet.")
         .no_value("No events in this period")
     )
 
 
-def _event_column(name: str) -> Column:
+def _event_column(name: str) -> TableColumn:
     return _id_column(name, "Waveform", "List events", links.to_event_of_cell())
 
 
-def _id_column(name: str, heading: str, without: str, link: DashboardLink) -> Column:
+def _id_column(name: str, heading: str, without: str, link: DashboardLink) -> TableColumn:
     """An id, shown as a word to click."""
     any_id = model.DashboardRegexMapOptions(".+", model.ValueMappingResult("Open"))
     no_id = (model.SpecialValueMatch.EMPTY, model.SpecialValueMatch.NULL)
     words: list[model.ValueMapping] = [scales.special(match, without) for match in no_id]
-    return Column(name, heading, width=100, link=link, mappings=[*words, model.RegexMap(any_id)])
+    return TableColumn(
+        name, heading, width=100, link=link, mappings=[*words, model.RegexMap(any_id)]
+    )

@@ -17,7 +17,7 @@ Colour = Literal["a", "b", "c", "main", "second", "third", "fault", "muted"]
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Curve:
     label: str
     x: Reals
     y: Reals
@@ -38,7 +38,7 @@ class Mark:
 class Chart:
     title: str
     unit: str
-    series: Sequence[Series]
+    series: Sequence[Curve]
     axis: Literal["utc", "elapsed", "volts"] = "utc"
     """What x is: seconds since 1970, seconds from an event's start, or a voltage."""
     span: tuple[float, float] | None = None
@@ -49,7 +49,7 @@ class Chart:
     when_empty: str = "Nothing was measured in this period."
 
     @property
-    def drawn(self) -> list[Series]:
+    def drawn(self) -> list[Curve]:
         """The series that have something to show."""
         return [series for series in self.series if np.isfinite(self._values(series)).any()]
 
@@ -70,11 +70,11 @@ class Chart:
         text = json.dumps(self.spec(points), separators=(",", ":"), allow_nan=False)
         return base64.b64encode(zlib.compress(text.encode(), level=4)).decode()
 
-    def _values(self, series: Series) -> Reals:
+    def _values(self, series: Curve) -> Reals:
         y = np.asarray(series.y, float)
         return np.where(np.isfinite(y) & ((y > 0) | (not self.log)), y, np.nan)
 
-    def _series_spec(self, series: Series, points: int) -> dict[str, Any]:
+    def _series_spec(self, series: Curve, points: int) -> dict[str, Any]:
         x, y = np.asarray(series.x, float), self._values(series)
         if self.axis == "volts":  # a path, not a function of x: only its order can be kept
             keep = np.flatnonzero(np.isfinite(x + y))[:: math.ceil(len(x) / points)]

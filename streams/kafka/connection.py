@@ -13,7 +13,7 @@ _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 
 @dataclass(frozen=True)
-class Connection:
+class KafkaConnection:
     servers: list[str]
     tls: ssl.SSLContext | None = None
     mechanism: str = "PLAIN"
@@ -21,7 +21,7 @@ class Connection:
     password: str | None = field(default=None, repr=False)
 
     @classmethod
-    def to(cls, broker: str) -> "Connection":
+    def to(cls, broker: str) -> "KafkaConnection":
         """`broker` is HOST:PORT, or several with commas between."""
         servers = [server.strip() for server in broker.split(",")]
         if not all((m := _ADDRESS.fullmatch(s)) and 0 < int(m[1]) < 65536 for s in servers):

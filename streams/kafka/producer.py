@@ -16,7 +16,7 @@ from aiokafka.errors import KafkaError
 from processors.blocks import Block, ClockSetBack, EndOfRecording, Input, PhasorBlock, SampleBlock
 from streams.errors import BrokerError, MessageError
 from streams.kafka import wire
-from streams.kafka.connection import Connection, setting
+from streams.kafka.connection import KafkaConnection, setting
 from streams.kafka.topics import Topics
 
 _VALUE_BYTES = wire.MAX_MESSAGE_BYTES - wire.MAX_CHANNEL_LIST_BYTES - 1024
@@ -48,7 +48,7 @@ class Producer:
         wire_version: int | None = None,
     ) -> None:
         self._wire_version = _checked_version(wire_version)
-        self._connection = Connection.to(broker)
+        self._connection = KafkaConnection.to(broker)
         self._topics = Topics(prefix)
         self._recorded = recorded
         self._ids: dict[tuple[str, bool], int] = {}

@@ -6,7 +6,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from streams.kafka.connection import Connection
+from streams.kafka.connection import KafkaConnection
 from streams.kafka.topics import MAX_STATE_BYTES, STATE_SETTINGS, Topics, admin_client
 
 _SET_ON_THE_TOPIC = 1
@@ -14,7 +14,7 @@ _SET_ON_THE_TOPIC = 1
 log = logging.getLogger(__name__)
 
 
-async def review(topics: Topics, connection: Connection) -> list[str]:
+async def review(topics: Topics, connection: KafkaConnection) -> list[str]:
     """Mends the state topic, which only workers use. Returns what will lose data as it stands."""
     async with admin_client(connection) as admin:
         state, own = await _settings(admin, topics.state)

@@ -12,7 +12,7 @@ from aiokafka.partitioner import murmur2
 
 from processors.units import DAY_S
 from streams.errors import BrokerError
-from streams.kafka.connection import Connection, setting
+from streams.kafka.connection import KafkaConnection, setting
 
 DEFAULT_PARTITIONS = 12
 MAX_STATE_BYTES = 64 << 20
@@ -69,7 +69,7 @@ class Topics:
     def dead_letters(self) -> str:
         return f"{self.prefix}-dead-letters"
 
-    async def create(self, connection: Connection, *, for_worker: bool) -> int:
+    async def create(self, connection: KafkaConnection, *, for_worker: bool) -> int:
         """Make those that are missing; a producer needs only the first. Returns the partitions."""
         async with admin_client(connection) as admin:
             count = await _ensure(admin, self.measurements, _wanted_partitions(), _MEASUREMENTS)
@@ -79,7 +79,7 @@ class Topics:
                 await self._ensure_state(admin, count)
             return count
 
-    async def have_had_a_worker(self, connection: Connection) -> bool:
+    async def have_had_a_worker(self, connection: KafkaConnection) -> bool:
         async with admin_client(connection) as admin:
             return self.state in await admin.list_topics()
 
@@ -104,7 +104,7 @@ def home_of(key: bytes, partitions: int) -> int:
 
 
 @asynccontextmanager
-async def admin_client(connection: Connection) -> AsyncIterator[AIOKafkaAdminClient]:
+async def admin_client(connection: KafkaConnection) -> AsyncIterator[AIOKafkaAdminClient]:
     admin = AIOKafkaAdminClient(**connection.client_options(), request_timeout_ms=20_000)
     try:
         await admin.start()

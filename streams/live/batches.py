@@ -41,7 +41,7 @@ class Header:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class StreamBatch:
     header: Header
     chunk: RawChunk
     rewound: bool = False

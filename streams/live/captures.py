@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from streams.errors import RecordingError, SourceError
-from streams.live.batches import Batch, Header, Problems, describe
+from streams.live.batches import Header, Problems, StreamBatch, describe
 from streams.live.c37118.decoder import PhasorDecoder
 from streams.live.c37118.frames import FrameSplitter, Kind, kind_of, stream_id_of
 from streams.live.packets import IPV4, IPV6, read_packets
-from streams.live.reassembly import Flow, Piece, Reassembler, remember
+from streams.live.reassembly import Flow, FlowBytes, Reassembler, remember
 from streams.live.sampled_values.decoder import SampleDecoder
 from streams.live.sampled_values.frames import ETHERTYPE, Frame
 from streams.raw import RawChunk, RawRecording
@@ -46,7 +46,7 @@ def _chunks(path: Path, wanted: int) -> Iterator[RawChunk]:
     return (batch.chunk for number, batch in batches if number == wanted)
 
 
-def _numbered_batches(path: Path, problems: Problems) -> Iterator[tuple[int, Batch]]:
+def _numbered_batches(path: Path, problems: Problems) -> Iterator[tuple[int, StreamBatch]]:
     """Each batch, with the number of the recording that it belongs to."""
     current: dict[str, tuple[Header | None, int]] = {}
     count = 0
@@ -60,7 +60,7 @@ def _numbered_batches(path: Path, problems: Problems) -> Iterator[tuple[int, Bat
         yield number, batch
 
 
-def _batches(path: Path, problems: Problems) -> Iterator[Batch]:
+def _batches(path: Path, problems: Problems) -> Iterator[StreamBatch]:
     reassembler, phasors, samples = Reassembler(), _PhasorStreams(problems), SampleDecoder(problems)
     frames: list[Frame] = []
     for packet in read_packets(path, problems):
@@ -90,7 +90,7 @@ class _PhasorStreams:
         self._splitters: dict[Flow, FrameSplitter] = {}
         self._decoders: dict[str, PhasorDecoder] = {}
 
-    def feed(self, pieces: Iterable[Piece]) -> Iterator[Batch]:
+    def feed(self, pieces: Iterable[FlowBytes]) -> Iterator[StreamBatch]:
         for flow, data in pieces:
             if data is None:
                 self._splitters.pop(flow, None)
@@ -99,12 +99,12 @@ class _PhasorStreams:
                 if kind_of(frame) != Kind.COMMAND:
                     yield from self._add(f"stream {stream_id_of(frame)} of {flow.source}", frame)
 
-    def finish(self) -> Iterator[Batch]:
+    def finish(self) -> Iterator[StreamBatch]:
         for decoder in self._decoders.values():
             decoder.interrupt()
             yield from decoder.take()
 
-    def _add(self, stream: str, frame: bytes) -> list[Batch]:
+    def _add(self, stream: str, frame: bytes) -> list[StreamBatch]:
         if stream not in self._decoders:
             if len(self._decoders) >= MAX_RECORDINGS:
                 self._problems[f"frames skipped: the limit is {MAX_RECORDINGS} streams"] += 1

@@ -13,7 +13,7 @@ from processors.blocks import ClockSetBack, EndOfRecording, StreamTrouble
 from processors.errors import ZeroseqError
 from streams.channels import Binding, bind
 from streams.errors import SourceError
-from streams.live.batches import Batch, Header, describe
+from streams.live.batches import Header, StreamBatch, describe
 from streams.live.destination import Destination
 from streams.live.source import LiveSource
 from streams.raw import RawChunk
@@ -56,7 +56,7 @@ class Feed:
         self._expecting_since: float | None = None
         self._has_run = False
 
-    def add(self, batches: Iterable[Batch], now: float) -> None:
+    def add(self, batches: Iterable[StreamBatch], now: float) -> None:
         """`now` is a steady clock, in seconds. To be called often, with batches or without."""
         for batch in batches:
             stream = self._stream_of(batch, now)
@@ -90,7 +90,7 @@ class Feed:
             for substation_id in self._heard:
                 self._destination.sink.send(substation_id, EndOfRecording())
 
-    def _stream_of(self, batch: Batch, now: float) -> _Stream:
+    def _stream_of(self, batch: StreamBatch, now: float) -> _Stream:
         stream = self._streams.get(batch.header.stream)
         if stream and (batch.rewound or stream.header != batch.header):
             self._bind(stream, now)

@@ -14,7 +14,7 @@ from streams.errors import MessageError, RecordingError, SiteError, SourceError
 from streams.files.unread import find_unread
 from streams.live.deliveries import REJECTED, Delivery, find_deliveries
 from streams.live.destination import Destination
-from streams.live.ledger import Ledger
+from streams.live.ledger import FolderLedger
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 
 log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ class WatchedFolder:
         self._unread_at = -math.inf
         self._unentered: dict[str, str] = {}
         """Names by content, of files whose results are not yet safe."""
-        self._ledger = Ledger((state_dir or folder) / ".zeroseq-taken.sqlite")
+        self._ledger = FolderLedger((state_dir or folder) / ".zeroseq-taken.sqlite")
 
     def watch(self, stop: Event) -> None:
         log.info("watching %s", self._folder)

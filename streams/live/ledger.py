@@ -19,7 +19,7 @@ PRAGMA user_version = {VERSION};
 """
 
 
-class Ledger:
+class FolderLedger:
     """A recording is known by its content. Its path and stamp only spare reading it again."""
 
     def __init__(self, file: Path) -> None:

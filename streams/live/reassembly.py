@@ -28,7 +28,7 @@ class Flow(NamedTuple):
     tcp: bool
 
 
-Piece = tuple[Flow, bytes | None]
+FlowBytes = tuple[Flow, bytes | None]
 """The next bytes of a flow. None stands for a break: bytes not captured, or a new connection."""
 
 
@@ -45,7 +45,7 @@ class Reassembler:
         self._streams: dict[Flow, _TcpStream] = {}
         self._fragments: dict[tuple[bytes, bytes, int], dict[int, tuple[bytes, bool]]] = {}
 
-    def add(self, packet: Packet) -> Iterator[Piece]:
+    def add(self, packet: Packet) -> Iterator[FlowBytes]:
         try:
             ip = (dpkt.ip.IP if packet.ethertype == IPV4 else dpkt.ip6.IP6)(packet.payload)
             fragmented = packet.ethertype == IPV4 and (ip.mf or ip.offset)
@@ -64,7 +64,7 @@ class Reassembler:
         for data in stream.add(segment.seq, segment.flags, segment.data):
             yield flow, data
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[FlowBytes]:
         for flow, stream in self._streams.items():
             for data in stream.release(keep=0):
                 yield flow, data

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from streams.live.batches import Batch, Problems
+from streams.live.batches import Problems, StreamBatch
 
 BATCH_S = 0.25
 """How long frames are gathered before they are passed on."""
@@ -14,8 +14,8 @@ class LiveSource(Protocol):
     name: str
     problems: Problems
 
-    def poll(self) -> list[Batch]:
+    def poll(self) -> list[StreamBatch]:
         """What arrives in the next `BATCH_S`. Raises `SourceError` only if nothing ever has."""
 
-    def close(self) -> list[Batch]:
+    def close(self) -> list[StreamBatch]:
         """Let go of the network, and return what was still held back."""

@@ -7,7 +7,7 @@ Tone = Literal["info", "success", "warning", "failure"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Message:
+class Notification:
     key: str
     """The same whenever this message is sent again."""
     title: str
@@ -27,7 +27,7 @@ class UnfitMessageError(DeliveryError):
     """The receiver will never take this message, though it may take the next."""
 
 
-class Channel(Protocol):
+class NotificationChannel(Protocol):
     @property
     def name(self) -> str:
         """Holds no secret, and outlasts a change of password or address."""
@@ -36,5 +36,5 @@ class Channel(Protocol):
     def is_slow(self) -> bool:
         """Whether it takes about a message a second, so that an urgent one must not queue."""
 
-    def post(self, message: Message) -> None:
+    def post(self, message: Notification) -> None:
         """Returns once it is delivered, or raises `DeliveryError`."""

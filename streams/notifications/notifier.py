@@ -11,9 +11,9 @@ from processors.errors import StateError
 from processors.units import SECOND_US
 from streams.atomic_file import replace_file
 from streams.clock import now_us
+from streams.notifications.attempts import Attempts, open_channels
 from streams.notifications.backlog import Backlog, Notice
-from streams.notifications.channel import Channel, Message
-from streams.notifications.lines import Line, open_channels
+from streams.notifications.channel import Notification, NotificationChannel
 from streams.notifications.lookout import Handling, Lookout
 from streams.notifications.settings import NotificationSettings
 from streams.notifications.wording import Wording
@@ -44,7 +44,7 @@ class Notifier:
         problem: Callable[[], str | None] = lambda: None,
     ) -> None:
         self._settings = settings
-        self._lines = [Line(channel) for channel in open_channels(settings)]
+        self._lines = [Attempts(channel) for channel in open_channels(settings)]
         self._wording = Wording(settings)
         self._backlog = Backlog([line.channel.name for line in self._lines])
         self._journal = journal
@@ -143,7 +143,7 @@ class Notifier:
             self._look_now.wait(LOOK_EVERY_S)
         lookout.close()
 
-    def _keep_delivering(self, line: Line) -> None:
+    def _keep_delivering(self, line: Attempts) -> None:
         while not self._is_closed:
             with self._changed:
                 may_try = time.monotonic() >= line.retry_at and self._has_looked(self._started_us)
@@ -158,7 +158,7 @@ class Notifier:
             else:
                 self._beat(line)
 
-    def _next_due(self, channel: Channel) -> tuple[Notice, Message] | None:
+    def _next_due(self, channel: NotificationChannel) -> tuple[Notice, Notification] | None:
         name, at_us, handling = channel.name, now_us(), self._handling
         if notice := self._backlog.next_change(name, handling, at_us, channel.is_slow):
             if not self._has_looked(notice.queued_us):
@@ -178,10 +178,10 @@ class Notifier:
         waited_s = abs(now_us() - since_us) / SECOND_US
         return self._handling.asked_us >= since_us or waited_s > STORE_PATIENCE_S
 
-    def _is_heartbeat_due(self, line: Line) -> bool:
+    def _is_heartbeat_due(self, line: Attempts) -> bool:
         return bool(self._settings.heartbeat_s) and time.monotonic() >= line.heartbeat_at
 
-    def _deliver(self, line: Line, notice: Notice, message: Message) -> None:
+    def _deliver(self, line: Attempts, notice: Notice, message: Notification) -> None:
         if line.post(message):
             with self._changed:
                 self._backlog.settle(notice, line.channel.name, now_us())
@@ -189,7 +189,7 @@ class Notifier:
                 self._write_journal()
                 self._changed.notify_all()
 
-    def _beat(self, line: Line) -> None:
+    def _beat(self, line: Attempts) -> None:
         """Outside our lock, since the runner may ask us for our own problems."""
         found = (self._runner_problem(), self._handling.problem, *self.problems())
         own = f"{line.channel.name}: "

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType, OverflowMode
 
-from streams.notifications.channel import DeliveryError, Message, Tone
+from streams.notifications.channel import DeliveryError, Notification, Tone
 from streams.notifications.settings import NotificationError
 
 _MARKUP = re.compile(r"(?<!\w)@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
@@ -23,7 +23,7 @@ logging.getLogger("apprise").addHandler(logging.NullHandler())
 logging.getLogger("apprise").propagate = False
 
 
-class Service:
+class AppriseService:
     is_slow = True
 
     def __init__(self, name: str, url: str) -> None:
@@ -43,7 +43,7 @@ class Service:
         self._failures: Counter[str] = Counter()
         """By message, since the service last took one."""
 
-    def post(self, message: Message) -> None:
+    def post(self, message: Notification) -> None:
         """Apprise cannot tell a service that is down from one that will never take this text.
 
         The second kind takes its gist, so that the text holds up no other.
@@ -82,12 +82,14 @@ class Service:
         return " ".join(complaint.split()).rstrip(".")[:200]
 
 
-def services(urls: Iterable[str]) -> list[Service]:
+def services(urls: Iterable[str]) -> list[AppriseService]:
     """Named by their scheme, and numbered from the second of one."""
     found = []
     seen: Counter[str] = Counter()
     for url in urls:
         scheme = match[1].lower() if (match := re.match(r"(\w{1,20})://", url)) else "a service"
         seen[scheme] += 1
-        found.append(Service(scheme if seen[scheme] == 1 else f"{scheme} {seen[scheme]}", url))
+        found.append(
+            AppriseService(scheme if seen[scheme] == 1 else f"{scheme} {seen[scheme]}", url)
+        )
     return found

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit, urlunsplit
 import msgspec
 
 from streams.environment import secret
-from streams.notifications.channel import DeliveryError, Message, UnfitMessageError
+from streams.notifications.channel import DeliveryError, Notification, UnfitMessageError
 from streams.notifications.settings import NotificationError, is_web_address
 
 TIMEOUT_S = 10
@@ -36,7 +36,7 @@ class Webhook:
         if token := secret("ZEROSEQ_WEBHOOK_TOKEN", NotificationError):
             self._headers["Authorization"] = f"Bearer {token}"
 
-    def post(self, message: Message) -> None:
+    def post(self, message: Notification) -> None:
         host = self._address.netloc
         try:
             status = self._request(message)
@@ -46,7 +46,7 @@ class Webhook:
             kind = UnfitMessageError if status in _UNFIT else DeliveryError
             raise kind(f"HTTP {status} from {host}")
 
-    def _request(self, message: Message) -> int:
+    def _request(self, message: Notification) -> int:
         """Redirects are not followed: they would take the token to another host."""
         scheme, host, path, query, _ = self._address
         kind = http.client.HTTPSConnection if scheme == "https" else http.client.HTTPConnection

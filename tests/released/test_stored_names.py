@@ -5,7 +5,7 @@ from pathlib import Path
 from msgspec import inspect
 
 from processors.timelines.core import BusbarState
-from streams.kafka.worker.saved_busbar import SavedBusbar
+from streams.kafka.worker.busbars.saved_busbar import SavedBusbar
 
 STORED = Path(__file__).with_name("stored-names.txt")
 

@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from streams.clock import now_us
+from streams.notifications.attempts import open_channels
 from streams.notifications.channel import DeliveryError
-from streams.notifications.lines import open_channels
 from streams.notifications.settings import NotificationError, NotificationSettings
 from streams.notifications.wording import Wording
 from zeroseq.commands import options

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from dashboards.grafana.settings import ROW_AGE_MINUTES, GrafanaError, Settings, plain_url
+from dashboards.grafana.settings import ROW_AGE_MINUTES, GrafanaError, GrafanaSettings, plain_url
 from streams.errors import StoreBusyError, StoreError
 from streams.notifications.settings import time_zone
 from streams.stores import open_store
@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     grafana(
         "--silent-minutes",
         type=_minutes,
-        default=Settings.silent_minutes,
+        default=GrafanaSettings.silent_minutes,
         metavar="N",
         help="alert after so long without results; 0 for never (default: %(default)s)",
     )
@@ -97,11 +97,11 @@ def _check_flags(args: Namespace) -> None:
         raise GrafanaError("nothing to do: with --keep-retention, give --out or --grafana")
 
 
-def _settings(args: Namespace, retention: Retention) -> Settings:
+def _settings(args: Namespace, retention: Retention) -> GrafanaSettings:
     from streams.stores.influx.connection import split_location
 
     server, database = split_location(args.store or _USUAL_STORE)
-    return Settings(
+    return GrafanaSettings(
         influx_url=plain_url(args.influx_url or server, "InfluxDB's address"),
         database=database,
         pages_url=plain_url(args.pages_url, "--pages-url"),
@@ -111,7 +111,7 @@ def _settings(args: Namespace, retention: Retention) -> Settings:
     )
 
 
-def _write(folder: Path, mounted_at: str, settings: Settings) -> None:
+def _write(folder: Path, mounted_at: str, settings: GrafanaSettings) -> None:
     from dashboards.grafana.files import provisioning_files, write_files
 
     files = provisioning_files(settings, mounted_at)

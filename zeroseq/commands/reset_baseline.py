@@ -41,11 +41,11 @@ def run(args: Namespace) -> int:
 
 
 def _send_to_workers(args: Namespace) -> None:
-    from streams.kafka.connection import Connection
+    from streams.kafka.connection import KafkaConnection
     from streams.kafka.producer import Producer
     from streams.kafka.topics import Topics
 
-    if not asyncio.run(Topics(args.prefix).have_had_a_worker(Connection.to(args.broker))):
+    if not asyncio.run(Topics(args.prefix).have_had_a_worker(KafkaConnection.to(args.broker))):
         raise BrokerError(f"no worker has run with --prefix {args.prefix} on {args.broker}")
     with Producer(args.broker, args.prefix) as producer:
         producer.send(args.substation, ResetBaseline(args.feeder))

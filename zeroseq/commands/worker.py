@@ -43,11 +43,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from streams.kafka.worker.run import run_worker
-    from streams.kafka.worker.settings import Settings
+    from streams.kafka.worker.settings import WorkerSettings
 
     site_file = SiteWatch(args.site)
     _set_up_logging(args.verbose)
-    settings = Settings(
+    settings = WorkerSettings(
         broker=args.broker,
         prefix=args.prefix,
         store=args.store,
@@ -65,6 +65,6 @@ def run(args: Namespace) -> int:
 def _set_up_logging(verbose: bool) -> None:
     start_logging()
     # They log every retry, ten times a second; the worker says once what matters of that.
-    subclasses = (f"streams.kafka.worker.{name}" for name in ("consumer", "metrics", "table"))
+    subclasses = (f"streams.kafka.worker.{name}" for name in ("broker", "metrics"))
     for library in ("faust", "mode", "aiokafka", *subclasses):
         logging.getLogger(library).setLevel(logging.INFO if verbose else logging.CRITICAL)

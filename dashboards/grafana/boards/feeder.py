@@ -7,12 +7,12 @@ from dashboards.grafana import links, panels, scales, tables
 from dashboards.grafana.boards import busbar_charts
 from dashboards.grafana.boards.frame import Row, annotated, frame, one_feeder, one_substation
 from dashboards.grafana.queries import IN_RANGE, ON_FEEDER, Query, newest, trend
-from dashboards.grafana.settings import Settings
+from dashboards.grafana.settings import GrafanaSettings
 from processors.readings import COLUMNS, Table
 from streams.stores.influx.schema import EVENTS
 
 
-def dashboard(settings: Settings) -> Dashboard:
+def dashboard(settings: GrafanaSettings) -> Dashboard:
     residual = trend(Table.FEEDER, {"residual_a": "Residual current"}, ON_FEEDER)
     risk = panels.chart("Risk over time", _insulation(risk="Risk"), scales.RISK)
     rows: list[Row] = [

@@ -17,7 +17,7 @@ from dashboards.grafana.queries import (
     recent,
     trend,
 )
-from dashboards.grafana.settings import Settings
+from dashboards.grafana.settings import GrafanaSettings
 from processors.alerts import Rule
 from processors.readings import Table
 from streams.stores.influx.schema import SUBSTATIONS
@@ -27,7 +27,7 @@ _RISKS = last_of(recent(Table.INSULATION), "risk", f"{IN_SUBSTATION} AND {NOT_AH
 _TO_PATROL = f'FROM {_RISKS} WHERE "risk" >= {scales.PATROL_RISK}'
 
 
-def dashboard(settings: Settings) -> Dashboard:
+def dashboard(settings: GrafanaSettings) -> Dashboard:
     to_patrol = Query(f'SELECT count("risk") {_TO_PATROL}')
     counts = [
         headlines.alerts_of(Rule.SUSTAINED_FAULT, "Earth faults standing", "red"),

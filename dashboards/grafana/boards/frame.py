@@ -15,7 +15,7 @@ from grafana_foundation_sdk.models import dashboard as model
 from dashboards.grafana.links import uid
 from dashboards.grafana.panels import Panel
 from dashboards.grafana.queries import IN_RANGE, IN_SUBSTATION, Query, recent, tag_values
-from dashboards.grafana.settings import DATA_SOURCE, NAME, Settings
+from dashboards.grafana.settings import DATA_SOURCE, NAME, GrafanaSettings
 from processors.readings import Table
 from processors.site import BUS
 from streams.stores.influx.schema import ALERTS, EVENTS, SUBSTATIONS, home_of, source
@@ -28,7 +28,9 @@ Row = tuple[int, Sequence[Panel]]
 """A height, and the panels that share the width equally."""
 
 
-def frame(name: str, purpose: str, since: str, settings: Settings, rows: list[Row]) -> Dashboard:
+def frame(
+    name: str, purpose: str, since: str, settings: GrafanaSettings, rows: list[Row]
+) -> Dashboard:
     others = DashboardLink("Dashboards").type(model.DashboardLinkType.DASHBOARDS).tags([NAME])
     board = (
         Dashboard(f"Earth faults: {name}")

@@ -4,12 +4,12 @@ from grafana_foundation_sdk.builders import table
 
 from dashboards.grafana import panels, scales, tables
 from dashboards.grafana.queries import IN_RANGE, IN_SUBSTATION, Query
-from dashboards.grafana.tables import Column
+from dashboards.grafana.tables import TableColumn
 from processors.alerts import Outcome
 from streams.stores.influx.schema import HANDLING
 
 
-def outcomes_by(group: Column) -> table.Panel:
+def outcomes_by(group: TableColumn) -> table.Panel:
     by = f'GROUP BY "{group.name}"'
     handled = f"FROM {HANDLING} WHERE {IN_SUBSTATION} AND {IN_RANGE}"
     # InfluxQL has no conditional count, so each outcome has a subquery with 0 for the other.
@@ -30,11 +30,11 @@ def outcomes_by(group: Column) -> table.Panel:
     ]
     columns = [
         group,
-        Column("handled", "Dealt with", scales.COUNT),
-        Column("repaired", "Repaired", scales.COUNT),
-        Column("nothing_found", "Nothing found", scales.COUNT),
-        Column("confirmed", "Confirmed", scales.SHARE),
-        Column("acknowledge_s", "Acknowledged in", scales.SECONDS),
+        TableColumn("handled", "Dealt with", scales.COUNT),
+        TableColumn("repaired", "Repaired", scales.COUNT),
+        TableColumn("nothing_found", "Nothing found", scales.COUNT),
+        TableColumn("confirmed", "Confirmed", scales.SHARE),
+        TableColumn("acknowledge_s", "Acknowledged in", scales.SECONDS),
     ]
     return (
         tables.table(

@@ -16,8 +16,8 @@ from dashboards.grafana.queries import (
     recent,
     trend,
 )
-from dashboards.grafana.settings import Settings
-from dashboards.grafana.tables import TINTED, Column
+from dashboards.grafana.settings import GrafanaSettings
+from dashboards.grafana.tables import TINTED, TableColumn
 from processors.alerts import Rule
 from processors.readings import COLUMNS, Table
 
@@ -25,7 +25,7 @@ _NO_WORKER = "No worker has reported"
 _SET_ASIDE = {"late": "Late", "repeated": "Repeated", "rejected": "Rejected"}
 
 
-def dashboard(settings: Settings) -> Dashboard:
+def dashboard(settings: GrafanaSettings) -> Dashboard:
     lately = f"FROM {recent(Table.STREAM)} WHERE {IN_SUBSTATION} AND {LATELY}"
     complete = Query(f'SELECT mean("completeness_percent") {lately}')
     lag = Query(f'SELECT max("lag_s") AS "lag_s" {lately}')
@@ -62,9 +62,9 @@ def _streams() -> table.Panel:
     columns = [
         tables.SUBSTATION,
         tables.FEEDER,
-        Column("completeness_percent", "Complete", scales.COMPLETENESS, cell=TINTED),
-        Column("lag_s", "Lag", scales.LAG, cell=TINTED),
-        *(Column(name, heading, scales.COUNT, 90) for name, heading in _SET_ASIDE.items()),
+        TableColumn("completeness_percent", "Complete", scales.COMPLETENESS, cell=TINTED),
+        TableColumn("lag_s", "Lag", scales.LAG, cell=TINTED),
+        *(TableColumn(name, heading, scales.COUNT, 90) for name, heading in _SET_ASIDE.items()),
         tables.AS_OF,
     ]
     query = newest(Table.STREAM, COLUMNS[Table.STREAM], IN_SUBSTATION)
@@ -78,5 +78,5 @@ def _streams() -> table.Panel:
 def _last_heard() -> table.Panel:
     states = last_of(recent(Table.CONDITION), "state", f"{IN_SUBSTATION} AND {NOT_AHEAD}")
     query = Query(f'SELECT "substation", "state" FROM {states}')
-    columns = [tables.SUBSTATION, Column("state", "State then", scales.STATE), tables.AS_OF]
+    columns = [tables.SUBSTATION, TableColumn("state", "State then", scales.STATE), tables.AS_OF]
     return tables.table("Last heard", [query], columns, panels.lowest_first(tables.TIME))

@@ -12,8 +12,8 @@ from dashboards.grafana import links, panels, scales, tables
 from dashboards.grafana.boards.frame import Row, any_substations, frame
 from dashboards.grafana.boards.outcomes import outcomes_by
 from dashboards.grafana.queries import BY_FEEDER, IN_RANGE, IN_SUBSTATION, Query
-from dashboards.grafana.settings import Settings
-from dashboards.grafana.tables import Column
+from dashboards.grafana.settings import GrafanaSettings
+from dashboards.grafana.tables import TableColumn
 from dashboards.pages.wording import label
 from dashboards.statistics.classes import COUNTED_KINDS, CURRENT_CLASSES, RESISTANCE_CLASSES
 from processors.events import PHASES, EventKind
@@ -21,10 +21,10 @@ from streams.stores.influx.schema import EVENTS, SUBSTATIONS
 
 _COUNT = 'count("id")'
 _SUMMARY = {
-    _COUNT: Column("faults", "Earth faults", scales.COUNT),
-    'median("resistance_ohm")': Column("resistance", "Median resistance", scales.OHMS),
-    'mean("self_extinguished")': Column("went_out", "Self-extinguished", scales.SHARE),
-    'mean("arcing")': Column("arced", "Arcing", scales.SHARE),
+    _COUNT: TableColumn("faults", "Earth faults", scales.COUNT),
+    'median("resistance_ohm")': TableColumn("resistance", "Median resistance", scales.OHMS),
+    'mean("self_extinguished")': TableColumn("went_out", "Self-extinguished", scales.SHARE),
+    'mean("arcing")': TableColumn("arced", "Arcing", scales.SHARE),
 }
 _DISTRIBUTIONS = {
     "time_to_minimum_s": ("Time to lowest resistance", scales.SECONDS),
@@ -36,7 +36,7 @@ _DISTRIBUTIONS = {
 }
 
 
-def dashboard(settings: Settings) -> Dashboard:
+def dashboard(settings: GrafanaSettings) -> Dashboard:
     over_time = [
         _query(_COUNT, " GROUP BY time(${step}) fill(0)", label(kind), kind)
         for kind in COUNTED_KINDS
@@ -94,7 +94,7 @@ def _by_substation() -> table.Panel:
     return tables.table(
         "Earth faults by substation",
         [_summary(' GROUP BY "substation"'), earthings],
-        [tables.SUBSTATION, Column("earthing", "Earthing"), *_SUMMARY.values()],
+        [tables.SUBSTATION, TableColumn("earthing", "Earthing"), *_SUMMARY.values()],
         panels.joined_on("substation"),
         panels.highest_first("faults"),
     )

@@ -8,7 +8,7 @@ from dashboards.grafana.boards import busbar_charts
 from dashboards.grafana.boards.frame import Row, annotated, frame, one_substation
 from dashboards.grafana.queries import IN_SUBSTATION, LATELY, newest, trend
 from dashboards.grafana.scales import Scale
-from dashboards.grafana.settings import Settings
+from dashboards.grafana.settings import GrafanaSettings
 from processors.readings import COLUMNS, Table
 
 _CONDITION = {
@@ -19,7 +19,7 @@ _CONDITION = {
 }
 
 
-def dashboard(settings: Settings) -> Dashboard:
+def dashboard(settings: GrafanaSettings) -> Dashboard:
     now = newest(Table.CONDITION, COLUMNS[Table.CONDITION], f"{IN_SUBSTATION} AND {LATELY}")
     figures = [
         panels.reading(title, now, column, scale, "Not known").no_value("Silent")

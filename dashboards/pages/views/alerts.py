@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
-from dashboards.pages.views.history import History
+from dashboards.pages.views.history import StoredHistory
 from dashboards.pages.views.standing import Urgency
 from dashboards.pages.views.survey import silences_at, silences_in_force
 from dashboards.pages.views.trends import neutral_chart, resistance_chart
@@ -100,7 +100,7 @@ def _evidence(store: Store, alert: Alert) -> Chart | None:
     until_us = alert.start_us + _CHARTED_US
     if alert.status == Status.CLEARED:
         until_us = min(until_us, max(alert.changed_us, alert.closed_us or 0) + DAY_US)
-    history = History(store, alert.substation, alert.start_us - DAY_US, until_us)
+    history = StoredHistory(store, alert.substation, alert.start_us - DAY_US, until_us)
     leak = resistance_chart(history, alert.feeder or BUS, [alert])
     chart = leak if leak.series[0] in leak.drawn else neutral_chart(history, [alert])
     return chart if chart.drawn else None

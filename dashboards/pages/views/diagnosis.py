@@ -46,7 +46,7 @@ _MEASUREMENTS = {
 
 
 @dataclass(frozen=True)
-class Opinion:
+class MethodRow:
     finding: Finding
     answer: str | None
     dissents: bool
@@ -83,7 +83,7 @@ def sentence(event: Event) -> str:
     return f"{headline(event)}: {'; '.join(parts)}."
 
 
-def opinions(event: Event) -> dict[str, list[Opinion]]:
+def opinions(event: Event) -> dict[str, list[MethodRow]]:
     """By question; within each, the methods that answered come before those that abstained."""
     findings = sorted(event.findings, key=lambda finding: finding.answer is None)
     by_question = {
@@ -116,7 +116,7 @@ def measurements(event: Event) -> dict[str, dict[str, str]]:
     return {heading: rows for heading, rows in groups.items() if rows}
 
 
-def _opinion(finding: Finding, event: Event) -> Opinion:
+def _opinion(finding: Finding, event: Event) -> MethodRow:
     answer = finding.answer
     chosen = {"feeder": event.feeder, "phase": event.phase}.get(finding.question)
     dissents = chosen is not None and answer not in (None, chosen, *event.feeders)
@@ -124,4 +124,4 @@ def _opinion(finding: Finding, event: Event) -> Opinion:
         answer = quantity(answer, _ANSWER_UNITS.get(finding.question, ""))
     elif answer == BUS or answer in set(EventKind):
         answer = label(answer)
-    return Opinion(finding, answer, dissents)
+    return MethodRow(finding, answer, dissents)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dashboards.pages.charts import Chart, Mark, Series
+from dashboards.pages.charts import Chart, Curve, Mark
 from dashboards.pages.rendering import Page
 from dashboards.pages.views import diagnosis
-from dashboards.pages.views.history import History
+from dashboards.pages.views.history import StoredHistory
 from dashboards.pages.views.trends import on_one_axis
 from dashboards.pages.views.waveforms import Samples
 from processors.events import Event, EventKind
@@ -32,7 +32,7 @@ class EventView:
     signals: list[Chart]
     """The waveforms, or without them the readings around the event."""
     evidence: list[Chart]
-    opinions: dict[str, list[diagnosis.Opinion]]
+    opinions: dict[str, list[diagnosis.MethodRow]]
     measurements: dict[str, dict[str, str]]
     neighbours: list[Event]
 
@@ -78,7 +78,7 @@ def _resistance(event: Event) -> Chart:
         unit="Ω",
         axis="elapsed",
         log=True,
-        series=[Series("Resistance", times_s, resistances_ohm, "fault")],
+        series=[Curve("Resistance", times_s, resistances_ohm, "fault")],
         levels=[Mark(lowest_ohm, "Lowest settled")] if lowest_ohm else [],
         note="Logarithmic, from the start of the fault.",
         when_empty="The resistance could not be followed through this fault.",
@@ -87,7 +87,7 @@ def _resistance(event: Event) -> Chart:
 
 def _surroundings(store: Store, event: Event) -> list[Chart]:
     since_us, until_us = event.start_us - _SURROUNDINGS_US, event.end_us + _SURROUNDINGS_US
-    history = History(store, event.substation, since_us, until_us)
+    history = StoredHistory(store, event.substation, since_us, until_us)
     start = [Mark(event.start_us / 1e6, "Start")]
     u0 = history.series(Table.BUSBAR, "u0_v", "U0, RMS")
     charts = [Chart(title="Neutral voltage", unit="V", series=[u0], moments=start)]

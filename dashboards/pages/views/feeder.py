@@ -7,8 +7,8 @@ from functools import partial
 from dashboards.pages.charts import Chart, Mark
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.events import LISTED_EVENTS
-from dashboards.pages.views.history import History, as_bars
-from dashboards.pages.views.standing import Busbar, Standing
+from dashboards.pages.views.history import StoredHistory, as_bars
+from dashboards.pages.views.standing import BusbarStanding, Standing
 from dashboards.pages.views.survey import survey
 from dashboards.pages.views.trends import (
     event_dots,
@@ -24,7 +24,7 @@ from streams.stores.store import Selection, Store
 
 @dataclass(frozen=True)
 class FeederView:
-    busbar: Busbar
+    busbar: BusbarStanding
     standing: Standing
     period: str
     charts: list[Chart]
@@ -38,7 +38,7 @@ def feeder_page(
     busbar = next(iter(survey(store, substation, as_of_us).busbars), None)
     if busbar is None or not _exists(store, busbar, feeder):
         return None
-    history = History.over(store, substation, period, busbar.newest_us)
+    history = StoredHistory.over(store, substation, period, busbar.newest_us)
     alerts = store.alerts(history.selection(feeder))
     events = store.events(history.selection(feeder), limit=LISTED_EVENTS)
     charts = _resistances(history, busbar, feeder, alerts, events)
@@ -47,13 +47,17 @@ def feeder_page(
     return Page("feeder", f"{feeder} · {substation}", view)
 
 
-def _exists(store: Store, busbar: Busbar, feeder: str) -> bool:
+def _exists(store: Store, busbar: BusbarStanding, feeder: str) -> bool:
     selection = Selection(substation=busbar.substation.id, feeder=feeder)
     return feeder in busbar.standings or bool(store.events(selection, limit=1))
 
 
 def _resistances(
-    history: History, busbar: Busbar, feeder: str, alerts: list[Alert], events: list[Event]
+    history: StoredHistory,
+    busbar: BusbarStanding,
+    feeder: str,
+    alerts: list[Alert],
+    events: list[Event],
 ) -> list[Chart]:
     """Apart, since an arc's few ohms would flatten the trend of a leak."""
     limit_ohm = busbar.substation.thresholds_of(feeder).incipient_resistance_ohm
@@ -69,7 +73,7 @@ def _resistances(
     return [leak, faults]
 
 
-def _other_charts(history: History, feeder: str, events: list[Event]) -> list[Chart]:
+def _other_charts(history: StoredHistory, feeder: str, events: list[Event]) -> list[Chart]:
     insulation = partial(history.series, Table.INSULATION, feeder=feeder)
     currents = partial(history.series, Table.FEEDER, feeder=feeder)
     return [
@@ -97,7 +101,7 @@ def _other_charts(history: History, feeder: str, events: list[Event]) -> list[Ch
     ]
 
 
-def _arcing(history: History, feeder: str, events: list[Event]) -> Chart:
+def _arcing(history: StoredHistory, feeder: str, events: list[Event]) -> Chart:
     readings = history.readings(Table.INSULATION, feeder)
     label = "Strikes in 10 min" if readings and readings.aggregated else "Strikes a minute"
     strikes = as_bars(history.series(Table.INSULATION, "strikes", label, "fault", feeder))

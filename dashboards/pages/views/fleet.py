@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
-from dashboards.pages.views.history import History
+from dashboards.pages.views.history import StoredHistory
 from dashboards.pages.views.standing import Standing
 from dashboards.pages.views.survey import Survey, survey
 from dashboards.pages.views.trends import resistance_chart
@@ -33,6 +33,6 @@ def fleet_page(store: Store, as_of_us: int | None = None) -> Page:
 
 
 def _trend(store: Store, standing: Standing) -> Chart:
-    history = History.over(store, standing.substation, "24h", standing.measured_us)
+    history = StoredHistory.over(store, standing.substation, "24h", standing.measured_us)
     chart = resistance_chart(history, standing.feeder, ())
     return replace(chart, series=chart.series[:1], note="")

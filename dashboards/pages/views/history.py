@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dashboards.pages.charts import Colour, Series
+from dashboards.pages.charts import Colour, Curve
 from dashboards.pages.views.standing import CURRENT_US
 from processors.readings import AGGREGATE_S, Readings, Table
 from processors.site import BUS
@@ -34,7 +34,7 @@ def period_start_us(period: str, newest_us: int | None) -> int | None:
 
 
 @dataclass
-class History:
+class StoredHistory:
     store: Store
     substation: str
     since_us: int | None
@@ -49,11 +49,11 @@ class History:
 
     def series(
         self, table: Table, column: str, label: str, colour: Colour = "main", feeder: str = BUS
-    ) -> Series:
+    ) -> Curve:
         readings = self.readings(table, feeder)
         if readings is None:
-            return Series(label, np.empty(0), np.empty(0), colour)
-        return Series(label, readings.times_us / 1e6, readings.column(column)[:, 0], colour)
+            return Curve(label, np.empty(0), np.empty(0), colour)
+        return Curve(label, readings.times_us / 1e6, readings.column(column)[:, 0], colour)
 
     def readings(self, table: Table, feeder: str = BUS) -> Readings | None:
         if (table, feeder) not in self._read:
@@ -79,7 +79,7 @@ class History:
         return fine
 
 
-def as_bars(series: Series) -> Series:
+def as_bars(series: Curve) -> Curve:
     """Counts, without the periods that had none."""
     some = series.y > 0
     return replace(series, x=series.x[some], y=series.y[some], style="bars")

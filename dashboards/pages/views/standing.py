@@ -132,7 +132,7 @@ class Standing:
 
 
 @dataclass
-class Busbar:
+class BusbarStanding:
     substation: Substation
     standings: dict[str, Standing] = field(default_factory=dict)
     condition: Row = field(default_factory=lambda: dict.fromkeys(COLUMNS[Table.CONDITION]))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from dashboards.pages.charts import Chart
 from dashboards.pages.rendering import Page
 from dashboards.pages.views.events import LISTED_EVENTS
-from dashboards.pages.views.history import History
-from dashboards.pages.views.standing import Busbar, Standing
+from dashboards.pages.views.history import StoredHistory
+from dashboards.pages.views.standing import BusbarStanding, Standing
 from dashboards.pages.views.survey import Survey, survey
 from dashboards.pages.views.trends import neutral_chart, on_one_axis, subharmonic_chart
 from processors.alerts import Alert
@@ -18,7 +18,7 @@ from streams.stores.store import Store
 @dataclass(frozen=True)
 class SubstationView:
     survey: Survey
-    busbar: Busbar
+    busbar: BusbarStanding
     feeders: list[Standing]
     """With the retired."""
     period: str
@@ -33,7 +33,7 @@ def substation_page(
     found = survey(store, substation, as_of_us)
     if not found.busbars:
         return None
-    history = History.over(store, substation, period, found.newest_us)
+    history = StoredHistory.over(store, substation, period, found.newest_us)
     alerts = store.alerts(history.selection())
     events = store.events(history.selection(), limit=LISTED_EVENTS)
     charts = on_one_axis(_charts(history, alerts, events))
@@ -43,7 +43,7 @@ def substation_page(
     return Page("substation", substation, view)
 
 
-def _charts(history: History, alerts: list[Alert], events: list[Event]) -> list[Chart]:
+def _charts(history: StoredHistory, alerts: list[Alert], events: list[Event]) -> list[Chart]:
     return [
         neutral_chart(history, alerts),
         Chart(

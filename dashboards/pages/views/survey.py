@@ -4,7 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from dashboards.pages.views.standing import CURRENT_US, Busbar, Doubt, Row, Standing, Urgency
+from dashboards.pages.views.standing import (
+    CURRENT_US,
+    BusbarStanding,
+    Doubt,
+    Row,
+    Standing,
+    Urgency,
+)
 from processors.readings import COLUMNS, Readings, Table
 from processors.site import BUS, Substation
 from streams.clock import now_us
@@ -16,7 +23,7 @@ from streams.stores.store import Selection, Store
 class Survey:
     """Every list has the worst first."""
 
-    busbars: list[Busbar]
+    busbars: list[BusbarStanding]
     feeders: list[Standing]
     """Without the retired."""
     concerns: list[Standing]
@@ -30,15 +37,15 @@ class Survey:
         return [standing for standing in self.concerns if standing.urgency >= Urgency.PATROL]
 
     @property
-    def in_service(self) -> list[Busbar]:
+    def in_service(self) -> list[BusbarStanding]:
         return [busbar for busbar in self.busbars if busbar.doubt != Doubt.RETIRED]
 
     @property
-    def unseen(self) -> list[Busbar]:
+    def unseen(self) -> list[BusbarStanding]:
         return [busbar for busbar in self.busbars if busbar.is_unseen]
 
     @property
-    def faulted_without_alert(self) -> list[Busbar]:
+    def faulted_without_alert(self) -> list[BusbarStanding]:
         """In a fault at their newest data, which has not lasted long enough for an alert."""
         alerted = {s.substation for s in self.concerns if s.urgency == Urgency.FAULT}
         return [b for b in self.busbars if b.state == "fault" and b.substation.id not in alerted]
@@ -87,9 +94,9 @@ def silences_at(silences: Iterable[Silence], substation: str, feeder: str | None
     return [s for s in silences if s.substation == substation and s.feeder in (None, feeder)]
 
 
-class _Busbars(dict[str, Busbar]):
-    def __missing__(self, substation: str) -> Busbar:
-        return self.setdefault(substation, Busbar(Substation(id=substation)))
+class _Busbars(dict[str, BusbarStanding]):
+    def __missing__(self, substation: str) -> BusbarStanding:
+        return self.setdefault(substation, BusbarStanding(Substation(id=substation)))
 
 
 def _registered(store: Store, substation: str | None) -> _Busbars:
@@ -98,13 +105,13 @@ def _registered(store: Store, substation: str | None) -> _Busbars:
     for known in store.substations(retired=True):
         if substation in (None, known.id):
             doubt = None if known.id in in_service else Doubt.RETIRED
-            busbars[known.id] = Busbar(known, doubt=doubt)
+            busbars[known.id] = BusbarStanding(known, doubt=doubt)
             for feeder in known.feeders:
                 busbars[known.id].standing(feeder.id)
     return busbars
 
 
-def _rank(item: Standing | Busbar) -> tuple[float, ...]:
+def _rank(item: Standing | BusbarStanding) -> tuple[float, ...]:
     return item.rank
 
 
@@ -115,7 +122,7 @@ def _newest(times_us: Iterable[int | None]) -> int | None:
     return max(known, key=lambda time_us: (time_us <= latest_us, time_us), default=None)
 
 
-def _saw(busbar: Busbar, time_us: int) -> None:
+def _saw(busbar: BusbarStanding, time_us: int) -> None:
     busbar.newest_us = _newest([busbar.newest_us, time_us])
 
 
@@ -131,7 +138,7 @@ def _add_readings(busbars: _Busbars, store: Store, substation: str | None) -> No
                 standing.insulation, standing.measured_us = _row(readings), time_us
 
 
-def _look_further_back(busbar: Busbar, store: Store) -> None:
+def _look_further_back(busbar: BusbarStanding, store: Store) -> None:
     """Events and ten-minute rows outlive the rows of a second or a minute."""
     own = Selection(substation=busbar.substation.id)
     for event in store.events(replace(own, until_us=now_us() + CURRENT_US), limit=1):
@@ -142,7 +149,7 @@ def _look_further_back(busbar: Busbar, store: Store) -> None:
             _saw(busbar, busbar.heard_us)
 
 
-def _judge(busbar: Busbar, as_of_us: int | None) -> None:
+def _judge(busbar: BusbarStanding, as_of_us: int | None) -> None:
     busbar.doubt = busbar.doubt or _doubt_of_data(busbar, as_of_us)
     listed = {BUS, *(feeder.id for feeder in busbar.substation.feeders)}
     for name, standing in busbar.standings.items():
@@ -164,7 +171,7 @@ def _judge(busbar: Busbar, as_of_us: int | None) -> None:
                 standing.doubt = Doubt.BLIND
 
 
-def _doubt_of_data(busbar: Busbar, as_of_us: int | None) -> Doubt | None:
+def _doubt_of_data(busbar: BusbarStanding, as_of_us: int | None) -> Doubt | None:
     if busbar.substation.recordings_only or busbar.is_glimpsed:
         return Doubt.NO_LIVE_DATA
     present_us = now_us() if as_of_us is None else as_of_us

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from dashboards.pages import wording
-from dashboards.pages.charts import Chart, Colour, Mark, Series
-from dashboards.pages.views.history import History
+from dashboards.pages.charts import Chart, Colour, Curve, Mark
+from dashboards.pages.views.history import StoredHistory
 from processors.alerts import Alert
 from processors.events import Event
 from processors.readings import Table
@@ -15,7 +15,7 @@ from processors.readings import Table
 _MOST_MARKS = 12
 
 
-def resistance_chart(history: History, feeder: str, alerts: Sequence[Alert]) -> Chart:
+def resistance_chart(history: StoredHistory, feeder: str, alerts: Sequence[Alert]) -> Chart:
     return Chart(
         title="Resistance to earth",
         unit="Ω",
@@ -30,7 +30,7 @@ def resistance_chart(history: History, feeder: str, alerts: Sequence[Alert]) -> 
     )
 
 
-def neutral_chart(history: History, alerts: Sequence[Alert]) -> Chart:
+def neutral_chart(history: StoredHistory, alerts: Sequence[Alert]) -> Chart:
     return Chart(
         title="Neutral voltage",
         unit="%",
@@ -40,7 +40,7 @@ def neutral_chart(history: History, alerts: Sequence[Alert]) -> Chart:
     )
 
 
-def subharmonic_chart(history: History, events: Sequence[Event]) -> Chart:
+def subharmonic_chart(history: StoredHistory, events: Sequence[Event]) -> Chart:
     return Chart(
         title="Subharmonics of the neutral voltage",
         unit="V",
@@ -52,11 +52,11 @@ def subharmonic_chart(history: History, events: Sequence[Event]) -> Chart:
     )
 
 
-def event_dots(events: Sequence[Event], field: str, label: str, colour: Colour) -> Series:
+def event_dots(events: Sequence[Event], field: str, label: str, colour: Colour) -> Curve:
     """One quantity of each event that has it."""
     known = [(e.start_us / 1e6, value) for e in events if (value := getattr(e, field)) is not None]
     x, y = np.array(sorted(known), float).reshape(-1, 2).T
-    return Series(label, x, y, colour, "dots")
+    return Curve(label, x, y, colour, "dots")
 
 
 def alert_marks(alerts: Sequence[Alert]) -> list[Mark]:

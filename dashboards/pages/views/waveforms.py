@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dashboards.pages import wording
-from dashboards.pages.charts import Chart, Colour, Mark, Series
+from dashboards.pages.charts import Chart, Colour, Curve, Mark
 from processors.arrays import Reals
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
 from processors.events import PHASES, Event
@@ -28,11 +28,11 @@ class Samples:
         """Those that the recorded channels allow."""
         feeder = self._subject()
         residuals = [
-            Series(name, self._times_s, current, self._colour(name))
+            Curve(name, self._times_s, current, self._colour(name))
             for name, current in self._residuals().items()
         ]
         u0 = self._u0()
-        neutral = [] if u0 is None else [Series("u0", self._times_s, u0)]
+        neutral = [] if u0 is None else [Curve("u0", self._times_s, u0)]
         charts = [
             self._chart("Phase voltages", "V", self._phases(PHASE_VOLTAGES, BUS)),
             self._chart("Neutral voltage", "V", neutral),
@@ -46,7 +46,7 @@ class Samples:
         onset = int(np.searchsorted(self._times_s, 0))
         span = slice(onset, onset + round(_QU_SPAN_S * self.block.rate_hz))
         series = [
-            Series(name, *qu_curve(u0[span], current[span], self.block.rate_hz), self._colour(name))
+            Curve(name, *qu_curve(u0[span], current[span], self.block.rate_hz), self._colour(name))
             for name, current in self._residuals().items()
             if u0 is not None and len(u0[span])
         ]
@@ -70,7 +70,7 @@ class Samples:
         lead_s = 0.0 if self._late else (self.block.start_us - self.event.start_us) / 1e6
         return lead_s + np.arange(len(self.block.values)) / self.block.rate_hz
 
-    def _chart(self, title: str, unit: str, series: list[Series]) -> Chart:
+    def _chart(self, title: str, unit: str, series: list[Curve]) -> Chart:
         marks = [Mark(0, "Start")]
         if not self.event.ongoing and self.event.duration_s > 0:
             marks.append(Mark(self.event.duration_s, "End"))
@@ -87,9 +87,9 @@ class Samples:
             return None
         return self.block.values[:, self.block.channels.index(channel)]
 
-    def _phases(self, roles: tuple[Role, ...], feeder: str) -> list[Series]:
+    def _phases(self, roles: tuple[Role, ...], feeder: str) -> list[Curve]:
         return [
-            Series(phase, self._times_s, signal, colour)
+            Curve(phase, self._times_s, signal, colour)
             for phase, role, colour in zip(PHASES, roles, _PHASE_COLOURS, strict=True)
             if (signal := self._signal(role, feeder)) is not None
         ]

@@ -11,7 +11,7 @@ from processors.readings import COLUMNS, Readings, Table
 
 
 @dataclass(slots=True)
-class Tally:
+class FeederCounts:
     expected: int = 0
     present: int = 0
     lag_s: float = math.nan
@@ -29,14 +29,14 @@ class Quality:
     """Counts since the last `take`."""
 
     since_us: int | None = None
-    tallies: dict[str, Tally] = field(default_factory=dict)
+    tallies: dict[str, FeederCounts] = field(default_factory=dict)
 
     def begin(self, arrived_us: int) -> None:
         if self.since_us is None:
             self.since_us = arrived_us
 
-    def of(self, feeders: Iterable[str]) -> list[Tally]:
-        return [self.tallies.get(f) or self.tallies.setdefault(f, Tally()) for f in feeders]
+    def of(self, feeders: Iterable[str]) -> list[FeederCounts]:
+        return [self.tallies.get(f) or self.tallies.setdefault(f, FeederCounts()) for f in feeders]
 
     def note_lag(self, feeders: Iterable[str], lag_s: float) -> None:
         for tally in self.of(feeders):
@@ -54,7 +54,7 @@ class Quality:
     def take(self, substation: str) -> Readings | None:
         """One row, stamped with the arrival of its first message. Counting starts again."""
         since_us, tallies = self.since_us, self.tallies
-        self.since_us, self.tallies = None, {feeder: Tally() for feeder in tallies}
+        self.since_us, self.tallies = None, {feeder: FeederCounts() for feeder in tallies}
         if since_us is None or not tallies:
             return None
         row = [[getattr(t, column) for column in COLUMNS[Table.STREAM]] for t in tallies.values()]

@@ -18,7 +18,7 @@ SILENT_US = 10 * SECOND_US
 
 
 @dataclass(eq=False)
-class Source:
+class StreamSource:
     channels: tuple[Channel, ...]
     pieces: list[Piece] = field(default_factory=list)
     """Waiting, in order of time."""
@@ -86,7 +86,7 @@ class Source:
         self.pieces = [piece for piece in self.pieces if piece.last_us >= cursor_us]
 
 
-def rank(source: Source) -> tuple[bool, bool, list[tuple[str, str, str]]]:
+def rank(source: StreamSource) -> tuple[bool, bool, list[tuple[str, str, str]]]:
     """Voltages first, and never by order of arrival."""
     channels = source.channels
     has_voltages = any(c.feeder == BUS and c.role in PHASE_VOLTAGES for c in channels)
@@ -94,7 +94,7 @@ def rank(source: Source) -> tuple[bool, bool, list[tuple[str, str, str]]]:
     return not has_voltages, BUS not in feeders_of(channels), names
 
 
-def layout(sources: list[Source]) -> Layout:
+def layout(sources: list[StreamSource]) -> Layout:
     """The busbar's channels, and where each source's go. A signal sent twice has one column."""
     columns: dict[tuple[Channel, object], int] = {}
     places: list[slice | Integers] = []

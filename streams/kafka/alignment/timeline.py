@@ -10,12 +10,12 @@ import numpy as np
 
 from processors.blocks import Block, Channel, StreamTrouble
 from processors.units import DAY_US, MINUTE_US
+from streams.kafka.alignment.aligned import Aligned
 from streams.kafka.alignment.batching import Batching
-from streams.kafka.alignment.outcome import Outcome
 from streams.kafka.alignment.pieces import Piece, feeders_of
 from streams.kafka.alignment.quality import Quality
 from streams.kafka.alignment.rules import Rules
-from streams.kafka.alignment.sources import SILENT_US, Layout, Source, layout, rank
+from streams.kafka.alignment.sources import SILENT_US, Layout, StreamSource, layout, rank
 from streams.renaming import renamed
 
 MAX_WAITING_BYTES = 16 << 20
@@ -30,7 +30,7 @@ _FORGOTTEN_US = DAY_US
 class Timeline:
     """An unbroken stretch of a busbar's time: a recording, or a live stream."""
 
-    sources: list[Source] = field(default_factory=list)
+    sources: list[StreamSource] = field(default_factory=list)
     origin_us: int | None = None
     newest_us: int | None = None
     """The start of the newest piece."""
@@ -51,7 +51,7 @@ class Timeline:
         """In the data's own time. Long blocks need longer, or none could ever be out of order."""
         return max([self.rules.wait_us, *(2 * source.span_us for source in self.sources)])
 
-    def source(self, channels: tuple[Channel, ...]) -> Source | None:
+    def source(self, channels: tuple[Channel, ...]) -> StreamSource | None:
         # Decoded channel lists are cached, so the quick test of identity nearly always finds it.
         for source in self.sources:
             if source.channels is channels:
@@ -65,9 +65,9 @@ class Timeline:
         """Whether it is from the source of highest rank: the one with the voltages, if any is."""
         return bool(self.sources) and self.source(piece.channels) is self.sources[0]
 
-    def add(self, piece: Piece, outcome: Outcome, quality: Quality) -> bool:
+    def add(self, piece: Piece, aligned: Aligned, quality: Quality) -> bool:
         """Queue a piece. False if its time has passed or it is already here."""
-        source = self.source(piece.channels) or self._enrol(piece, outcome, quality)
+        source = self.source(piece.channels) or self._enrol(piece, aligned, quality)
         if self.cursor_us is not None and piece.last_us < self.cursor_us:
             missed = source.missed_until_us is not None and piece.first_us < source.missed_until_us
             # A silent source that is back is first seen just too late, as no one waited for it.
@@ -95,7 +95,7 @@ class Timeline:
 
     def release(
         self,
-        outcome: Outcome,
+        aligned: Aligned,
         quality: Quality,
         *,
         everything: bool = False,
@@ -112,7 +112,7 @@ class Timeline:
             limit_us = math.inf if everything or self._is_full else self._limit_us()
             if not (slot := self._next_slot(limit_us)):
                 return
-            self._release_slot(*slot, outcome, quality)
+            self._release_slot(*slot, aligned, quality)
 
     def forget_rates(self) -> None:
         for source in self.sources:
@@ -129,16 +129,16 @@ class Timeline:
     def _is_full(self) -> bool:
         return self.waiting_bytes > MAX_WAITING_BYTES or self.waiting_pieces > MAX_WAITING_PIECES
 
-    def _enrol(self, piece: Piece, outcome: Outcome, quality: Quality) -> Source:
+    def _enrol(self, piece: Piece, aligned: Aligned, quality: Quality) -> StreamSource:
         succeeded = [source for source in self.sources if source.is_succeeded_by(piece)]
         if any(source.pieces for source in succeeded):
-            self.release(outcome, quality, everything=True)
-        source = Source(piece.channels, missed_until_us=self.cursor_us)
+            self.release(aligned, quality, everything=True)
+        source = StreamSource(piece.channels, missed_until_us=self.cursor_us)
         others = [other for other in self.sources if other not in succeeded]
         self._set_sources(sorted([*others, source], key=rank))
         return source
 
-    def _set_sources(self, sources: list[Source]) -> None:
+    def _set_sources(self, sources: list[StreamSource]) -> None:
         self.sources = sources
         self.__dict__.pop("_layout", None)
 
@@ -154,7 +154,7 @@ class Timeline:
         reaches_us = (s.reach_us(cursor_us) for s in self.sources if s.awaited)
         return max(overdue_us, min(reaches_us, default=cursor_us))
 
-    def _next_slot(self, limit_us: float) -> tuple[Source, int, int] | None:
+    def _next_slot(self, limit_us: float) -> tuple[StreamSource, int, int] | None:
         """The source whose first piece sets the next instants, and those rows of that piece."""
         cursor_us = -math.inf if self.cursor_us is None else self.cursor_us
         if limit_us <= cursor_us:
@@ -173,21 +173,21 @@ class Timeline:
         return lead, first, max(lead.pieces[0].rows_before(min(limit_us, takeover_us)), first + 1)
 
     def _release_slot(
-        self, lead: Source, first: int, stop: int, outcome: Outcome, quality: Quality
+        self, lead: StreamSource, first: int, stop: int, aligned: Aligned, quality: Quality
     ) -> None:
         piece = lead.pieces[0]
         block, before_us = piece.block(first, stop), self.cursor_us
         self.cursor_us = piece.time_us(stop - 1) + piece.slack_us
         if len(self.sources) > 1:
-            block = self._merge(block, lead.step_us, outcome, quality)
+            block = self._merge(block, lead.step_us, aligned, quality)
         block = _without_infinities(block)
-        outcome.inputs.append(replace(block, recorded=True) if self.recorded else block)
+        aligned.inputs.append(replace(block, recorded=True) if self.recorded else block)
         gap_us = 0 if before_us is None else block.start_us - before_us - piece.slack_us
         skipped_rows = max(0, round(gap_us / lead.step_us - 0.5)) if lead.step_us else 0
         quality.note_released(block, skipped_rows)
         self._discard_released(self.cursor_us)
 
-    def _merge(self, grid: Block, step_us: float, outcome: Outcome, quality: Quality) -> Block:
+    def _merge(self, grid: Block, step_us: float, aligned: Aligned, quality: Quality) -> Block:
         assert self.cursor_us is not None
         channels, places = self._layout
         values: Any = np.full((len(grid.values), len(channels)), np.nan, grid.values.dtype)
@@ -198,17 +198,17 @@ class Timeline:
             rows = 0
             for piece in [p for p in source.pieces if p.first_us < self.cursor_us]:
                 if (copied := piece.copy_into(block, columns)) is None:
-                    _reject_rate(source, piece, outcome, quality)
+                    _reject_rate(source, piece, aligned, quality)
                 rows += copied or 0
             if rows < len(values):
                 source.missed_until_us = self.cursor_us
             if not rows and not source.pieces:
                 absent.append(source)
         for source in () if self.recorded else absent:
-            self._note_absence(source, len(values) * step_us, outcome)
+            self._note_absence(source, len(values) * step_us, aligned)
         return block
 
-    def _note_absence(self, source: Source, duration_us: float, outcome: Outcome) -> None:
+    def _note_absence(self, source: StreamSource, duration_us: float, aligned: Aligned) -> None:
         assert self.cursor_us is not None
         before_us = source.missing_us
         source.missing_us += duration_us
@@ -220,7 +220,7 @@ class Timeline:
         reminders = (source.missing_us - SILENT_US) // _REMINDER_US
         if (before_us - SILENT_US) // _REMINDER_US < reminders:
             reason = _why_absent(source)
-            outcome.inputs += [StreamTrouble(self.cursor_us, reason, f) for f in lacking]
+            aligned.inputs += [StreamTrouble(self.cursor_us, reason, f) for f in lacking]
         expected = any(map(self.rules.expects, lacking))
         if source.missing_us > _FORGOTTEN_US or not (expected or source.late_us):
             self._set_sources([s for s in self.sources if s is not source])
@@ -233,13 +233,13 @@ class Timeline:
         self.waiting_pieces = len(waiting)
 
 
-def _reject_rate(source: Source, piece: Piece, outcome: Outcome, quality: Quality) -> None:
+def _reject_rate(source: StreamSource, piece: Piece, aligned: Aligned, quality: Quality) -> None:
     source.pieces.remove(piece)
     kind = f"{piece.rate_hz:g} Hz" if piece.rate_hz else "phasors"
-    outcome.reject(piece, f"wrong rate: {kind}, unlike the rest of the busbar", quality)
+    aligned.reject(piece, f"wrong rate: {kind}, unlike the rest of the busbar", quality)
 
 
-def _why_absent(source: Source) -> str:
+def _why_absent(source: StreamSource) -> str:
     if not source.late_us:
         return f"no data for {source.missing_us / 1e6:.0f} s, while the busbar has it"
     return (

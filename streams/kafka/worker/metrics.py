@@ -36,7 +36,7 @@ class Health:
     """When Kafka took each substation's last message. 0: never."""
 
 
-class _LastHeard(Collector):
+class _LastHeardGauge(Collector):
     """For thousands of substations, a labelled `Gauge` would double the cost of a scrape."""
 
     def __init__(self) -> None:
@@ -76,7 +76,7 @@ class Metrics:
         self.spooled = gauge("spooled_bytes", "Results that wait on disk for the store")
         self.healthy = gauge("healthy", "1 while /health answers 200")
         self.checkpoint_age = gauge("checkpoint_age_seconds", "Age of the oldest unsaved work")
-        self._heard = _LastHeard()
+        self._heard = _LastHeardGauge()
         registry.register(self._heard)
         self.partitions = gauge("partitions", "Partitions that this worker reads")
         self.busbars = gauge("busbars", "Busbars that this worker holds")

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from streams.errors import BrokerError
-from streams.kafka.connection import Connection
+from streams.kafka.connection import KafkaConnection
 from streams.kafka.topics import Topics
-from streams.kafka.worker.consumer import App
-from streams.kafka.worker.delivery import Delivery
+from streams.kafka.worker.broker.consumer import App
+from streams.kafka.worker.broker.sending import KAFKA_TROUBLE
+from streams.kafka.worker.broker.table import StateTable
 from streams.kafka.worker.memory import tune_memory
 from streams.kafka.worker.metrics import Metrics, RebalanceSensor, serve
-from streams.kafka.worker.sending import KAFKA_TROUBLE
-from streams.kafka.worker.settings import Settings, faust_options
+from streams.kafka.worker.results.dispatcher import Dispatcher
+from streams.kafka.worker.results.spool import Spool
+from streams.kafka.worker.results.storing import StoreWriter
+from streams.kafka.worker.settings import WorkerSettings, faust_options
 from streams.kafka.worker.share import Parts
-from streams.kafka.worker.spool import Spool
-from streams.kafka.worker.storing import StoreWriter
-from streams.kafka.worker.table import StateTable
 from streams.kafka.worker.worker import Worker
 from streams.notifications.notifier import Notifier
 from streams.site_watch import SiteWatch
@@ -31,7 +31,7 @@ _LEAVE_S = 10.0
 log = logging.getLogger(__name__)
 
 
-def run_worker(site_file: SiteWatch, settings: Settings) -> None:
+def run_worker(site_file: SiteWatch, settings: WorkerSettings) -> None:
     """Returns after SIGINT or SIGTERM, once the work so far is saved."""
     tune_memory()
     if settings.state_dir:
@@ -40,7 +40,7 @@ def run_worker(site_file: SiteWatch, settings: Settings) -> None:
         asyncio.run(_until_signalled(site_file, settings, settings.state_dir or Path(scratch)))
 
 
-async def _until_signalled(site_file: SiteWatch, settings: Settings, folder: Path) -> None:
+async def _until_signalled(site_file: SiteWatch, settings: WorkerSettings, folder: Path) -> None:
     life = asyncio.create_task(_live(site_file, settings, folder))
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, life.cancel)
@@ -49,8 +49,12 @@ async def _until_signalled(site_file: SiteWatch, settings: Settings, folder: Pat
     log.info("stopped")
 
 
-async def _live(site_file: SiteWatch, settings: Settings, folder: Path) -> None:
-    connection, topics, metrics = Connection.to(settings.broker), Topics(settings.prefix), Metrics()
+async def _live(site_file: SiteWatch, settings: WorkerSettings, folder: Path) -> None:
+    connection, topics, metrics = (
+        KafkaConnection.to(settings.broker),
+        Topics(settings.prefix),
+        Metrics(),
+    )
     await topics.create(connection, for_worker=True)
     async with contextlib.AsyncExitStack() as stack:
         store = StoreWriter(settings.store, Spool(folder), metrics)
@@ -67,7 +71,7 @@ async def _live(site_file: SiteWatch, settings: Settings, folder: Path) -> None:
         parts = Parts(
             reader=app.reader,
             table=StateTable.on(app, topics.state),
-            delivery=Delivery(topics, app.producer, store, notifier, metrics),
+            dispatcher=Dispatcher(topics, app.producer, store, notifier, metrics),
             store=store,
             notifier=notifier,
             metrics=metrics,

@@ -6,7 +6,7 @@ from typing import Any
 
 import faust
 
-from streams.kafka.connection import Connection
+from streams.kafka.connection import KafkaConnection
 from streams.kafka.topics import MAX_STATE_BYTES
 from streams.notifications.settings import NotificationSettings
 
@@ -15,7 +15,7 @@ METADATA_AGE_MS = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class WorkerSettings:
     broker: str
     prefix: str
     store: str
@@ -27,7 +27,9 @@ class Settings:
     session_timeout_s: float
 
 
-def faust_options(settings: Settings, connection: Connection, folder: Path) -> dict[str, Any]:
+def faust_options(
+    settings: WorkerSettings, connection: KafkaConnection, folder: Path
+) -> dict[str, Any]:
     return {
         "broker": [f"kafka://{server}" for server in connection.servers],
         "broker_credentials": _credentials(connection),
@@ -51,7 +53,7 @@ def faust_options(settings: Settings, connection: Connection, folder: Path) -> d
     }
 
 
-def _credentials(connection: Connection) -> object:
+def _credentials(connection: KafkaConnection) -> object:
     if connection.username:
         return faust.SASLCredentials(
             username=connection.username,

@@ -7,17 +7,17 @@ import time
 from dataclasses import dataclass
 
 from processors.site import Site
-from streams.kafka.worker.consumer import Consumer
-from streams.kafka.worker.delivery import Delivery
-from streams.kafka.worker.hearing import Hearing
-from streams.kafka.worker.logbook import logbook_key
+from streams.kafka.worker.broker.consumer import Consumer
+from streams.kafka.worker.broker.fetcher import Fetch
+from streams.kafka.worker.broker.hearing import Hearing
+from streams.kafka.worker.broker.sending import KAFKA_TROUBLE
+from streams.kafka.worker.broker.table import StateTable
+from streams.kafka.worker.busbars.logbook import logbook_key
+from streams.kafka.worker.busbars.outbox import Outbox
+from streams.kafka.worker.busbars.partition import Partition
 from streams.kafka.worker.metrics import Metrics
-from streams.kafka.worker.outbox import Outbox
-from streams.kafka.worker.partition import Partition
-from streams.kafka.worker.reading import Fetch
-from streams.kafka.worker.sending import KAFKA_TROUBLE
-from streams.kafka.worker.storing import StoreWriter
-from streams.kafka.worker.table import StateTable
+from streams.kafka.worker.results.dispatcher import Dispatcher
+from streams.kafka.worker.results.storing import StoreWriter
 from streams.notifications.notifier import Notifier
 
 TICK_S = 0.05
@@ -38,7 +38,7 @@ class Parts:
 
     reader: Consumer
     table: StateTable
-    delivery: Delivery
+    dispatcher: Dispatcher
     store: StoreWriter
     notifier: Notifier
     metrics: Metrics
@@ -110,7 +110,7 @@ class Share:
         """One at a time, so that an outbox is never overtaken by a later offset."""
         async with self._delivering:
             outbox, self.outbox = self.outbox, Outbox()
-            await self._parts.delivery.deliver(outbox, self.count)
+            await self._parts.dispatcher.deliver(outbox, self.count)
 
     async def keep_delivering(self) -> None:
         due_s = 0.0

@@ -5,18 +5,18 @@ import time
 from collections.abc import Collection
 
 from processors.site import Site
-from streams.kafka.connection import Connection
+from streams.kafka.connection import KafkaConnection
 from streams.kafka.topics import Topics
-from streams.kafka.worker.logbook import Logbook, logbook_key
-from streams.kafka.worker.partition import Homes, Partition, homes_of
+from streams.kafka.worker.broker.table import search
+from streams.kafka.worker.busbars.logbook import Logbook, logbook_key
+from streams.kafka.worker.busbars.partition import Homes, Partition, homes_of
 from streams.kafka.worker.share import Parts, Share
-from streams.kafka.worker.table import search
 
 log = logging.getLogger(__name__)
 
 
 class Takeover:
-    def __init__(self, parts: Parts, connection: Connection, topics: Topics) -> None:
+    def __init__(self, parts: Parts, connection: KafkaConnection, topics: Topics) -> None:
         self._parts = parts
         self._connection = connection
         self._topics = topics

@@ -13,8 +13,8 @@ from processors.results import Results
 from streams.clock import now_us
 from streams.errors import StoreError
 from streams.kafka.wire import Message
-from streams.kafka.worker.logbook import is_logbook
-from streams.kafka.worker.partition import Partition
+from streams.kafka.worker.busbars.logbook import is_logbook
+from streams.kafka.worker.busbars.partition import Partition
 from streams.kafka.worker.share import Parts, Share
 from streams.operator.acts import Act
 from streams.operator.orders import Orders

@@ -10,12 +10,12 @@ from typing import Any
 from streams.errors import BrokerError, StoreBusyError, StoreError
 from streams.kafka.topic_settings import review
 from streams.kafka.topics import Topics
-from streams.kafka.worker.consumer import App
+from streams.kafka.worker.broker.consumer import App
+from streams.kafka.worker.broker.fetcher import Fetch
+from streams.kafka.worker.broker.sending import KAFKA_TROUBLE
+from streams.kafka.worker.busbars.partition import Skipped
 from streams.kafka.worker.health import health_of
 from streams.kafka.worker.metrics import Health
-from streams.kafka.worker.partition import Skipped
-from streams.kafka.worker.reading import Fetch
-from streams.kafka.worker.sending import KAFKA_TROUBLE
 from streams.kafka.worker.share import TICK_S, Parts, Share
 from streams.kafka.worker.takeover import Takeover
 from streams.kafka.worker.upkeep import Upkeep
@@ -58,7 +58,7 @@ class Worker:
 
     def health(self) -> Health:
         parts = self._parts
-        found = [parts.store.problem, parts.delivery.problem, self._site_file.problem]
+        found = [parts.store.problem, parts.dispatcher.problem, self._site_file.problem]
         found += [*self._troubles.values(), *parts.notifier.problems()]
         problems = [problem for problem in found if problem]
         return health_of(self._share, problems, self._checkpoint_interval_s)

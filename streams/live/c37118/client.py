@@ -5,7 +5,7 @@ import logging
 import time
 
 from streams.errors import SourceError
-from streams.live.batches import Batch, Problems
+from streams.live.batches import Problems, StreamBatch
 from streams.live.c37118.decoder import PhasorDecoder
 from streams.live.c37118.frames import Command, Kind, command_frame, kind_of, stream_id_of
 from streams.live.c37118.link import Address, Link
@@ -46,7 +46,7 @@ class PmuClient:
         self._unanswered = 0
         self._started = False
 
-    def poll(self) -> list[Batch]:
+    def poll(self) -> list[StreamBatch]:
         until = time.monotonic() + BATCH_S
         try:
             while (left_s := until - time.monotonic()) > 0:
@@ -65,7 +65,7 @@ class PmuClient:
             raise SourceError(f"{self.name}: {cause}")
         return self._decoder.take()
 
-    def close(self) -> list[Batch]:
+    def close(self) -> list[StreamBatch]:
         if self._link:
             with contextlib.suppress(OSError):
                 self._send(self._link, Command.STOP)

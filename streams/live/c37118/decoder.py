@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.units import DAY_S, MINUTE_US, SECOND_US, YEAR_2000_US
 from streams.errors import SourceError
-from streams.live.batches import Batch, Problems
+from streams.live.batches import Problems, StreamBatch
 from streams.live.c37118.configuration import Configuration, parse_configuration
 from streams.live.c37118.frames import CRC_BYTES, HEAD, Kind, kind_of, stream_id_of
 from streams.live.c37118.measurements import (
@@ -45,7 +45,7 @@ class PhasorDecoder:
         self._change_flags: list[bool] | None = None
         self._waiting: deque[bytes] = deque()
         self._order = _TimeOrder(problems)
-        self._ready: list[Batch] = []
+        self._ready: list[StreamBatch] = []
 
     def add(self, frame: bytes) -> None:
         """Raises `SourceError` for a configuration that is damaged or past a limit."""
@@ -57,7 +57,7 @@ class PhasorDecoder:
         elif kind == Kind.CONFIG_3 and (whole := self._join_fragment(body)):
             self._configure(whole, stream_id_of(frame), extended=True)
 
-    def take(self, *, everything: bool = True) -> list[Batch]:
+    def take(self, *, everything: bool = True) -> list[StreamBatch]:
         """The batches so far; without `everything`, only those that are full."""
         if everything:
             self._close_batch()
@@ -132,7 +132,7 @@ class PhasorDecoder:
             times_us, frames, rewound = self._order.take()
             values, unlocked = decode_frames(frames, self.configuration, self._problems)
             chunk = RawPhasors(np.array(times_us), values, unlocked)
-            self._ready.append(Batch(self._header, chunk, rewound))
+            self._ready.append(StreamBatch(self._header, chunk, rewound))
 
 
 class _TimeOrder:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from streams.live.batches import Batch, Problems
-from streams.live.sampled_values.frames import Frame, Readings, Unit, decode_frames
-from streams.live.sampled_values.timeline import Timeline
+from streams.live.batches import Problems, StreamBatch
+from streams.live.sampled_values.frames import Frame, Unit, UnitSamples, decode_frames
+from streams.live.sampled_values.grid import SampleGrid
 
 RATES_HZ = (4000, 4800, 5760, 12800, 14400, 15360)
 MAX_UNITS = 64
@@ -27,10 +27,10 @@ class SampleDecoder:
         self._only = only
         self._sv_ids: set[str] = set()
         self._rates_hz: dict[Unit, int] = {}
-        self._newcomers: dict[Unit, Readings] = {}
-        self._timelines: dict[int, Timeline] = {}
+        self._newcomers: dict[Unit, UnitSamples] = {}
+        self._grids: dict[int, SampleGrid] = {}
 
-    def feed(self, frames: Sequence[Frame]) -> list[Batch]:
+    def feed(self, frames: Sequence[Frame]) -> list[StreamBatch]:
         known = {}
         for unit, readings in decode_frames(frames, self._problems).items():
             if unit in self._rates_hz:
@@ -43,9 +43,9 @@ class SampleDecoder:
             known |= self._introduce(least_s=_LEAST_S)
         return self._place(known)
 
-    def finish(self) -> list[Batch]:
+    def finish(self) -> list[StreamBatch]:
         batches = self._place(self._introduce(least_s=0))
-        return batches + [batch for line in self._timelines.values() for batch in line.drain()]
+        return batches + [batch for grid in self._grids.values() for batch in grid.drain()]
 
     def _admits(self, unit: Unit, count: int) -> bool:
         if self._only and unit.sv_id not in self._only:
@@ -56,7 +56,7 @@ class SampleDecoder:
         self._sv_ids.add(unit.sv_id)
         return True
 
-    def _introduce(self, least_s: float) -> dict[Unit, Readings]:
+    def _introduce(self, least_s: float) -> dict[Unit, UnitSamples]:
         introduced = {}
         for unit in [u for u, heard in self._newcomers.items() if _heard_for(least_s, heard)]:
             readings = self._newcomers.pop(unit)
@@ -68,8 +68,8 @@ class SampleDecoder:
                 self._problems[what] += len(readings)
         return introduced
 
-    def _place(self, by_unit: dict[Unit, Readings]) -> list[Batch]:
-        by_rate: dict[int, dict[str, Readings]] = defaultdict(dict)
+    def _place(self, by_unit: dict[Unit, UnitSamples]) -> list[StreamBatch]:
+        by_rate: dict[int, dict[str, UnitSamples]] = defaultdict(dict)
         for unit, readings in by_unit.items():
             rate_hz = self._rates_hz[unit]
             fits = readings["counter"] < rate_hz
@@ -78,14 +78,14 @@ class SampleDecoder:
                 self._problems[what] += int((~fits).sum())
             earlier = by_rate[rate_hz].get(unit.sv_id, readings[:0])
             by_rate[rate_hz][unit.sv_id] = np.concatenate([earlier, readings[fits]])
-        batches: list[Batch] = []
+        batches: list[StreamBatch] = []
         for rate_hz, units in by_rate.items():
-            timeline = self._timelines.setdefault(rate_hz, Timeline(rate_hz, self._problems))
-            batches += timeline.add(units)
+            grid = self._grids.setdefault(rate_hz, SampleGrid(rate_hz, self._problems))
+            batches += grid.add(units)
         return batches
 
 
-def _rate_hz(readings: Readings) -> int | None:
+def _rate_hz(readings: UnitSamples) -> int | None:
     """From where the counter wraps, or else from how fast it runs. None if neither fits."""
     counters, arrivals_s = readings["counter"], readings["arrival_s"]
     steps, highest = np.diff(counters), int(counters.max())
@@ -105,5 +105,5 @@ def _rate_hz(readings: Readings) -> int | None:
     return next(fitting, None)
 
 
-def _heard_for(seconds: float, readings: Readings) -> bool:
+def _heard_for(seconds: float, readings: UnitSamples) -> bool:
     return bool(np.ptp(readings["arrival_s"]) >= seconds or len(readings) > 4 * RATES_HZ[-1])

@@ -21,7 +21,7 @@ READING = np.dtype(
     [("arrival_s", "f8"), ("counter", "i8"), ("clock", "u1"), ("values", "f4", len(CHANNELS))]
 )
 """One ASDU. `clock` is smpSynch: 0 for none, 2 for global, any other for a local clock."""
-Readings = NDArray[np.void]
+UnitSamples = NDArray[np.void]
 Frame = tuple[float, bytes]
 """When it arrived, and its bytes after the EtherType."""
 
@@ -43,7 +43,7 @@ class Unit:
     revision: int
 
 
-def decode_frames(frames: Sequence[Frame], problems: Problems) -> dict[Unit, Readings]:
+def decode_frames(frames: Sequence[Frame], problems: Problems) -> dict[Unit, UnitSamples]:
     """Each unit's readings in amperes and volts, in the order they arrived."""
     by_length: dict[int, list[Frame]] = defaultdict(list)
     for arrival_s, data in frames:
@@ -54,19 +54,21 @@ def decode_frames(frames: Sequence[Frame], problems: Problems) -> dict[Unit, Rea
             problems["frames skipped: marked as simulated by a test set"] += 1
         else:
             by_length[length].append((arrival_s, data[:length]))
-    parts: dict[Unit, list[Readings]] = defaultdict(list)
+    parts: dict[Unit, list[UnitSamples]] = defaultdict(list)
     for alike in by_length.values():
         for unit, readings in _decode_same_length(alike, problems):
             parts[unit].append(readings)
     return {unit: in_arrival_order(readings) for unit, readings in parts.items()}
 
 
-def in_arrival_order(parts: Sequence[Readings]) -> Readings:
+def in_arrival_order(parts: Sequence[UnitSamples]) -> UnitSamples:
     joined = np.concatenate(parts)
     return joined[np.argsort(joined["arrival_s"], kind="stable")]
 
 
-def _decode_same_length(frames: list[Frame], problems: Problems) -> Iterator[tuple[Unit, Readings]]:
+def _decode_same_length(
+    frames: list[Frame], problems: Problems
+) -> Iterator[tuple[Unit, UnitSamples]]:
     arrivals_s = np.array([arrival_s for arrival_s, _ in frames])
     rows = np.frombuffer(b"".join(data for _, data in frames), np.uint8).reshape(len(frames), -1)
     left = np.arange(len(frames))
@@ -93,7 +95,7 @@ def _decode_same_length(frames: list[Frame], problems: Problems) -> Iterator[tup
             yield unit, np.stack(columns, axis=1).ravel()
 
 
-def _readings(rows: NDArray[np.uint8], arrivals_s: NDArray[np.float64], at: _Fields) -> Readings:
+def _readings(rows: NDArray[np.uint8], arrivals_s: NDArray[np.float64], at: _Fields) -> UnitSamples:
     words = rows[:, at[_DATA]].view(">i4")
     unusable = words[:, 1::2] & _UNUSABLE_QUALITY != 0
     readings = np.empty(len(rows), READING)

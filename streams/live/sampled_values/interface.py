@@ -7,7 +7,7 @@ import time
 from collections.abc import Collection
 
 from streams.errors import SourceError
-from streams.live.batches import Batch, Problems, describe
+from streams.live.batches import Problems, StreamBatch, describe
 from streams.live.sampled_values.decoder import SampleDecoder
 from streams.live.sampled_values.frames import ETHERTYPE, Frame
 from streams.live.source import BATCH_S, START_UP_S
@@ -35,7 +35,7 @@ class InterfaceReader:
         self._socket = self._open(interface)
         self._give_up_at: float | None = time.monotonic() + START_UP_S
 
-    def poll(self) -> list[Batch]:
+    def poll(self) -> list[StreamBatch]:
         batches = self._decoder.feed(self._receive(time.monotonic() + BATCH_S))
         if batches:
             self._give_up_at = None
@@ -45,7 +45,7 @@ class InterfaceReader:
             raise SourceError(f"{self.name}: no sampled values{wanted} in {START_UP_S:.0f} s{why}")
         return batches
 
-    def close(self) -> list[Batch]:
+    def close(self) -> list[StreamBatch]:
         self._socket.close()
         return self._decoder.finish()
 

@@ -9,7 +9,7 @@ from processors.alerts import Alert, Status
 from streams.clock import now_us
 from streams.operator.acts import Act
 from streams.stores.codec import STAGES, Report, unpack_report
-from streams.stores.influx.database import Database
+from streams.stores.influx.database import InfluxDatabase
 from streams.stores.influx.schema import ALERTS, LEVELS, alert_series, restated_line
 from streams.stores.influx.syntax import from_parts, from_tag, is_any_of, series_key, where
 from streams.stores.present import active, is_about_the_past
@@ -20,7 +20,7 @@ _MOST_NAMED = 50
 
 
 @dataclass
-class History:
+class AlertHistory:
     points: list[dict[str, Any]] = field(default_factory=list)
     """Oldest first."""
 
@@ -36,12 +36,14 @@ class History:
         return {p["start_ms"]: p for p in self.points if not p.get("restated")}.values()
 
 
-def read_histories(database: Database, selection: Selection, *others: str) -> dict[str, History]:
+def read_histories(
+    database: InfluxDatabase, selection: Selection, *others: str
+) -> dict[str, AlertHistory]:
     """By the key of their series."""
     fields = '"start_ms", "level", "restated", /^report_/'
     found = database.query(f"SELECT {fields} FROM {ALERTS} {where(selection, *others)} GROUP BY *")
     return {
-        series_key("alert", **{k: from_tag(v) for k, v in series.tags.items()}): History(
+        series_key("alert", **{k: from_tag(v) for k, v in series.tags.items()}): AlertHistory(
             series.rows()
         )
         for series in found
@@ -49,7 +51,7 @@ def read_histories(database: Database, selection: Selection, *others: str) -> di
 
 
 def restatements(
-    database: Database, new: list[Alert], acts_at: Callable[[str | None], list[Act]]
+    database: InfluxDatabase, new: list[Alert], acts_at: Callable[[str | None], list[Act]]
 ) -> list[bytes]:
     """For the series of reports that are about to be written, in two queries."""
     if not new:
@@ -63,10 +65,12 @@ def restatements(
         conditions.append(is_any_of("substation", substations))
     histories = read_histories(database, EVERYTHING, *conditions)
     acts = acts_at(min(substations) if len(substations) == 1 else None)
-    return [restatement(histories.get(key, History()), of, acts) for key, of in by_series.items()]
+    return [
+        restatement(histories.get(key, AlertHistory()), of, acts) for key, of in by_series.items()
+    ]
 
 
-def restatement(history: History, new: list[Alert], acts: list[Act]) -> bytes:
+def restatement(history: AlertHistory, new: list[Alert], acts: list[Act]) -> bytes:
     """A point to end the series with, if its last would mislead once `new` is written.
 
     That is so when an alert is closed or about the past, when another of its series still stands,

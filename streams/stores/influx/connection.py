@@ -51,7 +51,7 @@ class RefusedError(StoreError):
         return bool(_MISSING.search(self.reason))
 
 
-class Series(msgspec.Struct, gc=False):
+class InfluxSeries(msgspec.Struct, gc=False):
     columns: list[str]
     values: list[tuple[Any, ...]] = []
     tags: dict[str, str] = {}
@@ -62,7 +62,7 @@ class Series(msgspec.Struct, gc=False):
 
 
 class _Result(msgspec.Struct):
-    series: list[Series] = []
+    series: list[InfluxSeries] = []
     error: str = ""
 
 
@@ -80,7 +80,7 @@ class _Response(NamedTuple):
         return msgspec.json.decode(self.data, type=kind)
 
 
-class Connection:
+class InfluxConnection:
     """Every call is synchronous: the client's own batching loses points silently."""
 
     def __init__(self, location: str) -> None:
@@ -99,7 +99,7 @@ class Connection:
                 f" policies; {_WHAT_WORKS}"
             )
 
-    def query(self, statement: str) -> list[Series]:
+    def query(self, statement: str) -> list[InfluxSeries]:
         """One InfluxQL statement. Times come back in microseconds."""
         parameters = {"db": self.database, "epoch": "u"}
         # The server takes twice as long over a large answer in JSON.

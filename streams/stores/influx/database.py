@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from streams.errors import StoreError
 from streams.stores.influx import schema
-from streams.stores.influx.connection import Connection, RefusedError, Series
+from streams.stores.influx.connection import InfluxConnection, InfluxSeries, RefusedError
 from streams.stores.influx.policies import create_policies
 from streams.stores.influx.schema import Policy
 
@@ -19,9 +19,9 @@ _Answer = TypeVar("_Answer")
 log = logging.getLogger(__name__)
 
 
-class Database:
+class InfluxDatabase:
     def __init__(self, location: str, *, create: bool) -> None:
-        self.connection = Connection(location)
+        self.connection = InfluxConnection(location)
         self._may_create = create
         version = self._version()
         if version is not None and version > schema.VERSION:
@@ -46,7 +46,7 @@ class Database:
         for policy, request in _requests(lines):
             self._making_anew_if_lost(partial(self.connection.write, policy, request))
 
-    def query(self, statement: str) -> list[Series]:
+    def query(self, statement: str) -> list[InfluxSeries]:
         try:
             return self._making_anew_if_lost(partial(self.connection.query, statement))
         except RefusedError as error:

@@ -5,14 +5,14 @@ from typing import Any
 
 from processors.units import DAY_S
 from streams.errors import StoreError
-from streams.stores.influx.connection import Connection, RefusedError
+from streams.stores.influx.connection import InfluxConnection, RefusedError
 from streams.stores.influx.schema import Policy
 from streams.stores.store import Retention
 
 _FOREVER = 0
 
 
-def create_policies(connection: Connection) -> None:
+def create_policies(connection: InfluxConnection) -> None:
     """Those that are missing, keeping data for ever. One that exists is left as it is."""
     if connection.version == 1:
         _create_in_v1(connection)
@@ -20,7 +20,7 @@ def create_policies(connection: Connection) -> None:
         _create_in_v2(connection)
 
 
-def set_retention(connection: Connection, retention: Retention) -> None:
+def set_retention(connection: InfluxConnection, retention: Retention) -> None:
     create_policies(connection)
     periods = {Policy.RECENT: retention.recent_days, Policy.HISTORY: retention.history_days}
     for policy, days in periods.items():
@@ -32,13 +32,13 @@ def set_retention(connection: Connection, retention: Retention) -> None:
             connection.manage("PATCH", f"buckets/{bucket['id']}", rules)
 
 
-def current_retention(connection: Connection) -> Retention | None:
+def current_retention(connection: InfluxConnection) -> Retention | None:
     """As `set_retention` left it; None while either policy keeps its data for ever."""
     recent, history = (_days_kept(connection, p) for p in (Policy.RECENT, Policy.HISTORY))
     return Retention(recent_days=recent, history_days=history) if recent and history else None
 
 
-def _days_kept(connection: Connection, policy: Policy) -> int:
+def _days_kept(connection: InfluxConnection, policy: Policy) -> int:
     if connection.version == 1:
         listed = connection.query(f'SHOW RETENTION POLICIES ON "{connection.database}"')
         durations = {row["name"]: row["duration"] for series in listed for row in series.rows()}
@@ -56,7 +56,7 @@ def _shard_days(policy: Policy, days: int) -> int:
     return min(max(days // 4, 1), 364)
 
 
-def _create_in_v1(connection: Connection) -> None:
+def _create_in_v1(connection: InfluxConnection) -> None:
     database = f'"{connection.database}"'
     try:
         listed = connection.query(f"SHOW RETENTION POLICIES ON {database}")
@@ -71,14 +71,14 @@ def _create_in_v1(connection: Connection) -> None:
             connection.query(f"CREATE {_policy_clause(connection, policy, _FOREVER)}")
 
 
-def _policy_clause(connection: Connection, policy: Policy, days: int) -> str:
+def _policy_clause(connection: InfluxConnection, policy: Policy, days: int) -> str:
     return (
         f'RETENTION POLICY "{policy}" ON "{connection.database}" DURATION {days}d'
         f" REPLICATION 1 SHARD DURATION {_shard_days(policy, days)}d"
     )
 
 
-def _create_in_v2(connection: Connection) -> None:
+def _create_in_v2(connection: InfluxConnection) -> None:
     """InfluxQL reaches a bucket only through a mapping from a database and a policy."""
     if not connection.organisation:
         raise StoreError(f"{connection.location}: InfluxDB 2 needs ZEROSEQ_INFLUX_ORG")
@@ -98,14 +98,14 @@ def _create_in_v2(connection: Connection) -> None:
             _create_once(connection, "dbrps", mapping)
 
 
-def _create_bucket(connection: Connection, policy: Policy, owner: str) -> Any:
+def _create_bucket(connection: InfluxConnection, policy: Policy, owner: str) -> Any:
     name = f"{connection.database}/{policy}"
     bucket = {"orgID": owner, "name": name, "retentionRules": _rules(policy, _FOREVER)}
     _create_once(connection, "buckets", bucket)
     return _find_bucket(connection, policy)
 
 
-def _create_once(connection: Connection, path: str, body: object) -> None:
+def _create_once(connection: InfluxConnection, path: str, body: object) -> None:
     try:
         connection.manage("POST", path, body)
     except RefusedError as error:
@@ -113,7 +113,7 @@ def _create_once(connection: Connection, path: str, body: object) -> None:
             raise
 
 
-def _find_bucket(connection: Connection, policy: Policy) -> Any:
+def _find_bucket(connection: InfluxConnection, policy: Policy) -> Any:
     name = f"{connection.database}/{policy}"
     try:
         found = connection.manage("GET", "buckets", org=connection.organisation, name=name)

@@ -21,8 +21,8 @@ from streams.stores.facts import RECORD, Facts, Place, unpack_facts
 from streams.stores.feeders import events_on_feeder
 from streams.stores.influx import handling, schema
 from streams.stores.influx.alert_history import read_histories, restatement, restatements
-from streams.stores.influx.connection import Series
-from streams.stores.influx.database import Database
+from streams.stores.influx.connection import InfluxSeries
+from streams.stores.influx.database import InfluxDatabase
 from streams.stores.influx.policies import current_retention, set_retention
 from streams.stores.influx.rows import BLANK, reading_lines
 from streams.stores.influx.schema import EVENTS, FACTS, SCATTER_US, WAVEFORMS, Policy
@@ -39,7 +39,7 @@ class InfluxStore:
     """Any thread may use it, and any number of workers may share its database."""
 
     def __init__(self, location: str, *, create: bool = True) -> None:
-        self._database = Database(location, create=create)
+        self._database = InfluxDatabase(location, create=create)
 
     def register(self, substations: Iterable[Substation]) -> None:
         stored = {substation.id: substation for substation in self.substations(retired=True)}
@@ -208,11 +208,11 @@ class InfluxStore:
         return sorted(found, key=lambda readings: (readings.substation, readings.feeders))
 
 
-def _place(series: Series) -> Place:
+def _place(series: InfluxSeries) -> Place:
     return from_tag(series.tags["substation"]), from_tag(series.tags.get("feeder", "")) or None
 
 
-def _records_by_place(series: Series) -> Iterator[tuple[Place, bytes]]:
+def _records_by_place(series: InfluxSeries) -> Iterator[tuple[Place, bytes]]:
     # A record is a multiple of three bytes long, so its base64 has no padding and can be joined.
     length = RECORD.itemsize * 4 // 3
     by_feeder = defaultdict(list)

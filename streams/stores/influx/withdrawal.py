@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from processors.events import Event
 from streams.stores.influx.connection import RefusedError
-from streams.stores.influx.database import Database
+from streams.stores.influx.database import InfluxDatabase
 from streams.stores.influx.schema import WITHDRAWN, Policy, scattered_ns, withdrawal_line
 from streams.stores.influx.syntax import is_any_of, where
 from streams.stores.store import Selection
@@ -13,7 +13,7 @@ from streams.stores.store import Selection
 log = logging.getLogger(__name__)
 
 
-def withdraw(database: Database, events: Collection[Event]) -> None:
+def withdraw(database: InfluxDatabase, events: Collection[Event]) -> None:
     database.send((Policy.HISTORY, withdrawal_line(event)) for event in events)
     for event in events:
         try:
@@ -22,7 +22,7 @@ def withdraw(database: Database, events: Collection[Event]) -> None:
             log.warning("%s; the withdrawn event %s stays", error, event.id)
 
 
-def withdrawn_among(database: Database, event_ids: Collection[str]) -> set[str]:
+def withdrawn_among(database: InfluxDatabase, event_ids: Collection[str]) -> set[str]:
     if not event_ids:
         return set()
     times_us = [scattered_ns(event_id) // 1000 for event_id in event_ids]
@@ -30,7 +30,7 @@ def withdrawn_among(database: Database, event_ids: Collection[str]) -> set[str]:
     return {row["id"] for row in database.rows(f'SELECT "id" FROM {WITHDRAWN} {span}')}
 
 
-def _delete(database: Database, event: Event) -> None:
+def _delete(database: InfluxDatabase, event: Event) -> None:
     """A mark on the points would not do: InfluxQL cannot select those that lack a field."""
     substation = is_any_of("substation", [event.substation])
     place = f"{is_any_of('feeder', [event.feeder or ''])} AND {is_any_of('kind', [event.kind])}"

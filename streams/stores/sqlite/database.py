@@ -58,7 +58,7 @@ _STEPS = (_VERSION_1, _VERSION_2)
 _PASSING_TROUBLES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL)
 
 
-class Database:
+class SqliteDatabase:
     """One connection, lent to one thread at a time."""
 
     def __init__(self, location: str, *, create: bool) -> None:

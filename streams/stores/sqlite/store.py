@@ -28,7 +28,7 @@ from streams.stores.facts import Facts, pack_facts, unpack_facts
 from streams.stores.feeders import events_on_feeder
 from streams.stores.present import as_they_stand, present_rows
 from streams.stores.sqlite.chunks import SeriesKey, read_readings, write_readings
-from streams.stores.sqlite.database import Database
+from streams.stores.sqlite.database import SqliteDatabase
 from streams.stores.store import EVERYTHING, Retention, Selection, starting_with
 
 _WRITE_EVENT = """
@@ -69,7 +69,7 @@ class SqliteStore:
     """Any thread may use it, while other processes read and write the same file."""
 
     def __init__(self, location: str, *, create: bool = True) -> None:
-        self._database = Database(location, create=create)
+        self._database = SqliteDatabase(location, create=create)
         self._series_ids: dict[SeriesKey, int] = {}
 
     def register(self, substations: Iterable[Substation]) -> None:

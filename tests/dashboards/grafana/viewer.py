@@ -10,10 +10,12 @@ from urllib.request import urlopen
 
 from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rule_group
-from dashboards.grafana.settings import Settings
+from dashboards.grafana.settings import GrafanaSettings
 from processors.units import DAY_S, HOUR_S
 
-SETTINGS = Settings(influx_url="http://influxdb:8086", database="db", pages_url="http://pages:8050")
+SETTINGS = GrafanaSettings(
+    influx_url="http://influxdb:8086", database="db", pages_url="http://pages:8050"
+)
 BOARDS = {board["uid"].removeprefix("zeroseq-"): board for board in dashboards(SETTINGS)}
 RULES = {
     rule["uid"].removeprefix("zeroseq-").replace("-", "_"): rule

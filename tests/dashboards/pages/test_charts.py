@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from dashboards.pages.charts import Chart, Series, break_at_gaps, thin
+from dashboards.pages.charts import Chart, Curve, break_at_gaps, thin
 
 
 def unpacked(series):
@@ -29,12 +29,12 @@ def test_no_line_is_drawn_across_an_outage():
 def test_a_logarithmic_series_keeps_its_small_values_and_drops_the_impossible():
     times = 1.7e9 + 60 * np.arange(5)
     ohms = np.array([5e6, 12.34, 0, np.inf, np.nan])
-    spec = Chart(title="", unit="Ω", log=True, series=[Series("", times, ohms)]).spec(100)
+    spec = Chart(title="", unit="Ω", log=True, series=[Curve("", times, ohms)]).spec(100)
     x, y = unpacked(json.loads(json.dumps(spec, allow_nan=False))["series"][0])
     assert x == pytest.approx(times, abs=1e-3)
     assert y == pytest.approx([5e6, 12.34, np.nan, np.nan, np.nan], rel=5e-3, nan_ok=True)
 
 
 def test_a_series_that_was_never_measured_is_not_drawn():
-    unmeasured = Series("", np.arange(3.0), np.full(3, np.nan))
+    unmeasured = Curve("", np.arange(3.0), np.full(3, np.nan))
     assert Chart(title="", unit="V", series=[unmeasured]).drawn == []

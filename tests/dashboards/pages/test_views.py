@@ -4,7 +4,7 @@ import pytest
 from dashboards.pages.views import diagnosis
 from dashboards.pages.views.events import events_page
 from dashboards.pages.views.feeder import feeder_page
-from dashboards.pages.views.history import History
+from dashboards.pages.views.history import StoredHistory
 from dashboards.pages.views.statistics import statistics_page
 from dashboards.pages.views.survey import survey
 from dashboards.pages.views.waveforms import Samples
@@ -63,7 +63,7 @@ def test_ten_minute_rows_stand_in_where_seconds_are_too_many_or_expired(
     fine = readings("s", Table.FEEDER, "F1", seconds[fine_from_hour * 3600 :], residual_a=1)
     coarse = readings("s", Table.FEEDER, "F1", seconds[::600], True, residual_a=1)
     store.write(Results(readings=[fine, coarse]))
-    assert History(store, "s", None).readings(Table.FEEDER, "F1").aggregated is aggregated
+    assert StoredHistory(store, "s", None).readings(Table.FEEDER, "F1").aggregated is aggregated
 
 
 def test_paging_through_events_of_equal_times_shows_each_once(store):

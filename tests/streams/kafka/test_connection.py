@@ -7,7 +7,7 @@ from infra.stack.servers import Kafka, free_port
 from infra.stack.worker_process import WorkerProcess
 from processors.blocks import EndOfRecording
 from streams.errors import BrokerError
-from streams.kafka.connection import Connection
+from streams.kafka.connection import KafkaConnection
 from streams.kafka.producer import Producer
 from streams.kafka.topics import Topics
 
@@ -17,7 +17,7 @@ PASSWORD = "made-up-for-this-test"
 @pytest.mark.parametrize("broker", ["", "kafka", "kafka://a:9092", "a:0", "a:99999", "a:1,"])
 def test_an_address_that_is_not_host_and_port_is_refused(broker):
     with pytest.raises(BrokerError, match="HOST:PORT"):
-        Connection.to(broker)
+        KafkaConnection.to(broker)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_an_address_that_is_not_host_and_port_is_refused(broker):
 def test_a_wrong_setting_is_named(monkeypatch, name, value, message):
     monkeypatch.setenv(f"ZEROSEQ_KAFKA_{name}", value)
     with pytest.raises(BrokerError, match=message):
-        Connection.to("127.0.0.1:9092")
+        KafkaConnection.to("127.0.0.1:9092")
 
 
 def test_a_prefix_that_cannot_name_a_topic_is_refused():

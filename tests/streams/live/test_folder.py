@@ -13,7 +13,7 @@ from streams.files.comtrade.writer import to_comtrade
 from streams.live import folder as folder_module
 from streams.live.destination import Destination
 from streams.live.folder import GIVE_UP_S, WatchedFolder
-from streams.live.ledger import Ledger
+from streams.live.ledger import FolderLedger
 from streams.simulator import DEFAULT_START_US, Recording, random_network
 from tests.streams.live.sinks import ListSink
 
@@ -207,8 +207,8 @@ def write_ledger(file, version):
 
 
 def test_a_ledger_of_version_1_is_read_and_a_later_one_refused(tmp_path):
-    ledger = Ledger(write_ledger(tmp_path / "1", 1))
+    ledger = FolderLedger(write_ledger(tmp_path / "1", 1))
     assert ledger.has_file("a.cfg", "3@4 5@6")
     assert ledger.path_with_content("c0ffee") == "a.cfg"
     with pytest.raises(SourceError, match="later release"):
-        Ledger(write_ledger(tmp_path / "2", 2))
+        FolderLedger(write_ledger(tmp_path / "2", 2))

@@ -18,7 +18,7 @@ from processors.results import Results
 from processors.units import SECOND_US
 from streams.files.comtrade.writer import channel_name
 from streams.kafka import wire
-from streams.kafka.worker.busbar import Busbar
+from streams.kafka.worker.busbars.busbar import WorkerBusbar
 from streams.live.batches import Problems
 from streams.live.c37118.decoder import PhasorDecoder
 from streams.live.destination import Destination
@@ -160,7 +160,7 @@ class Worker(Runner):
     def _start(self):
         self._orders, self._unwritten = Orders(self.store), Results()
         self.store.register([self.substation])
-        self.busbar = Busbar(self.substation, self.saved, self.clock.now_us / 1e6)
+        self.busbar = WorkerBusbar(self.substation, self.saved, self.clock.now_us / 1e6)
         self._write(self.busbar.follow_site(self.clock.now_us / 1e6))
 
     def _stop(self):

@@ -11,7 +11,7 @@ from processors.blocks import EndOfRecording, PhasorBlock
 from processors.results import Results
 from processors.units import DAY_S, HOUR_S, SECOND_US
 from streams.kafka import wire
-from streams.kafka.worker.busbar import Busbar
+from streams.kafka.worker.busbars.busbar import WorkerBusbar
 from tests.streams.kafka.blocks import by_feeder
 from tests.streams.mishaps.runners import (
     NORTH,
@@ -52,11 +52,11 @@ def unruly_topic(rng):
 
 
 def read(topic, restarts):
-    results, busbar = Results(), Busbar(NORTH, None, 0)
+    results, busbar = Results(), WorkerBusbar(NORTH, None, 0)
     busbar.follow_site(0)
     for offset, (arrived_us, data) in enumerate(topic):
         if offset in restarts:
-            busbar = Busbar(NORTH, busbar.save()[1], 0)
+            busbar = WorkerBusbar(NORTH, busbar.save()[1], 0)
             results.extend(busbar.follow_site(arrived_us / 1e6))
         busbar.advance_to(offset, arrived_us)
         found, rejected = busbar.take(wire.decode(data), 0)

@@ -9,7 +9,7 @@ import pytest
 from processors.alerts import Rule, Status
 from processors.results import Results
 from streams.clock import now_us
-from streams.notifications import lines, notifier
+from streams.notifications import attempts, notifier
 from streams.notifications.notifier import Notifier
 from streams.notifications.settings import NotificationError, NotificationSettings
 from streams.operator import desk
@@ -26,7 +26,7 @@ NOTE = "<script>x</script> @channel [here](there)\nBcc: more"
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(lines, "RETRY_DELAYS_S", (0.01,))
+    monkeypatch.setattr(attempts, "RETRY_DELAYS_S", (0.01,))
     for name in ("LOOK_EVERY_S", "_TICK_S", "CLOSING_WAIT_S"):
         monkeypatch.setattr(notifier, name, 0.02)
     monkeypatch.setenv("ZEROSEQ_WEBHOOK_TOKEN", "secret-token")

@@ -17,7 +17,7 @@ from streams.errors import StoreBusyError, StoreError
 from streams.operator import desk
 from streams.stores import open_store
 from streams.stores.influx import connection
-from streams.stores.influx.connection import Connection
+from streams.stores.influx.connection import InfluxConnection
 from streams.stores.store import Retention, Selection
 from tests.services import require
 from tests.streams.stores import samples
@@ -28,7 +28,7 @@ pytestmark = pytest.mark.service
 
 @pytest.fixture
 def server(influx_url):
-    with closing(Connection(influx_url)) as opened:
+    with closing(InfluxConnection(influx_url)) as opened:
         yield opened
 
 

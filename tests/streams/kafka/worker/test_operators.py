@@ -7,7 +7,7 @@ import pytest
 from processors.readings import Table
 from processors.units import HOUR_S, HOUR_US
 from streams.kafka.producer import Producer
-from streams.kafka.worker.logbook import Logbook, is_logbook
+from streams.kafka.worker.busbars.logbook import Logbook, is_logbook
 from streams.operator import desk
 from streams.simulator import History, StandingFault, random_network
 from tests.streams.notifications.receivers import mail_server

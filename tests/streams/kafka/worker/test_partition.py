@@ -11,10 +11,10 @@ from processors.errors import StateError
 from processors.readings import Table
 from processors.site import Substation
 from streams.kafka.wire import Message, encode
-from streams.kafka.worker.hearing import Hearing
-from streams.kafka.worker.outbox import Outbox
-from streams.kafka.worker.partition import Partition, homes_of
-from streams.kafka.worker.saved_busbar import SavedBusbar
+from streams.kafka.worker.broker.hearing import Hearing
+from streams.kafka.worker.busbars.outbox import Outbox
+from streams.kafka.worker.busbars.partition import Partition, homes_of
+from streams.kafka.worker.busbars.saved_busbar import SavedBusbar
 from streams.simulator import History, random_network
 from tests.streams.kafka.blocks import NOW_US, shifted
 

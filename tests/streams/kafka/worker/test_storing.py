@@ -10,10 +10,10 @@ from processors.blocks import EndOfRecording
 from processors.busbar import BusbarProcessor
 from processors.readings import Table
 from streams.errors import StoreBusyError
+from streams.kafka.worker.busbars.outbox import MAX_CELLS
 from streams.kafka.worker.metrics import Metrics
-from streams.kafka.worker.outbox import MAX_CELLS
-from streams.kafka.worker.spool import Spool
-from streams.kafka.worker.storing import StoreWriter
+from streams.kafka.worker.results.spool import Spool
+from streams.kafka.worker.results.storing import StoreWriter
 from streams.simulator import EarthFault, Recording, random_network
 from streams.stores import open_store
 from streams.stores.sqlite.store import SqliteStore

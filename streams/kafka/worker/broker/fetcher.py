@@ -10,8 +10,8 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.record import MemoryRecords
 
 from streams.errors import BrokerError
-from streams.kafka.connection import Connection
-from streams.kafka.worker.partition import Entry, Skipped
+from streams.kafka.connection import KafkaConnection
+from streams.kafka.worker.busbars.partition import Entry, Skipped
 
 FETCH_BYTES = 2 << 20
 
@@ -36,13 +36,13 @@ class Fetch:
     done: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-class Reading:
+class Fetcher:
     """One epoch's. It runs in the client's thread, and may be tried again after a `KafkaError`."""
 
     def __init__(
         self,
         client: AIOKafkaConsumer,
-        connection: Connection,
+        connection: KafkaConnection,
         places: Collection[TopicPartition],
         epoch: int,
     ) -> None:

@@ -8,7 +8,7 @@ from streams.kafka.alignment.quality import Quality
 
 
 @dataclass(slots=True)
-class Outcome:
+class Aligned:
     inputs: list[Input] = field(default_factory=list)
     """For the processor, in order."""
     rejected: list[tuple[Block, str]] = field(default_factory=list)

@@ -15,7 +15,7 @@ from processors.units import MINUTE_US
 from streams.kafka.alignment.pieces import feeders_of
 from streams.kafka.alignment.rules import Rules
 from streams.kafka.wire import Message, Quiet
-from streams.kafka.worker.saved_busbar import SavedBusbar
+from streams.kafka.worker.busbars.saved_busbar import SavedBusbar
 from streams.renaming import renamed_block
 
 FLUSH_AFTER_S = 3.0
@@ -24,7 +24,7 @@ SILENT_AFTER_S = 60.0
 log = logging.getLogger(__name__)
 
 
-class Busbar:
+class WorkerBusbar:
     def __init__(self, substation: Substation, saved: bytes | None, now_s: float) -> None:
         self._substation = substation
         self._saved = saved
@@ -84,14 +84,14 @@ class Busbar:
             self._note_lag(message, now_s)
         elif isinstance(item, Quiet) and item.after_offset != state.heard_offset:
             return Results(), []
-        outcome = state.aligner.take(message, state.arrived_us)
-        if outcome.heard:
+        aligned = state.aligner.take(message, state.arrived_us)
+        if aligned.heard:
             state.heard_offset, state.heard_us = state.offset, state.arrived_us
             self._heard_s = now_s
         results = Results()
-        for each in outcome.inputs:
-            results.extend(self._process(each, outcome.rejected))
-        return results, outcome.rejected
+        for each in aligned.inputs:
+            results.extend(self._process(each, aligned.rejected))
+        return results, aligned.rejected
 
     def note_unreadable(self) -> None:
         self._state.aligner.note_unreadable(self._state.arrived_us)

@@ -10,9 +10,9 @@ from processors.site import Site, Substation
 from streams.errors import MessageError
 from streams.kafka import wire
 from streams.kafka.topics import home_of
-from streams.kafka.worker.busbar import Busbar
-from streams.kafka.worker.logbook import Logbook, logbook_key
-from streams.kafka.worker.outbox import Outbox
+from streams.kafka.worker.busbars.busbar import WorkerBusbar
+from streams.kafka.worker.busbars.logbook import Logbook, logbook_key
+from streams.kafka.worker.busbars.outbox import Outbox
 
 _SETTLED_S = 1.0
 
@@ -75,7 +75,7 @@ class Partition:
         self.logbook = Logbook.read(states.get(logbook_key(number)))
         self._homes = homes
         self.busbars = {
-            key: Busbar(substation, states.get(key), now_s)
+            key: WorkerBusbar(substation, states.get(key), now_s)
             for key, (home, substation) in homes.items()
             if home == number
         }
@@ -107,7 +107,7 @@ class Partition:
         for key, substation in wanted.items():
             if key not in self.busbars:
                 saved = states.get(key) or states.get((substation.formerly or "").encode())
-                self.busbars[key] = Busbar(substation, saved, now_s)
+                self.busbars[key] = WorkerBusbar(substation, saved, now_s)
                 self.left.pop(key, None)
             outbox.add(self.busbars[key].follow_site(now_s))
             self._changed.add(key)

@@ -1,11 +1,16 @@
-"""The channels that are set up, and how each is doing."""
+"""The channels that are set up, and how the attempts to reach each have gone."""
 
 import logging
 import os
 import time
 from dataclasses import dataclass
 
-from streams.notifications.channel import Channel, DeliveryError, Message, UnfitMessageError
+from streams.notifications.channel import (
+    DeliveryError,
+    Notification,
+    NotificationChannel,
+    UnfitMessageError,
+)
 from streams.notifications.settings import NotificationSettings
 from streams.notifications.webhook import Webhook
 
@@ -15,8 +20,8 @@ RETRY_DELAYS_S = (1, 2, 4, 8, 15)
 log = logging.getLogger(__name__)
 
 
-def open_channels(settings: NotificationSettings) -> list[Channel]:
-    channels: list[Channel] = [Webhook(settings.webhook)] if settings.webhook else []
+def open_channels(settings: NotificationSettings) -> list[NotificationChannel]:
+    channels: list[NotificationChannel] = [Webhook(settings.webhook)] if settings.webhook else []
     if urls := os.environ.get("ZEROSEQ_NOTIFY_URLS", "").split():
         from streams.notifications.services import services  # Apprise is slow to import.
 
@@ -25,16 +30,16 @@ def open_channels(settings: NotificationSettings) -> list[Channel]:
 
 
 @dataclass
-class Line:
+class Attempts:
     """Times are those of `time.monotonic`."""
 
-    channel: Channel
+    channel: NotificationChannel
     trouble: str | None = None
     failures: int = 0
     retry_at: float = 0.0
     heartbeat_at: float = 0.0
 
-    def post(self, message: Message) -> bool:
+    def post(self, message: Notification) -> bool:
         """Whether the message is done with. An outage is logged when it begins and when it ends."""
         name = self.channel.name
         try:

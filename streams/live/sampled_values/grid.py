@@ -10,8 +10,8 @@ import numpy as np
 
 from processors.arrays import Integers, Reals
 from processors.units import SECOND_US
-from streams.live.batches import Batch, Header, Problems
-from streams.live.sampled_values.frames import CHANNELS, Readings, in_arrival_order
+from streams.live.batches import Header, Problems, StreamBatch
+from streams.live.sampled_values.frames import CHANNELS, UnitSamples, in_arrival_order
 from streams.raw import RawChannel, RawSamples
 
 _NO_CLOCK, _GLOBAL_CLOCK = 0, 2
@@ -23,7 +23,7 @@ _MAX_DRIFT_S = 60
 _LONGEST_FILL_S = 0.1
 
 
-class Timeline:
+class SampleGrid:
     """A sample's place is its number since 1970. A unit that falls silent stays, as NaN."""
 
     def __init__(self, rate_hz: int, problems: Problems) -> None:
@@ -36,7 +36,7 @@ class Timeline:
         self._next: int | None = None
         self._rewound = False
 
-    def add(self, by_unit: Mapping[str, Readings]) -> Iterator[Batch]:
+    def add(self, by_unit: Mapping[str, UnitSamples]) -> Iterator[StreamBatch]:
         """Yields the samples that every unit has delivered, or that have waited long enough."""
         for sv_id in by_unit:
             self._pending.setdefault(sv_id, (np.empty(0, int), np.empty((0, len(CHANNELS)))))
@@ -54,7 +54,7 @@ class Timeline:
         until = max(delivered - _REORDER_S * self._rate, newest - _WAIT_S * self._rate)
         yield from self.drain(until)
 
-    def drain(self, until: float = np.inf) -> Iterator[Batch]:
+    def drain(self, until: float = np.inf) -> Iterator[StreamBatch]:
         due = {}
         for sv_id, (places, values) in self._pending.items():
             now = places < until
@@ -70,10 +70,10 @@ class Timeline:
                 start = self._next
             elif self._next is not None:
                 self._problems["gaps in the sampled values"] += 1
-            yield Batch(self._header(), self._lay_out(due, start, end), self._rewound)
+            yield StreamBatch(self._header(), self._lay_out(due, start, end), self._rewound)
             self._next, self._rewound = end, False
 
-    def _on_one_clock(self, by_unit: Mapping[str, Readings]) -> Mapping[str, Readings]:
+    def _on_one_clock(self, by_unit: Mapping[str, UnitSamples]) -> Mapping[str, UnitSamples]:
         """One unit agrees with itself whatever its clock. Several must share theirs."""
         if len(self._pending) == 1:
             [(sv_id, readings)] = by_unit.items()
@@ -88,7 +88,7 @@ class Timeline:
             self._problems[what] += len(part) - len(kept[sv_id])
         return kept
 
-    def _places(self, by_unit: Mapping[str, Readings]) -> dict[str, Integers]:
+    def _places(self, by_unit: Mapping[str, UnitSamples]) -> dict[str, Integers]:
         """The counter gives the delay from sampling to arrival, but for whole seconds. Those are
         chosen to keep it steady, so the receiver's clock may be off by any amount.
         """
@@ -106,7 +106,7 @@ class Timeline:
             places[sv_id] = seconds * self._rate + part["counter"]
         return places
 
-    def _hold(self, sv_id: str, places: Integers, readings: Readings) -> None:
+    def _hold(self, sv_id: str, places: Integers, readings: UnitSamples) -> None:
         # On regaining its clock a unit's counter jumps, by up to half a second either way.
         # Blanking a second keeps that step in phase from being read as an event.
         clocks = np.append(self._clocks.get(sv_id, readings["clock"][0]), readings["clock"])

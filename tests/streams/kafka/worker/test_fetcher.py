@@ -1,5 +1,5 @@
-from streams.kafka.worker.partition import Skipped
-from streams.kafka.worker.reading import salvage
+from streams.kafka.worker.broker.fetcher import salvage
+from streams.kafka.worker.busbars.partition import Skipped
 from tests.streams.kafka.batches import batch_of, with_checksum
 
 ZSTD = 4

@@ -16,8 +16,8 @@ from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ChannelT
 
-from streams.kafka.connection import Connection
-from streams.kafka.worker.reading import FETCH_BYTES, Fetch, Reading
+from streams.kafka.connection import KafkaConnection
+from streams.kafka.worker.broker.fetcher import FETCH_BYTES, Fetch, Fetcher
 from streams.kafka.worker.settings import METADATA_AGE_MS
 
 _FETCH_WAIT_MS = 100
@@ -30,7 +30,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
     app: "App"
     client: AIOKafkaConsumer
     has_client = False
-    _reading: Reading | None = None
+    _fetcher: Fetcher | None = None
 
     async def on_start(self) -> None:
         await super().on_start()
@@ -59,11 +59,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     async def _read_source(self, reader: "Consumer") -> None:
         epoch, source = reader.epoch, self.app.source
-        if self._reading is None or self._reading.epoch != epoch:
+        if self._fetcher is None or self._fetcher.epoch != epoch:
             places = [TopicPartition(source, number) for number in reader.numbers(source)]
-            self._reading = Reading(self.client, self.app.connection, places, epoch)
+            self._fetcher = Fetcher(self.client, self.app.connection, places, epoch)
         try:
-            fetch = await self.call_thread(self._reading.fetch)
+            fetch = await self.call_thread(self._fetcher.fetch)
         except (KafkaError, AssertionError) as error:  # It asserts that a partition is still ours.
             self.log.info("Reading failed, and is tried again: %r", error)
             await asyncio.sleep(_PAUSE_S)
@@ -154,7 +154,7 @@ class _Transport(driver.Transport):
 
 
 class App(faust.App):
-    connection: Connection
+    connection: KafkaConnection
     source: str
     fetches: ChannelT[Any]
 
@@ -162,7 +162,7 @@ class App(faust.App):
     def reader(self) -> Consumer:
         return cast(Consumer, self.consumer)
 
-    def read(self, connection: Connection, source: str) -> None:
+    def read(self, connection: KafkaConnection, source: str) -> None:
         """Subscribe to a topic, whose offsets are then ours to commit, and fill `fetches`."""
         self.transport = _Transport(self.conf.broker_consumer, self)
         self.connection, self.source, self.fetches = connection, source, self.channel()

@@ -13,9 +13,9 @@ from typing import TypeVar
 from processors.results import Results
 from processors.site import Site
 from streams.errors import StoreBusyError, StoreError
+from streams.kafka.worker.busbars.outbox import MAX_CELLS
 from streams.kafka.worker.metrics import Metrics
-from streams.kafka.worker.outbox import MAX_CELLS
-from streams.kafka.worker.spool import Spool, Spooled
+from streams.kafka.worker.results.spool import Spool, Spooled
 from streams.stores import open_store
 from streams.stores.store import Store
 

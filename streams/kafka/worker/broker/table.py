@@ -8,8 +8,8 @@ import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from faust.types import EventT
 
-from streams.kafka.connection import Connection
-from streams.kafka.worker.sending import known_partition
+from streams.kafka.connection import KafkaConnection
+from streams.kafka.worker.broker.sending import known_partition
 
 
 class StateTable(faust.Table[tuple[int, bytes], bytes]):
@@ -52,7 +52,7 @@ class StateTable(faust.Table[tuple[int, bytes], bytes]):
 
 
 async def search(
-    connection: Connection, topic: str, keys: Collection[bytes]
+    connection: KafkaConnection, topic: str, keys: Collection[bytes]
 ) -> dict[bytes, ConsumerRecord]:
     """The newest record of each key, in whichever partition. It reads the whole topic."""
     found: dict[bytes, ConsumerRecord] = {}

@@ -13,10 +13,10 @@ from processors.results import Results
 from streams.documents import document
 from streams.kafka.topics import Topics, home_of
 from streams.kafka.wire import MAX_MESSAGE_BYTES
+from streams.kafka.worker.broker.sending import KAFKA_TROUBLE, known_partition
+from streams.kafka.worker.busbars.outbox import Outbox
 from streams.kafka.worker.metrics import Metrics
-from streams.kafka.worker.outbox import Outbox
-from streams.kafka.worker.sending import KAFKA_TROUBLE, known_partition
-from streams.kafka.worker.storing import StoreWriter
+from streams.kafka.worker.results.storing import StoreWriter
 from streams.notifications.notifier import Notifier
 
 _LONGEST_PAUSE_S = 5.0
@@ -24,7 +24,7 @@ _LONGEST_PAUSE_S = 5.0
 log = logging.getLogger(__name__)
 
 
-class Delivery:
+class Dispatcher:
     def __init__(
         self,
         topics: Topics,

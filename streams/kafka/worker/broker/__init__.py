@@ -1,0 +1,1 @@
+"""How are messages fetched from Kafka, and how are states kept there?"""

@@ -1,0 +1,1 @@
+"""Where do results go, and where do they wait meanwhile?"""
