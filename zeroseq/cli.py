@@ -1,6 +1,7 @@
 """The `zeroseq` command. It imports only the command asked for, so that it starts quickly."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -39,7 +40,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal's code page may have no Ω
     words = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(chosen=words[0] if words else None).parse_args(words)
+    gc.disable()  # The command is imported now, which makes many objects and no garbage.
+    try:
+        args = _parser(chosen=words[0] if words else None).parse_args(words)
+    finally:
+        gc.enable()
     try:
         return int(args.run(args))
     except zeroseq.ZeroseqError as error:

@@ -28,7 +28,7 @@ from dashboards.pages.views.statistics import statistics_page
 from dashboards.pages.views.substation import substation_page
 from dashboards.pages.views.survey import Survey, survey
 from processors.alerts import URGENT_RULES, Rule
-from processors.events import Event, Verdict
+from processors.events import Event
 from processors.site import BUS
 from streams.analysis.report import RecordingReport
 from streams.notifications.settings import time_zone
@@ -93,10 +93,9 @@ def _by_concern(store: Store, fleet: Survey) -> list[Event]:
     for event_id in cited - events.keys():
         if event_id and (event := store.event(event_id)):
             events[event_id] = event
-    verdicts = list(Verdict)
     return sorted(
         events.values(),
-        key=lambda e: (e.id in cited, verdicts.index(e.verdict), bool(e.feeder), e.start_us),
+        key=lambda e: (e.id in cited, e.verdict.concern, bool(e.feeder), e.start_us),
         reverse=True,
     )
 

@@ -21,7 +21,6 @@ from zeroseq.commands.listing import VERDICT_STYLES, alert_table, event_table
 _THD_CHANNELS = 3
 _MOST_NAMED = 4
 _MOST_FINDINGS = 8
-_FAULTS = (Verdict.PERMANENT, Verdict.INCIPIENT)
 
 
 class _Rank(IntEnum):
@@ -63,8 +62,7 @@ def print_analysis(analysis: Analysis, report: Path | None) -> None:
 
 
 def _print_recording(console: Console, recording: RecordingReport, notes: list[str]) -> None:
-    colour = "" if recording.not_assessed else VERDICT_STYLES[recording.verdict]
-    verdict = Text(_outcome(recording).upper(), f"bold {colour}")
+    verdict = Text(_outcome(recording).upper(), f"bold {VERDICT_STYLES[recording.verdict]}")
     console.print(verdict, Text(recording.path, "bold"), sep="  ", soft_wrap=True)
     facts = [
         recording.substation,
@@ -103,7 +101,7 @@ def _outcome(recording: RecordingReport) -> str:
 
 
 def _print_summary(console: Console, analysis: Analysis) -> None:
-    worst_first = sorted(analysis.recordings, key=lambda r: -list(Verdict).index(r.verdict))
+    worst_first = sorted(analysis.recordings, key=lambda r: -r.verdict.concern)
     counts = [
         f"{count} {outcome}" for outcome, count in Counter(map(_outcome, worst_first)).items()
     ]
@@ -139,7 +137,7 @@ def _faults(analysis: Analysis) -> Iterator[tuple[_Rank, Text]]:
         (event, (recording.path,))
         for recording in analysis.recordings
         for event in recording.events
-        if event.verdict in _FAULTS and event.id not in joined and not recording.not_assessed
+        if event.verdict.is_fault and event.id not in joined and not recording.not_assessed
     ]
     places: dict[object, list[tuple[Event, tuple[str, ...]]]] = defaultdict(list)
     for event, paths in sightings:

@@ -10,11 +10,12 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from processors.errors import ZeroseqError
-from streams.analysis.batch import Progress
+from streams.analysis.batch import Progress, analyze_files
 from streams.analysis.report import Analysis
 from streams.files.unread import unread_notes
+from streams.memory import tune_memory
+from streams.site_file import load_site
 from streams.stores import open_store
-from zeroseq.api import analyze
 from zeroseq.commands import options
 
 _LONG_WORK_S = 1.0
@@ -34,16 +35,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.report and not args.report.parent.is_dir():
         raise ZeroseqError(f"{args.report}: its folder does not exist")
+    tune_memory()
+    site = load_site(args.site) if args.site else None
     with tempfile.TemporaryDirectory() as scratch, _progress() as on_progress:
         store = args.store or (args.report and f"{scratch}/report.db")
-        analysis = analyze(
-            args.paths,
-            site=args.site,
-            substation=args.substation,
-            store=store,
-            processes=None,
-            on_progress=on_progress,
-        )
+        paths = map(Path, args.paths)
+        analysis = analyze_files(paths, site, args.substation, store, on_progress=on_progress)
         if args.report and analysis.recordings:
             _write_report(store, args.report, analysis)
     if args.json:
@@ -98,7 +95,7 @@ def _report_notes(analysis: Analysis) -> Iterator[str]:
     if len(recordings) == 1:
         yield from recordings[0].warnings
     elif skipped := [Path(r.path).name for r in recordings if r.not_assessed]:
-        yield f"Faults could not be looked for in {len(skipped)}: {', '.join(skipped[:10])}."
+        yield f"Faults could not be ruled out in {len(skipped)}: {', '.join(skipped[:10])}."
     if analysis.errors:
         yield f"Files that could not be read: {len(analysis.errors)}."
     yield from unread_notes(analysis.unread)

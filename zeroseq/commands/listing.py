@@ -16,6 +16,7 @@ from streams.operator.wording import handling, place_of
 VERDICT_STYLES = {
     Verdict.NORMAL: "green",
     Verdict.DISTURBANCE: "cyan",
+    Verdict.NOT_ASSESSED: "magenta",
     Verdict.INCIPIENT: "yellow",
     Verdict.PERMANENT: "red",
 }

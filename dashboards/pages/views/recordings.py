@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from dashboards.pages.rendering import Page
-from processors.events import Event, Verdict
+from processors.events import Event
 from streams.analysis.report import RecordingReport
-
-_VERDICTS = list(Verdict)
 
 
 @dataclass(frozen=True)
@@ -21,17 +19,14 @@ class Entry:
         """With its folder, which often names the bay, and no more of the sender's disk."""
         return "/".join(PurePath(self.recording.path).parts[-2:])
 
-    @property
-    def rank(self) -> float:
-        """What could not be looked at comes straight after the faults."""
-        if self.recording.verdict == Verdict.NOT_ASSESSED:
-            return _VERDICTS.index(Verdict.INCIPIENT) - 0.5
-        return _VERDICTS.index(self.recording.verdict)
-
 
 def recordings_page(recordings: Sequence[RecordingReport]) -> Page:
     entries = [
-        Entry(one, max(one.events, key=lambda e: _VERDICTS.index(e.verdict), default=None))
+        Entry(one, max(one.events, key=lambda e: e.verdict.concern, default=None))
         for one in recordings
     ]
-    return Page("recordings", "Recordings", sorted(entries, key=lambda entry: -entry.rank))
+    return Page(
+        "recordings",
+        "Recordings",
+        sorted(entries, key=lambda entry: -entry.recording.verdict.concern),
+    )

@@ -15,7 +15,6 @@ from streams.kafka.topics import Topics
 from streams.kafka.worker.broker.consumer import App
 from streams.kafka.worker.broker.sending import KAFKA_TROUBLE
 from streams.kafka.worker.broker.table import StateTable
-from streams.kafka.worker.memory import tune_memory
 from streams.kafka.worker.metrics import Metrics, RebalanceSensor, serve
 from streams.kafka.worker.results.dispatcher import Dispatcher
 from streams.kafka.worker.results.spool import Spool
@@ -23,6 +22,7 @@ from streams.kafka.worker.results.storing import StoreWriter
 from streams.kafka.worker.settings import WorkerSettings, faust_options
 from streams.kafka.worker.share import Parts
 from streams.kafka.worker.worker import Worker
+from streams.memory import tune_memory
 from streams.notifications.notifier import Notifier
 from streams.site_watch import SiteWatch
 
