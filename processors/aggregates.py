@@ -19,7 +19,6 @@ from processors.signal.seconds import group_starts
 from processors.units import SECOND_US
 
 _PERIOD_US = AGGREGATE_S * SECOND_US
-_AS_ONE = np.zeros(1, int)
 
 
 @dataclass
@@ -34,10 +33,10 @@ class OpenPeriod:
     latest: Reals
 
     def add(self, rows: Reals) -> None:
-        total, count, worst, latest = _sums(rows, _AS_ONE)
-        self.total += total[0]
-        self.count += count[0]
-        self.worst, self.latest = np.fmax(self.worst, worst[0]), latest[0].astype(float)
+        known = rows == rows
+        self.total += np.add.reduce(rows, 0, float, where=known)
+        self.count += np.add.reduce(known, 0, float)
+        self.worst, self.latest = np.fmax(self.worst, np.fmax.reduce(rows)), rows[-1].astype(float)
 
     def readings(self, substation: str, table: Table) -> Readings:
         values = _values(table, self.total, self.count, self.worst, self.latest)[None]
@@ -72,16 +71,13 @@ def aggregate(periods: dict[Table, OpenPeriod], rows: Readings) -> list[Readings
 
 def _sums(rows: Reals, firsts: Integers) -> tuple[Reals, Reals, Reals, Reals]:
     """As in `OpenPeriod`, for each of the periods that begin at `firsts`."""
-    known = ~np.isnan(rows)
-    total, count = np.where(known, rows, 0).astype(float), known.astype(float)
-    if len(firsts) == len(rows):
-        return total, count, rows, rows
-    return (
-        np.add.reduceat(total, firsts),
-        np.add.reduceat(count, firsts),
-        np.fmax.reduceat(rows, firsts),
-        rows[np.append(firsts[1:], 0) - 1],
-    )
+    # With time as the last axis, each period's values lie side by side: several times as fast.
+    series = rows.transpose(1, 2, 0).astype(float, order="C")
+    missing, worst = np.isnan(series), np.fmax.reduceat(series, firsts, 2)
+    series[missing] = 0
+    total, count = np.add.reduceat(series, firsts, 2), np.add.reduceat(~missing, firsts, 2, float)
+    total, count, worst = (each.transpose(2, 0, 1) for each in (total, count, worst))
+    return total, count, worst, rows[np.append(firsts[1:], 0) - 1]
 
 
 def _values(table: Table, total: Reals, count: Reals, worst: Reals, latest: Reals) -> Reals:

@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from processors.arrays import Integers, Reals
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role
@@ -42,6 +42,7 @@ class Layout:
         roles = (*PHASE_CURRENTS, Role.IR, Role.BREAKER)
         table = np.array([self._find(roles, f, None) for f in self.feeders], int).reshape(-1, 5)
         self.phase_currents, self.residuals, self.breakers = table[:, :3], table[:, 3], table[:, 4]
+        self.has_phase_currents = bool((self.phase_currents != ABSENT).any())
         self.analog = np.array([n for n, c in enumerate(measured) if c.role != Role.BREAKER], int)
 
     def currents(self, feeder: str, point: str | None = None) -> Integers:
@@ -68,15 +69,16 @@ class Layout:
 layout_of = lru_cache(maxsize=4096)(Layout)
 
 
-def padded(values: Values) -> Values:
+def padded(values: Values, dtype: DTypeLike | None = None) -> Values:
     """With a last column of NaN, so that indexing by `ABSENT` reads as not known."""
-    missing = np.full((*values.shape[:-1], 1), np.nan, values.dtype)
-    return cast(Values, np.concatenate([values, missing], axis=-1))
+    wider = np.empty((*values.shape[:-1], values.shape[-1] + 1), dtype or values.dtype)
+    wider[..., :-1], wider[..., -1] = values, np.nan
+    return cast(Values, wider)
 
 
 def mean_of_known(values: Reals, axis: int = 0) -> Reals:
-    mean: Reals = values.sum(axis=axis) / values.shape[axis]
-    if not np.isnan(mean).any():
+    mean: Reals = np.add.reduce(values, axis) / values.shape[axis]
+    if not np.count_nonzero(np.isnan(mean)):
         return mean
     counts = (~np.isnan(values)).sum(axis=axis, dtype=mean.dtype)
     return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))

@@ -9,7 +9,7 @@ from processors.frames import Frames
 from processors.instants import Instants
 from processors.readings import COLUMNS, Readings, Table
 from processors.signal.distortions import Distortions
-from processors.signal.layout import ABSENT, Layout, Values, mean_of_known, padded
+from processors.signal.layout import Layout, Values, mean_of_known, padded
 from processors.signal.sequence import POSITIVE_ORDER, sequence_components
 from processors.site import BUS
 from processors.units import SECOND_US
@@ -21,20 +21,20 @@ def mean_frames(
     layout: Layout, times_us: Integers, phasors: Phasors, distortions: Distortions | None = None
 ) -> Frames:
     """[time, column] phasors, turned to the positive-sequence voltage and averaged by second."""
-    phasors = padded(phasors.astype(complex))
-    u1, u2 = sequence_components(phasors[:, layout.voltages])
-    u1_v = np.abs(u1)
+    phasors = padded(phasors, complex)
+    u1, u2 = sequence_components(phasors.take(layout.voltages, 1))
+    u1_v, u0_v = abs(u1), phasors[:, layout.u0]
     turn = u1.conj() * (1 / np.where(u1_v > 0, u1_v, np.nan))
-    currents = phasors[:, layout.phase_currents]
     seconds = times_us // SECOND_US
     starts = group_starts(seconds)
-    residual_a = mean_by_group(phasors[:, layout.residuals] * turn[:, None], starts)
-    unknown = np.full(residual_a.shape, np.nan)
-    sequences_a = None
-    if layout.phase_currents.max(initial=ABSENT) != ABSENT:
-        sequences_a = np.dot(currents.reshape(-1, 3), _TO_SEQUENCES).reshape(len(turn), -1, 2)
+    residual_a = mean_by_group(phasors.take(layout.residuals, 1) * turn[:, None], starts)
+    load_a = unknown = np.full(residual_a.shape, np.nan)
+    sequences_a = subharmonic_v = None
+    if layout.has_phase_currents:
+        currents = phasors.take(layout.phase_currents, 1)
+        load_a = mean_by_group(mean_of_known(abs(currents).transpose(2, 0, 1).copy()), starts)
+        sequences_a = currents.reshape(-1, 3).dot(_TO_SEQUENCES).reshape(len(turn), -1, 2)
         sequences_a = mean_by_group(sequences_a * turn[:, None, None], starts)
-    subharmonic_v = None
     if distortions:
         subharmonic_v = distortions.busbar["subharmonic_v"][seconds[starts].searchsorted(seconds)]
     return Frames(
@@ -42,11 +42,11 @@ def mean_frames(
         sampled=distortions is not None,
         times_us=seconds[starts] * SECOND_US,
         u1_v=mean_by_group(u1_v, starts),
-        u2_v=mean_by_group(np.abs(u2), starts),
-        u0_v=mean_by_group(phasors[:, layout.u0] * turn, starts),
-        u0_peak_v=np.fmax.reduceat(np.abs(phasors[:, layout.u0]), starts),
+        u2_v=mean_by_group(abs(u2), starts),
+        u0_v=mean_by_group(u0_v * turn, starts),
+        u0_peak_v=np.fmax.reduceat(abs(u0_v), starts),
         residual_a=residual_a,
-        load_a=mean_by_group(mean_of_known(np.abs(currents), axis=2), starts),
+        load_a=load_a,
         residual_harmonics_a=distortions.residual_harmonics_a if distortions else unknown,
         sequences_a=sequences_a,
         instants=Instants(layout, times_us, phasors, turn, subharmonic_v),

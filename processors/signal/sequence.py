@@ -35,8 +35,10 @@ def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
 
     The larger is taken as the positive one, so a network that rotates A-C-B has a sound reference.
     """
-    forward, backward = (phases * _FORWARD).sum(axis=-1), (phases * _BACKWARD).sum(axis=-1)
-    swapped = np.abs(backward) > np.abs(forward)
+    forward, backward = np.add.reduce(phases * _FORWARD, -1), np.add.reduce(phases * _BACKWARD, -1)
+    swapped = abs(backward) > abs(forward)
+    if not np.count_nonzero(swapped):
+        return forward, backward
     return np.where(swapped, backward, forward), np.where(swapped, forward, backward)
 
 
