@@ -8,28 +8,28 @@ from math import inf
 from processors.alerts import Rule
 from processors.frames import Frames
 from processors.monitoring.faults.course import Family, Sightings
-from processors.monitoring.faults.lookout import Band, Lookout, Rows, rows_of
+from processors.monitoring.faults.lookout import Band, Lookout
 from processors.monitoring.faults.opening import Opening
+from processors.monitoring.faults.rows import SHORTEST_GAP_US, Rows, follows_a_gap, rows_of
 from processors.monitoring.faults.sightings.carried import HEAVY
 from processors.monitoring.faults.sightings.earthed import has_neutral_load
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import Scene, Sighting
+from processors.monitoring.faults.sightings.scene import Scene
 from processors.monitoring.faults.standing import StandingAlerts
 from processors.monitoring.faults.survey import is_live, is_readable, survey
 from processors.monitoring.faults.tracking import Frame, Tracking, TrackingState
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
-from processors.units import DAY_US, MINUTE_US, SECOND_US
+from processors.units import DAY_US, HOUR_US, SECOND_US
 
-_LONGEST_GAP_US = MINUTE_US
 _WATCHFUL = 0.2
 """The band round the currents narrows to this while something faint may be ending."""
 _SINKING = 0.015
 """From this dip of a line voltage, one phase may sink to a reportable dip inside the band."""
 _KEPT_US = SECOND_US
 """How long one `before` serves: behind a coil, U0 takes most of a second to answer a fault."""
-_STANDING_LOOK_US = 10 * MINUTE_US
-"""A fault of known place and ohms is judged anew this often, with what has been learned from it."""
+_NEARLY_SEVERE = 0.9
+"""Within its band, a U0 below this share of a severe one cannot become one."""
 
 
 @dataclass
@@ -66,9 +66,10 @@ class FrameWatch:
         self._healthy = healthy
         self._tracking = tracking
         self._alerts = alerts
-        self._lookout = Lookout()
+        self._lookout: Lookout | None = None
 
     def first_due_us(self, frames: Frames) -> int | None:
+        """Until then, these frames would change nothing but how long things have lasted."""
         first_us, memory = int(frames.times_us[0]), self._state.memory
         if self._is_busy or memory is None or not memory.leads_up_to(frames.feeders, first_us):
             return first_us
@@ -78,20 +79,25 @@ class FrameWatch:
     def advance(self, frames: Frames, live_v: float) -> None:
         state = self._state
         rows = rows_of(frames, state.memory, self.first_due_us(frames))
-        row, count = rows.first, len(rows.times_us)
+        row, times_us = rows.first, rows.times_us
         if not row:
-            state.band = None
-        while row < count:
-            due = self._next_look(frames, rows, row)
-            while row < due and self._is_busy:
+            state.band = self._lookout = None
+        while row < len(times_us):
+            due_us = self._due_us(frames, int(times_us[row]))
+            due = int(times_us.searchsorted(min(due_us, times_us[-1] + 1)))
+            if row == due:
+                if not self._is_busy and row:
+                    self._tracking.hold(int(times_us[row - 1]))
+                self._look(frames, rows, row, live_v)
+            elif self._is_busy:
                 self._follow(frames, rows, row)
-                row += 1
-                due = row if state.look_again_us == rows.times_us[row - 1] else due
-            if due < count:
-                self._look(frames, rows, due, live_v)
-            row = due + 1
-        state.memory, state.last_us = rows.remembered(), int(rows.times_us[-1])
-        self._lookout.passed(state.last_us)
+            else:
+                row = due - 1
+                self._tracking.hold(int(times_us[row]))
+            row += 1
+        state.memory, state.last_us = rows.remembered(), int(times_us[-1])
+        if self._lookout and self._lookout.instants.times_us[-1] <= state.last_us:
+            self._lookout = None
 
     def finish(self) -> None:
         """No frame follows on from the last."""
@@ -100,37 +106,38 @@ class FrameWatch:
         state.memory = state.band = state.before = state.looked_at = state.opening = None
         state.last_us = state.look_again_us = None
         state.since_us = state.before_until_us = 0
-        state.seen = {}
+        state.seen, self._lookout = {}, None
 
     @property
     def _is_busy(self) -> bool:
-        return bool(self._courses or self._state.seen or self._alerts.any_stands)
+        """Whether each frame counts. A faint fault stands for days, with no timer running."""
+        state = self._state
+        if self._alerts.any_stands or len(self._courses) > 1 or len(state.seen) > 1:
+            return True
+        course, seen = self._courses.get(Family.EARTH), state.seen.get(Family.EARTH)
+        if course is None or seen is None:
+            return bool(self._courses or state.seen)
+        severe_percent = _NEARLY_SEVERE * self._ledger.thresholds().fault_u0_percent
+        faint = course.severe_since_us is None and (seen.event.u0_percent or 0) < severe_percent
+        return not (faint and course.named and course.gone_us is None and not course.sampled)
 
     def _strays_us(self, frames: Frames, from_us: int) -> float:
-        """When the next frame lies outside the band; infinite if none in this block does."""
-        assert frames.instants is not None
-        if self._state.band is None:
+        """When the lookout next finds a frame; infinite if there is none in this block."""
+        state, instants = self._state, frames.instants
+        assert instants is not None
+        if state.band is None:
             return from_us
-        outside_us = self._lookout.next_outside_us(frames.instants, self._state.band, from_us)
-        return inf if outside_us is None else outside_us
+        if self._lookout is None or self._lookout.instants is not instants:
+            first_us, memory = int(frames.times_us[0]), state.memory
+            follows_on = memory and memory.leads_up_to(frames.feeders, first_us)
+            self._lookout = Lookout(instants, first_us, memory if follows_on else None)
+        found_us = self._lookout.next_us(state.band, from_us)
+        return inf if found_us is None else found_us
 
     def _due_us(self, frames: Frames, from_us: int) -> float:
         again_us = self._state.look_again_us
         due_us = inf if again_us is None else max(again_us, from_us)
         return due_us if due_us == from_us else min(due_us, self._strays_us(frames, from_us))
-
-    def _next_look(self, frames: Frames, rows: Rows, start: int) -> int:
-        times_us = rows.times_us
-        due_us = self._due_us(frames, int(times_us[start]))
-        due = len(times_us) if due_us > times_us[-1] else int(times_us.searchsorted(due_us))
-        if (
-            self._is_busy
-            and times_us[min(due, len(times_us) - 1)] - times_us[start - 1] > _LONGEST_GAP_US
-        ):
-            steps_us = times_us[start:due] - times_us[start - 1 : due - 1]
-            gaps = (steps_us > _LONGEST_GAP_US).nonzero()[0]
-            due = start + int(gaps[0]) if len(gaps) else due
-        return due
 
     def _step_us(self, rows: Rows, row: int) -> int | None:
         last_us = int(rows.times_us[row - 1]) if row else self._state.last_us
@@ -138,9 +145,11 @@ class FrameWatch:
 
     def _look(self, frames: Frames, rows: Rows, row: int, live_v: float) -> None:
         state, now_us, step_us = self._state, int(rows.times_us[row]), self._step_us(rows, row)
-        if step_us is None or step_us > _LONGEST_GAP_US:
+        if step_us is None or (
+            follows_a_gap(rows.times_us, row) if row else step_us > SHORTEST_GAP_US
+        ):
             self._tracking.finish()
-            state.since_us, state.before_until_us, step_us = now_us, 0, _LONGEST_GAP_US
+            state.since_us, state.before_until_us, step_us = now_us, 0, SHORTEST_GAP_US
             state.opening = None if frames.sampled else Opening(now_us)
         elif state.opening and state.opening.untouched:
             state.opening.stood_at(rows.before(row, state.since_us), now_us - step_us)
@@ -149,7 +158,7 @@ class FrameWatch:
             state.before = before if before and is_live(before, live_v) else None
             state.before_until_us = now_us + _KEPT_US
         now, substation = rows.instant(row), self._ledger.substation
-        recent_v = rows.recent_u0_v(row, now_us - _LONGEST_GAP_US)
+        recent_v = rows.recent_u0_v(row, now_us - max(step_us, SHORTEST_GAP_US))
         healthy = cache(self._healthy)
         four_wire = state.four_wire_us is not None and now_us - state.four_wire_us < DAY_US
         scene = Scene(
@@ -157,7 +166,7 @@ class FrameWatch:
         )
         if not self._courses and has_neutral_load(scene):
             state.four_wire_us = now_us
-        moved = self._strays_us(frames, now_us) == now_us
+        moved = state.band is None or not state.band.holds(now)
         state.looked_at = now if is_readable(scene) else None
         if state.looked_at and not (moved or scene.is_slow) and self._opened_in_dip(scene, live_v):
             state.before, state.since_us, state.before_until_us = now, now_us, now_us + _KEPT_US
@@ -181,30 +190,27 @@ class FrameWatch:
         return False
 
     def _plan_next_look(self, scene: Scene, moved: bool, level_v: float) -> None:
-        state, row = self._state, scene.now.row
+        state = self._state
         least_a = level_v / (2 * HEAVY * scene.thresholds.breakdown_resistance_ohm)
-        state.band = Band.around(row, level_v, least_a * (_WATCHFUL if state.seen else 1))
+        state.band = Band.around(scene.now, level_v, least_a * (_WATCHFUL if state.seen else 1))
         raised = abs(scene.now.u0_v) > scene.trigger_pu * level_v
         sinking = scene.dip > _SINKING and not (state.seen or scene.is_slow)
         if (
             sinking
-            or (moved and (state.seen or not scene.is_slow))
+            or (moved and not scene.is_slow)
             or ((raised or state.seen) and not scene.is_steady)
         ):
             state.look_again_us = scene.time_us  # A frame caught in mid-change is a poor witness.
-        elif raised and not _is_traced(state.seen.get(Family.EARTH)):
-            # By then the slow watch may have found the leak that raises U0.
-            state.look_again_us = scene.time_us + MINUTE_US
-        else:
-            state.look_again_us = scene.time_us + _STANDING_LOOK_US if raised else None
+        else:  # By the next full hour the slow watch may have found the leak that raises U0.
+            state.look_again_us = (scene.time_us // HOUR_US + 1) * HOUR_US if raised else None
 
     def _follow(self, frames: Frames, rows: Rows, row: int) -> None:
         state, now_us = self._state, int(rows.times_us[row])
         if state.looked_at is None:
-            if any(now_us - c.last_us > _LONGEST_GAP_US for c in self._courses.values()):
+            if any(now_us - c.last_us > SHORTEST_GAP_US for c in self._courses.values()):
                 self._tracking.finish()
             return
-        step_s = (self._step_us(rows, row) or _LONGEST_GAP_US) / 1e6
+        step_s = (self._step_us(rows, row) or SHORTEST_GAP_US) / 1e6
         frame = Frame(now_us, step_s, frames.sampled, state.looked_at, state.seen)
         if self._tracking.follow(frame) and not {Family.PHASES, Family.SUPPLY} & set(self._courses):
             state.before, state.before_until_us = state.looked_at, now_us + _KEPT_US
@@ -222,7 +228,3 @@ class FrameWatch:
         if course and course.is_established and (feeder := course.event.feeder):
             broken.add(feeder)
         return survey(scene, self._courses, live_v, leaks, broken)
-
-
-def _is_traced(fault: Sighting | None) -> bool:
-    return fault is not None and fault.event.resistance_ohm is not None

@@ -1,4 +1,4 @@
-"""Finds the few frames that are worth a look, and remembers those that came before them."""
+"""Finds the few frames that are worth a look."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,193 +6,145 @@ from functools import lru_cache
 import numpy as np
 
 from processors.arrays import Integers, Phasors, Reals
-from processors.frames import Frames
 from processors.instants import Instants
+from processors.monitoring.faults.rows import LEAD_US, SHORTEST_GAP_US, Rows, follows_a_gap
 from processors.monitoring.faults.sightings.instant import (
     BUSBAR_COLUMNS,
     FEEDER_COLUMNS,
-    U0,
     Instant,
     row_order,
 )
-from processors.signal.layout import Layout
+from processors.signal.layout import ABSENT, Layout
 from processors.signal.sequence import POSITIVE_ORDER
-from processors.units import SECOND_US
 
-_LEAD_US = 150_000
-"""A PMU's filter shows a step before it has come in full, by up to about this long."""
-_MEDIAN_OF = 3
-"""Frames that make up `before`, so that one wild frame cannot."""
 _FIRST_SEARCH, _LONGEST_SEARCH = 16, 1024
 """Frames at a time. One that strays is often soon followed by another."""
 
 # How far a frame may stray from the last one looked at. Each is well short of anything reportable.
 _VOLTAGE_BAND_PU = 0.03
 _U0_BAND_PU = 0.015
+_RAISED_U0_BAND = 0.1
+"""Of U0 itself. Near resonance it follows every flutter of a leak."""
 _RESIDUAL_BAND = 0.05
 """Of the residual current itself."""
 _SUMMED_BAND = 0.005
 """Of the load, for a residual current that is summed from the phases."""
-_LOAD_FALL, _LOAD_GROWTH = 0.6, 2.0
-_UNBALANCE_BAND = 0.035
-"""Negative-sequence current, against the load."""
 
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Frames in the order of `Instant`. Those before `first` are remembered, and not new."""
-
-    feeders: tuple[str, ...]
-    times_us: Integers
-    values: Phasors
-    first: int
-
-    def instant(self, row: int) -> Instant:
-        return Instant(self.feeders, self.values[row].copy())
-
-    def before(self, row: int, since_us: int) -> Instant | None:
-        """How things stood just before `row` began to show, going by no frame before `since_us`."""
-        start = int(self.times_us.searchsorted(since_us))
-        stop = min(max(_lead(self.times_us, row), start + _MEDIAN_OF), row)
-        values = self.values[max(stop - _MEDIAN_OF, start) : stop]
-        if len(values) < _MEDIAN_OF:
-            return Instant(self.feeders, values[0].copy()) if len(values) else None
-        parts = np.sort(values.view(float), axis=0)[_MEDIAN_OF // 2]
-        return Instant(self.feeders, parts.view(complex))
-
-    def recent_u0_v(self, row: int, since_us: int) -> list[complex]:
-        start = max(_lead(self.times_us, row) - 1, int(self.times_us.searchsorted(since_us)))
-        recent_v: list[complex] = self.values[start : row + 1, U0].tolist()
-        return recent_v
-
-    def leads_up_to(self, feeders: tuple[str, ...], time_us: int) -> bool:
-        return self.feeders == feeders and self.times_us[-1] < time_us
-
-    def remembered(self) -> "Rows":
-        """All that later frames may ask for."""
-        start = _first_needed(self.times_us, -1)
-        times_us = self.times_us[start:].copy()
-        return Rows(self.feeders, times_us, self.values[start:].copy(), len(times_us))
-
-
-def rows_of(frames: Frames, memory: Rows | None, due_us: int | None) -> Rows:
-    """The frames that went into these seconds, after those remembered.
-
-    What comes well before `due_us` is left out; with None, all but what is to be remembered.
-    """
-    instants = frames.instants
-    assert instants is not None
-    seconds_us = int(frames.times_us[0]), int(frames.times_us[-1]) + SECOND_US
-    start, stop = instants.times_us.searchsorted(seconds_us).tolist()
-    due = stop - 1 if due_us is None else int(instants.times_us.searchsorted(due_us))
-    needed = _first_needed(instants.times_us, due)
-    part = slice(max(start, needed), stop)
-    times_us, turn = instants.times_us[part], instants.turn[part]
-    values = instants.phasors[part].take(row_order(instants.layout), axis=1)
-    values *= np.where(np.isnan(turn), 1, turn)[:, None]
-    if needed > start:
-        return Rows(frames.feeders, times_us, values, due - needed)
-    if memory is None or not memory.leads_up_to(frames.feeders, int(times_us[0])):
-        return Rows(frames.feeders, times_us, values, 0)
-    times_us = np.concatenate([memory.times_us, times_us])
-    return Rows(frames.feeders, times_us, np.concatenate([memory.values, values]), memory.first)
-
-
-def _lead(times_us: Integers, row: int) -> int:
-    """How many rows are too early to show anything of this one."""
-    return int(times_us.searchsorted(int(times_us[row]) - _LEAD_US, "right"))
-
-
-def _first_needed(times_us: Integers, row: int) -> int:
-    """The earliest row that this one, or any later, may be judged against."""
-    return max(_lead(times_us, row) - _MEDIAN_OF, 0)
+_UNBALANCE_STEP = 0.05
+"""Of negative-sequence current against the load: half of what the slightest break gives."""
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Round the voltages, and each feeder's residual and sequence currents, of one frame."""
+    """Round one frame's phase voltages, U0 and residual currents; and last, no jump."""
 
     centre: Phasors
     widths: Reals
 
     @classmethod
-    def around(cls, row: Phasors, level_v: float, least_a: float) -> "Band":
+    def around(cls, now: Instant, level_v: float, least_a: float) -> "Band":
         """A current may always stray by `least_a`."""
-        centre = np.where(np.isnan(row), 0, row) @ _to_watched(len(row))
-        currents_a = centre[BUSBAR_COLUMNS:].reshape(-1, 3)
-        sizes_a = np.abs(currents_a)
-        load_a = sizes_a[:, 1:].max(axis=1)
-        widths_a = np.empty(sizes_a.shape)
-        widths_a[:, 0] = np.maximum(_RESIDUAL_BAND * sizes_a[:, 0], _SUMMED_BAND * load_a)
-        widths_a[:, 1:] = _UNBALANCE_BAND * load_a[:, None]
-        # The load may grow freely. It is watched only to keep the other widths in proportion.
-        loads = np.arange(len(load_a)), 1 + sizes_a[:, 1:].argmax(axis=1)
-        currents_a[loads] *= 1 + _LOAD_GROWTH
-        widths_a[loads] = _LOAD_GROWTH * load_a + np.maximum(
-            _LOAD_FALL * load_a, least_a / _UNBALANCE_BAND / 2
-        )
-        widths_v = level_v * np.array([*[_VOLTAGE_BAND_PU] * 3, _U0_BAND_PU])
-        return cls(centre, np.concatenate([widths_v, np.maximum(widths_a, least_a).ravel()]))
+        bays = now.bays.values()
+        u0_v = max(_U0_BAND_PU * level_v, _RAISED_U0_BAND * abs(now.u0_v))
+        widths = [*[_VOLTAGE_BAND_PU * level_v] * 3, u0_v]
+        widths += [
+            max(_RESIDUAL_BAND * abs(bay.residual_a or 0), _SUMMED_BAND * bay.load_a, least_a)
+            for bay in bays
+        ]
+        return cls(_banded(now), np.array([*widths, least_a]))
+
+    def holds(self, now: Instant) -> bool:
+        return bool((np.abs(_banded(now) - self.centre) <= self.widths).all())
 
 
 class Lookout:
-    """Searches a block's frames once, in however many parts they are followed."""
+    """Searches the rest of one block once, in however many parts that is followed.
 
-    def __init__(self) -> None:
-        self._instants: Instants | None = None
-        self._watched: Phasors = np.empty((0, 0), complex)
+    Voltages and residual currents matter however slowly they come, so they are held to a band.
+    Load wanders all day, and matters only when its balance changes at once.
+    """
+
+    def __init__(self, instants: Instants, from_us: int, memory: Rows | None) -> None:
+        self.instants = instants
+        start, feeders = int(instants.times_us.searchsorted(from_us)), len(instants.layout.feeders)
+        times_us, phasors = instants.times_us[start:], instants.phasors[start:, :-1]
+        watched = _known(phasors) @ _columns_to_watched(instants.layout, phasors.shape[1])
+        watched *= _known(instants.turn[start:], 1)[:, None]
+        jump = BUSBAR_COLUMNS + feeders
+        if memory:
+            times_us = np.concatenate([memory.times_us, times_us])
+            remembered = _known(memory.values) @ _row_to_watched(feeders)
+            watched = np.concatenate([remembered[:, : watched.shape[1]], watched])
+        self._times_us = times_us
+        watched[:, jump] = _jumps_a(times_us, watched[:, jump + 1 :])
+        self._watched = watched[:, : jump + 1]
         self._searched: tuple[Band, int, int] | None = None
         """The band, the row that its search began at, and the row found."""
 
-    def next_outside_us(self, instants: Instants, band: Band, from_us: int) -> int | None:
-        """The time of the first frame outside the band, from `from_us` to the block's end."""
-        if instants is not self._instants:
-            self._instants, self._watched, self._searched = instants, _watched(instants), None
-        start, last = int(instants.times_us.searchsorted(from_us)), self._searched
+    def next_us(self, band: Band, from_us: int) -> int | None:
+        """The first frame from then on that leaves the band, jumps, or follows a gap."""
+        start, last = int(self._times_us.searchsorted(from_us)), self._searched
         if last is None or last[0] is not band or not last[1] <= start <= last[2]:
             self._searched = last = band, start, self._search(band, start)
-        return int(instants.times_us[last[2]]) if last[2] < len(self._watched) else None
-
-    def passed(self, time_us: int) -> None:
-        """Let go of a block that has been followed to its end."""
-        if self._instants and time_us >= self._instants.times_us[-1]:
-            self._instants, self._watched, self._searched = None, self._watched[:0].copy(), None
+        return int(self._times_us[last[2]]) if last[2] < len(self._times_us) else None
 
     def _search(self, band: Band, start: int) -> int:
         count = _FIRST_SEARCH if self._searched else _LONGEST_SEARCH
         while start < len(self._watched):
-            outside = np.abs(self._watched[start : start + count] - band.centre) > band.widths
-            if outside.any():
+            part = self._watched[start : start + count]
+            if (outside := np.abs(part - band.centre) > band.widths).any():
                 return start + int(outside.argmax()) // len(band.centre)
             start, count = start + count, min(8 * count, _LONGEST_SEARCH)
         return len(self._watched)
 
 
-def _watched(instants: Instants) -> Phasors:
+def _banded(now: Instant) -> Phasors:
+    feeders = len(now.feeders)
+    return (_known(now.row) @ _row_to_watched(feeders))[: BUSBAR_COLUMNS + feeders + 1]
+
+
+def _jumps_a(times_us: Integers, sequences_a: Phasors) -> Reals:
+    """In each row, the largest step of unbalance that its load can feel. Infinite after a gap."""
+    jumps_a = np.zeros(len(times_us))
+    if sequences_a.size:
+        leads = times_us.searchsorted(times_us - LEAD_US, "right")
+        before_a = sequences_a[np.maximum(leads - 1, 0)]
+        sizes_a, steps_a = np.abs(before_a), np.abs(sequences_a - before_a)
+        forward_a, backward_a = sizes_a[:, ::2], sizes_a[:, 1::2]
+        step_a = np.where(forward_a > backward_a, steps_a[:, 1::2], steps_a[:, ::2])
+        felt = step_a > _UNBALANCE_STEP * np.maximum(forward_a, backward_a)
+        if felt.any():
+            jumps_a = (step_a * felt).max(axis=1)
+    if times_us[-1] - times_us[0] > SHORTEST_GAP_US:
+        late = (np.diff(times_us) > SHORTEST_GAP_US).nonzero()[0] + 1
+        jumps_a[[row for row in late.tolist() if follows_a_gap(times_us, row)]] = np.inf
+    return jumps_a
+
+
+def _known(values: Phasors, otherwise: float = 0) -> Phasors:
     """What is missing reads zero, so that its going and coming are both noticed."""
-    phasors, turn = instants.phasors[:, :-1], instants.turn
-    if np.isnan(phasors.sum()):
-        phasors = np.where(np.isnan(phasors), 0, phasors)
-    watched: Phasors = phasors @ _layout_to_watched(instants.layout, phasors.shape[1])
-    watched *= np.where(np.isnan(turn), 1, turn)[:, None]
-    return watched
-
-
-@lru_cache(maxsize=4096)
-def _layout_to_watched(layout: Layout, columns: int) -> Phasors:
-    order = row_order(layout)
-    from_row = _to_watched(len(order))
-    matrix = np.zeros((columns + 1, from_row.shape[1]), complex)
-    matrix[order] = from_row
-    return matrix[:-1]
+    return np.where(np.isnan(values), otherwise, values) if np.isnan(values.sum()) else values
 
 
 @lru_cache(maxsize=64)
-def _to_watched(columns: int) -> Phasors:
-    feeders = (columns - BUSBAR_COLUMNS) // FEEDER_COLUMNS
-    bay = np.zeros((FEEDER_COLUMNS, 3), complex)
-    bay[3, 0], bay[:3, 1], bay[:3, 2] = 1, POSITIVE_ORDER.conj() / 3, POSITIVE_ORDER / 3
-    matrix = np.zeros((columns, BUSBAR_COLUMNS + 3 * feeders), complex)
+def _row_to_watched(feeders: int) -> Phasors:
+    """To four voltages, each residual current, room for a jump, and each feeder's I1 and I2."""
+    residual, sequences = np.zeros((FEEDER_COLUMNS, 1)), np.zeros((FEEDER_COLUMNS, 2), complex)
+    residual[3], sequences[:3, 0], sequences[:3, 1] = 1, POSITIVE_ORDER.conj(), POSITIVE_ORDER
+    each = np.eye(feeders)
+    jump = BUSBAR_COLUMNS + feeders
+    matrix = np.zeros((BUSBAR_COLUMNS + FEEDER_COLUMNS * feeders, jump + 1 + 2 * feeders), complex)
     matrix[:BUSBAR_COLUMNS, :BUSBAR_COLUMNS] = np.eye(BUSBAR_COLUMNS)
-    matrix[BUSBAR_COLUMNS:, BUSBAR_COLUMNS:] = np.kron(np.eye(feeders), bay)
+    matrix[BUSBAR_COLUMNS:, BUSBAR_COLUMNS:jump] = np.kron(each, residual)
+    matrix[BUSBAR_COLUMNS:, jump + 1 :] = np.kron(each, sequences / 3)
     return matrix
+
+
+@lru_cache(maxsize=256)
+def _columns_to_watched(layout: Layout, columns: int) -> Phasors:
+    """The same from a block's own columns, less the sequences if there are no phase currents."""
+    from_row = _row_to_watched(len(layout.feeders))
+    matrix = np.zeros((columns + 1, from_row.shape[1]), complex)
+    matrix[row_order(layout)] = from_row
+    loaded = (layout.phase_currents != ABSENT).any()
+    return matrix[:-1, : None if loaded else BUSBAR_COLUMNS + len(layout.feeders) + 1].copy()

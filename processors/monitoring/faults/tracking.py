@@ -63,6 +63,11 @@ class Tracking:
                 self._confirm_after(family, course.must_last_us[0] or _REPORTED_AFTER_US)
         return ended
 
+    def hold(self, time_us: int) -> None:
+        """The frames up to then were like the last one followed, which showed every course."""
+        for course in self._courses.values():
+            course.last_us = self._state.last_faulted_us = time_us
+
     def finish(self) -> None:
         """The data stops here, so how things ended is not known."""
         for family in Family:

@@ -19,7 +19,7 @@ from tests.processors.monitoring.faults.bench import (
     seconds,
     statuses,
 )
-from tests.processors.runs import piece
+from tests.processors.runs import piece, run
 
 RULE = "sustained_fault"
 EARTHINGS = ["isolated", "compensated", "resistor", "solid"]
@@ -256,3 +256,21 @@ def test_a_lopsided_section_switched_in_at_resonance_pages_nobody(phase):
     assert abs(bench.block().values[-1, 3]) > 0.35 * VOLTAGE_V
     assert [event.kind for event in happened(results)] == ["disturbance"]
     assert not statuses(results, RULE)
+
+
+@pytest.mark.parametrize("size", [5, 333])
+def test_a_faint_fault_that_stands_for_hours_is_the_same_however_the_log_is_cut(size):
+    bench = Bench(3 * 3600, "compensated", 10)
+    block = bench.fault("F2", "A", 20e3, bench.during(3000, 9000)).block()
+    whole = bench.run(block)
+    cut = run(bench.substation, [piece(block, n, n + size) for n in range(0, len(bench.t), size)])
+    assert [(seconds(e.start_us), e.duration_s) for e in happened(whole)] == [(3000, 6000)]
+    assert (happened(cut), cut.alerts) == (happened(whole), whole.alerts)
+
+
+@pytest.mark.parametrize("frame_s", [60, 300])
+def test_a_fault_in_a_slow_log_with_an_uneven_clock_is_one_event(frame_s):
+    bench = Bench(60 * frame_s, frame_s=frame_s)
+    block = bench.fault("F1", "A", 300, bench.during(20 * frame_s, 40 * frame_s)).block()
+    block.times_us[::2] += 300_000
+    assert places(bench.run(block)) == [("earth_fault", "F1", "A")]
