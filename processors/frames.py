@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from processors.arrays import Flags, Integers, Phasors, Reals
+from processors.events import PHASES, Phase
 from processors.instants import Instants
 from processors.results import Results
 
@@ -17,7 +18,7 @@ class Frames:
     """Means over each second, NaN where not measured. Feeder quantities are [time, feeder].
 
     Phasors are RMS, turned so that the positive-sequence voltage of phase A is real and positive.
-    Phase k's voltage to earth is then `u1_v·exp(−2πjk/3) + u0_v`.
+    The voltage to earth of `phases[k]` is then `u1_v·exp(−2πjk/3) + u0_v`.
     """
 
     feeders: tuple[str, ...]
@@ -37,6 +38,8 @@ class Frames:
     sequences_a: Phasors | None = None
     """Positive- and negative-sequence current, as [time, feeder, 2]. None with no such sensors."""
     instants: Instants | None = None
+    phases: tuple[Phase, ...] = PHASES
+    """In the order in which they turn. It means nothing unless some seconds are `believable`."""
 
     def cut(self, rows: slice | Flags) -> "Frames":
         """Some of the seconds. `instants` stays whole."""
@@ -53,6 +56,7 @@ class Frames:
             self.residual_harmonics_a[rows],
             None if self.sequences_a is None else self.sequences_a[rows],
             self.instants,
+            self.phases,
         )
 
     def believable(self, live_v: float) -> Flags:

@@ -5,16 +5,20 @@ from typing import cast
 import numpy as np
 
 from processors.arrays import Integers, Phasors, Reals
+from processors.events import PHASES, Phase
 from processors.frames import Frames
 from processors.instants import Instants
 from processors.readings import COLUMNS, Readings, Table
 from processors.signal.distortions import Distortions
 from processors.signal.layout import Layout, Values, mean_of_known, padded
-from processors.signal.sequence import POSITIVE_ORDER, sequence_components
+from processors.signal.sequence import POSITIVE_ORDER, sequences_and_rotation
 from processors.site import BUS
 from processors.units import SECOND_US
 
 _TO_SEQUENCES = np.column_stack([POSITIVE_ORDER.conj(), POSITIVE_ORDER]) / 3
+_BACKWARDS: tuple[Phase, ...] = ("A", "C", "B")
+_PLAIN_ROTATION = 0.5
+"""U2 against U1. A fault between two phases makes them equal, and hides the rotation."""
 
 
 def mean_frames(
@@ -22,9 +26,13 @@ def mean_frames(
 ) -> Frames:
     """[time, column] phasors, turned to the positive-sequence voltage and averaged by second."""
     phasors = padded(phasors, complex)
-    u1, u2 = sequence_components(phasors.take(layout.voltages, 1))
+    u1, u2, backwards = sequences_and_rotation(phasors.take(layout.voltages, 1))
     u1_v, u0_v = abs(u1), phasors[:, layout.u0]
     turn = u1.conj() * (1 / np.where(u1_v > 0, u1_v, np.nan))
+    phases = PHASES
+    if backwards is not None:
+        backwards &= abs(u2) < _PLAIN_ROTATION * u1_v
+        phases = _BACKWARDS if u1_v[backwards].sum() > np.nansum(u1_v) / 2 else PHASES
     seconds = times_us // SECOND_US
     starts = group_starts(seconds)
     residual_a = mean_by_group(phasors.take(layout.residuals, 1) * turn[:, None], starts)
@@ -34,6 +42,8 @@ def mean_frames(
         currents = phasors.take(layout.phase_currents, 1)
         load_a = mean_by_group(mean_of_known(abs(currents).transpose(2, 0, 1).copy()), starts)
         sequences_a = currents.reshape(-1, 3).dot(_TO_SEQUENCES).reshape(len(turn), -1, 2)
+        if backwards is not None:
+            sequences_a[backwards] = sequences_a[backwards, :, ::-1]
         sequences_a = mean_by_group(sequences_a * turn[:, None, None], starts)
     if distortions:
         subharmonic_v = distortions.busbar["subharmonic_v"][seconds[starts].searchsorted(seconds)]
@@ -50,6 +60,7 @@ def mean_frames(
         residual_harmonics_a=distortions.residual_harmonics_a if distortions else unknown,
         sequences_a=sequences_a,
         instants=Instants(layout, times_us, phasors, turn, subharmonic_v),
+        phases=phases,
     )
 
 

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from processors.arrays import Phasors, Reals
+from processors.arrays import Flags, Phasors, Reals
 from processors.signal.layout import Values
 
 POSITIVE_ORDER = np.exp(-2j * np.pi * np.arange(3) / 3)
@@ -33,13 +33,18 @@ def line_to_line(phases: Values, axis: int = 0) -> Values:
 def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
     """Positive and negative sequence of phase A, from phasors shaped [..., 3].
 
-    The larger is taken as the positive one, so a network that rotates A-C-B has a sound reference.
+    The larger is taken as the positive one, so a network that turns A-C-B has a sound reference.
     """
+    return sequences_and_rotation(phases)[:2]
+
+
+def sequences_and_rotation(phases: Phasors) -> tuple[Phasors, Phasors, Flags | None]:
+    """`sequence_components`, and which of the sets turn A-C-B; None if none does."""
     forward, backward = np.add.reduce(phases * _FORWARD, -1), np.add.reduce(phases * _BACKWARD, -1)
     swapped = abs(backward) > abs(forward)
     if not np.count_nonzero(swapped):
-        return forward, backward
-    return np.where(swapped, backward, forward), np.where(swapped, forward, backward)
+        return forward, backward, None
+    return np.where(swapped, backward, forward), np.where(swapped, forward, backward), swapped
 
 
 @lru_cache(maxsize=64)
