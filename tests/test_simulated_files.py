@@ -20,6 +20,7 @@ from streams.simulator import (
     random_case,
     random_network,
 )
+from tests.processors.runs import piece
 from tests.streams.live.pcaps import udp, write_capture
 from tests.streams.live.synchrophasors import Pmu, configuration, healthy
 from tests.streams.test_recordings import findings
@@ -82,6 +83,23 @@ def test_a_tree_in_a_recorder_whose_i0_is_a_third_raises_one_alert(tmp_path):
     assert [feeder.channels["ir"].scale for feeder in first.substation.feeders] == [3] * 3
     found = [[(e.kind, e.feeder, e.phase) for e in r.events] for r in recordings]
     assert found == [[(EventKind.EARTH_FAULT, "F2", "A")]] * 4
+    alerts = [(a.rule, a.feeder, a.phase) for r in recordings for a in r.alerts]
+    assert alerts == [("recurring_faults", "F2", "A")]
+
+
+def test_recordings_that_hold_only_the_ringing_after_a_strike_join_its_alert(tmp_path):
+    network = random_network(3, feeders=3, earthing="compensated", nominal_hz=50)
+    fault = EarthFault(start_s=0.2, feeder="F2", phase="A", resistance_ohm=20, duration_s=0.02)
+    for n in range(4):
+        start_us = DEFAULT_START_US + n * 600_000_000
+        block = Recording(network, [fault], duration_s=0.7, seed=n, start_us=start_us).block()
+        first = round(0.25 * block.rate_hz) * (n % 2)  # triggered too late for the strike
+        as_csv(tmp_path / f"{n}.csv", piece(block, first, None))
+
+    recordings = zeroseq.analyze(tmp_path, substation="north").recordings
+
+    found = [[(e.kind, e.phase) for e in r.events] for r in recordings]
+    assert found == [[(EventKind.EARTH_FAULT, "A")], [(EventKind.RINGING, None)]] * 2
     alerts = [(a.rule, a.feeder, a.phase) for r in recordings for a in r.alerts]
     assert alerts == [("recurring_faults", "F2", "A")]
 

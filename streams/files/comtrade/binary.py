@@ -127,13 +127,13 @@ class _Scaling:
         self._has_offsets = bool(self._offsets.any())
 
     def primary(self, stored: NDArray[Any]) -> Reals:
-        values, missing = np.empty(stored.shape, np.float32), np.float32(_MISSING[self._data_type])
+        values, missing = np.empty(stored.shape, np.float32), _MISSING[self._data_type]
         with np.errstate(all="ignore"):
             for first in range(0, len(values), self._rows):
                 strip = values[first : first + self._rows]
-                strip[:] = stored[first : first + self._rows]
+                strip[:] = counts = stored[first : first + self._rows]
                 if not strip.min(initial=0) > missing:
-                    strip[strip <= missing] = np.nan
+                    strip[counts <= missing] = np.nan  # float32 cannot tell 32-bit counts apart
                 strip *= self._gains[: len(strip)]
                 if self._has_offsets:
                     strip += self._offsets[: len(strip)]

@@ -2,9 +2,12 @@
 
 import struct
 
+import comtrade as oracle
 import numpy as np
 
 from streams.files import open_file
+from streams.files.sources import Source
+from streams.text import decode
 
 CONFIG = """\
 north,relay,1999
@@ -44,3 +47,23 @@ def read(path):
     (raw,) = open_file(path)
     chunks = list(raw.chunks())
     return raw, chunks, np.concatenate([chunk.values for chunk in chunks])
+
+
+def oracle_values(path):
+    """None where the `comtrade` package cannot read the file, even given its encoding."""
+    record = oracle.Comtrade(use_numpy_arrays=True, use_double_precision=True, ignore_warnings=True)
+    try:
+        if path.suffix == ".cff":
+            record.load(str(path))
+        else:
+            data, text = Source(path).companion(".dat").file.read_bytes(), decode(path.read_bytes())
+            lines = [line for line in data.decode("latin-1").splitlines() if line.strip()]
+            record.read(text, "\n".join(lines) if "\nASCII" in text else data)
+    except Exception:
+        return None
+    factors = [
+        (1e3 if channel.uu.startswith("k") else 1)
+        * (channel.primary / channel.secondary if channel.pors.strip().upper() == "S" else 1)
+        for channel in record.cfg.analog_channels
+    ]
+    return np.column_stack([np.array(record.analog).T * factors, *record.status])

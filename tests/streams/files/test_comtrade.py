@@ -1,4 +1,3 @@
-import comtrade as oracle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,7 +6,6 @@ from streams.errors import RecordingError
 from streams.files.comtrade import binary
 from streams.files.comtrade.reader import open_data
 from streams.files.sources import Source
-from streams.text import decode
 from tests.streams.files.samples import (
     CONFIG,
     ROWS,
@@ -15,6 +13,7 @@ from tests.streams.files.samples import (
     VALUES,
     binary_data,
     comtrade,
+    oracle_values,
     read,
     text_data,
 )
@@ -163,26 +162,6 @@ def test_skew_is_removed(tmp_path, chunking):
 
 def stored_values(path):
     return np.concatenate([values for *_, values in open_data(Source(path)).rows()])
-
-
-def oracle_values(path):
-    """None where the `comtrade` package cannot read the file, even given its encoding."""
-    record = oracle.Comtrade(use_numpy_arrays=True, use_double_precision=True, ignore_warnings=True)
-    try:
-        if path.suffix == ".cff":
-            record.load(str(path))
-        else:
-            data, text = Source(path).companion(".dat").file.read_bytes(), decode(path.read_bytes())
-            lines = [line for line in data.decode("latin-1").splitlines() if line.strip()]
-            record.read(text, "\n".join(lines) if "\nASCII" in text else data)
-    except Exception:
-        return None
-    factors = [
-        (1e3 if channel.uu.startswith("k") else 1)
-        * (channel.primary / channel.secondary if channel.pors.strip().upper() == "S" else 1)
-        for channel in record.cfg.analog_channels
-    ]
-    return np.column_stack([np.array(record.analog).T * factors, *record.status])
 
 
 def test_public_files_open_with_the_values_of_the_comtrade_package(shared):
