@@ -58,8 +58,8 @@ class LiveStream:
         return LiveClock(start_us)
 
     def _step(self, from_us: int, to_us: int, step_us: int) -> LiveClock:
-        self.interrupt()
         self._core.monitor.skip(step_us)
+        self.interrupt()
         if step_us < 0:
             self._core.collect(self._core.monitor.rewind(to_us))
         way = "back" if step_us < 0 else "forward"
