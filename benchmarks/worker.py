@@ -14,7 +14,14 @@ from typing import NamedTuple
 
 from benchmarks.peer import peer_samples_per_s
 from benchmarks.signals import CHANNELS, FEEDERS, PERIOD_S, RATE_HZ, quiet_block, substation
-from benchmarks.worker_fleet import Fleet, as_16_bits, by_device, long_ago_s, seconds_of, stamped
+from benchmarks.worker_fleet import (
+    WorkerRig,
+    as_16_bits,
+    by_device,
+    long_ago_s,
+    seconds_of,
+    stamped,
+)
 from benchmarks.worker_latency import latency, storm
 from infra.stack.servers import INFLUX, KAFKA
 from processors.blocks import PhasorBlock
@@ -31,7 +38,7 @@ _BUSBAR_SECONDS = 3000
 """The same work for any size of fleet. It ends in a checkpoint: after 30 s for 100 busbars."""
 
 
-def _send_quiet(fleet: Fleet, start_s: int, seconds: range) -> None:
+def _send_quiet(fleet: WorkerRig, start_s: int, seconds: range) -> None:
     period = seconds_of(as_16_bits(quiet_block()))
     for second in seconds:
         blocks = stamped(period[second % PERIOD_S], start_s + second)
@@ -40,13 +47,13 @@ def _send_quiet(fleet: Fleet, start_s: int, seconds: range) -> None:
     fleet.catch_up()
 
 
-def _assert_stored(fleet: Fleet, until_s: float) -> None:
+def _assert_stored(fleet: WorkerRig, until_s: float) -> None:
     newest = fleet.store.latest(Table.BUSBAR)
     assert len(newest) == len(fleet.ids)
     assert min(rows.times_us[-1] for rows in newest) >= (until_s - 3) * 1e6
 
 
-class _Run(NamedTuple):
+class _Measured(NamedTuple):
     busbars_on_a_core: float
     memory_mb: float
     bytes_a_sample: float
@@ -62,10 +69,10 @@ class _Run(NamedTuple):
         return self.samples_per_s / self.peer_samples_per_s
 
 
-def _run(count: int, duration_s: int, wire_version: int = 1) -> _Run:
+def _run(count: int, duration_s: int, wire_version: int = 1) -> _Measured:
     start_s, stop_s = long_ago_s(), _WARM_UP_S + duration_s
     peer = [peer_samples_per_s() for _ in range(2)]
-    with Fleet(substation(), count, _NEVER_S, wire_version) as fleet:
+    with WorkerRig(substation(), count, _NEVER_S, wire_version) as fleet:
         _send_quiet(fleet, start_s, range(_WARM_UP_S))
         warm_s = fleet.cpu_s()
         _send_quiet(fleet, start_s, range(_WARM_UP_S, stop_s))
@@ -73,7 +80,7 @@ def _run(count: int, duration_s: int, wire_version: int = 1) -> _Run:
         memory_mb, used_s = fleet.memory_mb(), fleet.stop() - warm_s
         _assert_stored(fleet, start_s + stop_s)
     peer += [peer_samples_per_s() for _ in range(2)]
-    return _Run(count * duration_s / used_s, memory_mb, size, median(peer))
+    return _Measured(count * duration_s / used_s, memory_mb, size, median(peer))
 
 
 def samples() -> float:
@@ -114,7 +121,7 @@ def _phasors(
     network = random_network(1, feeders=len(FEEDERS))
     history = History(network, duration_s=warm_up_s + 60, frame_hz=1, phase_currents=True)
     batches = replace(history, start_us=start_s * SECOND_US).blocks(batch_s)
-    with Fleet(network.nameplate, count, _NEVER_S) as fleet:
+    with WorkerRig(network.nameplate, count, _NEVER_S) as fleet:
         for n, messages in enumerate(map(cut, batches)):
             if n * batch_s == warm_up_s:
                 fleet.catch_up()
@@ -134,7 +141,7 @@ def _phasors(
 
 def soak(count: int = 4, duration_s: int = 720) -> None:
     start_s, step_s, sizes = long_ago_s(), duration_s // 6, []
-    with Fleet(substation(), count, checkpoint_interval_s=2) as fleet:
+    with WorkerRig(substation(), count, checkpoint_interval_s=2) as fleet:
         for first_s in range(0, duration_s, step_s):
             _send_quiet(fleet, start_s, range(first_s, first_s + step_s))
             sizes.append(f"{fleet.memory_mb():.0f}")

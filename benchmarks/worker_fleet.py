@@ -27,7 +27,7 @@ Second = list[SampleBlock]
 """A busbar's second as its devices send it: the voltages, and a block for each feeder."""
 
 
-class Fleet(ExitStack):
+class WorkerRig(ExitStack):
     """Copies of one substation."""
 
     def __init__(

@@ -7,7 +7,7 @@ from threading import Event
 
 import numpy as np
 
-from benchmarks.worker_fleet import Fleet, Second, seconds_of, stamped
+from benchmarks.worker_fleet import Second, WorkerRig, seconds_of, stamped
 from processors.alerts import Rule
 from processors.events import EventKind
 from processors.readings import Table
@@ -31,7 +31,7 @@ def latency(busbars: int) -> None:
     duration_s, spread_s = 2 * _CYCLE_S + 4, _CYCLE_S - _LEAD_S
     seconds = seconds_of(Recording(_NETWORK, faults, duration_s=duration_s + spread_s).block())
     seen: dict[tuple[str, int], float] = {}
-    with Fleet(_NETWORK.nameplate, busbars) as fleet, ThreadPoolExecutor(1) as threads:
+    with WorkerRig(_NETWORK.nameplate, busbars) as fleet, ThreadPoolExecutor(1) as threads:
         done = Event()
         watching = threads.submit(_watch_alerts, fleet, seen, done)
         try:
@@ -66,7 +66,7 @@ def storm(busbars: int) -> None:
         seconds_of(Recording(_NETWORK, faults, duration_s=duration_s).block())
         for faults in ([arc], [])
     )
-    with Fleet(_NETWORK.nameplate, busbars, checkpoint_interval_s=8) as fleet:
+    with WorkerRig(_NETWORK.nameplate, busbars, checkpoint_interval_s=8) as fleet:
         origins_s = _play(fleet, duration_s, lambda n, second: (calm if n % 5 else struck)[second])
         behind_s = time.time() - max(origins_s.values()) - duration_s
         fleet.stop()
@@ -82,7 +82,9 @@ def storm(busbars: int) -> None:
     )
 
 
-def _play(fleet: Fleet, duration_s: int, pick: Callable[[int, int], Second]) -> dict[str, float]:
+def _play(
+    fleet: WorkerRig, duration_s: int, pick: Callable[[int, int], Second]
+) -> dict[str, float]:
     """Sends each second when it ends, with the busbars out of step. Returns when each began."""
     now_s, late_s = time.time(), 0.0
     origins_s = {id: now_s + n / len(fleet.ids) for n, id in enumerate(fleet.ids)}
@@ -97,7 +99,7 @@ def _play(fleet: Fleet, duration_s: int, pick: Callable[[int, int], Second]) -> 
     return origins_s
 
 
-def _watch_alerts(fleet: Fleet, seen: dict[tuple[str, int], float], done: Event) -> None:
+def _watch_alerts(fleet: WorkerRig, seen: dict[tuple[str, int], float], done: Event) -> None:
     while not done.wait(0.1):
         for alert in fleet.store.alerts(Selection(since_us=int(time.time() - 30) * SECOND_US)):
             if alert.rule is Rule.SUSTAINED_FAULT:

@@ -16,7 +16,7 @@ from processors.joint.sightings import Sightings
 from processors.results import Results
 from processors.site import Substation
 from processors.state import decode_state, encode_state
-from processors.timelines.core import BusbarState, Core
+from processors.timelines.core import BusbarCore, BusbarState
 from processors.timelines.live import LiveStream
 from processors.timelines.recordings import Recordings
 from processors.timelines.witnesses import Elsewhere, Witnesses
@@ -37,7 +37,7 @@ class BusbarProcessor:
             if state is None
             else decode_state(state, BusbarState, STATE_VERSION, UPGRADES)
         )
-        self._core = Core(substation, self._state)
+        self._core = BusbarCore(substation, self._state)
         self._live, self._recordings = LiveStream(self._core), Recordings(self._core)
 
     def process(self, item: Input, arrived_us: int | None = None) -> Results:

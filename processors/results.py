@@ -20,7 +20,7 @@ class Waveform:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """One 200 ms window's harmonics, as in `signal.harmonics.Harmonics`. Stores do not keep it."""
+    """One 200 ms window's harmonics, as in `signal.harmonics.Subgroups`. Stores do not keep it."""
 
     channels: tuple[Channel, ...]
     power: Reals

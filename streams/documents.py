@@ -1,28 +1,13 @@
 """Events, alerts and silences as the JSON that users' programs read."""
 
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
 
 from processors.alerts import Alert
 from processors.events import Event
+from streams.clock import iso_time
 from streams.operator.silences import Silence
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def to_datetime(time_us: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=time_us)
-
-
-def to_microseconds(moment: datetime) -> int:
-    """A moment with no zone is taken as UTC."""
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
-
-
-def iso_time(time_us: int) -> str:
-    return to_datetime(time_us).isoformat().replace("+00:00", "Z")
 
 
 def document(item: Event | Alert | Silence, origin_us: int | None = None) -> dict[str, Any]:

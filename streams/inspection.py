@@ -9,7 +9,7 @@ from processors.blocks import Role
 from processors.site import BUS
 from streams.channels import Binding
 from streams.channels.names import unique_names
-from streams.documents import iso_time
+from streams.clock import iso_time
 from streams.raw import RawRecording, RawSamples
 from streams.recordings import BusbarRecording
 

@@ -12,7 +12,7 @@ from processors.events import Event
 from processors.site import Site
 from streams.analysis.batch import Progress, analyze_files
 from streams.analysis.report import Analysis
-from streams.documents import to_microseconds
+from streams.clock import to_microseconds
 from streams.durations import parse_duration
 from streams.operator import desk
 from streams.operator.silences import Silence

@@ -16,8 +16,7 @@ from dashboards.pages.views.history import PERIODS_S
 from dashboards.pages.views.standing import CURRENT_US, Urgency, said_us
 from processors.alerts import DANGERS_TO_LIFE, Outcome
 from processors.site import BUS
-from streams.clock import now_us
-from streams.documents import iso_time
+from streams.clock import iso_time, now_us
 from streams.operator.desk import MAX_NAME_CHARACTERS, MAX_NOTE_CHARACTERS
 from streams.operator.silences import USUAL_RULES
 

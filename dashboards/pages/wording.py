@@ -5,7 +5,7 @@ import math
 from dashboards.statistics.titles import title
 from processors.site import BUS
 from processors.units import DAY_S, HOUR_S
-from streams.documents import to_datetime
+from streams.clock import to_datetime
 
 UNKNOWN = "–"
 _SPACE = "\N{NO-BREAK SPACE}"

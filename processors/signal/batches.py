@@ -23,7 +23,7 @@ from processors.signal.sequence import cycle_phasors
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """`Harmonics` and more, with a row for each window."""
+    """`Subgroups` and more, with a row for each window."""
 
     starts_us: Integers
     frequencies_hz: Reals

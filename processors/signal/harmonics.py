@@ -17,7 +17,7 @@ HIGH_BAND = (7, 20)
 _NOISE_LIMIT = 0.1
 
 
-class Harmonics(NamedTuple):
+class Subgroups(NamedTuple):
     """Of one synchronised window; the last axis is the channel. Powers are RMS squared."""
 
     fundamental: Phasors
@@ -37,7 +37,7 @@ def highest_order(rate_hz: float, nominal_hz: float) -> int:
     return min(HIGHEST_ORDER, int(PASSBAND * rate_hz / nominal_hz))
 
 
-def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Harmonics:
+def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Subgroups:
     """The first `orders` harmonics of [sample, channel], which must span `cycles` exactly.
 
     Only four bins of each order are wanted, so the cycles are added up before the transform.
@@ -50,7 +50,7 @@ def harmonic_subgroups(window: Reals, cycles: int, orders: int) -> Harmonics:
     parts = (_transform(per_cycle, orders, dtype) @ sums).reshape(10, orders, -1)
     subgroup, (c_real, c_imag, s_real, s_imag) = parts[:6], parts[6:]
     between = (c_real + s_imag) ** 2 + (c_imag - s_real) ** 2
-    return Harmonics(
+    return Subgroups(
         fundamental=subgroup[0, 0] + 1j * subgroup[1, 0],
         power=np.einsum("poc,poc->oc", subgroup, subgroup),
         noise_power=(between.sum(axis=0) - between.max(axis=0)) / max(orders - 1, 1),

@@ -24,7 +24,7 @@ _BAND_COLUMNS = {
 
 
 @dataclass
-class Recording(Intake):
+class OpenRecording(Intake):
     """The one that is being read."""
 
     apart: bool = False
@@ -47,12 +47,12 @@ class BusbarState(Intake):
     """Of the last ten minutes that closed."""
     clock: LiveClock | None = None
     """None while there is no live stream."""
-    recording: Recording | None = None
+    recording: OpenRecording | None = None
     witnesses: Witnesses = field(default_factory=Witnesses)
     sightings: Sightings = field(default_factory=Sightings)
 
 
-class Core:
+class BusbarCore:
     def __init__(self, substation: Substation, state: BusbarState) -> None:
         self.substation = substation
         self.state = state

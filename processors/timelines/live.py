@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 from processors.blocks import Block, SampleBlock
 from processors.results import Results
-from processors.timelines.core import Core
+from processors.timelines.core import BusbarCore
 from processors.timelines.intake import Stretch
 from processors.timelines.live_clock import STEP_US, LiveClock
 from processors.wording import period
 
 
 class LiveStream:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: BusbarCore) -> None:
         self._core = core
         self._state = state = core.state
         if state.is_open and state.clock is None:  # As the first release saved it.

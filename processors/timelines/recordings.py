@@ -11,7 +11,7 @@ from processors.events import Event, EventKind
 from processors.frames import Frames
 from processors.monitoring.monitor import ZONES_US, Monitor
 from processors.results import Results
-from processors.timelines.core import Core, Recording
+from processors.timelines.core import BusbarCore, OpenRecording
 from processors.timelines.intake import Stretch
 from processors.timelines.live_clock import LiveClock
 from processors.timelines.witnesses import Elsewhere
@@ -25,7 +25,7 @@ _TRENDS = (EventKind.WEATHER, EventKind.COIL_RETUNING, EventKind.LINE_SWITCHING)
 
 
 class Recordings:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: BusbarCore) -> None:
         self._core = core
         self._state = core.state
         self._arrived_us: int | None = None
@@ -46,10 +46,10 @@ class Recordings:
                 core.report_open_periods()
             self._state.recording = None
 
-    def _begin(self, start_us: int) -> Recording:
+    def _begin(self, start_us: int) -> OpenRecording:
         core, state = self._core, self._state
         if state.clock:
-            return Recording(apart=True)
+            return OpenRecording(apart=True)
         last_us, arrived_us = state.monitor.last_us, self._arrived_us
         if (live := self.elsewhere) and live.until_us > (last_us or 0):  # Or the rows are our own.
             own = {fault.reported.id for fault in state.sightings.faults}
@@ -57,20 +57,20 @@ class Recordings:
                 s.live.id: s for s in live.sightings if s.live.id not in own
             }
             core.collect(core.monitor.follow_recordings(min(start_us, last_us or start_us)))
-            return Recording(apart=True, clock=LiveClock(live.until_us, arrived_us=arrived_us))
+            return OpenRecording(apart=True, clock=LiveClock(live.until_us, arrived_us=arrived_us))
         if last_us is not None and arrived_us is not None:
             tomorrow_us = arrived_us + ZONES_US
             # A simulation that runs faster than the clock gets there step by step.
             if last_us <= tomorrow_us < start_us and start_us > last_us + ZONES_US:
                 ahead = period((start_us - arrived_us) / 1e6)
                 core.tell(arrived_us, f"a recording is dated {ahead} ahead, so it raises no alert")
-                return Recording(apart=True)
+                return OpenRecording(apart=True)
             if start_us <= tomorrow_us < last_us and start_us < last_us - ZONES_US:
                 core.collect(core.monitor.rewind(start_us))
         core.collect(core.monitor.follow_recordings(start_us))
-        return Recording(before_us=state.monitor.last_us)
+        return OpenRecording(before_us=state.monitor.last_us)
 
-    def _follow(self, recording: Recording, stretches: Iterable[Stretch]) -> None:
+    def _follow(self, recording: OpenRecording, stretches: Iterable[Stretch]) -> None:
         for found, frames, sampled in stretches:
             self._take_findings(recording, found, sampled)
             if frames and not sampled:
@@ -78,7 +78,7 @@ class Recordings:
             if frames and not recording.apart:
                 self._core.collect(self._core.monitor.advance(frames))
 
-    def _search(self, recording: Recording, frames: Frames) -> None:
+    def _search(self, recording: OpenRecording, frames: Frames) -> None:
         """Look for faults in the phasors that the busbar's monitor will not take."""
         core, passed = self._core, frames
         if not recording.apart:
@@ -92,17 +92,17 @@ class Recordings:
         if len(passed.times_us) < len(frames.times_us):
             self._end_search(recording)
 
-    def _end_search(self, recording: Recording) -> None:
+    def _end_search(self, recording: OpenRecording) -> None:
         if state := recording.monitor:
             self._take_faults(recording, Monitor(self._core.substation, state).end_recording())
             recording.monitor = None
 
-    def _take_faults(self, recording: Recording, searched: Results) -> None:
+    def _take_faults(self, recording: OpenRecording, searched: Results) -> None:
         """Against the baselines of another day, slow changes mean nothing."""
         events = [event for event in searched.events if event.kind not in _TRENDS]
         self._take_findings(recording, Results(events), sampled=False)
 
-    def _take_findings(self, recording: Recording, found: Results, sampled: bool) -> None:
+    def _take_findings(self, recording: OpenRecording, found: Results, sampled: bool) -> None:
         """All that a recording shows by itself, before the busbar's monitor hears of it."""
         core, clock = self._core, self._state.clock or recording.clock
         revisions = []

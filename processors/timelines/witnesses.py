@@ -19,7 +19,7 @@ _LIVE_REPORTS_WITHIN_US = 10 * MINUTE_US
 
 
 @dataclass
-class Sighting:
+class Witness:
     live: Event
     sampled: bool
     """If so the live stream has its own diagnosis and waveform, and a recording adds nothing."""
@@ -72,12 +72,12 @@ class Elsewhere:
     """A live stream that another processor follows: how far it has come, and its last events."""
 
     until_us: int
-    sightings: list[Sighting]
+    sightings: list[Witness]
 
 
 @dataclass
 class Witnesses:
-    sightings: dict[str, Sighting] = field(default_factory=dict)
+    sightings: dict[str, Witness] = field(default_factory=dict)
     """The latest events of the live stream, by id."""
     unmatched: dict[str, Event] = field(default_factory=dict)
     """Recordings' events that the live stream may be about to report too."""
@@ -87,12 +87,12 @@ class Witnesses:
     def join_live(self, results: Results, sampled: bool, now_us: int) -> None:
         """Add to the live stream's events what recordings have shown of them."""
         for index, event in enumerate(results.events):
-            sighting = self.sightings.setdefault(event.id, Sighting(event, sampled))
-            sighting.live = event
+            witness = self.sightings.setdefault(event.id, Witness(event, sampled))
+            witness.live = event
             for recorded in [e for e in self.unmatched.values() if _began_by(e, now_us)]:
-                if sighting.includes(recorded):
-                    self._match(sighting, recorded, self.waveforms.get(recorded.id), results)
-            results.events[index] = sighting.whole
+                if witness.includes(recorded):
+                    self._match(witness, recorded, self.waveforms.get(recorded.id), results)
+            results.events[index] = witness.whole
         _trim(self.sightings)
 
     def join_recorded(self, found: Results, now_us: int) -> tuple[Results, list[Event]]:
@@ -103,29 +103,29 @@ class Witnesses:
         self.unmatched = {id: event for id, event in self.unmatched.items() if id not in replaced}
         alone = []
         for event in [event for event in found.events if event.id not in replaced]:
-            sighting = self._sighting_of(event, now_us)
-            if sighting is None:
+            witness = self._witness_of(event, now_us)
+            if witness is None:
                 alone.append(event)
                 self._expect(event, waveforms.get(event.id), now_us)
-            elif self._match(sighting, event, waveforms.pop(event.id, None), results):
-                results.events.append(sighting.whole)
+            elif self._match(witness, event, waveforms.pop(event.id, None), results):
+                results.events.append(witness.whole)
         results.events += alone
         results.waveforms += waveforms.values()
         return results, alone
 
-    def _sighting_of(self, recorded: Event, now_us: int) -> Sighting | None:
+    def _witness_of(self, recorded: Event, now_us: int) -> Witness | None:
         newest_first = reversed(self.sightings.values()) if _began_by(recorded, now_us) else ()
         return next((each for each in newest_first if each.includes(recorded)), None)
 
     def _match(
-        self, sighting: Sighting, recorded: Event, waveform: Waveform | None, results: Results
+        self, witness: Witness, recorded: Event, waveform: Waveform | None, results: Results
     ) -> bool:
-        if self.unmatched.pop(recorded.id, None) and recorded.id != sighting.live.id:
+        if self.unmatched.pop(recorded.id, None) and recorded.id != witness.live.id:
             results.withdrawn.append(recorded)
         self.waveforms.pop(recorded.id, None)
-        adopted = sighting.adopt(recorded, results.withdrawn)
+        adopted = witness.adopt(recorded, results.withdrawn)
         if adopted and waveform:
-            results.waveforms.append(replace(waveform, event_id=sighting.live.id))
+            results.waveforms.append(replace(waveform, event_id=witness.live.id))
         return adopted
 
     def _expect(self, event: Event, waveform: Waveform | None, now_us: int) -> None:
@@ -145,6 +145,6 @@ def _is_named(feeder: str | None) -> bool:
     return feeder not in (None, BUS)
 
 
-def _trim(by_id: dict[str, Sighting] | dict[str, Event]) -> None:
+def _trim(by_id: dict[str, Witness] | dict[str, Event]) -> None:
     while len(by_id) > _MOST_REMEMBERED:
         del by_id[next(iter(by_id))]

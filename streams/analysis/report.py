@@ -6,7 +6,8 @@ from typing import Any
 from processors.alerts import Alert, Rule
 from processors.events import Event, Verdict
 from streams.analysis.floors import Floor
-from streams.documents import document, iso_time
+from streams.clock import iso_time
+from streams.documents import document
 from streams.files.unread import UnreadFile
 
 SCHEMA = 1

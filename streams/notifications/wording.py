@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from processors.alerts import Alert, Status
 from processors.wording import period
-from streams.documents import document, iso_time, to_datetime
+from streams.clock import iso_time, to_datetime
+from streams.documents import document
 from streams.notifications.channel import Notification, Tone
 from streams.notifications.settings import NotificationSettings, time_zone
 from streams.operator.wording import handling, subject

@@ -1,7 +1,7 @@
 """What a service can tell of the other programs that write to its store."""
 
 from processors.readings import Table
-from processors.timelines.witnesses import Elsewhere, Sighting
+from processors.timelines.witnesses import Elsewhere, Witness
 from processors.units import MINUTE_US, SECOND_US
 from streams.clock import now_us
 from streams.stores.store import Selection, Store
@@ -20,7 +20,7 @@ def live_stream(store: Store, substation: str, start_us: int) -> Elsewhere | Non
         return None
     selection = Selection(substation=substation, until_us=start_us + _SOON_AFTER_US)
     events = store.events(selection, limit=_MOST_EVENTS)
-    sightings = [Sighting(event, store.waveform(event.id) is not None) for event in events]
+    sightings = [Witness(event, store.waveform(event.id) is not None) for event in events]
     return Elsewhere(until_us, sightings)
 
 

@@ -13,7 +13,7 @@ from processors.alerts import URGENT_RULES, Alert, Status
 from processors.events import FAULT_KINDS, Event, Verdict
 from processors.wording import period
 from streams.analysis.report import Analysis, RecordingReport
-from streams.documents import to_datetime
+from streams.clock import to_datetime
 from streams.files.unread import unread_notes
 from streams.text import listed
 from zeroseq.commands.listing import VERDICT_STYLES, alert_table, event_table

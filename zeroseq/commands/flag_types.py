@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from processors.units import DAY_S
-from streams.documents import to_microseconds
+from streams.clock import to_microseconds
 from streams.durations import DurationError, parse_duration
 
 

@@ -9,7 +9,7 @@ from rich.text import Text
 from processors.alerts import Alert, Rule
 from processors.events import Event, Verdict
 from processors.wording import period
-from streams.documents import to_datetime
+from streams.clock import to_datetime
 from streams.operator.silences import Silence
 from streams.operator.wording import handling, place_of
 

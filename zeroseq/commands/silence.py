@@ -6,7 +6,8 @@ from argparse import ArgumentParser, Namespace
 from rich.console import Console
 
 from processors.alerts import DANGERS_TO_LIFE, Rule
-from streams.documents import document, to_datetime
+from streams.clock import to_datetime
+from streams.documents import document
 from streams.operator.desk import OperatorError
 from streams.operator.silences import Silence
 from streams.operator.wording import place_of

@@ -11,7 +11,7 @@ from pathlib import Path
 from processors.blocks import EndOfRecording
 from processors.site import Earthing, Site
 from processors.units import DAY_S, SECOND_US
-from streams.documents import iso_time
+from streams.clock import iso_time
 from streams.simulator import (
     CASES,
     SCENARIOS,

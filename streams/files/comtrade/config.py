@@ -36,7 +36,7 @@ class Analog:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RateStretch:
     """Samples at one rate (0: go by their timestamps), up to sample number `end`."""
 
     rate_hz: float
@@ -51,7 +51,7 @@ class Config:
     analogs: tuple[Analog, ...]
     contacts: tuple[RawChannel, ...]
     frequency_hz: float | None
-    stretches: tuple[Stretch, ...]
+    stretches: tuple[RateStretch, ...]
     start_us: int
     data_type: str
     bare_rows: bool
@@ -208,7 +208,7 @@ def _single(lines: _Lines, what: str) -> str:
     return first
 
 
-def _stretches(lines: _Lines) -> tuple[Stretch, ...]:
+def _stretches(lines: _Lines) -> tuple[RateStretch, ...]:
     count = lines.count(_single(lines, "the number of rates"), "the number of rates", 9999)
     rates, ends = [], []
     for _ in range(max(count, 1)):
@@ -219,4 +219,4 @@ def _stretches(lines: _Lines) -> tuple[Stretch, ...]:
             lines.fail(f"the rate is {rate} Hz, outside the limit of {limits.MAX_RATE_HZ:,.0f} Hz")
     if ends != sorted(ends):  # some recorders give each stretch's length instead of its end
         ends = list(itertools.accumulate(ends))
-    return tuple(map(Stretch, rates, ends))
+    return tuple(map(RateStretch, rates, ends))

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from processors.units import MINUTE_US, SECOND_US
-from streams.documents import to_microseconds
+from streams.clock import to_microseconds
 from streams.files.months import month_in
 
 _MOMENT = re.compile(

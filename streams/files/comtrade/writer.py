@@ -9,7 +9,7 @@ from processors.arrays import Reals
 from processors.blocks import Channel, Role, SampleBlock
 from processors.site import BUS
 from streams.channels.declared import declaration
-from streams.documents import to_datetime
+from streams.clock import to_datetime
 
 _FULL_SCALE = 32767
 _MISSING = -32768

@@ -10,7 +10,7 @@ import numpy as np
 
 from processors.arrays import Reals
 from processors.units import DAY_S
-from streams.documents import to_microseconds
+from streams.clock import to_microseconds
 from streams.files.months import month_in
 
 _MOMENT = re.compile(

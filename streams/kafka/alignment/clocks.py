@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from processors.units import DAY_US, HOUR_US, MINUTE_US, YEAR_2000_US
-from streams.documents import iso_time
+from streams.clock import iso_time
 from streams.kafka.alignment.pieces import Piece
 from streams.kafka.alignment.timeline import MAX_WAITING_BYTES, MAX_WAITING_PIECES, Timeline
 

@@ -18,7 +18,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from streams.documents import iso_time
+from streams.clock import iso_time
 
 FIRST_PORT = 6066
 _PORTS_TRIED = 256

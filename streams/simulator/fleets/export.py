@@ -11,7 +11,7 @@ import numpy as np
 
 from processors.blocks import PHASE_VOLTAGES, PhasorBlock, Role
 from processors.site import BUS, ChannelSource, Feeder, Substation
-from streams.documents import iso_time
+from streams.clock import iso_time
 from streams.files.comtrade.writer import channel_name, write_comtrade
 from streams.simulator.fleets.fleet import Fleet, Station
 from streams.simulator.histories.changes import Change

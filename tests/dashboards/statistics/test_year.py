@@ -14,7 +14,7 @@ from dashboards.statistics.summary import summarise, total
 from processors.events import Distortion, EventKind
 from processors.results import Results
 from processors.site import Earthing, Substation
-from streams.documents import to_datetime
+from streams.clock import to_datetime
 from streams.stores import open_store
 from tests.dashboards.statistics.history import closed, opened, reclosing, strike
 from tests.streams.stores.samples import START
