@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from processors.alerts import Alert, Status
@@ -38,6 +38,11 @@ class Notice:
     def identity(self) -> tuple[str, int, Status]:
         return self.alert.id, self.alert.changed_us, self.alert.status
 
+    @property
+    def story(self) -> Hashable:
+        """Its rule and place. The reports of one story never overtake each other."""
+        return self.alert.key[:-1]
+
 
 @dataclass
 class _Saved:
@@ -59,16 +64,21 @@ class Backlog:
         return [n for n in self._notices.values() if not (n.is_settled or channel in n.told_us)]
 
     def next_change(
-        self, channel: str, handling: Handling, now_us: int, urgent_first: bool = False
+        self,
+        channel: str,
+        handling: Handling,
+        now_us: int,
+        urgent_first: bool = False,
+        passed_over: Collection[Hashable] = (),
     ) -> Notice | None:
         """The oldest report that is due. Those that have lost their point are passed over.
 
-        An urgent one that goes first takes along the earlier ones of its rule and place.
+        An urgent one that goes first takes along the earlier ones of its story.
         """
-        waiting = self.waiting(channel)
+        waiting = [notice for notice in self.waiting(channel) if notice.story not in passed_over]
         if urgent_first:
-            urgent = {n.alert.key[:-1] for n in waiting if n.alert.is_urgent}
-            waiting.sort(key=lambda notice: notice.alert.key[:-1] not in urgent)
+            urgent = {notice.story for notice in waiting if notice.alert.is_urgent}
+            waiting.sort(key=lambda notice: notice.story not in urgent)
         for notice in waiting:
             if handling.silences(notice.alert, now_us):
                 notice.was_silenced = True
@@ -79,12 +89,18 @@ class Backlog:
         return None
 
     def next_reminder(
-        self, channel: str, handling: Handling, now_us: int, every_us: int
+        self,
+        channel: str,
+        handling: Handling,
+        now_us: int,
+        every_us: int,
+        passed_over: Collection[Hashable] = (),
     ) -> Notice | None:
         for notice in self._unanswered(handling, now_us):
             told_us = notice.told_us.get(channel)
             is_due = told_us is not None and abs(now_us - told_us) >= every_us
-            if is_due and not handling.silences(notice.alert, now_us):
+            is_held = notice.story in passed_over or handling.silences(notice.alert, now_us)
+            if is_due and not is_held:
                 return notice
         return None
 
@@ -143,20 +159,20 @@ class Backlog:
         """Nobody needs waking for what is closed, or came and went during a silence; nor to hear
         the end of what they never heard of.
         """
-        story = [n for identity, n in self._notices.items() if identity[0] == notice.alert.id]
+        reports = [n for identity, n in self._notices.items() if identity[0] == notice.alert.id]
         if notice.alert.status is Status.CLEARED:
-            earlier = [n for n in story if n is not notice]
+            earlier = [n for n in reports if n is not notice]
             return bool(earlier) and all(n.told_us.get(channel) is None for n in earlier)
-        is_over = any(n.alert.status is Status.CLEARED for n in story)
+        is_over = any(n.alert.status is Status.CLEARED for n in reports)
         return handling.of(notice.alert).outcome is not None or (notice.was_silenced and is_over)
 
     def _unanswered(self, handling: Handling, now_us: int) -> Iterator[Notice]:
         """The latest report of each urgent alert that no operator has taken on."""
-        stories = defaultdict(list)
+        by_alert = defaultdict(list)
         for (alert_id, *_), notice in self._notices.items():
-            stories[alert_id].append(notice)
-        for story in stories.values():
-            latest = max(story, key=lambda notice: notice.alert.changed_us)
+            by_alert[alert_id].append(notice)
+        for reports in by_alert.values():
+            latest = max(reports, key=lambda notice: notice.alert.changed_us)
             if latest.alert.is_urgent and not is_about_the_past(latest.alert, now_us):
                 alert = handling.of(latest.alert)
                 if alert.acknowledged_by is None and alert.outcome is None:

@@ -27,6 +27,10 @@ class UnfitMessageError(DeliveryError):
     """The receiver will never take this message, though it may take the next."""
 
 
+class ReceiverError(DeliveryError):
+    """The receiver broke down over this message. It may be down, or may take any other."""
+
+
 class NotificationChannel(Protocol):
     @property
     def name(self) -> str:

@@ -13,7 +13,7 @@ from streams.atomic_file import replace_file
 from streams.clock import now_us
 from streams.notifications.attempts import Attempts, open_channels
 from streams.notifications.backlog import Backlog, Notice
-from streams.notifications.channel import Notification, NotificationChannel
+from streams.notifications.channel import Notification
 from streams.notifications.lookout import Handling, Lookout
 from streams.notifications.settings import NotificationSettings
 from streams.notifications.wording import Wording
@@ -25,6 +25,8 @@ STORE_PATIENCE_S = 2.0
 """How long an alert waits for the store to say whether it is silenced or closed."""
 CLOSING_WAIT_S = 10.0
 _TICK_S = 0.5
+_HEARTBEAT = "heartbeat"
+"""A story of its own."""
 
 log = logging.getLogger(__name__)
 
@@ -44,9 +46,9 @@ class Notifier:
         problem: Callable[[], str | None] = lambda: None,
     ) -> None:
         self._settings = settings
-        self._lines = [Attempts(channel) for channel in open_channels(settings)]
+        self._attempts = [Attempts(channel) for channel in open_channels(settings)]
         self._wording = Wording(settings)
-        self._backlog = Backlog([line.channel.name for line in self._lines])
+        self._backlog = Backlog([attempts.channel.name for attempts in self._attempts])
         self._journal = journal
         self._runner_problem = problem
         self._handling = Handling()
@@ -56,15 +58,15 @@ class Notifier:
         self._started_us = now_us()
         self._delivered_at = 0.0
         self._looking = threading.Thread(target=self._keep_looking, args=[store], daemon=True)
-        if self._lines:
+        if self._attempts:
             self._read_journal()
             self._looking.start()
-            for line in self._lines:
-                threading.Thread(target=self._keep_delivering, args=[line], daemon=True).start()
+            for attempts in self._attempts:
+                threading.Thread(target=self._keep_delivering, args=[attempts], daemon=True).start()
 
     def send(self, alerts: Iterable[Alert]) -> None:
         """Reports that were sent before, or are about the past, are let go."""
-        if self._lines and (reports := list(filter(self._is_wanted, alerts))):
+        if self._attempts and (reports := list(filter(self._is_wanted, alerts))):
             with self._changed:
                 if self._backlog.add(reports, now_us()):
                     self._write_journal()
@@ -76,7 +78,7 @@ class Notifier:
             return self._backlog.save(substation)
 
     def resume(self, substation: str, data: bytes) -> None:
-        if not self._lines:
+        if not self._attempts:
             return
         with self._changed:
             try:
@@ -100,10 +102,10 @@ class Notifier:
     def problems(self) -> list[str]:
         with self._changed:
             return [
-                f"{line.channel.name}: {line.trouble};"
-                f" {len(self._backlog.waiting(line.channel.name))} waiting"
-                for line in self._lines
-                if line.trouble
+                f"{attempts.channel.name}: {attempts.trouble};"
+                f" {len(self._backlog.waiting(attempts.channel.name))} waiting"
+                for attempts in self._attempts
+                if attempts.trouble
             ]
 
     def close(self) -> None:
@@ -143,24 +145,25 @@ class Notifier:
             self._look_now.wait(LOOK_EVERY_S)
         lookout.close()
 
-    def _keep_delivering(self, line: Attempts) -> None:
+    def _keep_delivering(self, attempts: Attempts) -> None:
         while not self._is_closed:
             with self._changed:
-                may_try = time.monotonic() >= line.retry_at and self._has_looked(self._started_us)
-                due = self._next_due(line.channel) if may_try else None
-                if not (due or (may_try and self._is_heartbeat_due(line))):
-                    if may_try:  # What it failed on may have been closed meanwhile.
-                        line.trouble = None
+                may_try = attempts.may_post() and self._has_looked(self._started_us)
+                due = self._next_due(attempts) if may_try else None
+                if not (due or (may_try and self._is_heartbeat_due(attempts))):
+                    if may_try and not attempts.passed_over:
+                        attempts.forget_trouble()  # What it failed on was closed meanwhile.
                     self._changed.wait(_TICK_S)
                     continue
             if due:
-                self._deliver(line, *due)
+                self._deliver(attempts, *due)
             else:
-                self._beat(line)
+                self._beat(attempts)
 
-    def _next_due(self, channel: NotificationChannel) -> tuple[Notice, Notification] | None:
+    def _next_due(self, attempts: Attempts) -> tuple[Notice, Notification] | None:
+        channel, backlog, passed_over = attempts.channel, self._backlog, attempts.passed_over
         name, at_us, handling = channel.name, now_us(), self._handling
-        if notice := self._backlog.next_change(name, handling, at_us, channel.is_slow):
+        if notice := backlog.next_change(name, handling, at_us, channel.is_slow, passed_over):
             if not self._has_looked(notice.queued_us):
                 return None
             # A report that clears an alert tells how it was closed. The others stay as they were.
@@ -168,7 +171,9 @@ class Notifier:
             alert = handling.of(notice.alert) if is_end else notice.alert
             return notice, self._wording.change(alert)
         every_us = round((self._settings.remind_s or 0) * SECOND_US)
-        if every_us and (notice := self._backlog.next_reminder(name, handling, at_us, every_us)):
+        if not every_us:
+            return None
+        if notice := backlog.next_reminder(name, handling, at_us, every_us, passed_over):
             waiting_s = abs(at_us - notice.queued_us) / SECOND_US
             return notice, self._wording.reminder(notice.alert, waiting_s, notice.told_us[name])
         return None
@@ -178,24 +183,25 @@ class Notifier:
         waited_s = abs(now_us() - since_us) / SECOND_US
         return self._handling.asked_us >= since_us or waited_s > STORE_PATIENCE_S
 
-    def _is_heartbeat_due(self, line: Attempts) -> bool:
-        return bool(self._settings.heartbeat_s) and time.monotonic() >= line.heartbeat_at
+    def _is_heartbeat_due(self, attempts: Attempts) -> bool:
+        is_wanted = bool(self._settings.heartbeat_s) and _HEARTBEAT not in attempts.passed_over
+        return is_wanted and time.monotonic() >= attempts.heartbeat_at
 
-    def _deliver(self, line: Attempts, notice: Notice, message: Notification) -> None:
-        if line.post(message):
+    def _deliver(self, attempts: Attempts, notice: Notice, message: Notification) -> None:
+        if attempts.post(message, notice.story):
             with self._changed:
-                self._backlog.settle(notice, line.channel.name, now_us())
+                self._backlog.settle(notice, attempts.channel.name, now_us())
                 self._delivered_at = time.monotonic()
                 self._write_journal()
                 self._changed.notify_all()
 
-    def _beat(self, line: Attempts) -> None:
+    def _beat(self, attempts: Attempts) -> None:
         """Outside our lock, since the runner may ask us for our own problems."""
         found = (self._runner_problem(), self._handling.problem, *self.problems())
-        own = f"{line.channel.name}: "
+        own = f"{attempts.channel.name}: "
         problems = [text for text in dict.fromkeys(found) if text and not text.startswith(own)]
-        if line.post(self._wording.heartbeat(now_us(), problems)):
-            line.heartbeat_at = time.monotonic() + (self._settings.heartbeat_s or 0)
+        if attempts.post(self._wording.heartbeat(now_us(), problems), _HEARTBEAT):
+            attempts.heartbeat_at = time.monotonic() + (self._settings.heartbeat_s or 0)
 
     def _read_journal(self) -> None:
         if self._journal and self._journal.exists():
@@ -207,7 +213,7 @@ class Notifier:
 
     def _write_journal(self) -> None:
         """A full disk must not keep an alert from going out."""
-        if self._journal and self._lines and not self._is_closed:
+        if self._journal and self._attempts and not self._is_closed:
             try:
                 self._journal.parent.mkdir(parents=True, exist_ok=True)
                 replace_file(self._journal, self._backlog.save())

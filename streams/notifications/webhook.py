@@ -8,7 +8,12 @@ from urllib.parse import urlsplit, urlunsplit
 import msgspec
 
 from streams.environment import secret
-from streams.notifications.channel import DeliveryError, Notification, UnfitMessageError
+from streams.notifications.channel import (
+    DeliveryError,
+    Notification,
+    ReceiverError,
+    UnfitMessageError,
+)
 from streams.notifications.settings import NotificationError, is_web_address
 
 TIMEOUT_S = 10
@@ -43,8 +48,8 @@ class Webhook:
         except (OSError, http.client.HTTPException) as error:
             raise DeliveryError(f"{type(error).__name__} from {host}") from None
         if not 200 <= status < 300:
-            kind = UnfitMessageError if status in _UNFIT else DeliveryError
-            raise kind(f"HTTP {status} from {host}")
+            kind = ReceiverError if status >= 500 else DeliveryError
+            raise (UnfitMessageError if status in _UNFIT else kind)(f"HTTP {status} from {host}")
 
     def _request(self, message: Notification) -> int:
         """Redirects are not followed: they would take the token to another host."""

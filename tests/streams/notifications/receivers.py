@@ -53,12 +53,14 @@ def mail_server(mailbox=None):
 class Hook:
     url: str = ""
     status: int = 200
+    chokes_on: bytes | None = None
+    """It answers 500 to a body that holds this."""
     requests: list = field(default_factory=list)
     taken: list = field(default_factory=list)
     """The documents that it answered with 200."""
 
     def __call__(self, request):
-        status = self.status
+        status = 500 if self.chokes_on and self.chokes_on in request.body else self.status
         if status == 200:
             self.taken.append(request.json)
         self.requests.append(request)

@@ -99,6 +99,32 @@ def test_a_message_that_the_receiver_calls_bad_does_not_block_the_next(start, ho
     assert len(hook.requests) == 2
 
 
+def test_messages_that_a_webhook_fails_on_wait_and_block_only_their_own_sequels(start, hook):
+    hook.chokes_on = b"incipient fault raised"
+    running = start()
+    running.send([LEAK, replace(LEAK, feeder="F1"), OVER, FAULT])
+    wait_until(lambda: hook.taken, 10)
+    tried = len(hook.requests)
+    wait_until(lambda: len(hook.requests) > tried + 4)
+    assert [posted["rule"] for posted in hook.taken] == ["sustained_fault"]
+    assert running.problems() == [f"webhook: HTTP 500 from {hook.url[7:]}; 3 waiting"]
+
+    hook.chokes_on = None
+    wait_until(lambda: not running.waiting and not running.problems())
+    assert [one["status"] for one in hook.taken if one["id"] == LEAK.id] == ["raised", "cleared"]
+
+
+def test_news_does_not_wait_for_the_next_try_of_a_failing_message(start, hook, monkeypatch):
+    monkeypatch.setattr(attempts, "RETRY_DELAYS_S", (0.01, 0.01, 600))
+    hook.chokes_on = b"incipient"
+    running = start()
+    running.send([LEAK])
+    wait_until(lambda: len(hook.requests) == 3)
+    running.send([FAULT])
+    wait_until(lambda: hook.taken, 10)
+    assert len(hook.requests) == 4
+
+
 def test_a_dead_channel_is_no_problem_once_its_alert_is_closed(start, hook, store):
     hook.status = 503
     running = start()
