@@ -36,6 +36,8 @@ class Aligner(LiveAligner):
     finished: dict[int, int] = field(default_factory=dict)
     """The ids of ended recordings, with how far each got, and of commands already obeyed."""
     recording: OpenRecording | None = None
+    awaits_stream: bool = False
+    """It is known that no live data has ever come."""
 
     @property
     def is_waiting(self) -> bool:
@@ -96,7 +98,7 @@ class Aligner(LiveAligner):
         elif _has_room(self.timeline, piece, aligned, quality):
             if until_us is not None and not self.is_open:
                 self.timeline.cursor_us = until_us  # A log that has grown since it was last sent.
-            self.recording_id = message.id
+            self.recording_id, self.awaits_stream = message.id, False
             self.take_live(piece, arrived_us, aligned)
             self.silent &= not aligned.heard
 
@@ -143,6 +145,9 @@ class Aligner(LiveAligner):
             aligned.inputs.append(StreamTrouble(time_us, reason, lasting=True))
         elif note.after_offset < 0:
             reason = "it is in the site file, but has never sent usable data"
+            aligned.inputs.append(StreamTrouble(time_us, reason))
+        elif self.awaits_stream:
+            reason = "it sends recordings but no live stream, and is not marked recordings_only"
             aligned.inputs.append(StreamTrouble(time_us, reason))
 
     def _end_recording(self, aligned: Aligned) -> None:

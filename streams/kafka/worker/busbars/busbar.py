@@ -11,7 +11,7 @@ from processors.busbar import BusbarProcessor
 from processors.errors import StateError
 from processors.results import Results
 from processors.site import Substation
-from processors.units import MINUTE_US
+from processors.units import HOUR_S, MINUTE_US
 from streams.kafka.alignment.pieces import feeders_of
 from streams.kafka.alignment.rules import Rules
 from streams.kafka.wire import Message, Quiet
@@ -20,6 +20,8 @@ from streams.renaming import renamed_block
 
 FLUSH_AFTER_S = 3.0
 SILENT_AFTER_S = 60.0
+NO_STREAM_AFTER_S = HOUR_S
+"""Since the last recording: a replay to try things out is long over, and a log has come again."""
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ class WorkerBusbar:
         if state.substation not in (None, substation.id):
             state.offset = state.heard_offset = -1
         state.substation = substation.id
+        state.aligner.awaits_stream |= not state.heard_us
         self._is_restored = saved is not None
         self._present_ids = substation.renamed_feeders
         state.aligner.configure(Rules.of(substation), self._present_ids)
@@ -103,8 +106,9 @@ class WorkerBusbar:
         """
         self._heard_s = min(self._heard_s + deaf_s, now_s)
         aligner, quiet_s = self._state.aligner, now_s - self._heard_s
-        never_heard = not (self._state.heard_us or self._substation.recordings_only)
-        if quiet_s < FLUSH_AFTER_S or aligner.silent or not (self.expects_more or never_heard):
+        if quiet_s < FLUSH_AFTER_S or aligner.silent:
+            return None
+        if not (self.expects_more or self._lacks_its_stream(quiet_s)):
             return None
         # A stream of long batches is quiet between them.
         batch_s = min(aligner.longest_batch_us / 1e6, SILENT_AFTER_S)
@@ -124,6 +128,10 @@ class WorkerBusbar:
             results.readings += [row, *aggregate(state.periods, row)]
         self._saved = replace(state, processor=self._processor.save()).encode()
         return results, self._saved
+
+    def _lacks_its_stream(self, quiet_s: float) -> bool:
+        only_files = self._state.aligner.awaits_stream and quiet_s > NO_STREAM_AFTER_S
+        return (only_files or not self._state.heard_us) and not self._substation.recordings_only
 
     def _note_lag(self, message: Message, now_s: float) -> None:
         block, aligner = message.item, self._state.aligner
