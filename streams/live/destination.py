@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from processors.site import Site, Substation
+from streams.errors import SiteError
 from streams.sink import Sink
+from streams.site_names import ids_meant_by
 from streams.site_watch import SiteWatch
 
 if TYPE_CHECKING:
@@ -19,14 +21,25 @@ class Destination:
     sink: Sink
     site: Site | None = None
     substation_id: str | None = None
-    introduce: Callable[[Substation], None] = lambda _: None
-    """Hears of each substation before its data."""
     keeps_state: bool = True
     """If not, a stream that is stopped must be ended, or what is still open would be lost."""
     watch: SiteWatch | None = None
     service: "Service | None" = None
     """The sink, if it analyses here."""
     _look_at: float = 0.0
+
+    def check(self, substation: Substation) -> None:
+        """Workers know only their site file, while a service takes any substation."""
+        if self.site and not self.service and substation.id not in self.site:
+            raise SiteError(
+                f"the site file has no substation {substation.id!r}, so workers would set its"
+                " data aside; add it, or name one with --substation"
+            )
+
+    def introduce(self, substation: Substation) -> None:
+        """Before its data."""
+        if self.service:
+            self.service.add(substation)
 
     def tend(self, now: float) -> bool:
         """Whether the site file has changed. `now` is a steady clock, in seconds."""
@@ -54,10 +67,9 @@ class Destination:
 
     def report_missing(self, reason: str, *, only_own: bool = False) -> None:
         """Of the substations that this source might have carried. Workers see that themselves."""
-        name = (self.substation_id or "").casefold()
-        live = [id for id, each in (self.site or {}).items() if not each.recordings_only]
-        if self.service:
-            expected = [id for id in live if id.casefold().startswith(name)]
+        if self.service and (site := self.site):
+            meant = ids_meant_by(self.substation_id, site)
+            expected = [id for id in meant if not site[id].recordings_only]
             self.service.expect(expected, reason, only_own=only_own)
 
 

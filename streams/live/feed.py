@@ -67,9 +67,11 @@ class Feed:
                 stream.sample.append(batch.chunk)
             elif not self._heard:
                 # Flagged from the start. Its wiring cannot be judged yet, but its silence counts.
-                for binding in self._bindings(batch.header, [batch.chunk]):
+                for binding in self._usable_bindings(batch.header, [batch.chunk]):
                     heard = _LastHeard(now, binding.start_us, flagged=True)
                     self._heard[binding.substation.id] = heard
+                if not self._heard:
+                    stream.bindings = []
         for stream in self._streams.values():
             if now - stream.since >= _SAMPLE_S:
                 self._bind(stream, now)
@@ -105,14 +107,7 @@ class Feed:
         chunks, stream.sample = stream.sample, []
         if not chunks:
             return
-        try:
-            stream.bindings = self._bindings(stream.header, chunks)
-        except ZeroseqError as error:
-            if not (self._heard or self._has_run):
-                raise
-            # A device reconfigured in service must end in an alert, not in a stopped program.
-            log.error("%s; this stream is left out", error)
-            stream.bindings = []
+        stream.bindings = self._usable_bindings(stream.header, chunks)
         for binding in stream.bindings:
             self._destination.introduce(binding.substation)
             feeders = ", ".join(feeder.id for feeder in binding.substation.feeders) or "none"
@@ -122,9 +117,21 @@ class Feed:
         for chunk in chunks:
             self._send(stream.bindings, chunk, now)
 
+    def _usable_bindings(self, header: Header, chunks: list[RawChunk]) -> list[Binding]:
+        """A device or a site file changed in service must end in an alert, not stop the program."""
+        try:
+            return self._bindings(header, chunks)
+        except ZeroseqError as error:
+            if not (self._heard or self._has_run):
+                raise
+            log.error("%s; this stream is left out", error)
+            return []
+
     def _bindings(self, header: Header, chunks: list[RawChunk]) -> list[Binding]:
         recording = header.recording(self._name, lambda: iter(chunks))
         bindings = bind(recording, self._destination.site, self._destination.substation_id)
+        for binding in bindings:
+            self._destination.check(binding.substation)
         taken = {b.substation.id for s in self._streams.values() for b in s.bindings or ()}
         if shared := taken & {binding.substation.id for binding in bindings}:
             raise SourceError(

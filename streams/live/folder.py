@@ -145,6 +145,7 @@ class WatchedFolder:
             try:
                 recordings = open_recordings(path, site, substation_id)
                 for recording in recordings:
+                    self._destination.check(recording.substation)
                     deque(recording.blocks(), maxlen=0)
                 sound += recordings
             except (RecordingError, SiteError, OSError) as error:

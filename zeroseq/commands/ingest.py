@@ -6,8 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from processors.alerts import Alert
-from processors.site import Substation
-from streams.errors import SiteError, SourceError
+from streams.errors import SourceError
 from streams.live.c37118.client import PmuClient
 from streams.live.c37118.link import Address
 from streams.live.destination import Destination, present_id
@@ -15,8 +14,8 @@ from streams.live.feed import SILENCE_S, follow
 from streams.live.folder import SETTLE_S, WatchedFolder
 from streams.live.sampled_values.interface import InterfaceReader
 from streams.live.source import LiveSource
+from streams.site_names import check_name
 from streams.site_watch import SiteWatch
-from streams.text import suggestion
 from zeroseq.commands import options
 from zeroseq.commands.flag_types import seconds, sixteen_bits
 from zeroseq.commands.long_running import start_logging, stop_on_signals
@@ -134,25 +133,15 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
     """Imports only the side that is used: the other takes most of a second to load."""
     watch = SiteWatch(args.site) if args.site else None
     site = watch.site if watch else None
-    # Found out now, or a watched folder would set every file aside for it. A name may also
-    # stand for all the bus sections whose ids start with it.
+    if site:  # Found out now, or a watched folder would set every file aside for it.
+        check_name(args.substation, site, args.site)
     substation_id = present_id(args.substation, site)
-    name = substation_id or ""
-    if site and not any(known.casefold().startswith(name.casefold()) for known in site):
-        raise SiteError(f"{args.site} has no substation {name!r}{suggestion(name, site)}")
+
     if args.broker:
         from streams.kafka.producer import Producer
 
         producer = opened.enter_context(Producer(args.broker, args.prefix, recorded=recorded))
-
-        def check_known(substation: Substation) -> None:
-            if watch and substation.id not in watch.site:
-                raise SiteError(
-                    f"{args.site} has no substation {substation.id!r}, so workers would set its"
-                    " data aside; add it, or name one with --substation"
-                )
-
-        return Destination(producer, site, substation_id, check_known, watch=watch)
+        return Destination(producer, site, substation_id, watch=watch)
 
     from streams.service.service import Service
 
@@ -169,4 +158,4 @@ def _destination(args: Namespace, opened: ExitStack, *, recorded: bool) -> Desti
     service = Service(site, args.store, tell, state_dir=args.state_dir, recorded=recorded)
     opened.callback(service.close)
     keeps_state = bool(args.state_dir)
-    return Destination(service, site, substation_id, service.add, keeps_state, watch, service)
+    return Destination(service, site, substation_id, keeps_state, watch, service)

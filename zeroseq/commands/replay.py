@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.progress import Progress
 
 from processors.errors import ZeroseqError
-from streams.errors import SiteError
 from streams.files.unread import find_unread
 from streams.kafka.replay import replay
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 from streams.site_file import load_site
+from streams.site_names import check_name
 from zeroseq.commands import options
 
 
@@ -57,8 +57,7 @@ def run(args: Namespace) -> int:
 
 def _open(args: Namespace) -> tuple[list[BusbarRecording], list[str]]:
     site, recordings, problems = load_site(args.site), [], []
-    if args.substation and args.substation not in site:
-        raise SiteError(f"{args.site}: there is no substation {args.substation!r}")
+    check_name(args.substation, site, args.site)
     for path in find_recordings(args.paths):
         try:
             found = open_recordings(path, site, args.substation)

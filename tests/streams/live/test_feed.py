@@ -24,11 +24,10 @@ def entry(name, prefix="", scale=1.0):
 
 class Rig:
     def __init__(self, *entries, silence_s=60):
-        self.sink, self.introduced = ListSink(), []
+        self.sink = ListSink()
         site = {each.id: each for each in entries} or None
-        self.feed = Feed(
-            "pmu", Destination(self.sink, site, None, self.introduced.append), silence_s
-        )
+        self.destination = Destination(self.sink, site)
+        self.feed = Feed("pmu", self.destination, silence_s)
         self._decoder = PhasorDecoder("pmu", Problems())
         self._decoder.add(configuration(Pmu()))
 
@@ -48,7 +47,7 @@ def test_the_frames_heard_before_recognition_are_sent_too():
     rig.at(1, healthy(range(50, 100)))
     assert sum(len(block.values) for block in rig.sink.blocks) == 100
     assert [c.role for c in rig.sink.blocks[0].channels] == [Role.UA, Role.UB, Role.UC, Role.IR]
-    assert [substation.id for substation in rig.introduced] == ["north"]
+    assert {substation for substation, _ in rig.sink.sent} == {"north"}
 
 
 def test_the_site_files_scale_and_polarity_apply():
@@ -114,6 +113,18 @@ def test_channels_renamed_in_service_end_in_an_alert_and_recover_when_put_back()
     assert isinstance(rig.sink.sent[-1][1], StreamTrouble)
     rig.at(71, [configuration(Pmu()), *healthy([101])]).at(72)
     assert rig.sink.blocks[-1].start_us == START_US + 101 * 20_000
+
+
+def test_into_kafka_a_substation_that_leaves_the_site_file_is_left_out_until_it_is_back(caplog):
+    rig = Rig(entry("north")).running()
+    before, sent = rig.destination.site, len(rig.sink.sent)
+    rig.destination.site = {name: Substation(id=name) for name in ("east", "west")}
+    rig.feed.rebind({"north"})
+    rig.at(2, healthy([100])).at(3).at(4, healthy([101]))
+    assert (len(rig.sink.sent), "no substation 'north'" in caplog.text) == (sent, True)
+    rig.destination.site = before
+    rig.feed.rebind(set())
+    assert len(rig.at(5, healthy([102])).at(6).sink.sent) == sent + 1
 
 
 def test_units_of_a_second_rate_are_kept_out_of_a_substation(caplog):

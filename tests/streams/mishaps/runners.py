@@ -213,7 +213,7 @@ class Ingest(Runner):
     def _start(self):
         self.service, id = self._service("live"), self.substation.id
         self.destination = Destination(
-            self.service, {id: self.substation}, id, self.service.add, service=self.service
+            self.service, {id: self.substation}, id, service=self.service
         )
         self.feed = Feed("pmu", self.destination, SILENCE_S)
         self._decoder, self._pmu = PhasorDecoder("pmu", Problems()), None

@@ -5,10 +5,12 @@ from dataclasses import replace
 import pytest
 
 from processors.alerts import Outcome, Rule
+from processors.blocks import EndOfRecording
 from processors.events import EventKind
 from processors.site import Feeder
+from streams.kafka.wire import Message
 from streams.operator import desk
-from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Ingest
+from tests.streams.mishaps.runners import NORTH, SOLID_OHM, Ingest, Worker, relay_record
 
 LEAK_OHM = 40e3
 
@@ -40,11 +42,36 @@ def test_a_substation_of_recordings_only_may_be_silent(runner):
     assert not runner.reload(replace(NORTH, recordings_only=True)).wait(70).troubles()
 
 
+def test_a_worker_tells_once_of_a_substation_that_sends_files_and_no_stream(clock, tmp_path):
+    with Worker(clock, tmp_path) as worker:
+        for _ in range(2):
+            worker.record(relay_record(clock.now_us, lasts_s=0.1))
+            assert "recordings_only" in worker.restart().wait(3700).troubles()[0]
+        assert worker.pages(Rule.STREAM_QUALITY) == ["raised"]
+        assert not worker.stream(30).troubles()
+
+
+def test_a_stream_that_was_ended_and_a_replay_just_done_raise_no_alert(clock, tmp_path):
+    with Worker(clock, tmp_path) as worker:
+        assert not worker.record(relay_record(clock.now_us, lasts_s=0.1)).wait(3000).troubles()
+        worker.stream(20).append(Message(EndOfRecording()))
+        assert not worker.wait(3700).troubles()
+
+
 def test_a_feeder_that_never_sends_raises_an_alert_until_it_does(runner):
     runner.names = {"F3": None}
     assert [alert.feeder for alert in runner.stream(80).standing(Rule.STREAM_QUALITY)] == ["F3"]
     runner.names = {}
     assert not runner.stream(30).troubles()
+
+
+def test_ingest_expects_the_sections_of_its_substation_and_no_namesake(clock, tmp_path):
+    with Ingest(clock, tmp_path) as ingest:
+        site = {id: replace(NORTH, id=id) for id in ("north", "north-2", "northgate")}
+        ingest.destination.site = site
+        ingest.service.follow_site(site)
+        silent = ingest.stream(70).standing(Rule.STREAM_QUALITY)
+        assert [alert.substation for alert in silent] == ["north-2"]
 
 
 def test_a_feeder_that_is_not_in_the_site_file_raises_an_alert_until_it_is_added(runner):

@@ -12,6 +12,7 @@ import dpkt
 import numpy as np
 import pytest
 
+from infra.stack.observer import Observer
 from processors.alerts import Rule
 from processors.readings import Table
 from streams.files.comtrade.writer import channel_name, write_comtrade
@@ -20,7 +21,7 @@ from streams.site_file import site_toml
 from streams.stores import open_store
 from streams.stores.store import EVERYTHING
 from tests.streams.live.loopback_pmu import SEND_CONFIG_2, START, STOP, LoopbackPmu
-from tests.streams.live.synchrophasors import Pmu, configuration, data
+from tests.streams.live.synchrophasors import HEALTHY, START_US, Pmu, configuration, data, healthy
 from tests.streams.loopback import serving
 from zeroseq.cli import main
 
@@ -89,26 +90,36 @@ def creeping_fault(duration_s, frame_hz):
     return history, configured, frames
 
 
-def test_a_real_capture_played_in_odd_pieces_with_a_dropped_connection_reaches_the_store(
-    shared, store
-):
-    with (shared / "formats/c37118/C37.118_1PMU_TCP.pcap").open("rb") as file:
-        segments = [dpkt.ethernet.Ethernet(packet).ip.tcp for _, packet in dpkt.pcap.Reader(file)]
-    configured, *frames = (each.data for each in segments if each.sport == 4712 and each.data)
+def rows_through_a_dropped_connection(store, configured, frames, stream_id):
+    """Of five seconds of frames, sent in odd pieces, cut in mid-frame and partly sent again."""
     first = {SEND_CONFIG_2: [[configured]], START: [[*frames[:120], frames[120][:31]]]}
     second = {SEND_CONFIG_2: [[configured]], START: [frames[110:]]}
     with (
         LoopbackPmu(first, second) as pmu,
-        running("ingest", pmu.url, "--id", 241, "--store", store, "--silence", 1.5) as ingest,
+        running("ingest", pmu.url, "--id", stream_id, "--store", store, "--silence", 1.5) as ingest,
     ):
         eventually(store, lambda s: any(len(r.times_us) == 5 for r in busbar_rows(s)), ingest)
         ingest.send_signal(signal.SIGTERM)
         assert ingest.wait(30) == 0
+    assert pmu.commands == [SEND_CONFIG_2, START] * 2 + [STOP]
     [rows] = ask(store, busbar_rows)
+    return rows
+
+
+def test_a_pmus_stream_reaches_the_store_through_a_dropped_connection(store):
+    rows = rows_through_a_dropped_connection(store, configuration(Pmu()), healthy(range(252)), 7)
+    assert (rows.substation, list((rows.times_us - START_US) / 1e6)) == ("north", [*range(6)])
+    np.testing.assert_allclose(rows.column("u1_v"), abs(HEALTHY[0]), rtol=1e-5)
+
+
+def test_a_real_capture_reaches_the_store_through_a_dropped_connection(shared, store):
+    with (shared / "formats/c37118/C37.118_1PMU_TCP.pcap").open("rb") as file:
+        segments = [dpkt.ethernet.Ethernet(packet).ip.tcp for _, packet in dpkt.pcap.Reader(file)]
+    configured, *frames = (each.data for each in segments if each.sport == 4712 and each.data)
+    rows = rows_through_a_dropped_connection(store, configured, frames, 241)
     assert (rows.substation, list(rows.times_us // 10**6 - 1217606730)) == ("Blue PMU", [*range(6)])
     # The PMU's own positive sequence, which we work out from the three phases.
     np.testing.assert_allclose(rows.column("u1_v"), 100_044, atol=5)
-    assert pmu.commands == [SEND_CONFIG_2, START] * 2 + [STOP]
 
 
 def test_a_pmu_gone_silent_raises_an_alert_that_reaches_the_webhook(store, tmp_path):
@@ -199,6 +210,21 @@ def test_a_folder_killed_midway_and_taken_again_gives_each_event_once(store, tmp
     assert len(list(folder.glob("rejected/*/bad.csv"))) == 1
 
 
+@pytest.mark.service
+def test_into_kafka_a_file_of_an_unlisted_substation_is_set_aside_and_stops_no_other(
+    broker, prefix, tmp_path
+):
+    folder = write_faults(tmp_path / "in", 2)
+    (folder / "0.cfg").write_text((folder / "0.cfg").read_text().replace("north", "elsewhere"))
+    (tmp_path / "site.toml").write_text('substation = [{ id = "north" }, { id = "south" }]')
+    kafka = "--site", tmp_path / "site.toml", "--broker", broker, "--prefix", prefix
+    assert finished("ingest", folder, *kafka, "--once", "--settle", 0.05) == 1
+    (reason,) = folder.glob("rejected/0.cfg-*/reason.txt")
+    assert "no substation 'elsewhere'" in reason.read_text()
+    observer = Observer(broker, prefix)
+    assert {record.key for record in observer.read(observer.topics.measurements)} == {b"north"}
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -213,6 +239,7 @@ def test_a_folder_killed_midway_and_taken_again_gives_each_event_once(store, tmp
         (". --broker nowhere --webhook nowhere", "need --store"),
         ("sv://no-such-card --store a.db", "no such interface"),
         (". --store a.db --site site.toml --substation nroth", "'nroth'.*north"),
+        (". --store a.db --site site.toml --substation nor", "no substation 'nor'"),
     ],
 )
 def test_a_wrong_address_or_flag_gets_one_line_and_creates_nothing(
