@@ -6,6 +6,10 @@ from itertools import combinations
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.cog.plugins import register_default_plugins
+from grafana_foundation_sdk.models import alerting
+from grafana_foundation_sdk.models.dashboard import Dashboard
 from jsonschema import Draft7Validator
 
 from dashboards.grafana import notifications
@@ -90,6 +94,32 @@ def test_alerting_fits_grafanas_schemas(errors):
 
 def test_the_schemas_would_notice_a_wrong_key(errors):
     assert errors("dashboard", "Dashboard", BOARDS["fleet"] | {"panel": []})
+
+
+def lost_by(kind, document):
+    """Paths that Grafana's own model of it does not read back. It stands in for the schemas."""
+
+    def lost(ours, theirs, path):
+        if isinstance(ours, dict) and isinstance(theirs, dict):
+            return [p for key in ours for p in lost(ours[key], theirs.get(key), f"{path}.{key}")]
+        if isinstance(ours, list) and isinstance(theirs, list):
+            return [p for pair in zip(ours, theirs, strict=True) for p in lost(*pair, f"{path}[]")]
+        return [] if ours == theirs else [path]
+
+    return lost(document, json.loads(JSONEncoder().encode(kind.from_json(document))), "")
+
+
+@each_board
+def test_dashboard_is_read_back_whole_by_grafanas_models(board):
+    register_default_plugins()
+    assert lost_by(Dashboard, board) == []
+    assert lost_by(Dashboard, board | {"panel": []}) == [".panel"]
+
+
+def test_alerting_is_read_back_whole_by_grafanas_models():
+    assert lost_by(alerting.RuleGroup, rule_group(SETTINGS)) == []
+    assert lost_by(alerting.ContactPoint, notifications.contact_point()) == []
+    assert lost_by(alerting.NotificationPolicy, notifications.route()) == []
 
 
 @each_board

@@ -2,6 +2,7 @@ import csv
 import re
 import struct
 from datetime import UTC, datetime
+from itertools import accumulate
 
 import dpkt
 import numpy as np
@@ -64,15 +65,18 @@ def test_real_synchrophasors_equal_tsharks(shared, name, frames):
     assert_phasors_match_tshark(shared / f"formats/c37118/C37.118_{name}.pcap", frames)
 
 
-@pytest.mark.parametrize("extended", [False, True])
-def test_integer_phasors_and_frame_3_which_the_real_captures_lack_equal_tsharks(tmp_path, extended):
+@pytest.mark.parametrize(("extended", "carrier"), [(False, "tcp"), (True, "udp")])
+def test_phasors_of_every_encoding_from_a_concentrator_equal_tsharks(tmp_path, extended, carrier):
+    """tshark applies frame 3's angle offset to integers only."""
     pmus = [
-        Pmu(station="A", floating=False, polar=polar, offset_rad=0.2 * polar, analogs=2)
-        for polar in (False, True)
+        Pmu(station="A", floating=floating, polar=polar, offset_rad=offset_rad, analogs=2)
+        for floating, polar, offset_rad in ((0, 0, 0), (0, 1, 0.2), (1, 0, 0), (1, 1, 0))
     ]
     measured = np.random.default_rng(1).normal(0, 3000, (5, 4, 2)) @ [1, 1j]
     frames = [data(*(pmu.measure(row) for pmu in pmus), at=at) for at, row in enumerate(measured)]
-    packets = map(udp, [configuration(*pmus, extended=extended), *frames])
+    frames.insert(0, configuration(*pmus, extended=extended))
+    sequences = accumulate(map(len, frames), initial=1)
+    packets = map(udp, frames) if carrier == "udp" else map(tcp, sequences, frames)
     assert_phasors_match_tshark(write_capture(tmp_path / "a.pcap", packets), 5)
 
 
@@ -87,12 +91,35 @@ def test_real_sampled_values_equal_the_publishers_csv(shared):
     np.testing.assert_array_equal(values_of(recording), np.float32(counts * AMPERES_AND_VOLTS))
 
 
-def test_real_sampled_values_equal_tsharks(shared):
-    path = shared / "formats/sampled-values/SV_Normal_Traffic.cap"
+def assert_samples_match_tshark(path):
     text = tshark(path, "-osv.decode_data_as_phsmeas:TRUE", "-Tfields", "-esv.meas_value")
-    counts = np.array([line.split(",") for line in text.split()], int)
+    counts = np.array(",".join(text.split()).split(","), int).reshape(-1, 8)
     [recording] = read_capture(path)
     np.testing.assert_array_equal(values_of(recording), np.float32(counts * AMPERES_AND_VOLTS))
+
+
+def test_real_sampled_values_equal_tsharks(shared):
+    assert_samples_match_tshark(shared / "formats/sampled-values/SV_Normal_Traffic.cap")
+
+
+@pytest.mark.parametrize(("rate", "per_frame"), [(4800, 1), (12800, 8)])
+def test_sampled_values_equal_what_was_sent_and_tsharks(tmp_path, rate, per_frame):
+    numbers = range(280, 280 + rate)  # The counter wraps on the way.
+    counts = np.random.default_rng(1).integers(-(2**31), 2**31, (numbers.stop, 8))
+    frames = merging_units.stream(
+        numbers, rate=rate, per_frame=per_frame, counts=counts.__getitem__
+    )
+    path = write_capture(
+        tmp_path / "a.cap", [(at, merging_units.ethernet(f, 1)) for at, f in frames]
+    )
+    [recording] = read_capture(path)
+    first = next(recording.chunks())
+    assert (recording.samples, recording.warnings, first.rate_hz) == (rate, (), rate)
+    assert first.start_us == merging_units.START_S * 10**6 + round(280 / rate * 1e6)
+    np.testing.assert_array_equal(
+        values_of(recording), np.float32(counts[280:] * AMPERES_AND_VOLTS)
+    )
+    assert_samples_match_tshark(path)
 
 
 @pytest.mark.parametrize("writer", [dpkt.pcap.Writer, dpkt.pcapng.Writer])

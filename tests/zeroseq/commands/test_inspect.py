@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from tests.streams.channels.signals import TIMES_S, network
+from tests.streams.live.pcaps import udp, write_capture
+from tests.streams.live.synchrophasors import Pmu, configuration, healthy
 from zeroseq.cli import main
 
 
@@ -48,6 +50,12 @@ def test_an_existing_site_file_is_never_overwritten(recording, tmp_path, capsys)
     assert "exists already" in capsys.readouterr().err
 
 
-def test_a_packet_capture_is_inspected(shared, capsys):
+def test_a_packet_capture_is_inspected(tmp_path, capsys):
+    packets = map(udp, [configuration(Pmu()), *healthy(range(50))])
+    document = inspect_json(capsys, str(write_capture(tmp_path / "a.pcap", packets)))
+    assert [channel["role"] for channel in document["channels"]] == ["ua", "ub", "uc", "ir"]
+
+
+def test_a_real_packet_capture_is_inspected(shared, capsys):
     document = inspect_json(capsys, str(shared / "formats/c37118/C37.118_1PMU_UDP.pcap"))
     assert [channel["role"] for channel in document["channels"][:3]] == ["ua", "ub", "uc"]
