@@ -13,7 +13,7 @@ from markupsafe import Markup
 from dashboards.pages import wording
 from dashboards.pages.links import Links, place
 from dashboards.pages.views.history import PERIODS_S
-from dashboards.pages.views.standing import CURRENT_US, Urgency, said_us
+from dashboards.pages.views.standing import CURRENT_US, said_us, status_of
 from processors.alerts import DANGERS_TO_LIFE, Outcome
 from processors.site import BUS
 from streams.clock import iso_time, now_us
@@ -128,7 +128,7 @@ def _environment() -> jinja2.Environment:
         roughly=wording.roughly,
         said_us=said_us,
         share=wording.share,
-        urgency=lambda alert: Urgency.of(alert).name.lower(),
+        status=status_of,
         whole="{:,}".format,
     )
     return environment

@@ -77,7 +77,7 @@ class _Server:
 
     async def lifetime(self, app: web.Application) -> AsyncIterator[None]:
         yield
-        await self._with_store(lambda store: store.close())
+        await asyncio.wrap_future(self._thread.submit(self._store.close))
         self._thread.shutdown()
 
     @web.middleware
@@ -130,7 +130,11 @@ class _Server:
         return web.json_response({"status": "ok"})
 
     async def _with_store(self, job: Callable[[Store], T]) -> T:
-        return await asyncio.wrap_future(self._thread.submit(job, self._store))
+        def run() -> T:
+            self._store.identity()  # follows a file that has been made anew
+            return job(self._store)
+
+        return await asyncio.wrap_future(self._thread.submit(run))
 
     def _html(self, request: web.Request, page: Page, status: int = 200) -> web.Response:
         visitor = replace(

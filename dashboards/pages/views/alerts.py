@@ -49,6 +49,10 @@ class AlertView:
         """If it is closed as repaired."""
         return self.alert.feeder not in (None, BUS) and Urgency.of(self.alert) != Urgency.NOTICE
 
+    def is_outranked_by(self, sibling: Alert) -> bool:
+        """A link in an old mail must not hide what the leak has become since."""
+        return Urgency.of(sibling) > Urgency.of(self.alert)
+
     def goes_with(self, sibling: Alert) -> bool:
         """Whether one patrol's finding would explain both. A danger to life is never assumed."""
         patrolled = {Urgency.PATROL, Urgency.URGENT}

@@ -47,8 +47,12 @@ _MEASUREMENTS = {
 
 @dataclass(frozen=True)
 class MethodRow:
-    finding: Finding
+    """One method's answer, or all the methods that abstained for one reason."""
+
+    methods: list[str]
     answer: str | None
+    confidence: float | None
+    reason: str
     dissents: bool
     """It names another feeder or phase than the diagnosis does."""
 
@@ -87,7 +91,7 @@ def opinions(event: Event) -> dict[str, list[MethodRow]]:
     """By question; within each, the methods that answered come before those that abstained."""
     findings = sorted(event.findings, key=lambda finding: finding.answer is None)
     by_question = {
-        _QUESTIONS[question]: [_opinion(f, event) for f in findings if f.question == question]
+        _QUESTIONS[question]: _rows([f for f in findings if f.question == question], event)
         for question in get_args(Question)
     }
     return {question: said for question, said in by_question.items() if said}
@@ -116,7 +120,18 @@ def measurements(event: Event) -> dict[str, dict[str, str]]:
     return {heading: rows for heading, rows in groups.items() if rows}
 
 
-def _opinion(finding: Finding, event: Event) -> MethodRow:
+def _rows(findings: list[Finding], event: Event) -> list[MethodRow]:
+    rows: dict[int | str, MethodRow] = {}
+    for number, finding in enumerate(findings):
+        key = finding.reason if finding.answer is None else number
+        if key in rows:
+            rows[key].methods.append(finding.method)
+        else:
+            rows[key] = _row(finding, event)
+    return list(rows.values())
+
+
+def _row(finding: Finding, event: Event) -> MethodRow:
     answer = finding.answer
     chosen = {"feeder": event.feeder, "phase": event.phase}.get(finding.question)
     dissents = chosen is not None and answer not in (None, chosen, *event.feeders)
@@ -124,4 +139,4 @@ def _opinion(finding: Finding, event: Event) -> MethodRow:
         answer = quantity(answer, _ANSWER_UNITS.get(finding.question, ""))
     elif answer == BUS or answer in set(EventKind):
         answer = label(answer)
-    return MethodRow(finding, answer, dissents)
+    return MethodRow([finding.method], answer, finding.confidence, finding.reason, dissents)

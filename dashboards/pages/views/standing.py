@@ -42,6 +42,11 @@ class Urgency(IntEnum):
         return cls.URGENT if alert.is_urgent else cls.PATROL
 
 
+def status_of(alert: Alert) -> str:
+    """The word that an active alert is marked with."""
+    return Doubt.BLIND if alert.rule == Rule.STREAM_QUALITY else Urgency.of(alert).name.lower()
+
+
 class Doubt(StrEnum):
     """Why a place cannot be called secure."""
 
@@ -129,6 +134,11 @@ class Standing:
             1 if risk is None else -risk,
             resistance or math.inf,
         )
+
+    def withdraw_assurances(self) -> None:
+        """A floor and a risk of nothing both say that a leak would have been seen."""
+        risk = self.insulation["risk"] or None
+        self.insulation |= {"floor_ohm": None, "floor_limit": None, "risk": risk}
 
 
 @dataclass

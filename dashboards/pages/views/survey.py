@@ -37,6 +37,10 @@ class Survey:
         return [standing for standing in self.concerns if standing.urgency >= Urgency.PATROL]
 
     @property
+    def faults(self) -> list[Standing]:
+        return [standing for standing in self.concerns if standing.urgency == Urgency.FAULT]
+
+    @property
     def in_service(self) -> list[BusbarStanding]:
         return [busbar for busbar in self.busbars if busbar.doubt != Doubt.RETIRED]
 
@@ -47,7 +51,7 @@ class Survey:
     @property
     def faulted_without_alert(self) -> list[BusbarStanding]:
         """In a fault at their newest data, which has not lasted long enough for an alert."""
-        alerted = {s.substation for s in self.concerns if s.urgency == Urgency.FAULT}
+        alerted = {standing.substation for standing in self.faults}
         return [b for b in self.busbars if b.state == "fault" and b.substation.id not in alerted]
 
     @property
@@ -169,6 +173,9 @@ def _judge(busbar: BusbarStanding, as_of_us: int | None) -> None:
         for name, standing in busbar.standings.items():
             if standing.doubt is None and unseen & {BUS, name}:
                 standing.doubt = Doubt.BLIND
+    for standing in busbar.standings.values():
+        if standing.is_blind:
+            standing.withdraw_assurances()
 
 
 def _doubt_of_data(busbar: BusbarStanding, as_of_us: int | None) -> Doubt | None:

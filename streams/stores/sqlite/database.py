@@ -12,6 +12,7 @@ from streams.errors import StoreBusyError, StoreError
 VERSION = 2
 APPLICATION_ID = int.from_bytes(b"0seq")
 LOCK_WAIT_S = 30.0
+_CLOSED = -1
 
 _VERSION_1 = """
 CREATE TABLE substations (id TEXT PRIMARY KEY, definition BLOB NOT NULL);
@@ -65,6 +66,7 @@ class SqliteDatabase:
         self._location = location
         self._lock = threading.Lock()
         self._may_create = create
+        self._file: int | None = _CLOSED
         self._open()
 
     @contextmanager
@@ -80,6 +82,7 @@ class SqliteDatabase:
             if self._file == self._file_now():
                 return False
             self._connection.close()
+            self._file = _CLOSED  # Should this fail, the next file may get the old one's inode.
             self._open()
             return True
 

@@ -6,6 +6,7 @@ import json
 import socket
 import zipfile
 from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlencode
 
 import comtrade
@@ -125,6 +126,19 @@ def test_a_store_that_goes_down_gets_a_plain_page_and_fails_the_health_check(fil
     assert (unhealthy[0], page[0]) == (503, 503)
     assert "fleet.db is locked" in page[1]
     assert "Traceback" not in page[1]
+
+
+def test_a_store_that_is_deleted_and_made_anew_is_followed(own_copy):
+    async def visit():
+        async with TestClient(TestServer(create_app(own_copy))) as client:
+            for path in Path(own_copy).parent.iterdir():
+                path.unlink()
+            gone = await client.get("/")
+            open_store(own_copy).close()
+            return gone.status, await (await client.get("/")).text()
+
+    status, page = asyncio.run(visit())
+    assert (status, "This store is empty" in page) == (503, True)
 
 
 def test_a_port_in_use_is_named(filled, capsys):

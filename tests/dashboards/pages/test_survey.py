@@ -1,11 +1,13 @@
 """“Secure” is a claim: what the pages say of places that they cannot see."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 from dashboards.pages.links import Routes
 from dashboards.pages.rendering import Visitor, render_page
+from dashboards.pages.views.alerts import alert_page
 from dashboards.pages.views.feeder import feeder_page
 from dashboards.pages.views.fleet import fleet_page
 from dashboards.pages.views.substation import substation_page
@@ -134,3 +136,27 @@ def test_a_watched_feeder_is_listed_first_and_calls_for_no_patrol(store):
     page = text(fleet_page(store))
     assert "No feeder needs a patrol" in page and "1 watched" in page
     assert page.index("F2 north Watched") < page.index("F1 north No alert")
+
+
+def test_a_blind_feeder_is_given_no_floor_and_no_clean_risk(store):
+    hear(store, "north", floor_ohm=240e3, floor_limit=FLOOR_LIMITS.index(Limit.LOAD))
+    blind = alert(substation="north", feeder="F1", phase=None, rule=Rule.STREAM_QUALITY)
+    store.write(Results(alerts=[replace(blind, message="Its current is missing.")]))
+    fleet, feeder = text(fleet_page(store)), text(feeder_page(store, "north", "F1", "7d"))
+    assert "F1 north Blind – – – – – Substations" in fleet
+    assert "240 kΩ" not in feeder and "Notice" not in fleet + feeder
+
+
+def test_the_headline_puts_standing_faults_before_patrols(store):
+    hear(store, "north")
+    store.write(Results(alerts=[alert(substation="north", rule=Rule.BROKEN_CONDUCTOR)]))
+    assert "1 fault needs action now 1 substation" in text(fleet_page(store))
+    store.write(Results(alerts=[alert(substation="north", feeder="F1")]))
+    assert "1 fault needs action now, and 1 feeder needs a patrol" in text(fleet_page(store))
+
+
+def test_a_leaks_page_tells_of_the_fault_that_it_became_and_does_not_acknowledge_it(store):
+    store.write(Results(alerts=[alert(), alert(rule=Rule.SUSTAINED_FAULT, message="Isolate it.")]))
+    page = alert_page(store, alert())
+    assert re.search("Fault Sustained fault .* Isolate it", text(page))
+    assert " checked" not in render_page(page, Routes(), points=100, visitor=Visitor())

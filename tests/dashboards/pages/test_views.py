@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -105,12 +107,16 @@ def test_a_substation_in_fault_is_pointed_out_until_it_has_an_alert(store):
 
 
 def test_methods_are_shown_to_agree_dissent_or_abstain():
-    said = diagnosis.opinions(earth_fault())
+    event = earth_fault()
+    alike = replace(event.findings[-1], method="line_equation")
+    said = diagnosis.opinions(replace(event, findings=(*event.findings, alike)))
     assert [(o.answer, o.dissents) for o in said["Which feeder?"]] == [
         (FAULTY, False),
         ("F1", True),
     ]
-    assert [(o.answer, o.finding.reason) for o in said["How far?"]] == [(None, "too resistive")]
+    assert [(o.methods, o.answer, o.reason) for o in said["How far?"]] == [
+        (["wavelet", "line_equation"], None, "too resistive")
+    ]
 
 
 def test_months_without_a_fault_keep_their_place_in_the_statistics(store):

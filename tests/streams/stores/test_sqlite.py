@@ -179,3 +179,15 @@ def test_a_file_deleted_under_a_writer_is_made_anew(tmp_path):
         store.write(Results(readings=[readings([1])]))
         with closing(open_store(str(path), create=False)) as reader:
             assert [len(r.times_us) for r in reader.readings(Table.FEEDER, EVERYTHING)] == [1, 1]
+
+
+def test_a_reader_that_found_its_file_gone_follows_it_when_it_is_back(tmp_path):
+    """With the same inode, as a new file often has."""
+    path = tmp_path / "store.db"
+    open_store(str(path)).close()
+    with closing(open_store(str(path), create=False)) as reader:
+        before, aside = reader.identity(), path.rename(tmp_path / "aside")
+        with pytest.raises(StoreError, match="no such store"):
+            reader.identity()
+        aside.rename(path)
+        assert reader.identity() == before
