@@ -10,12 +10,15 @@ from processors.results import Results
 from processors.site import Substation
 from streams.atomic_file import replace_file
 from streams.clock import now_us
+from streams.stores.joining import join_with_stored
 from streams.stores.store import Selection, Store
 
 
 @dataclass
 class Errand:
     substations: list[Substation] = field(default_factory=list)
+    listed: set[str] = field(default_factory=set)
+    """Those of them that are in the site file."""
     results: Results = field(default_factory=Results)
     retiring: set[str] = field(default_factory=set)
     audits: dict[str, list[Alert]] = field(default_factory=dict)
@@ -33,9 +36,11 @@ class Errand:
         audits only alerts of its own kind. It is safe to run again after a failure.
         """
         if self.substations:
-            store.register(self.substations)
+            store.register(self.substations, self.listed)
         if self.results:
             store.write(self.results)
+        if recorded:
+            join_with_stored(store, self.results.events, followed=True)
         cleared = []
         for id, standing in self.audits.items():
             own = [alert for alert in _active(store, id) if alert.recorded == recorded]

@@ -202,6 +202,7 @@ class Service:
         running = self._busbars.running
         errand.audits = {id: running[id].standing_alerts() for id in self._auditing & {*running}}
         self._auditing.clear()
+        errand.listed = {each.id for each in errand.substations if each.id in self._busbars.site}
         if errand or self._courier.should_look:
             self._errand, self._written_at = Errand(), now
             self._courier.send(errand)

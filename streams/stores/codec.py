@@ -17,6 +17,8 @@ from streams.errors import StoreError
 MAX_WAVEFORM_VALUES = 400_000
 STAGES = (Status.RAISED, Status.ESCALATED, Status.CLEARED)
 """Of two reports of an alert at one instant, the later stage stands."""
+_CHOICES = ("recordings_only", "thresholds", "formerly")
+"""What a site file leaves out of these is not unknown: it is the default."""
 
 Item = TypeVar("Item")
 
@@ -81,13 +83,14 @@ def unpack_waveform(data: bytes) -> Waveform:
     return Waveform(stored.substation, stored.event_id, block)
 
 
-def to_register(substation: Substation, stored: Substation | None) -> Substation:
+def to_register(substation: Substation, stored: Substation | None, is_listed: bool) -> Substation:
     """Filled in from what is stored, so that a run with no site file erases nothing."""
     bare = Substation(id=substation.id)
     unknown: dict[str, Any] = {
         field.name: getattr(stored or bare, field.name)
         for field in dataclasses.fields(bare)
         if getattr(substation, field.name) == getattr(bare, field.name)
+        and not (is_listed and field.name in _CHOICES)
     }
     unknown["distance_weights"] = None  # large, and of use only to a processor
     return dataclasses.replace(substation, **unknown)

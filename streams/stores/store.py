@@ -1,7 +1,7 @@
 """What both stores do."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -75,10 +75,11 @@ class Retention:
 class Store(Protocol):
     """Writes are synchronous and idempotent. They raise `StoreBusyError` rather than lose data."""
 
-    def register(self, substations: Iterable[Substation]) -> None:
+    def register(self, substations: Iterable[Substation], listed: Container[str] = ()) -> None:
         """Record the fleet: ids, earthing, ratings, coordinates and feeders.
 
-        What a substation leaves unknown keeps its stored value.
+        What a substation leaves unknown keeps its stored value. The `listed` ids come from a
+        site file, which has the last word on their thresholds and on what they send.
         """
 
     def write(self, results: Results) -> None:

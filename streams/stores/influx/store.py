@@ -3,7 +3,7 @@
 import base64
 import dataclasses
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -41,9 +41,9 @@ class InfluxStore:
     def __init__(self, location: str, *, create: bool = True) -> None:
         self._database = InfluxDatabase(location, create=create)
 
-    def register(self, substations: Iterable[Substation]) -> None:
+    def register(self, substations: Iterable[Substation], listed: Container[str] = ()) -> None:
         stored = {substation.id: substation for substation in self.substations(retired=True)}
-        merged = (to_register(new, stored.get(new.id)) for new in substations)
+        merged = (to_register(new, stored.get(new.id), new.id in listed) for new in substations)
         self._database.send((Policy.REGISTRY, schema.substation_line(one)) for one in merged)
 
     def write(self, results: Results) -> None:

@@ -1,6 +1,6 @@
 """The `Store` on a SQLite file."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -72,13 +72,14 @@ class SqliteStore:
         self._database = SqliteDatabase(location, create=create)
         self._series_ids: dict[SeriesKey, int] = {}
 
-    def register(self, substations: Iterable[Substation]) -> None:
+    def register(self, substations: Iterable[Substation], listed: Container[str] = ()) -> None:
         with self._database.transaction(writing=True) as connection:
             for substation in substations:
                 row = connection.execute(
                     "SELECT definition FROM substations WHERE id = ?", (substation.id,)
                 ).fetchone()
-                merged = to_register(substation, unpack(row[0], Substation) if row else None)
+                stored = unpack(row[0], Substation) if row else None
+                merged = to_register(substation, stored, substation.id in listed)
                 connection.execute(
                     "REPLACE INTO substations VALUES (?, ?)", (merged.id, pack(merged))
                 )

@@ -124,6 +124,13 @@ def test_a_substation_that_leaves_the_site_file_leaves_the_fleet(start, ask, res
     assert [each.id for each in ask(lambda store: store.substations())] == ["south"]
 
 
+def test_what_is_taken_out_of_a_site_entry_leaves_the_store_too(start, ask):
+    own = replace(NORTH.thresholds, incipient_resistance_ohm=100e3)
+    with start({"north": replace(NORTH, recordings_only=True, thresholds=own)}) as sink:
+        sink.follow_site(SITE)
+    assert ask(lambda store: store.substations()) == [NORTH]
+
+
 def test_a_substation_that_was_never_in_the_site_file_is_not_retired(start, ask):
     others = {"south": replace(NORTH, id="south")}
     with start(others) as sink:

@@ -156,7 +156,7 @@ class StoreWriter:
         try:
             self._store = self._store or open_store(self.location)
             if (site := self._site) is not self._registered:
-                self._store.register(site.values())
+                self._store.register(site.values(), listed=site)
                 self._registered = site
             return question(self._store)
         finally:
