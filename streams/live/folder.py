@@ -31,13 +31,15 @@ _UNREAD_SCAN_S = 60.0
 
 
 @dataclass
-class _Sighting:
-    """One state of a delivery. Any change to its files starts a new sighting."""
+class _FileState:
+    """What is known of a delivery. Any change to its files starts a new one."""
 
     stamp: str
     since: float
     errors: list[str] = field(default_factory=list)
     ends_early: bool = False
+    is_unlisted: bool = False
+    """Sound, but left in place until the site file has its substation."""
     closed: bool = False
 
 
@@ -57,20 +59,25 @@ class WatchedFolder:
         self._folder = folder
         self._destination = destination
         self._settle_s = settle_s
-        self._sightings: dict[str, _Sighting] = {}
+        self._states: dict[str, _FileState] = {}
         self._unread: set[str] = set()
         self._unread_at = -math.inf
         self._unentered: dict[str, str] = {}
         """Names by content, of files whose results are not yet safe."""
         self._ledger = FolderLedger((state_dir or folder) / ".zeroseq-taken.sqlite")
 
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.rejected) or any(each.is_unlisted for each in self._states.values())
+
     def watch(self, stop: Event) -> None:
         log.info("watching %s", self._folder)
         while not stop.is_set():
             self.sweep(time.monotonic(), stop)
             if self._destination.tend(time.monotonic()):
-                for sighting in self._sightings.values():
-                    sighting.errors = []  # The new site file may fit them.
+                for state in self._states.values():
+                    # The new site file may fit them.
+                    state.errors, state.is_unlisted = [], False
             stop.wait(_SCAN_S)
 
     def take_once(self, stop: Event) -> None:
@@ -78,10 +85,10 @@ class WatchedFolder:
         if self._pending(time.monotonic()) and not stop.wait(self._settle_s):
             self.sweep(time.monotonic(), stop, give_up_s=0)
         self._destination.tend(time.monotonic())
-        waiting = sum(not sighting.closed for sighting in self._sightings.values())
+        waiting = sum(not state.closed for state in self._states.values())
         self._name_unread(time.monotonic())
         log.info(
-            "%d taken now, %d set aside, %d not complete, %d in formats that are not read",
+            "%d taken now, %d set aside, %d left to wait, %d in formats that are not read",
             *(self.taken, self.rejected, waiting, len(self._unread)),
         )
 
@@ -89,24 +96,24 @@ class WatchedFolder:
         """One look at the folder. `now` is a steady clock, in seconds."""
         self._name_unread(now)
         ready = []
-        for delivery, sighting in self._pending(now):
-            still_s = now - sighting.since
-            if stop.is_set() or still_s < self._settle_s:
+        for delivery, state in self._pending(now):
+            still_s = now - state.since
+            if stop.is_set() or state.is_unlisted or still_s < self._settle_s:
                 continue
             if delivery.lacks_data and time.time() - delivery.changed_s < DATA_WAIT_S:
                 continue
-            if sighting.ends_early and still_s < give_up_s:
+            if state.ends_early and still_s < give_up_s:
                 continue
-            if not sighting.errors and (sound := self._read_through(delivery, sighting)):
-                sighting.ends_early = any(recording.ends_early for recording in sound)
-                if not sighting.ends_early or still_s >= give_up_s:
-                    ready.append((sound, delivery, sighting))
+            if not state.errors and (sound := self._read_through(delivery, state)):
+                state.ends_early = any(recording.ends_early for recording in sound)
+                if not state.ends_early or still_s >= give_up_s:
+                    ready.append((sound, delivery, state))
             elif still_s >= give_up_s:
-                self._reject(delivery, sighting)
+                self._reject(delivery, state)
         # Oldest first, whatever their names: trends take only what is newer than they have seen.
-        for sound, delivery, sighting in sorted(ready, key=lambda each: each[0][0].start_us):
+        for sound, delivery, state in sorted(ready, key=lambda each: each[0][0].start_us):
             if not stop.is_set():
-                self._take(sound, delivery, sighting)
+                self._take(sound, delivery, state)
 
     def close(self) -> None:
         try:
@@ -123,21 +130,21 @@ class WatchedFolder:
                 log.warning("%s: %s is not read. %s", file.path, file.format, file.advice)
             self._unread, self._unread_at = {file.path for file in files}, now
 
-    def _pending(self, now: float) -> list[tuple[Delivery, _Sighting]]:
+    def _pending(self, now: float) -> list[tuple[Delivery, _FileState]]:
         if not self._folder.is_dir():
             raise SourceError(f"{self._folder}: the watched folder has gone")
-        earlier, self._sightings, pending = self._sightings, {}, []
+        earlier, self._states, pending = self._states, {}, []
         for delivery in find_deliveries(self._folder):
-            sighting = earlier.get(delivery.name)
-            if not sighting or sighting.stamp != delivery.stamp:
+            state = earlier.get(delivery.name)
+            if not state or state.stamp != delivery.stamp:
                 taken = self._ledger.has_file(delivery.name, delivery.stamp)
-                sighting = _Sighting(delivery.stamp, now, closed=taken)
-            self._sightings[delivery.name] = sighting
-            if not sighting.closed:
-                pending.append((delivery, sighting))
+                state = _FileState(delivery.stamp, now, closed=taken)
+            self._states[delivery.name] = state
+            if not state.closed:
+                pending.append((delivery, state))
         return pending
 
-    def _read_through(self, delivery: Delivery, sighting: _Sighting) -> list[BusbarRecording]:
+    def _read_through(self, delivery: Delivery, state: _FileState) -> list[BusbarRecording]:
         """Its sound recordings, oldest first. Nothing is sent of one that fails near its end."""
         site, substation_id = self._destination.site, self._destination.substation_id
         sound = []
@@ -145,15 +152,16 @@ class WatchedFolder:
             try:
                 recordings = open_recordings(path, site, substation_id)
                 for recording in recordings:
-                    self._destination.check(recording.substation)
                     deque(recording.blocks(), maxlen=0)
                 sound += recordings
             except (RecordingError, SiteError, OSError) as error:
-                sighting.errors.append(str(error))
+                state.errors.append(str(error))
         return sorted(sound, key=lambda recording: recording.start_us)
 
-    def _take(self, sound: list[BusbarRecording], delivery: Delivery, sighting: _Sighting) -> None:
+    def _take(self, sound: list[BusbarRecording], delivery: Delivery, state: _FileState) -> None:
         try:
+            for recording in sound:
+                self._destination.check(recording.substation)
             sha256 = delivery.sha256()
             if twin := self._unentered.get(sha256) or self._ledger.path_with_content(sha256):
                 log.info("%s: already taken as %s", delivery.name, twin)
@@ -161,16 +169,20 @@ class WatchedFolder:
                 for recording in sound:
                     self._send(recording)
                 self.taken += 1
+        except SiteError as error:
+            log.error("%s: %s", delivery.name, error)
+            state.is_unlisted = True
+            return
         except (RecordingError, FileNotFoundError) as error:
-            sighting.errors.append(str(error))  # It changed after it was read through.
+            state.errors.append(str(error))  # It changed after it was read through.
             return
         except MessageError as error:
-            sighting.errors.append(f"{delivery.path}: Kafka cannot carry it: {error}")
-        if sighting.errors:
+            state.errors.append(f"{delivery.path}: Kafka cannot carry it: {error}")
+        if state.errors:
             self._destination.sink.flush()
-            self._reject(delivery, sighting)
+            self._reject(delivery, state)
         else:
-            self._unentered[sha256], sighting.closed = delivery.name, True
+            self._unentered[sha256], state.closed = delivery.name, True
             self._destination.when_safe(partial(self._enter, delivery, sha256))
 
     def _enter(self, delivery: Delivery, sha256: str) -> None:
@@ -191,12 +203,12 @@ class WatchedFolder:
         for warning in recording.warnings:
             log.warning("%s: %s", recording.path, warning)
 
-    def _reject(self, delivery: Delivery, sighting: _Sighting) -> None:
+    def _reject(self, delivery: Delivery, state: _FileState) -> None:
         try:
-            place = delivery.set_aside(self._folder, "\n".join(sighting.errors))
+            place = delivery.set_aside(self._folder, "\n".join(state.errors))
             outcome = f"moved to {place}" if place else "left, as it was set aside before"
         except OSError as error:
             outcome = f"left, as it cannot be moved: {error.strerror}"
-        log.error("%s; %s", "; ".join(sighting.errors), outcome)
+        log.error("%s; %s", "; ".join(state.errors), outcome)
         self.rejected += 1
-        sighting.closed = True
+        state.closed = True

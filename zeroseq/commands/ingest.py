@@ -87,7 +87,7 @@ def run(args: Namespace) -> int:
         )
         opened.callback(folder.close)
         (folder.take_once if args.once else folder.watch)(stop)
-        return 1 if args.once and folder.rejected else 0
+        return 1 if args.once and folder.has_failed else 0
 
 
 def _kind_of(source: str) -> str:

@@ -14,6 +14,8 @@ from streams.stores.store import EVERYTHING
 from zeroseq.cli import main
 from zeroseq.commands import demo
 
+pytestmark = pytest.mark.xdist_group("demo")  # Or each process would run it.
+
 END_US = 1_773_478_800_000_000
 
 

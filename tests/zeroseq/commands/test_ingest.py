@@ -12,7 +12,6 @@ import dpkt
 import numpy as np
 import pytest
 
-from infra.stack.observer import Observer
 from processors.alerts import Rule
 from processors.readings import Table
 from streams.files.comtrade.writer import channel_name, write_comtrade
@@ -208,21 +207,6 @@ def test_a_folder_killed_midway_and_taken_again_gives_each_event_once(store, tmp
     assert [(event.feeder, event.phase) for event in events] == [("F2", "C")] * 6
     assert len(ask(store, raised(Rule.RECURRING_FAULTS))) == 1
     assert len(list(folder.glob("rejected/*/bad.csv"))) == 1
-
-
-@pytest.mark.service
-def test_into_kafka_a_file_of_an_unlisted_substation_is_set_aside_and_stops_no_other(
-    broker, prefix, tmp_path
-):
-    folder = write_faults(tmp_path / "in", 2)
-    (folder / "0.cfg").write_text((folder / "0.cfg").read_text().replace("north", "elsewhere"))
-    (tmp_path / "site.toml").write_text('substation = [{ id = "north" }, { id = "south" }]')
-    kafka = "--site", tmp_path / "site.toml", "--broker", broker, "--prefix", prefix
-    assert finished("ingest", folder, *kafka, "--once", "--settle", 0.05) == 1
-    (reason,) = folder.glob("rejected/0.cfg-*/reason.txt")
-    assert "no substation 'elsewhere'" in reason.read_text()
-    observer = Observer(broker, prefix)
-    assert {record.key for record in observer.read(observer.topics.measurements)} == {b"north"}
 
 
 @pytest.mark.parametrize(

@@ -176,20 +176,26 @@ def test_a_reset_under_a_prefix_that_no_worker_has_used_is_refused(broker, prefi
     assert "no worker has run" in capsys.readouterr().err
 
 
-def test_ingest_leaves_a_file_untaken_if_workers_would_not_know_its_substation(
-    broker, prefix, tmp_path, capsys
+def test_ingest_leaves_a_file_whose_substation_workers_would_not_know_and_takes_the_next(
+    broker, prefix, tmp_path, caplog
 ):
     (inbox := tmp_path / "inbox").mkdir()
-    write_comtrade(inbox / "a.cfg", Recording(random_network(1)).block(), "south")
+    block, observer = Recording(random_network(1), duration_s=0.2).block(), Observer(broker, prefix)
+    write_comtrade(inbox / "a.cfg", block, "south")
+    write_comtrade(inbox / "b.cfg", shifted(block, 60_000_000), "north")
+
+    def sent():
+        return {record.key for record in observer.read(observer.topics.measurements)}
+
     site = tmp_path / "site.toml"
     words = ["ingest", inbox, "--once", "--settle", "0.1", "--site", site]
     words = [*map(str, words), "--broker", broker, "--prefix", prefix]
 
     site.write_text(site_toml([Substation(id="north"), Substation(id="east")]))
     assert main(words) == 1
-    assert "no substation 'south'" in capsys.readouterr().err
-    assert Observer(broker, prefix).uncommitted() == 0
+    assert "no substation 'south'" in caplog.text
+    assert sent() == {b"north"}
 
     site.write_text(site_toml([Substation(id="south")]))
     assert main(words) == 0
-    assert Observer(broker, prefix).uncommitted() > 0
+    assert sent() == {b"north", b"south"}
