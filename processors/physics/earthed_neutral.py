@@ -18,6 +18,9 @@ and the largest isolated networks less."""
 EARTHED_RATIO = 4.0
 """ΔU0 against ΔU2, which is Z0/Z2. Effective earthing means up to 3; unearthed, it is over 20."""
 
+LEAST_U0_SHARE = 0.15
+"""The same, at the least. Even beside an earthed transformer, Z0 is a fifth of Z2."""
+
 LINE_REACTANCE_OHM = 30.0
 """Of the loop out to the far end of a long overhead feeder and back through the earth."""
 

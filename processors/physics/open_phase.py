@@ -15,6 +15,9 @@ from processors.physics.earthed_neutral import LINE_REACTANCE_OHM, is_beyond_sin
 LEAST_LOAD_A = 2.0
 """Of a phase. Less may be charging current alone: 100 km of overhead line draw 2 A at 10 kV."""
 
+POLE_SCATTER_CYCLES = 15
+"""From a switch's first pole to its last, at the most. A phase that is open longer is broken."""
+
 LEAST_LOST = 0.1
 """Of the phase's load. Less could be two-phase load behind a Dy transformer, which is alike."""
 
@@ -31,7 +34,7 @@ phases."""
 _MOTOR_RANGE = (-0.25, 0.9)
 """Of its real part: 0 for passive load, up to 0.8 for motors, −1 for a three-phase load."""
 
-_UNBALANCE_GAIN = 12.0
+UNBALANCE_GAIN = 12.0
 """Lost share of load against ΔU2/U1. Running motors answer an unbalanced supply with up to 7."""
 
 _MOST_CHARGING = 2.0
@@ -68,7 +71,7 @@ def open_phase(
     if abs(after_a @ order) <= abs(before_a @ order):  # better balanced: something was mended
         return None
     moved = (voltages_after_v - voltages_before_v) / level_v
-    least = max(LEAST_LOST, _UNBALANCE_GAIN * abs(moved @ order) / 3)
+    least = max(LEAST_LOST, UNBALANCE_GAIN * abs(moved @ order) / 3)
     for phase, along in enumerate(order):
         positive, negative = added_a @ order.conj() * along / 3, added_a @ order / along / 3
         load_a = before_a[phase]

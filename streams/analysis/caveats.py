@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.blocks import Block, SampleBlock
-from processors.events import Verdict
+from processors.events import Event, Verdict
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
@@ -41,7 +41,7 @@ def why_not_assessed(
     if first is None:
         return f"{_NOT_LOOKED_FOR}: it holds no values."
     if not _has_channels(first):
-        if verdict in (Verdict.INCIPIENT, Verdict.PERMANENT):  # Phasors of U0 can still show one.
+        if verdict.is_fault:  # Phasors of U0 can still show one.
             return None
         needed = "the three phase voltages, or samples of U0 and a residual current"
         return f"{_NOT_LOOKED_FOR}: that needs {needed}."
@@ -51,7 +51,7 @@ def why_not_assessed(
     is_chance = 4 * seconds[State.ASKEW] > sound_s and live_s < _CHANCE_SHARE * seconds[State.DEAD]
     if live_s < _FEWEST_SOUND_S or (is_chance and not isinstance(first, SampleBlock)):
         return f"{_NOT_LOOKED_FOR}: {_CAUSES[max(_CAUSES, key=seconds.__getitem__)]}."
-    if verdict in (Verdict.INCIPIENT, Verdict.PERMANENT):
+    if verdict.is_fault:
         return None
     if sound_s < _FEWEST_SOUND_S or (verdict is Verdict.NORMAL and sound_s < live_s / 2):
         return f"{_NOT_LOOKED_FOR}: {_CAUSES[State.ASKEW]}."
@@ -76,6 +76,19 @@ def unassessed_part(
     return lost_s, [
         f"{_NOT_LOOKED_FOR} in {period(lost_s)} of its {period(duration_s)}, where {cause}."
     ]
+
+
+def view_caveats(coverage: Coverage, verdict: Verdict, doubts: list[Event]) -> Iterator[str]:
+    """What these channels left open, and what a harmless verdict from them does not rule out."""
+    if doubts:
+        yield f"{len(doubts)} of its events could not be told from a fault with these channels."
+    if verdict.is_fault or not isinstance(coverage.first, SampleBlock):
+        return
+    layout = layout_of(coverage.first.channels)
+    if ABSENT in layout.voltages:
+        yield "With no phase voltages, a short circuit or a broken conductor may not show."
+    elif not layout.feeders:
+        yield "With no currents, a resistive fault on an earthed network may not show."
 
 
 def _has_channels(block: Block) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from processors.alerts import Alert, Rule
 from processors.events import Event, Verdict
+from processors.physics.verdict import recording_verdict
 from streams.analysis.floors import Floor
 from streams.clock import iso_time
 from streams.documents import document
@@ -26,13 +27,13 @@ class RecordingReport:
     harmonics_percent: dict[str, dict[int, float]] = field(default_factory=dict)
     """Likewise each order, to the 50th, against the fundamental."""
     not_assessed: str | None = None
-    """Why faults could not be looked for."""
+    """Why faults could not be looked for, or what was seen that could not be told from one."""
     warnings: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     """Those raised in this recording, each as it stood at the end of the analysis."""
     unassessed_s: float = 0.0
-    """How much of it had no usable voltages. The verdict holds for the rest."""
+    """How much had no usable voltages, or could not be judged. The verdict holds for the rest."""
     floors: list[Floor] = field(default_factory=list)
     """Empty for a recording too short to watch insulation in."""
 
@@ -43,7 +44,7 @@ class RecordingReport:
             return Verdict.NOT_ASSESSED
         verdicts = [event.verdict for event in self.events]
         verdicts += [Verdict.INCIPIENT for a in self.alerts if a.rule == Rule.INCIPIENT_FAULT]
-        return max(verdicts, key=list(Verdict).index, default=Verdict.NORMAL)
+        return recording_verdict(verdicts, self.duration_s)
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from processors.alerts import Alert
 from processors.blocks import EndOfRecording
-from processors.events import Event
+from processors.events import Event, Verdict
 from processors.results import Results
 from streams.analysis import caveats
 from streams.analysis.coverage import Coverage
@@ -87,12 +87,14 @@ class Series:
         report.not_assessed = caveats.why_not_assessed(
             coverage, voltages, duration_s, report.verdict
         )
-        if report.not_assessed:
-            report.unassessed_s = duration_s
-            report.warnings.append(report.not_assessed)
+        doubts = [event for event in report.events if event.verdict is Verdict.NOT_ASSESSED]
+        if report.verdict is Verdict.NOT_ASSESSED:
+            report.not_assessed = report.not_assessed or doubts[0].summary
+            report.unassessed_s, report.warnings = duration_s, [report.not_assessed]
         else:
-            part = caveats.unassessed_part(coverage, duration_s, bool(report.events))
-            report.unassessed_s, report.warnings = part
+            lost_s, warnings = caveats.unassessed_part(coverage, duration_s, bool(report.events))
+            report.unassessed_s = min(lost_s + sum(e.duration_s for e in doubts), duration_s)
+            report.warnings = [*warnings, *caveats.view_caveats(coverage, report.verdict, doubts)]
         report.warnings += [
             *recording.warnings,
             *caveats.rating_caveats(coverage, recording.substation),

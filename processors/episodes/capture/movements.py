@@ -23,6 +23,7 @@ class Movement(NamedTuple):
     highest_u1_v: float
     u1_v: complex
     first_u2_v: float
+    u2_v: complex
     means: Phasors
     """Of U0, and then of each residual current."""
     u0_rms_v: float
@@ -56,6 +57,7 @@ def movements(layout: Layout, voltages: Reals, phasors: Phasors, cycles: int) ->
         np.fmax.reduce(u1_v, axis=1).tolist(),
         (u1.sum(axis=1) / cycles).tolist(),
         np.abs(u2[:, 0]).tolist(),
+        (u2.sum(axis=1) / cycles).tolist(),
         window_phasors.sum(axis=1).take(watched, axis=1) / cycles,
         np.sqrt(np.vecdot(window_v[3], window_v[3]).max(axis=1) / per_cycle).tolist(),
         np.abs(u0[1:] - u0[:-1]).reshape(-1, cycles).max(axis=1).tolist(),

@@ -173,7 +173,9 @@ class Recorder:
         return told_by_neutral and known.opening_near(event.start_us, _POLES_US) is not None
 
     def _is_breakers_own(self, event: Event) -> bool:
-        near = (abs(o.start_us - event.start_us) < _OPERATION_US for o in self.operations)
+        # A doubt that began before the breaker moved may be the fault that tripped it.
+        reach_us = 2 * _POLES_US if event.verdict is Verdict.NOT_ASSESSED else _OPERATION_US
+        near = (-_OPERATION_US < o.start_us - event.start_us < reach_us for o in self.operations)
         return event.kind in _BREAKERS_OWN and any(near)
 
     def _has_stood_too_long(self) -> bool:

@@ -31,11 +31,14 @@ _MOST_NOISE = 0.05
 _NEUTRAL_SWING = 0.01
 """Of the phase voltage, from one cycle to the next."""
 
-_FAINTEST_NEUTRAL_STEP = 1e-4
-"""From one window to the next: 1 MΩ in a network of 100 A."""
+FAINTEST_NEUTRAL_STEP = 5e-5
+"""From one window to the next. 5 kΩ behind a source of 1 Ω moves an earthed neutral by 7e-5."""
+
+FAINTEST_UNBALANCE_STEP = 2e-4
+"""Of U2/U1. A phase that loses 4 A, behind 1 Ω at 10 kV, makes 3e-4."""
 
 _FAINTEST_RESIDUAL_STEP_A = 0.25
-"""The same, for an earthed network: a third of what 12 kΩ draws, as the step may part a window."""
+"""On an earthed network: a third of what 12 kΩ draws, as the step may part a window."""
 
 _RESIDUAL_STEP = 0.03
 """Of the standing residual current, which on a four-wire feeder follows the load."""
@@ -77,6 +80,9 @@ class Trigger:
     """Of the last window, against U1."""
     usual_residual_step_a: float = 0.0
     without_phases: NeutralTrigger = field(default_factory=NeutralTrigger)
+    unbalances: list[complex] = field(default_factory=list)
+    """U2/U1 of the last two windows."""
+    usual_unbalance_step: float = 0.0
 
     def fires(self, layout: Layout, batch: Batch) -> Iterator[bool]:
         """For each window in turn. Until the next, the fields describe that window."""
@@ -106,11 +112,13 @@ class Trigger:
     def _has_changed(self, moved: Movement, u0_noise_v: float) -> bool:
         """`u0_noise_v` is the noise on the window's mean phasor."""
         level_v = self.level_v
-        means = moved.means * (1 / moved.u1_v if abs(moved.u1_v) > _ALIVE * level_v else 0)
+        per_u1 = 1 / moved.u1_v if abs(moved.u1_v) > _ALIVE * level_v else 0
+        means = moved.means * per_u1
         neutral = complex(means[0])
         self.displaced_windows = self.displaced_windows + 1 if abs(neutral) > DISPLACED else 0
         self.neutral_pu = moved.u0_rms_v / level_v
         stepped = self._neutral_stepped(neutral, u0_noise_v / level_v)
+        stepped |= self._unbalance_stepped(moved.u2_v * per_u1)
         stepped |= self._residual_stepped(means[1:])
         peak_v = math.sqrt(2) * level_v
         noise_v = min(moved.least_jump_v, _MOST_NOISE * peak_v)
@@ -126,14 +134,16 @@ class Trigger:
 
     def _neutral_stepped(self, neutral: complex, noise: float) -> bool:
         """A step too faint to see within a window. Every earth fault moves the neutral."""
-        step = max((abs(neutral - earlier) for earlier in self.neutrals), default=0.0)
-        self.neutrals = [*self.neutrals[-1:], neutral]
-        limit = max(
-            _FAINTEST_NEUTRAL_STEP, _CLEAR_OF_NOISE * noise, _CLEAR_OF_USUAL * self.usual_step
+        floor = max(FAINTEST_NEUTRAL_STEP, _CLEAR_OF_NOISE * noise)
+        stepped, self.usual_step = _judged(_step(self.neutrals, neutral), floor, self.usual_step)
+        return stepped
+
+    def _unbalance_stepped(self, unbalance: complex) -> bool:
+        """A conductor that breaks on an unmeasured feeder may move nothing else."""
+        stepped, self.usual_unbalance_step = _judged(
+            _step(self.unbalances, unbalance), FAINTEST_UNBALANCE_STEP, self.usual_unbalance_step
         )
-        if not math.isnan(step):
-            self.usual_step += _USUAL_WEIGHT * (min(step, limit) - self.usual_step)
-        return step > limit
+        return stepped
 
     def _residual_stepped(self, residuals_siemens: Phasors) -> bool:
         """Where the neutral is earthed, a resistive fault moves nothing else."""
@@ -143,11 +153,23 @@ class Trigger:
         steps = np.abs(residuals_siemens - last) - _RESIDUAL_STEP * np.abs(last)
         step_a = float(np.fmax.reduce(steps, initial=0)) * self.level_v
         floor_a = _FAINTEST_RESIDUAL_STEP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
-        limit_a = max(floor_a, _CLEAR_OF_USUAL * self.usual_residual_step_a)
-        self.usual_residual_step_a += _USUAL_WEIGHT * (
-            min(step_a, limit_a) - self.usual_residual_step_a
-        )
-        return step_a > limit_a
+        stepped, self.usual_residual_step_a = _judged(step_a, floor_a, self.usual_residual_step_a)
+        return stepped
+
+
+def _step(last_two: list[complex], value: complex) -> float:
+    """From either, since a step may part a window. `value` then joins them."""
+    step = max([abs(value - earlier) for earlier in last_two], default=0.0)
+    last_two[:] = [*last_two[-1:], value]
+    return step
+
+
+def _judged(step: float, floor: float, usual: float) -> tuple[bool, float]:
+    """Whether the step stands out, and the usual step from now on."""
+    if math.isnan(step):
+        return False, usual
+    limit = max(floor, _CLEAR_OF_USUAL * usual)
+    return step > limit, usual + _USUAL_WEIGHT * (min(step, limit) - usual)
 
 
 def _closed_onto_fault(layout: Layout, cycles: Phasors) -> bool:

@@ -16,6 +16,7 @@ from processors.physics.earthed_neutral import (
     is_four_wire,
     is_resistive,
 )
+from processors.physics.open_phase import POLE_SCATTER_CYCLES
 from processors.physics.overcurrent import OVERCURRENT, SLIGHT_DIP, faulted_phases
 from processors.site import Earthing, Substation
 
@@ -115,7 +116,9 @@ def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
         len(cycles) < _STEADY_CYCLES,
     )
     if not trace.scene.has_phases:
-        told = large or not (four_wire or brief)
+        passing = cycles[-1] < min(cycles[0] + POLE_SCATTER_CYCLES, trace.scene.cycles - 2)
+        poles = passing and abs(residual_a) < _LEAST_BURST_A
+        told = large or not (four_wire or brief or poles)
         evidence = "a current to earth that hardly moves the neutral" if told else None
     elif brief:
         bursts = abs(residual_a) > _LEAST_BURST_A and (resistive or lag_rad < _ARC_LAG_RAD)

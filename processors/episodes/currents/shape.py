@@ -9,6 +9,7 @@ from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, wande
 from processors.events import EventKind
 from processors.physics.earthed_neutral import (
     EARTHED_RATIO,
+    LEAST_U0_SHARE,
     driving_phase,
     flows_to_earth_beyond,
     phases_to_earth,
@@ -32,9 +33,6 @@ _EARTH_CURRENT = 0.3
 
 _LEAST_EARTH_A = 10.0
 """Less cannot make a voltage sag."""
-
-_LEAST_U0_SHARE = 0.15
-"""ΔU0 against ΔU2. Even beside an earthed transformer, Z0 is a fifth of Z2."""
 
 _LEAST_U0_PU = 0.025
 """Where only the voltages tell of earth: beyond their transformers' errors in a deep dip."""
@@ -109,7 +107,7 @@ def _earthed(trace: Trace) -> Flags:
     together = (trace.u0_moved < EARTHED_RATIO * u2) | trace.stiff.any(axis=1)
     live = np.abs(trace.voltages).max(axis=1) > _LIVE_PU
     sagged = trace.sags.max(axis=1) > SLIGHT_DIP
-    earthed = together & (u0 > _LEAST_U0_SHARE * u2) & (not trace.neutral_floats)
+    earthed = together & (u0 > LEAST_U0_SHARE * u2) & (not trace.neutral_floats)
     return np.asarray(earthed & live & sagged & ~_switched_off(trace))
 
 

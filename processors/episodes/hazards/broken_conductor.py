@@ -17,6 +17,7 @@ from processors.physics.fault_current import fault_current
 from processors.physics.open_phase import (
     LEAST_LOAD_A,
     LEAST_LOST,
+    POLE_SCATTER_CYCLES,
     OpenPhase,
     has_reached_earth,
     open_phase,
@@ -25,9 +26,6 @@ from processors.wording import contact_with_earth, place
 
 _MEAN_CYCLES = 3
 """Averaged on each side of a step, clear of the cycle that holds it."""
-
-_LONGEST_POLE_SCATTER_CYCLES = 15
-"""Where the whole feeder then goes off, the phase must have been open for longer than this."""
 
 _UNKNOWN_CHARGING_ERROR = 1.0
 """Of the largest feeder's capacitance, when only those of the others are known."""
@@ -114,7 +112,7 @@ def _mean(phasors: Phasors, stop: int) -> Phasors:
 
 def _lasting_break(trace: Trace, feeder: int, step: range, last: int) -> OpenPhase | None:
     switched_off = last < trace.scene.cycles
-    least_cycles = _LONGEST_POLE_SCATTER_CYCLES if switched_off else _MEAN_CYCLES + 1
+    least_cycles = POLE_SCATTER_CYCLES if switched_off else _MEAN_CYCLES + 1
     if step.start < 1 or last - step.stop < least_cycles:
         return None
     currents = trace.currents[:, feeder]

@@ -10,6 +10,12 @@ from processors.episodes.capture.change import begins_faulted
 from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace, runs, wander
 from processors.episodes.capture.trigger import DISPLACED
+from processors.episodes.doubts.asymmetry import (
+    unexplained_residual,
+    unmeasured_break,
+    unmeasured_earth_fault,
+)
+from processors.episodes.doubts.dip import unmeasured_short_circuit
 from processors.episodes.earth.earth_fault import with_ringing
 from processors.episodes.earth.succession import follow_earth_faults
 from processors.episodes.knowledge import Knowledge
@@ -52,11 +58,34 @@ def lesser_events(known: Knowledge, trace: Trace, dangers: Sequence[Event]) -> l
         if first and (course := follow_earth_faults(known, part, None, aftermath=True)[-1]):
             events.append(course.final_report(known))
             continue
-        event = _lesser_event(known, trace if part is scene else Trace(part), opening=not first)
-        # The end of a motor's run-up, or a breaker's last pole, is the same switching.
-        if event and (event.kind, event.feeder) not in [(e.kind, e.feeder) for e in events]:
-            events.append(event)
+        shown = trace if part is scene else Trace(part)
+        for event in _with_doubt(known, shown, _lesser_event(known, shown, opening=not first)):
+            # The end of a motor's run-up, or a breaker's last pole, is the same switching.
+            if _identity(event) not in map(_identity, events):
+                events.append(event)
     return events
+
+
+def _identity(event: Event) -> tuple[EventKind, str | None, Verdict]:
+    return event.kind, event.feeder, event.verdict
+
+
+def _with_doubt(known: Knowledge, trace: Trace, event: Event | None) -> list[Event]:
+    """A doubt takes the place of a nameless disturbance, and stands beside named switching."""
+    events = [event] if event else []
+    if (event and event.verdict.is_fault) or not (doubt := _unmeasured_danger(known, trace)):
+        return events
+    return [*(e for e in events if e.kind is not EventKind.DISTURBANCE), doubt]
+
+
+def _unmeasured_danger(known: Knowledge, trace: Trace) -> Event | None:
+    if not trace.scene.has_phases:
+        return unexplained_residual(known.substation, trace)
+    return (
+        unmeasured_short_circuit(known, trace)
+        or unmeasured_earth_fault(known.substation, trace)
+        or unmeasured_break(known.substation, trace)
+    )
 
 
 def _steps(trace: Trace) -> list[range]:
@@ -94,7 +123,7 @@ def _named_change(known: Knowledge, trace: Trace, change: LoadChange) -> Event |
         # A switching surge is what most often flashes weak insulation over.
         doubt = f" {burst.feeder} drew a surge as in a brief flashover, which cannot be ruled out."
         return replace(switching, verdict=Verdict.INCIPIENT, summary=switching.summary + doubt)
-    return burst or voltage_event(event, known, trace, change)
+    return burst or voltage_event(event, trace, change)
 
 
 def _standing_displacement(substation: str, scene: Scene) -> Event | None:

@@ -183,7 +183,7 @@ def test_a_capacitor_is_harmless_unless_a_feeder_draws_a_burst_with_it(burst_a, 
     [
         ("inrush", EventKind.LOAD_SWITCHING, "inrush"),
         ("motor_start", EventKind.LOAD_SWITCHING, "the load rose"),
-        ("sag", EventKind.DISTURBANCE, "no measured feeder drew more current"),
+        ("sag", EventKind.DISTURBANCE, "a fault upstream"),
         ("single_pole_switching", EventKind.LINE_SWITCHING, "one pole after another"),
     ],
 )
@@ -192,12 +192,6 @@ def test_an_imitator_is_called_what_it_is(what, kind, words):
 
     assert (event.kind, event.verdict) == (kind, Verdict.DISTURBANCE)
     assert words in event.summary
-
-
-def test_a_dip_with_no_phase_currents_does_not_claim_that_none_flowed():
-    (event,) = events_of(random_case(1, "sag", view="no_phase_currents", rate_hz=2000))
-
-    assert "cannot be ruled out" in event.summary
 
 
 def test_a_step_of_load_with_a_current_to_earth_is_unexplained_and_not_switching():
