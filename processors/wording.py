@@ -4,6 +4,8 @@ from processors.events import Phase
 from processors.site import BUS
 from processors.units import DAY_S, HOUR_S
 
+EVERY_FEEDER = "the phase currents of every feeder"
+
 
 def ohms(resistance_ohm: float) -> str:
     rounded = float(f"{resistance_ohm:.2g}")
@@ -36,3 +38,8 @@ def contact_with_earth(reached_earth: bool | None) -> str:
     if reached_earth:
         return "It has reached earth"
     return "No current to earth is seen, but dry ground draws none"
+
+
+def doubt(seen: str, either: str, needs: str) -> str:
+    """Of an event that is not assessed: what was seen, what it may be, and what would tell."""
+    return f"{seen}. It may be {either}. Telling which needs {needs}."

@@ -8,11 +8,12 @@ from processors.episodes.capture.trace import Trace
 from processors.episodes.capture.trigger import FAINTEST_NEUTRAL_STEP, FAINTEST_UNBALANCE_STEP
 from processors.episodes.doubts.causes import is_carried, is_inrush_nearby
 from processors.episodes.doubts.dip import LEAST_DIP
-from processors.episodes.doubts.event import EVERY_FEEDER, doubt_event
+from processors.episodes.doubts.event import doubt_event
 from processors.episodes.doubts.steps import Step, first_step
 from processors.events import Event
 from processors.physics.earthed_neutral import EARTHED_RATIO, LEAST_U0_SHARE
 from processors.site import Earthing, Substation
+from processors.wording import EVERY_FEEDER
 
 _UNBALANCED = 0.25
 """ΔU2 against ΔU1. Anything on one phase makes them equal; three-phase plant, a few percent."""

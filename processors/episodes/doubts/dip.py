@@ -4,12 +4,13 @@ import numpy as np
 
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, wander
 from processors.episodes.doubts.causes import is_carried, is_inrush_nearby
-from processors.episodes.doubts.event import EVERY_FEEDER, doubt_event
+from processors.episodes.doubts.event import doubt_event
 from processors.episodes.doubts.steps import Step, first_step
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind, Verdict
 from processors.physics.dips import could_be_a_motor_start, could_be_a_short_circuit_here
 from processors.physics.overcurrent import DEEP_DIP, SLIGHT_DIP
+from processors.wording import EVERY_FEEDER
 
 LEAST_DIP = 0.01
 """Of a short circuit at the end of a long line. A load that large is not off again at once."""

@@ -1,9 +1,8 @@
-"""How a doubt is reported: what was seen, what it may be, and which channels would tell."""
+"""A doubt as an event: a disturbance that is not assessed, and so raises no alert."""
 
 from processors.episodes.capture.trace import Trace
 from processors.events import Event, EventKind, Verdict
-
-EVERY_FEEDER = "the phase currents of every feeder"
+from processors.wording import doubt
 
 
 def doubt_event(
@@ -16,5 +15,5 @@ def doubt_event(
         start_us=scene.time_us(cycles.start * scene.per_cycle),
         duration_s=len(cycles) / scene.frequency_hz,
         verdict=Verdict.NOT_ASSESSED,
-        summary=f"{seen}. It may be {either}. Telling which needs {needs}.",
+        summary=doubt(seen, either, needs),
     )
