@@ -16,6 +16,7 @@ from streams.errors import RecordingError, SiteError
 from streams.files.unread import find_unread
 from streams.recordings import BusbarRecording, find_recordings, open_recordings
 from streams.stores import open_store
+from streams.stores.joining import join_with_stored
 
 Progress = Callable[[float], None]
 """Called with the share of the work that is done."""
@@ -67,7 +68,11 @@ class _Job:
             series = Series(store, on_progress)
             for part in sorted(parts):
                 series.add(self._open(part.path, part.device * has_bays)[part.index])
-            return series.finish()
+            analysis = series.finish()
+            if store:
+                own = [event for report in analysis.recordings for event in report.events]
+                join_with_stored(store, [*own, *(joint.event for joint in analysis.joint)])
+            return analysis
 
     def _open(self, path: Path, bay: str = "") -> list[BusbarRecording]:
         if (path, bay) not in self._opened:
