@@ -16,17 +16,19 @@ _STEADY_RAD = 0.004
 
 
 def nominal_frequency_hz(samples: Reals, rate_hz: float) -> float | None:
-    """50 or 60 Hz, whichever holds most of the power of [sample, channel]; None if neither does."""
+    """50 or 60 Hz, by those of [sample, channel] that hold little else; None if there are none."""
     if len(samples) < 0.06 * rate_hz:
         return None
     size = max(len(samples), round(rate_hz))
     centred = np.nan_to_num(samples.astype(float))
     tapered = (centred - centred.mean(axis=0)) * np.hanning(len(samples))[:, None]
-    power = (np.abs(np.fft.rfft(tapered, size, axis=0)) ** 2).sum(axis=1)
+    power = np.abs(np.fft.rfft(tapered, size, axis=0)) ** 2
     mains = power[: round(100 * size / rate_hz)]
-    peak_hz = np.argmax(mains) * rate_hz / size
-    if not mains.sum() > 0.5 * power.sum():
+    # Each channel by itself: a quiet neutral's noise, in volts, can outweigh any current.
+    clear = mains.sum(axis=0) > 0.5 * power.sum(axis=0)
+    if not clear.any():
         return None
+    peak_hz = np.argmax(mains[:, clear].sum(axis=1)) * rate_hz / size
     return next((hz for hz in (50.0, 60.0) if abs(peak_hz - hz) <= 4), None)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from processors.readings import Table
-from processors.signal.frequency import track_frequency_hz
+from processors.signal.frequency import nominal_frequency_hz, track_frequency_hz
 from processors.signal.sequence import sequence_components
 from processors.site import Substation
 from tests.processors.runs import rows, run, three_phase
@@ -40,3 +40,11 @@ def test_sequence_components_of_one_lost_phase(rotation):
     phases = np.array([0, 1, 1]) * np.exp(-2j * np.pi * rotation * np.arange(3) / 3)
 
     assert sequence_components(phases) == pytest.approx((2 / 3, -1 / 3))
+
+
+def test_a_quiet_neutrals_noise_does_not_hide_the_mains_in_a_small_current():
+    u0_v = np.random.default_rng(0).normal(0, 5, 400)
+    residual_a = 0.1 * np.sin(2 * np.pi * 60 * np.arange(400) / 1600)
+
+    assert nominal_frequency_hz(np.column_stack([u0_v, residual_a]), 1600) == 60
+    assert nominal_frequency_hz(u0_v[:, None], 1600) is None
