@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processors.blocks import Block, Channel, Role
+from processors.signal.framing import LOWEST_RATE_HZ
 from processors.site import BUS, ChannelSource, Site, Substation
 from streams.channels.completion import fill_in, is_complete
 from streams.channels.mixing import Mixer, Output, busbar_outputs
@@ -15,7 +16,6 @@ from streams.channels.site_match import Columns, listed_bay, own_name, site_entr
 from streams.channels.taps import LINE_VOLTAGES, Busbar, Taps
 from streams.channels.wiring import check_wiring
 from streams.files.phasors.columns import HOW_TO_PAIR
-from streams.files.spacing import SLOWEST_WAVEFORM_HZ
 from streams.raw import RawChunk, RawPhasors, RawRecording
 from streams.text import listed
 
@@ -106,7 +106,7 @@ def _binding(
 ) -> Binding:
     outputs, built = busbar_outputs(busbar)
     warnings = [*raw.warnings, *notes, *_summary(entry, busbar), *busbar.warnings, *built]
-    if 0 < probe.rate_hz < SLOWEST_WAVEFORM_HZ:
+    if 0 < probe.rate_hz < LOWEST_RATE_HZ:
         warnings.append(
             f"{probe.rate_hz:g} samples a second are too few to show a waveform. If the times"
             f" are not in seconds, say so in their heading: time (ms). {HOW_TO_PAIR}"

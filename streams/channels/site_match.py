@@ -12,6 +12,7 @@ from streams.channels.breakers import mentions
 from streams.channels.taps import Busbar, Place, Tap, Taps
 from streams.errors import SiteError
 from streams.raw import RawRecording
+from streams.site_names import is_section_of
 from streams.text import listed, suggestion
 
 
@@ -108,7 +109,7 @@ def _named(name: str, columns: Columns, site: Site) -> list[Substation]:
     siblings = [
         entry
         for entry in site.values()
-        if entry.id.casefold().startswith(tuple(wanted + mark for mark in "-_ /."))
+        if is_section_of(entry.id, name)
         and entry.channels
         and taken.isdisjoint(columns.find(source.name) for source in entry.channels.values())
     ]

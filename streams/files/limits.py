@@ -9,6 +9,7 @@ MAX_OVERSTATEMENT = 100
 """A header may declare this many times the samples that there are."""
 MAX_RATE_HZ = 10e6
 MAX_FRAME_RATE_HZ = 1000
+MAX_SPAN_S = 1e9
 
 MAX_ARCHIVE_MEMBERS = 20_000
 MAX_ARCHIVE_BYTES = 16 << 30

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.arrays import Flags, Integers, Reals
+from processors.signal.framing import LOWEST_RATE_HZ
 from streams.files import limits
 from streams.files.interpolation import interpolate
 from streams.files.sources import Source
@@ -18,9 +19,7 @@ from streams.raw import RawSamples
 TimedRows = tuple[Reals, Reals]
 """Seconds from the recording's start, and float32 [instant, channel]."""
 
-SLOWEST_WAVEFORM_HZ = 400
 _MOST_UPSAMPLING = 64
-_LONGEST_S = 1e9
 _NODES = 8
 _CHUNK_VALUES = 1 << 18
 
@@ -39,7 +38,7 @@ def evenly_spaced(
         steps = np.diff(times, prepend=last if last.size else times[:1])
         if not np.all(steps >= 0):
             source.fail(f"time runs backwards at {times[np.argmin(steps >= 0)]:.6f} s")
-        if times[-1] > _LONGEST_S:
+        if times[-1] > limits.MAX_SPAN_S:
             source.fail(f"its times span {times[-1]:.3g} s, which no recording does")
         last, rate_hz = times[-1:], rate_hz or _fitted_rate_hz(times, source)
         gaps = _gaps(steps, rate_hz)
@@ -56,7 +55,7 @@ def evenly_spaced(
 def come_as_samples(times: Reals) -> bool:
     """Are these rows close enough together to show a waveform?"""
     steps = np.diff(times)
-    return bool(steps.any() and (np.median(steps) or steps.mean()) <= 1.001 / SLOWEST_WAVEFORM_HZ)
+    return bool(steps.any() and (np.median(steps) or steps.mean()) <= 1.001 / LOWEST_RATE_HZ)
 
 
 def _ordinary_step_s(steps: Reals) -> float:
@@ -73,7 +72,7 @@ def _rounding_s(times: Reals) -> float:
 def _gaps(steps: Reals, rate_hz: float) -> Integers:
     """Rows that follow a gap: a step that stands out, or is too long to interpolate across."""
     ordinary = _ordinary_step_s(steps)
-    slowest_s = min(1 / SLOWEST_WAVEFORM_HZ, _MOST_UPSAMPLING / rate_hz)
+    slowest_s = min(1 / LOWEST_RATE_HZ, _MOST_UPSAMPLING / rate_hz)
     padded = np.pad(steps, 1)
     stands_out = steps > 1.5 * np.maximum(np.maximum(padded[:-2], padded[2:]), ordinary)
     coarse_times = np.count_nonzero(steps == 0) > 0.1 * len(steps) + 1
@@ -99,7 +98,7 @@ def _fitted_rate_hz(times: Reals, source: Source) -> float:
     stretch = times[edges[longest] : edges[longest + 1]]
     line = _line_through(stretch)
     step = np.quantile(steps[steps > 0], 0.1) if line is None else np.ptp(line) / (len(line) - 1)
-    if not 1 / limits.MAX_RATE_HZ <= step <= _LONGEST_S:
+    if not 1 / limits.MAX_RATE_HZ <= step <= limits.MAX_SPAN_S:
         source.fail(
             f"a sample every {step:.3g} s is past the limit of {limits.MAX_RATE_HZ:,.0f} Hz"
         )

@@ -1,6 +1,7 @@
 """The files of a folder or archive that are passed over, though they may be recordings."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
@@ -15,50 +16,9 @@ from streams.files.sources import Source, archive_members
 from streams.text import listed
 
 # What lies beside recordings and is none: their side files, documents, settings and our own output.
-_NO_RECORDING = frozenset(
-    [
-        ".hdr",
-        ".inf",
-        ".dmf",
-        ".rio",
-        ".xrio",
-        ".des",
-        ".mid",
-        ".dg4",
-        ".md",
-        ".rst",
-        ".pdf",
-        ".doc",
-        ".docx",
-        ".rtf",
-        ".htm",
-        ".html",
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".gif",
-        ".svg",
-        ".bmp",
-        ".toml",
-        ".json",
-        ".yaml",
-        ".yml",
-        ".xml",
-        ".ini",
-        ".log",
-        ".py",
-        ".sh",
-        ".bat",
-        ".lnk",
-        ".bak",
-        ".tmp",
-        ".db",
-        ".db-wal",
-        ".db-shm",
-        ".sqlite",
-        ".state",
-        ".npz",
-    ]
+_NO_RECORDING = re.compile(
+    r"\.(?:hdr|inf|dmf|x?rio|des|mid|dg4|md|rst|pdf|docx?|rtf|html?|png|jpe?g|gif|svg|bmp|toml|json"
+    r"|ya?ml|xml|ini|log|py|sh|bat|lnk|bak|tmp|db|db-wal|db-shm|sqlite|state|npz)"
 )
 
 
@@ -105,7 +65,12 @@ def _format_of(source: Source) -> foreign.ForeignFormat | None:
     name = PurePath(source.path)
     suffix = name.suffix.lower()
     is_read = is_recording(name.name, IN_ARCHIVES) if source.member else is_recording(name.name)
-    if is_read or not suffix or suffix in _NO_RECORDING or name.name.startswith((".", "~$")):
+    if (
+        is_read
+        or not suffix
+        or _NO_RECORDING.fullmatch(suffix)
+        or name.name.startswith((".", "~$"))
+    ):
         return None
     if suffix == ".dat":
         return None if source.companion(".cfg") or source.companion(".cff") else foreign.ORPHAN

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from processors.arrays import Reals
+from processors.signal.framing import LOWEST_RATE_HZ
 from streams.files import limits
 from streams.files.comtrade.config import Config, parse_config
 from streams.files.comtrade.data import DataFile
@@ -15,7 +16,7 @@ from streams.files.comtrade.skew import remove_skew
 from streams.files.phasors.columns import Pair, StatedPairs, left_out, pair_columns
 from streams.files.phasors.values import PhasorTable
 from streams.files.sources import Source
-from streams.files.spacing import SLOWEST_WAVEFORM_HZ, TimedRows, come_as_samples, evenly_spaced
+from streams.files.spacing import TimedRows, come_as_samples, evenly_spaced
 from streams.files.units import Column
 from streams.raw import RawRecording, RawSamples
 from streams.text import decode
@@ -48,7 +49,7 @@ def read_comtrade(source: Source, stated: StatedPairs = ()) -> RawRecording:
 
 def _is_fast(data: DataFile) -> bool:
     if rate_hz := max(stretch.rate_hz for stretch in data.config.stretches):
-        return rate_hz >= SLOWEST_WAVEFORM_HZ
+        return rate_hz >= LOWEST_RATE_HZ
     return come_as_samples(next(_stamped(data))[0][:_FIRST_FRAMES])
 
 
@@ -113,8 +114,8 @@ def _rate_warnings(config: Config) -> Iterator[str]:
     rates = sorted({stretch.rate_hz for stretch in config.stretches})
     if len(rates) > 1 and rates[0]:
         yield f"Rates from {rates[0]:g} to {rates[-1]:g} Hz are resampled to {rates[-1]:g} Hz."
-        if rates[0] < SLOWEST_WAVEFORM_HZ:
-            yield f"Stretches below {SLOWEST_WAVEFORM_HZ} Hz hold no waveform and are left out."
+        if rates[0] < LOWEST_RATE_HZ:
+            yield f"Stretches below {LOWEST_RATE_HZ} Hz hold no waveform and are left out."
 
 
 def _chunks(data: DataFile) -> Iterator[RawSamples]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Reals
+from processors.units import HOUR_S
 from streams.files.csv.cells import cell_number, is_missing, plain_numbers
 from streams.files.csv.layout import CsvLayout, split_cells
 from streams.files.csv.times import BadTimeError, Clock
@@ -17,6 +18,7 @@ from streams.files.units import Column
 
 _PLAIN_TIMES = re.compile(r'(?:[^\d\n"#]*+\d.*+\n)*+')
 """Each with a digit, and neither in quotes nor a comment."""
+_SUMMER_TIME = "if summer time ended here, export the times in UTC or with their zone"
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,12 @@ class CsvTable:
             times = clock.seconds(batch.times)
         except BadTimeError as error:
             self.source.fail(str(error), batch.lines[error.row])
-        for row in np.flatnonzero(np.diff(times, prepend=last_s) < 0)[:1]:
+        steps_s = np.diff(times, prepend=last_s)
+        for row in np.flatnonzero(steps_s < 0)[:1]:
             reason = f"the time {batch.times[row]} is earlier than the one above it"
-            self.source.fail(f"{reason}; sort the rows, oldest first", batch.lines[row])
+            is_autumn = clock.dated and 0.5 * HOUR_S < -steps_s[row] <= HOUR_S
+            advice = _SUMMER_TIME if is_autumn else "sort the rows, oldest first"
+            self.source.fail(f"{reason}; {advice}", batch.lines[row])
         return times
 
     def parse(self, lines: list[str], first_line: int) -> ParsedRows:

@@ -47,10 +47,13 @@ class Clock:
     dated: bool = False
     month_first: bool = False
     warnings: tuple[str, ...] = ()
+    whole_ms: bool = False
+    """A count of days cannot hold a second exactly, and a frame must not slip out of its own."""
 
     def seconds(self, cells: Sequence[str]) -> Reals:
         readings = _moments_us(cells, self.month_first) if self.dated else _counts(cells)
-        return (readings - self.origin) * self.unit_s
+        seconds = (readings - self.origin) * self.unit_s
+        return seconds.round(3) if self.whole_ms else seconds
 
 
 def looks_like_time(cell: str) -> bool:
@@ -65,7 +68,8 @@ def fit_clock(cells: Sequence[str], unit_s: float | None, are_frames: bool) -> C
     first = float(counts[0])
     if not unit_s and _are_days(counts, are_frames):
         start_us = 1000 * round((first - _SPREADSHEET_DAYS[0]) * DAY_S * 1000)
-        return Clock(start_us, first, DAY_S, warnings=("The times are read as spreadsheet days.",))
+        warnings = ("The times are read as spreadsheet days.",)
+        return Clock(start_us, first, DAY_S, warnings=warnings, whole_ms=are_frames)
     if not unit_s and _DOTNET_TICKS[0] < first < _DOTNET_TICKS[1]:
         return Clock(1000 * round((first - _DOTNET_TICKS[0]) / 1e4), first, 1e-7)
     for unit in (unit_s,) if unit_s else (1.0, 1e-3, 1e-6, 1e-9):

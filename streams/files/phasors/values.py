@@ -13,8 +13,6 @@ from streams.files.spacing import TimedRows
 from streams.files.units import ANGLE_UNITS
 from streams.raw import RawChannel, RawPhasors
 
-_LONGEST_S = 1e9
-
 
 class PhasorTable:
     """Its rows hold every pair's first column, then every second one, then any contacts."""
@@ -35,7 +33,7 @@ class PhasorTable:
     ) -> Iterator[RawPhasors]:
         last_us = -1
         for times, values in rows:
-            if not np.all(np.abs(times) < _LONGEST_S):
+            if not np.all(np.abs(times) < limits.MAX_SPAN_S):
                 source.fail(f"its times span {np.abs(times).max():.3g} s, which no recording does")
             times_us = np.rint(times * 1e6).astype(np.int64)
             steps_us = np.diff(times_us, prepend=last_us)

@@ -118,6 +118,8 @@ def test_missing_rows_stay_a_gap(tmp_path, lost):
         (CLEAN.replace("0.001", "soon"), "line 3: 'soon' is not a time"),
         (CLEAN.replace("0.001", "0.003"), "line 4: the time 0.002 is earlier"),
         (CLEAN.replace(".", ","), "line 2: truncated or mismatched: 5 cells under 3"),
+        ("time,U mag,U ang\n25.10.2026 02:59:50,1,0\n25.10.2026 02:00:00,1,0\n", "summer time"),
+        (CLEAN.replace("1600.5,-3", "1,2],[3,4"), "line 3: truncated or mismatched"),
         ("Ua,Ub\n5,1\n3,2\n", "earlier"),
         ("time,U0 mag,UL1 mag\n0,1,1\n", "'U0 mag' has no column to make a phasor with"),
         ("time,U mag,U ang\n7,1,0\n7,2,0\n7,3,0\n", "needs seconds"),
@@ -141,3 +143,19 @@ def test_a_row_with_no_time_is_left_out_and_named(tmp_path, cell):
 def test_cells_that_slip_into_the_next_row_are_refused(tmp_path):
     with pytest.raises(RecordingError, match="mismatched"):
         read_text(tmp_path, CLEAN.replace(",-3\n", "\n").replace("-4", "-3,-4"))
+
+
+def test_frames_timed_in_spreadsheet_days_stay_on_their_seconds(tmp_path):
+    rows = "".join(f"{46095.375 + second / 86400:.10f},1,0\n" for second in range(20))
+
+    (chunk,) = read_text(tmp_path, f"time,U mag,U ang\n{rows}")[1]
+
+    assert list(chunk.times_us - NINE_O_CLOCK_US) == [1_000_000 * second for second in range(20)]
+
+
+def test_a_blank_far_down_a_table_costs_only_its_own_cell(tmp_path):
+    rows = [f"{n / 1000},{n},{'' if n == 150 else -n}" for n in range(300)]
+
+    values = read_text(tmp_path, "\n".join(["time,Ua,Ia", *rows]))[2]
+
+    assert_allclose(values, [[n, np.nan if n == 150 else -n] for n in range(300)])
