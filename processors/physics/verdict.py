@@ -6,7 +6,7 @@ from processors.events import Verdict
 from processors.physics.errors import RESISTANCE_ERROR
 from processors.thresholds import Thresholds
 
-_LONGEST_CLIP_S = 60.0
+LONGEST_CLIP_S = 60.0
 """A recorder's clip is made for its one event. Anything longer is a log of many things."""
 
 
@@ -40,5 +40,5 @@ def earth_fault_verdict(
 def recording_verdict(verdicts: Iterable[Verdict], duration_s: float) -> Verdict:
     """The worst of its events'. A log is `not_assessed` only in part, which its report must say."""
     worst = max(verdicts, key=lambda verdict: verdict.concern, default=Verdict.NORMAL)
-    is_log = duration_s > _LONGEST_CLIP_S
+    is_log = duration_s > LONGEST_CLIP_S
     return Verdict.DISTURBANCE if is_log and worst is Verdict.NOT_ASSESSED else worst
