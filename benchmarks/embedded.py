@@ -3,9 +3,6 @@
 python -m benchmarks.embedded
 """
 
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -14,6 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import zeroseq
+from benchmarks.command import compile_packages, run_zeroseq
 from benchmarks.peer import fft_samples_per_s, peer_samples_per_s
 from benchmarks.signals import FEEDERS, PERIOD_S, RATE_HZ, quiet_block, substation
 from processors.blocks import SampleBlock
@@ -103,16 +101,11 @@ def commands(folder: Path) -> None:
         "one small recording": ["analyze", paths[0]],
         f"{len(paths)} recordings": ["analyze", *paths],
     }
+    compile_packages()
     for name, words in runs.items():
-        wall_s, cpu_s = min(_timed(words) for _ in range(_ROUNDS))
-        print(f"{name:22}{wall_s:6.2f} s, on {cpu_s / wall_s:.1f} cores")
-
-
-def _timed(words: list[str | Path]) -> tuple[float, float]:
-    started, used_s = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run([sys.executable, "-m", "zeroseq", *words], check=True, capture_output=True)
-    cpu_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used_s
-    return time.perf_counter() - started, cpu_s
+        cost = min((run_zeroseq(*words) for _ in range(_ROUNDS)), key=lambda cost: cost.wall_s)
+        assert not cost.error, cost.error
+        print(f"{name:22}{cost.wall_s:6.2f} s, on {cost.cpu_s / cost.wall_s:.1f} cores")
 
 
 if __name__ == "__main__":

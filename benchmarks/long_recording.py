@@ -6,32 +6,22 @@ python -m benchmarks.long_recording [--seconds 60]
 import argparse
 import gzip
 import io
-import os
-import resource
-import subprocess
 import sys
 import tempfile
 import time
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.command import Cost, compile_packages, run_zeroseq
+from benchmarks.signals import RATE_HZ
 from processors.blocks import PHASE_CURRENTS, PHASE_VOLTAGES, Channel, Role, SampleBlock
 from streams.files.comtrade.writer import channel_name, to_comtrade
 from streams.recordings import open_recordings
 
-RATE_HZ = 6400
 MEMORY_CAP_BYTES = 1 << 30
-
-
-@dataclass(frozen=True)
-class Run:
-    cpu_s: float
-    peak_mb: float
-    error: str
 
 
 def quiet_second(feeders: int) -> SampleBlock:
@@ -78,17 +68,8 @@ def gzip_bomb(folder: Path) -> Path:
     return folder / "a.csv.gz"
 
 
-def analyze(path: Path) -> Run:
-    with subprocess.Popen(
-        [sys.executable, "-m", "zeroseq", "analyze", str(path)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP_BYTES,) * 2),
-    ) as process:
-        error = process.stderr.read() if process.stderr else ""
-        usage = os.wait4(process.pid, 0)[2]
-    return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, error.strip())
+def analyze(path: Path) -> Cost:
+    return run_zeroseq("analyze", path, memory_cap_bytes=MEMORY_CAP_BYTES)
 
 
 def show_growth(name: str, write: Callable[[Path, int], Path], folder: Path, seconds: int) -> None:
@@ -113,6 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60, help="the shorter length")
     seconds = parser.parse_args().seconds
+    compile_packages()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         show_growth("COMTRADE, 36 channels", comtrade_file, folder, seconds)

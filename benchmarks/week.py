@@ -1,22 +1,22 @@
-"""A week of one busbar's phasors from CSV, against the first release and a bare parse of the file.
+"""`zeroseq analyze` on a week of one busbar's phasors, against the first release.
 
-python -m benchmarks.week
+python -m benchmarks.week [LOG.csv...] [--rounds N]
 
-The first release comes out of the git history, and is left out where there is none.
+With no LOG, two weeks are simulated. A LOG's site file is LOG.toml. The first release comes out of
+the git history, and is left out where there is none.
 """
 
+import argparse
+import itertools
 import subprocess
-import sys
 import tempfile
-import time
 import zipfile
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-
+from benchmarks.command import ROOT, compile_packages, run_zeroseq
+from benchmarks.markdown import print_header, print_row
 from benchmarks.signals import FEEDERS
 from processors.units import DAY_S
 from streams.simulator import random_history, random_network
@@ -24,65 +24,78 @@ from streams.simulator.fleets.export import write_files
 from streams.simulator.fleets.fleet import Fleet, Station
 
 _FIRST_RELEASE = "7ba91ca"
-_ROOT = Path(__file__).parents[1]
-_ROUNDS = 3
-_WEEKS = {"healthy, with weather and switching": "imitators", "with a creeping fault": "creeping"}
-_ANALYZE = """
-import sys, time
-from zeroseq import analyze
-started = time.process_time()
-assert not analyze(sys.argv[1], site=sys.argv[2]).errors
-print(time.process_time() - started)
-"""
+_WEEKS = {"Healthy": "imitators", "With a creeping fault": "creeping"}
+_COLUMNS = ("Week", "zeroseq", "Release 0.1", "Times as fast", "The same, less start-up")
 
 
-def week(folder: Path, what: str, release: Path | None) -> None:
+def simulated_weeks(folder: Path) -> Iterator[tuple[str, Path, Path]]:
+    """Each has weather, switching, and the troubles of load and sensors. A calm week is quicker."""
     network = random_network(1, feeders=len(FEEDERS))
-    history = random_history(
-        1, what, network=network, duration_s=7 * DAY_S, frame_hz=0.1, phase_currents=True
-    )
-    write_files(folder, [Fleet([Station(history)])])
-    (log,) = folder.glob("*.csv")
-    runs: dict[str, Callable[[], float]] = {
-        "zeroseq": partial(_analyze_s, _ROOT, log),
-        "numpy.loadtxt": partial(_parse_s, log, 2 * len(history.channels)),
-    }
-    if release:
-        runs["the first release"] = partial(_analyze_s, release, log)
-    rounds = [{name: run() for name, run in runs.items()} for _ in range(_ROUNDS)]
-    for name in runs:
-        ratio = median(each[name] / each["zeroseq"] for each in rounds)
-        print(f"  {name:20}{median(each[name] for each in rounds):5.2f} s {ratio:5.1f} x our time")
+    for title, what in _WEEKS.items():
+        history = random_history(
+            1,
+            what,
+            network=network,
+            duration_s=7 * DAY_S,
+            imitators=True,
+            troubled=True,
+            frame_hz=0.1,
+            phase_currents=True,
+        )
+        write_files(folder / what, [Fleet([Station(history)])])
+        yield title, next((folder / what).glob("*.csv")), folder / what / "site.toml"
 
 
-def _analyze_s(tree: Path, log: Path) -> float:
-    """CPU time of the code in `tree`, once it is imported."""
-    words: list[str | Path] = [sys.executable, "-c", _ANALYZE, log, log.with_name("site.toml")]
-    return float(subprocess.run(words, cwd=tree, check=True, stdout=subprocess.PIPE).stdout)
+def compare(trees: list[Path], log: Path, site: Path, top: Path, rounds: int) -> list[str]:
+    """The trees take turns. Start-up is what the log's first rows take, which go into `top`."""
+    with log.open("rb") as file:
+        top.write_bytes(b"".join(itertools.islice(file, 10)))
+    times_s = [
+        [(_analyze_s(tree, log, site), _analyze_s(tree, top, site)) for tree in trees]
+        for _ in range(rounds)
+    ]
+    cells = [f"{median(whole for whole, _ in own):.2f}" for own in zip(*times_s, strict=True)]
+    if len(trees) > 1:
+        whole = median(theirs[0] / ours[0] for ours, theirs in times_s)
+        net = median((theirs[0] - theirs[1]) / (ours[0] - ours[1]) for ours, theirs in times_s)
+        cells += [f"{whole:.1f}", f"{net:.1f}"]
+    return cells
 
 
-def _parse_s(log: Path, columns: int) -> float:
-    started = time.process_time()
-    np.loadtxt(log, np.float32, delimiter=",", skiprows=1, usecols=range(1, 1 + columns))
-    return time.process_time() - started
+def _analyze_s(tree: Path, log: Path, site: Path) -> float:
+    run = run_zeroseq("analyze", log, "--site", site, "--json", tree=tree)
+    assert not run.error, run.error
+    return run.cpu_s
 
 
-def _first_release(folder: Path) -> Path | None:
+def _first_release(folder: Path) -> list[Path]:
     archive = folder.with_suffix(".zip")
     try:
         words: list[str | Path] = ["git", "archive", "--output", archive, _FIRST_RELEASE]
-        subprocess.run(words, cwd=_ROOT, check=True, capture_output=True)
+        subprocess.run(words, cwd=ROOT, check=True, capture_output=True)
     except (OSError, subprocess.CalledProcessError):
         print("The first release is not in this checkout's history, and is left out.")
-        return None
+        return []
     with zipfile.ZipFile(archive) as files:
         files.extractall(folder)
-    return folder
+    return [folder]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("logs", nargs="*", metavar="LOG", type=lambda name: Path(name).resolve())
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        trees = [ROOT, *_first_release(scratch / "release")]
+        for tree in trees:
+            compile_packages(tree)
+        given = [(log.stem, log, log.with_suffix(".toml")) for log in args.logs]
+        print_header("A week of phasors at a frame in 10 s, in CPU seconds", _COLUMNS)
+        for title, log, site in given or simulated_weeks(scratch):
+            print_row([title, *compare(trees, log, site, scratch / log.name, args.rounds)])
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        first_release = _first_release(Path(scratch, "release"))
-        for title, kind in _WEEKS.items():
-            print(f"A week of {len(FEEDERS)} feeders at a frame in 10 s, {title}:")
-            week(Path(scratch, kind), kind, first_release)
+    main()

@@ -32,6 +32,8 @@ from streams.simulator import History, random_network
 _PARTS = ("samples", "packed", "phasors", "soak", "latency", "storm")
 _NEVER_S = DAY_S
 _WARM_UP_S = 6
+_PHASOR_WARM_UP_S = 80
+"""Past the first minute to be judged, which sets up each feeder's memory."""
 _HELD_S = 10
 """Quiet phasors wait this long, to be processed together."""
 _BUSBAR_SECONDS = 3000
@@ -117,7 +119,7 @@ def _phasors(
     count: int, batch_s: int, shape: str, cut: Callable[[PhasorBlock], list[PhasorBlock]]
 ) -> None:
     """A minute is measured, because insulation is judged once a minute. It has two checkpoints."""
-    start_s, warm_up_s = long_ago_s(), max(4 * batch_s, 20)
+    start_s, warm_up_s = long_ago_s(), _PHASOR_WARM_UP_S
     network = random_network(1, feeders=len(FEEDERS))
     history = History(network, duration_s=warm_up_s + 60, frame_hz=1, phase_currents=True)
     batches = replace(history, start_us=start_s * SECOND_US).blocks(batch_s)
