@@ -37,7 +37,7 @@ def indications(network: Network, block: PhasorBlock, threshold_ohm: float) -> l
 
     omega = 2 * np.pi * network.nominal_hz
     lines_s = np.array(
-        [sum(x.leakage_s) + 1j * omega * sum(x.capacitance_f) for x in network.lines]
+        [sum(x.leakage_siemens) + 1j * omega * sum(x.capacitance_f) for x in network.lines]
     )
     reactive_a = network.capacitive_a - network.inductive_a
     network_s = lines_s.real.sum() + complex(network.resistive_a, reactive_a) / network.nominal_v

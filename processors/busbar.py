@@ -12,7 +12,7 @@ from processors.blocks import (
     SampleBlock,
     StreamTrouble,
 )
-from processors.joint.sightings import Sightings
+from processors.joint.shared_faults import SharedFaults
 from processors.results import Results
 from processors.site import Substation
 from processors.state import decode_state, encode_state
@@ -66,7 +66,7 @@ class BusbarProcessor:
         if core.monitor.must_rearrange(configured):
             self._recordings.end(None)
             self._live.interrupt()
-            self._state.witnesses, self._state.sightings = Witnesses(), Sightings()
+            self._state.witnesses, self._state.sightings = Witnesses(), SharedFaults()
         core.collect(core.monitor.follow_site(configured, now_us))
         return core.take_results()
 

@@ -45,9 +45,11 @@ def _stretches_as_feeders(
 
     admittances_siemens = {}
     voltage_v = record.substation.phase_voltage_v
-    beyond_s = [1j * p.capacitive_a / voltage_v for p in points if p.capacitive_a and voltage_v]
-    if feeder in record.admittances_siemens and len(beyond_s) == len(points):
-        ends = pairwise([record.admittances_siemens[feeder], *beyond_s, 0])
+    beyond_siemens = [
+        1j * p.capacitive_a / voltage_v for p in points if p.capacitive_a and voltage_v
+    ]
+    if feeder in record.admittances_siemens and len(beyond_siemens) == len(points):
+        ends = pairwise([record.admittances_siemens[feeder], *beyond_siemens, 0])
         admittances_siemens = {
             name: near - far for name, (near, far) in zip(names, ends, strict=True)
         }

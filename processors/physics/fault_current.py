@@ -6,10 +6,10 @@ import numpy as np
 
 from processors.arrays import Phasors, Reals
 
-Phasor = TypeVar("Phasor", complex, Phasors)
+_Phasor = TypeVar("_Phasor", complex, Phasors)
 
 
-def fault_current(residual: Phasor, u0: Phasor | complex, admittance_siemens: Phasor) -> Phasor:
+def fault_current(residual: _Phasor, u0: _Phasor | complex, admittance_siemens: _Phasor) -> _Phasor:
     """If = ΔIr − Y·ΔU0: what the neutral voltage does not explain (Hänninen eq. 20).
 
     `residual` and `u0` are changes from a healthy state, in A and V or both over one voltage. Y is

@@ -8,7 +8,7 @@ from processors.aggregates import OpenPeriod, aggregate
 from processors.blocks import StreamTrouble
 from processors.episodes.arcs.distortion import Bands
 from processors.episodes.knowledge import Knowledge
-from processors.joint.sightings import Sightings
+from processors.joint.shared_faults import SharedFaults
 from processors.monitoring.monitor import Monitor, MonitorState
 from processors.readings import Readings, Table
 from processors.results import Results
@@ -49,7 +49,7 @@ class BusbarState(Intake):
     """None while there is no live stream."""
     recording: OpenRecording | None = None
     witnesses: Witnesses = field(default_factory=Witnesses)
-    sightings: Sightings = field(default_factory=Sightings)
+    sightings: SharedFaults = field(default_factory=SharedFaults)
 
 
 class BusbarCore:

@@ -146,7 +146,7 @@ def _line(network: Network, feeder: Feeder, rng: Generator, error: float, *, cab
     if points and length_km <= points[-1][1]:
         length_km = 1.2 * points[-1][1]
     capacitance_f = 1e-9 * (earth_nf or nf_per_km * length_km) * rng.normal(1, kind.asymmetry, 3)
-    susceptance_s = 2 * math.pi * network.nominal_hz * capacitance_f
+    susceptance_siemens = 2 * math.pi * network.nominal_hz * capacitance_f
     # Planners keep the voltage drop along a line to about 3 %.
     most_load_a = 0.03 * network.nominal_v / (1.3 * kind.r1_ohm_per_km * length_km)
     return Line(
@@ -154,8 +154,8 @@ def _line(network: Network, feeder: Feeder, rng: Generator, error: float, *, cab
         length_km=length_km,
         cable=cable,
         capacitance_f=per_phase(capacitance_f),
-        leakage_s=per_phase(
-            susceptance_s * rng.uniform(*kind.loss_factor) * rng.normal(1, 0.05, 3)
+        leakage_siemens=per_phase(
+            susceptance_siemens * rng.uniform(*kind.loss_factor) * rng.normal(1, 0.05, 3)
         ),
         l1_mh_per_km=feeder.l1_mh_per_km or kind.l1_mh_per_km,
         l0_mh_per_km=feeder.l0_mh_per_km or kind.l0_mh_per_km,

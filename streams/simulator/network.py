@@ -30,7 +30,7 @@ class Line:
     length_km: float
     cable: bool
     capacitance_f: PerPhase
-    leakage_s: PerPhase
+    leakage_siemens: PerPhase
     l1_mh_per_km: float
     l0_mh_per_km: float
     r1_ohm_per_km: float

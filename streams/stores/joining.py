@@ -14,7 +14,7 @@ from processors.blocks import SampleBlock
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event
 from processors.joint.finding import SERIOUSNESS
-from processors.joint.sightings import Sightings
+from processors.joint.shared_faults import SharedFaults
 from processors.monitoring.ledger import cleared
 from processors.results import Results, Waveform
 from processors.site import BUS, Substation
@@ -74,7 +74,7 @@ def _joint(
     known = (each for each in store.substations() if each.id == older.substation)
     knowledge = Knowledge(next(known, Substation(id=older.substation)))
     sightings, found = (
-        Sightings(),
+        SharedFaults(),
         Results([_alone(newer)], waveforms=[replace(new, event_id=newer.id)]),
     )
     sightings.join(Results([_alone(older)], waveforms=[old]), old_feeders, lambda: knowledge)

@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.arrays import Phasors
 from processors.episodes.arcs.strikes import STRIKE_S
-from processors.episodes.capture.change import Change
+from processors.episodes.capture.change import NeutralChange
 from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.signal.sequence import cycle_phasors
 
@@ -46,7 +46,7 @@ class Conduction:
     """It flowed through whole cycles, not only in strikes."""
 
 
-def conduction(scene: Scene, change: Change, strikes: list[int]) -> Conduction:
+def conduction(scene: Scene, change: NeutralChange, strikes: list[int]) -> Conduction:
     """A fault holds the neutral's phasor still; left alone, it decays and slips off the mains."""
     last_strike = strikes[-1] + scene.samples_in(STRIKE_S) if strikes else 0
     held_until = _held_until(scene, change)
@@ -62,7 +62,7 @@ def is_cut_short(scene: Scene, onset: int) -> bool:
     return len(scene.u0) - onset < FEWEST_CYCLES * scene.per_cycle
 
 
-def _held_until(scene: Scene, change: Change) -> int | None:
+def _held_until(scene: Scene, change: NeutralChange) -> int | None:
     per_cycle, noise_v = scene.per_cycle, change.u0_noise_v
     neutral = cycle_phasors(change.u0[change.onset :], per_cycle)
     if len(neutral) < FEWEST_CYCLES:
@@ -110,5 +110,5 @@ def _stands_at_the_end(neutral: Phasors, floor_v: float) -> bool:
     return bool(still and abs(neutral[-1]) > floor_v)
 
 
-def _largest_swing(change: Change) -> int:
+def _largest_swing(change: NeutralChange) -> int:
     return change.onset + int(np.argmax(np.abs(change.u0[change.onset :]))) + 1

@@ -41,7 +41,7 @@ _DRIFT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class NeutralChange:
     """With no steady state to subtract, `referenced` is False and the signals are as recorded."""
 
     onset: int
@@ -58,7 +58,7 @@ class Change:
         return fault_current_samples(self.residuals[feeder], self.u0, admittance_siemens, per_cycle)
 
 
-def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
+def zero_sequence_change(scene: Scene, onset: int | None = None) -> NeutralChange:
     """Find the onset, unless it is given, and subtract the cycles before it."""
     per_cycle = scene.per_cycle
     signals = np.array([scene.u0, *(c.residual for c in scene.feeders.values())])
@@ -85,7 +85,7 @@ def zero_sequence_change(scene: Scene, onset: int | None = None) -> Change:
     )
     if referenced:
         signals = less_cycles(signals, per_cycle, stop - len(before), stop)
-    return Change(
+    return NeutralChange(
         onset=onset if referenced else min(onset, scene.history),
         sharp=sharp,
         referenced=bool(referenced),

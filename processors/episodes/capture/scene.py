@@ -14,7 +14,7 @@ from processors.physics.waves import tone_remover
 from processors.signal.sequence import cycle_phasors, sequence_components
 from processors.site import LOWEST_PRIMARY_V
 
-Key = TypeVar("Key")
+_Key = TypeVar("_Key")
 
 FEWEST_CYCLES = 3
 """One before a change, one that holds it, and one after."""
@@ -111,7 +111,7 @@ class Scene:
         return self.cut(slice(first_cycle * self.per_cycle, stop_cycle * self.per_cycle))
 
     def cut(self, span: slice) -> "Scene":
-        def part(circuits: Mapping[Key, Currents]) -> dict[Key, Currents]:
+        def part(circuits: Mapping[_Key, Currents]) -> dict[_Key, Currents]:
             return {
                 key: Currents(c.residual[span], None if c.phases is None else c.phases[:, span])
                 for key, c in circuits.items()

@@ -9,7 +9,7 @@ from processors.episodes.capture.trigger import FAINTEST_NEUTRAL_STEP, FAINTEST_
 from processors.episodes.doubts.causes import is_carried, is_inrush_nearby
 from processors.episodes.doubts.dip import LEAST_DIP
 from processors.episodes.doubts.event import doubt_event
-from processors.episodes.doubts.steps import Step, first_step
+from processors.episodes.doubts.shifts import Shift, first_shift
 from processors.events import Event
 from processors.physics.earthed_neutral import EARTHED_RATIO, LEAST_U0_SHARE
 from processors.site import Earthing, Substation
@@ -31,73 +31,73 @@ _MOVED = 0.15
 def unmeasured_earth_fault(substation: Substation, trace: Trace) -> Event | None:
     """Unless the neutral is earthed, a fault within a relay's reach is found by U0 alone."""
     unearthed = substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
-    if unearthed or not (step := first_step(trace.u0, FAINTEST_NEUTRAL_STEP)):
+    if unearthed or not (shift := first_shift(trace.u0, FAINTEST_NEUTRAL_STEP)):
         return None
-    if not _fits_an_earthed_neutral(trace, step) or is_carried(trace, step):
+    if not _fits_an_earthed_neutral(trace, shift) or is_carried(trace, shift):
         return None
     return doubt_event(
         substation.id,
         trace,
-        step.cycles_in(trace.u0),
-        seen=f"The neutral moved by {100 * abs(step.change(trace.u0)):.2g} % of the phase voltage",
+        shift.cycles_in(trace.u0),
+        seen=f"The neutral moved by {100 * abs(shift.change(trace.u0)):.2g} % of the phase voltage",
         either="an earth fault or a broken conductor on an earthed network, or switching",
         needs=f"{EVERY_FEEDER}, or of the incomer",
     )
 
 
-def _fits_an_earthed_neutral(trace: Trace, step: Step) -> bool:
-    u0, u2 = complex(step.change(trace.u0)), abs(step.change(trace.added_u2))
-    most_u2 = u2 + step.least_change(trace.added_u2) / 2
-    if most_u2 < _UNBALANCED * _added_u1(trace, step) or _follows_the_lines(trace, step):
+def _fits_an_earthed_neutral(trace: Trace, shift: Shift) -> bool:
+    u0, u2 = complex(shift.change(trace.u0)), abs(shift.change(trace.added_u2))
+    most_u2 = u2 + shift.least_change(trace.added_u2) / 2
+    if most_u2 < _UNBALANCED * _added_u1(trace, shift) or _follows_the_lines(trace, shift):
         return False
     if abs(u0) < EARTHED_RATIO * most_u2:
         return True
     against_a_phase = abs(np.angle((-u0) ** 3)) < 3 * _RESISTOR_RAD
     # A coil's neutral takes many cycles to get there.
-    at_once = abs(trace.u0[step.cycle + 2] - trace.u0[step.cycle + 1]) < abs(u0) / 10
+    at_once = abs(trace.u0[shift.cycle + 2] - trace.u0[shift.cycle + 1]) < abs(u0) / 10
     return bool(against_a_phase and at_once and abs(u0) > _RESISTOR_U0)
 
 
-def _follows_the_lines(trace: Trace, step: Step) -> bool:
+def _follows_the_lines(trace: Trace, shift: Shift) -> bool:
     """Asymmetry and unmatched sensors pass a little of any change on to U0; a coil, late."""
-    near = range(max(step.width, step.cycle - _COIL_CYCLES), step.cycle + 1)
+    near = range(max(shift.width, shift.cycle - _COIL_CYCLES), shift.cycle + 1)
     lines = trace.voltages @ np.transpose([trace.order, trace.order.conj()]) / 3
-    most = max(np.abs(replace(step, cycle=cycle).change(lines)).max() for cycle in near)
-    return bool(abs(step.change(trace.u0)) < LEAST_U0_SHARE * most)
+    most = max(np.abs(replace(shift, cycle=cycle).change(lines)).max() for cycle in near)
+    return bool(abs(shift.change(trace.u0)) < LEAST_U0_SHARE * most)
 
 
 def unmeasured_break(substation: Substation, trace: Trace) -> Event | None:
     """The load that an open phase loses unbalances the source, whatever the earthing."""
-    step = first_step(trace.added_u2, FAINTEST_UNBALANCE_STEP)
-    if step is None or not step.lasts_in(trace.added_u2):
+    shift = first_shift(trace.added_u2, FAINTEST_UNBALANCE_STEP)
+    if shift is None or not shift.lasts_in(trace.added_u2):
         return None
-    u2 = abs(step.change(trace.added_u2))
-    is_dip = min(u2, step.change(trace.dip)) > LEAST_DIP
-    if is_dip or u2 < _UNBALANCED * _added_u1(trace, step):
+    u2 = abs(shift.change(trace.added_u2))
+    is_dip = min(u2, shift.change(trace.dip)) > LEAST_DIP
+    if is_dip or u2 < _UNBALANCED * _added_u1(trace, shift):
         return None
-    if is_carried(trace, step) or is_inrush_nearby(trace, step):
+    if is_carried(trace, shift) or is_inrush_nearby(trace, shift):
         return None
     return doubt_event(
         substation.id,
         trace,
-        step.cycles_in(trace.added_u2),
+        shift.cycles_in(trace.added_u2),
         seen=f"The line voltages' unbalance changed by {100 * u2:.2g} % and stayed so",
         either="a broken conductor, or a load on one or two phases",
         needs=EVERY_FEEDER,
     )
 
 
-def _added_u1(trace: Trace, step: Step) -> float:
-    return float(abs(step.change(trace.voltages @ trace.order.conj() / 3)))
+def _added_u1(trace: Trace, shift: Shift) -> float:
+    return float(abs(shift.change(trace.voltages @ trace.order.conj() / 3)))
 
 
 def unexplained_residual(substation: Substation, trace: Trace) -> Event | None:
     """With no phase voltages. A trip or an open phase changes the asymmetry, as switching does."""
     names = ["neutral voltage", *(f"residual current of {feeder}" for feeder in trace.feeders)]
     found = [
-        (abs(step.change(signal)) / np.abs(signal).max(), name, step.cycles_in(signal))
+        (abs(shift.change(signal)) / np.abs(signal).max(), name, shift.cycles_in(signal))
         for name, signal in zip(names, [trace.u0, *trace.residuals.T], strict=True)
-        if (step := first_step(signal, _MOVED * abs(signal[0])))
+        if (shift := first_shift(signal, _MOVED * abs(signal[0])))
     ]
     if not found:
         return None

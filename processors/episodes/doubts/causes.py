@@ -1,9 +1,9 @@
-"""Harmless or already judged causes of a step in the voltages."""
+"""Harmless or already judged causes of a shift in the voltages."""
 
 import numpy as np
 
 from processors.episodes.capture.trace import Trace, wander
-from processors.episodes.doubts.steps import Step
+from processors.episodes.doubts.shifts import Shift
 from processors.physics.open_phase import UNBALANCE_GAIN
 from processors.signal.sequence import cycle_phasors, line_to_line
 
@@ -14,19 +14,19 @@ _PULSED_CYCLES = 4
 """For which it must hold. A fault's offset gives it for fewer."""
 
 
-def is_carried(trace: Trace, step: Step) -> bool:
+def is_carried(trace: Trace, shift: Shift) -> bool:
     """Whether a feeder's phase currents changed by more than its load's answer to the voltages.
 
     The cause is then on that feeder, where the rules for its currents have judged it.
     """
-    moved = np.abs(step.change(trace.voltages - trace.u0[:, None])).max()
-    beyond = np.abs(step.change(trace.currents)) > UNBALANCE_GAIN * moved * trace.load_a[:, None]
-    return bool((beyond & step.shows_in(trace.currents)).any())
+    moved = np.abs(shift.change(trace.voltages - trace.u0[:, None])).max()
+    beyond = np.abs(shift.change(trace.currents)) > UNBALANCE_GAIN * moved * trace.load_a[:, None]
+    return bool((beyond & shift.shows_in(trace.currents)).any())
 
 
-def is_inrush_nearby(trace: Trace, step: Step) -> bool:
+def is_inrush_nearby(trace: Trace, shift: Shift) -> bool:
     """By the second harmonic that it leaves in the line voltages."""
-    before, after = step.cycle - 1, slice(step.cycle + 1, step.cycle + 1 + _PULSED_CYCLES)
+    before, after = shift.cycle - 1, slice(shift.cycle + 1, shift.cycle + 1 + _PULSED_CYCLES)
     second_v = cycle_phasors(line_to_line(trace.scene.voltages).T, trace.scene.per_cycle, 2)
     added_v = np.abs(second_v[after] - second_v[before]).max(axis=1) - 4 * wander(second_v).max()
     dips = np.abs(trace.line_dips[after] - trace.line_dips[before]).max(axis=1)

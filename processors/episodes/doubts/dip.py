@@ -5,7 +5,7 @@ import numpy as np
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, OPEN, Trace, wander
 from processors.episodes.doubts.causes import is_carried, is_inrush_nearby
 from processors.episodes.doubts.event import doubt_event
-from processors.episodes.doubts.steps import Step, first_step
+from processors.episodes.doubts.shifts import Shift, first_shift
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind, Verdict
 from processors.physics.dips import could_be_a_motor_start, could_be_a_short_circuit_here
@@ -24,13 +24,13 @@ _AFTERMATH_CYCLES = 3
 
 def unmeasured_short_circuit(known: Knowledge, trace: Trace) -> Event | None:
     """A short circuit if a feeder went off as the dip ended; else a doubt, if the dip fits one."""
-    step = first_step(trace.dip, LEAST_DIP)
-    if step is None or step.change(trace.dip) < 0:
+    shift = first_shift(trace.dip, LEAST_DIP)
+    if shift is None or shift.change(trace.dip) < 0:
         return None
-    cycles, depth = step.cycles_in(trace.dip), float(trace.dip.max())
-    if depth < DEEP_DIP and is_carried(trace, step):
+    cycles, depth = shift.cycles_in(trace.dip), float(trace.dip.max())
+    if depth < DEEP_DIP and is_carried(trace, shift):
         return None
-    fits = _fits_a_short_circuit(trace, step, cycles)
+    fits = _fits_a_short_circuit(trace, shift, cycles)
     seen = f"The voltage dipped by {depth:.0%}"
     event = doubt_event(
         known.substation.id,
@@ -50,20 +50,20 @@ def unmeasured_short_circuit(known: Knowledge, trace: Trace) -> Event | None:
     return event if fits else None
 
 
-def _fits_a_short_circuit(trace: Trace, step: Step, cycles: range) -> bool:
-    u1, u2 = _added_u1(trace, step), complex(step.change(trace.added_u2))
+def _fits_a_short_circuit(trace: Trace, shift: Shift, cycles: range) -> bool:
+    u1, u2 = _added_u1(trace, shift), complex(shift.change(trace.added_u2))
     recovery = (trace.dip[:-2] - trace.dip[2:])[cycles.start :].max(initial=0)
-    if recovery < _AT_ONCE * step.change(trace.dip):
+    if recovery < _AT_ONCE * shift.change(trace.dip):
         is_load = abs(u1) < SLIGHT_DIP and abs(u2) < LEAST_DIP
         if is_load or could_be_a_motor_start(u1, u2):
             return False
-    return could_be_a_short_circuit_here(u1, u2) and not is_inrush_nearby(trace, step)
+    return could_be_a_short_circuit_here(u1, u2) and not is_inrush_nearby(trace, shift)
 
 
-def _added_u1(trace: Trace, step: Step) -> complex:
+def _added_u1(trace: Trace, shift: Shift) -> complex:
     """With its phase jump, which the trace has turned away, and less the angle's drift."""
     u1 = trace.scene.phase_phasors @ trace.order.conj()
-    before, after = u1[step.cycle - 2 : step.cycle], u1[step.cycle + 1 : step.cycle + 3]
+    before, after = u1[shift.cycle - 2 : shift.cycle], u1[shift.cycle + 1 : shift.cycle + 3]
     drift_rad = 3 * np.angle(before[1] * before[0].conj())
     return complex(after.mean() / before.mean() * np.exp(-1j * drift_rad) - 1)
 

@@ -13,11 +13,11 @@ from processors.episodes.arcs.strikes import (
     find_strikes,
     on_phase,
 )
-from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
+from processors.episodes.capture.change import NeutralChange, begins_faulted, zero_sequence_change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
+from processors.episodes.earth.conductance_fit import FeederFit, fit_feeders
 from processors.episodes.earth.faulty_phase import faulty_phase
-from processors.episodes.earth.feeder_fit import FeederFit, fit_feeders
 from processors.episodes.earth.imitators import is_breaker_kick, is_imitation
 from processors.episodes.earth.neutral_equation import fit_neutral
 from processors.episodes.earth.one_pole import pole_step
@@ -69,7 +69,7 @@ _BEYOND_ASYMMETRY = 0.08
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    change: Change
+    change: NeutralChange
     flow: Conduction
     strikes: list[int]
     phase: int | None
@@ -124,7 +124,7 @@ def _standing_from_the_start(
     if scene.history or not begins_faulted(scene, DISPLACED):
         return None
     residuals = {feeder: currents.residual for feeder, currents in scene.feeders.items()}
-    change = Change(0, False, False, scene.u0, residuals, 0.0, 0.0)
+    change = NeutralChange(0, False, False, scene.u0, residuals, 0.0, 0.0)
     flow = conduction(scene, change, [])
     fits = fit_feeders(scene, change, flow.end, admittances_siemens) if flow.steady else {}
     network_siemens = sum(abs(by_phase[0].admittance_siemens) for by_phase in fits.values())
@@ -139,7 +139,7 @@ def _standing_from_the_start(
     return Detection(change, flow, [], fit.phase, "fault current", evidence, fits)
 
 
-def _from_first_strike(scene: Scene, change: Change, strike: int) -> Change:
+def _from_first_strike(scene: Scene, change: NeutralChange, strike: int) -> NeutralChange:
     """Start at the first strike, unless the neutral was already off when the data began."""
     already_there = 0 <= strike - change.onset < scene.per_cycle
     if already_there or (not scene.history and begins_faulted(scene)):
@@ -166,7 +166,7 @@ def _faulty_fit(scene: Scene, fits: Mapping[str, list[FeederFit]]) -> FeederFit 
     return max(candidates, key=lambda f: f.conductance_siemens, default=None)
 
 
-def _current_onset(scene: Scene, change: Change, end: int, fit: FeederFit) -> int:
+def _current_onset(scene: Scene, change: NeutralChange, end: int, fit: FeederFit) -> int:
     """Where the fault's power sets in: sharper than the neutral, which may take cycles to move."""
     current = change.fault_current(fit.feeder, fit.admittance_siemens, scene.per_cycle)[:end]
     voltage = scene.voltages[fit.phase, :end]
@@ -174,7 +174,7 @@ def _current_onset(scene: Scene, change: Change, end: int, fit: FeederFit) -> in
     return change.onset if change.sharp and abs(onset - change.onset) < scene.per_cycle else onset
 
 
-def _neutral_is_driven_off(scene: Scene, change: Change, end: int) -> bool:
+def _neutral_is_driven_off(scene: Scene, change: NeutralChange, end: int) -> bool:
     """Near resonance, where it ends up says little of the cause; how fast it sets off does."""
     rise_v = np.abs(scene.u0_phasors).max() - change.u0_before_v
     if rise_v < max(_SUDDEN_STEP * scene.level_v, change.u0_before_v):
@@ -184,7 +184,7 @@ def _neutral_is_driven_off(scene: Scene, change: Change, end: int) -> bool:
     return bool(swings) and swings[0].is_good and swings[0].strength > least
 
 
-def _neutral_is_held_off(scene: Scene, change: Change, end: int) -> bool:
+def _neutral_is_held_off(scene: Scene, change: NeutralChange, end: int) -> bool:
     """Far, or less far but at once: a coil tuned to resonance lifts the neutral only slowly."""
     first = -(-change.onset // scene.per_cycle)
     cycles = slice(first, max(end // scene.per_cycle, first + 1))

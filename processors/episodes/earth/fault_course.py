@@ -8,7 +8,7 @@ import numpy as np
 from processors.episodes.arcs.conduction import conduction
 from processors.episodes.arcs.distortion import distortion_around
 from processors.episodes.arcs.strikes import find_strikes, on_phase
-from processors.episodes.capture.change import FAULT_LEVEL, Change, zero_sequence_change
+from processors.episodes.capture.change import FAULT_LEVEL, NeutralChange, zero_sequence_change
 from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.episodes.earth.detection import Detection
 from processors.episodes.earth.earth_fault import measure, with_ringing
@@ -183,7 +183,7 @@ class FaultCourse:
         self.neutral_held = _neutral_is_held(scene, found.change)
 
 
-def _neutral_is_held(scene: Scene, change: Change) -> bool:
+def _neutral_is_held(scene: Scene, change: NeutralChange) -> bool:
     """At fault level now, and never back below half of it within a relay's time delay."""
     first = max(change.onset // scene.per_cycle + 1, scene.cycles - _RELAY_DELAY_CYCLES)
     neutral = np.abs(cycle_phasors(change.u0, scene.per_cycle)[first:]) / scene.level_v

@@ -4,9 +4,9 @@ import numpy as np
 
 from processors.episodes.arcs.conduction import Conduction
 from processors.episodes.arcs.strikes import STRIKE_S, discharged, strike_size, sudden_part
-from processors.episodes.capture.change import Change
+from processors.episodes.capture.change import NeutralChange
 from processors.episodes.capture.scene import Scene
-from processors.episodes.earth.feeder_fit import FeederFit
+from processors.episodes.earth.conductance_fit import FeederFit
 from processors.episodes.earth.neutral_equation import fit_neutral
 from processors.physics.overcurrent import faulted_phases
 
@@ -28,7 +28,7 @@ _POLARITY_VOTE = 0.3
 
 
 def faulty_phase(
-    scene: Scene, change: Change, flow: Conduction, strikes: list[int], fit: FeederFit | None
+    scene: Scene, change: NeutralChange, flow: Conduction, strikes: list[int], fit: FeederFit | None
 ) -> tuple[int, str]:
     """The phase, and the method that named it: the first of these that applies."""
     voltages = scene.voltages[:, change.onset : flow.end]
@@ -52,7 +52,7 @@ def faulty_phase(
     return lowest
 
 
-def _by_line_voltages(scene: Scene, change: Change) -> int | None:
+def _by_line_voltages(scene: Scene, change: NeutralChange) -> int | None:
     """A current that loads the source changes two line voltages, and leaves the third alone."""
     first = change.onset // scene.per_cycle
     if not (scene.is_primary and change.referenced and 0 < first < scene.cycles - 1):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.episodes.capture.change import Change
+from processors.episodes.capture.change import NeutralChange
 from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trigger import DISPLACED
-from processors.episodes.earth.feeder_fit import FeederFit
+from processors.episodes.earth.conductance_fit import FeederFit
 from processors.physics.earthed_neutral import LEAST_EARTHED_A
 from processors.signal.sequence import cycle_phasors, line_to_line
 from processors.site import Earthing, Substation
@@ -59,7 +59,9 @@ def is_breaker_kick(scene: Scene, strike: int) -> bool:
     return False
 
 
-def is_imitation(scene: Scene, change: Change, fit: FeederFit, substation: Substation) -> bool:
+def is_imitation(
+    scene: Scene, change: NeutralChange, fit: FeederFit, substation: Substation
+) -> bool:
     """Whether a feeder's small current to earth is better explained without a fault."""
     faint = scene.is_primary and fit.conductance_siemens * scene.level_v < _ASYMMETRY_A
     if np.abs(change.u0[change.onset :]).max() > DISPLACED * scene.peak_v and not faint:
@@ -70,7 +72,7 @@ def is_imitation(scene: Scene, change: Change, fit: FeederFit, substation: Subst
 
 
 def _moved_the_neutral(
-    scene: Scene, change: Change, fit: FeederFit, substation: Substation
+    scene: Scene, change: NeutralChange, fit: FeederFit, substation: Substation
 ) -> bool:
     """A true current to earth must return through the network. A sensor's error does not."""
     neutral = cycle_phasors(change.u0[change.onset :], scene.per_cycle)
@@ -92,7 +94,7 @@ def _moved_the_neutral(
     return moved_v > least_v + 3 * change.u0_noise_v + _LINE_VOLTAGE_STEP / 2 * change.u0_before_v
 
 
-def _came_with_switching(scene: Scene, change: Change, fit: FeederFit) -> bool:
+def _came_with_switching(scene: Scene, change: NeutralChange, fit: FeederFit) -> bool:
     """Switching changes a feeder's asymmetry, but comes with far more than that small current."""
     per_cycle, onset = scene.per_cycle, change.onset
     fault_a = fit.conductance_siemens * scene.level_v

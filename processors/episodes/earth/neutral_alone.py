@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.episodes.arcs.conduction import Conduction, conduction
 from processors.episodes.arcs.strikes import BREAKER_BURSTS, find_strikes, on_phase
-from processors.episodes.capture.change import Change, begins_faulted, zero_sequence_change
+from processors.episodes.capture.change import NeutralChange, begins_faulted, zero_sequence_change
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import FAR_OFF, STEP_FROM_REST, Detection
 from processors.signal.sequence import cycle_phasors
@@ -51,7 +51,7 @@ def detect_without_phases(scene: Scene) -> Detection | None:
     return Detection(change, flow, strikes, None, "lowest voltage", evidence, {})
 
 
-def _has_risen(scene: Scene, change: Change, flow: Conduction) -> bool:
+def _has_risen(scene: Scene, change: NeutralChange, flow: Conduction) -> bool:
     """Far, for however short a time; or less far, but suddenly and for whole cycles."""
     before_v = change.u0_before_v + 3 * change.u0_noise_v
     ratio = _BEYOND_ASYMMETRY if scene.is_primary else _BEYOND_ASYMMETRY_UNSCALED
@@ -76,7 +76,7 @@ def _has_risen(scene: Scene, change: Change, flow: Conduction) -> bool:
     return bool(sudden and large and held_v > _BEYOND_ASYMMETRY * before_v)
 
 
-def _moved_a_current(scene: Scene, change: Change) -> bool:
+def _moved_a_current(scene: Scene, change: NeutralChange) -> bool:
     """A blown fuse, or an offset on the input, moves U0 and nothing else."""
     rest = slice(0, max(scene.per_cycle, change.onset - scene.per_cycle // 2))
     for residual in change.residuals.values():

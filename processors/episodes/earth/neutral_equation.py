@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Reals
-from processors.episodes.capture.change import Change
+from processors.episodes.capture.change import NeutralChange
 from processors.episodes.capture.scene import Scene
 from processors.physics.waves import running_integral
 
@@ -33,7 +33,7 @@ class NeutralFit:
         return self.misfit < _GOOD_MISFIT
 
 
-def fit_neutral(scene: Scene, change: Change, end: int) -> list[NeutralFit]:
+def fit_neutral(scene: Scene, change: NeutralChange, end: int) -> list[NeutralFit]:
     """A fit for each phase that a passive network allows, the best first."""
     span = slice(change.onset, min(end, change.onset + _CYCLES * scene.per_cycle))
     u0 = change.u0[span]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Reals
-from processors.episodes.capture.change import Change
+from processors.episodes.capture.change import NeutralChange
 from processors.episodes.capture.scene import Scene
 from processors.physics.waves import running_integral
 from processors.signal.sequence import line_to_line
@@ -40,7 +40,7 @@ class PoleStep:
     gained: bool
 
 
-def pole_step(scene: Scene, change: Change) -> PoleStep | None:
+def pole_step(scene: Scene, change: NeutralChange) -> PoleStep | None:
     """From the first cycle after the onset, before another pole can have moved."""
     if not (change.referenced and change.residuals) or change.onset >= len(scene.u0):
         return None

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from processors.episodes.capture.trace import Trace
-from processors.episodes.other.load_change import LoadChange
+from processors.episodes.other.phase_change import PhaseChange
 from processors.episodes.other.unexplained import with_observations
 from processors.events import Event, Verdict
 
@@ -20,7 +20,7 @@ _NOTICEABLE_OVERVOLTAGE_PU = 1.08
 """Beyond the peak that harmonics add or take."""
 
 
-def voltage_event(event: Event, trace: Trace, change: LoadChange) -> Event | None:
+def voltage_event(event: Event, trace: Trace, change: PhaseChange) -> Event | None:
     """The disturbance, described; None if the voltage neither dipped nor surged."""
     if dipped := int((change.dip > NOTICEABLE_DIP).sum()):
         event = replace(event, duration_s=dipped / trace.scene.frequency_hz)
@@ -31,7 +31,7 @@ def voltage_event(event: Event, trace: Trace, change: LoadChange) -> Event | Non
     return None
 
 
-def _dip(event: Event, change: LoadChange) -> Event:
+def _dip(event: Event, change: PhaseChange) -> Event:
     summary = f"The voltage dipped by {change.dip.max():.0%}"
     recovered = change.dip[-1] < NOTICEABLE_DIP
     if 0 < (change.dip > DIP).sum() < _BREAKER_CYCLES and recovered:

@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.episodes.capture.trace import Trace
 from processors.episodes.currents.imitators import is_spike
-from processors.episodes.other.load_change import FeederChange, LoadChange
+from processors.episodes.other.phase_change import FeederChange, PhaseChange
 from processors.events import Event, EventKind, Verdict
 from processors.physics.overcurrent import LONGEST_SELF_CLEARING_CYCLES
 
@@ -15,7 +15,7 @@ _FOLLOW_CURRENT = 0.05
 """At mains frequency, against the load or the burst. A transient that only rings leaves less."""
 
 
-def flashover(substation: str, trace: Trace, change: LoadChange) -> Event | None:
+def flashover(substation: str, trace: Trace, change: PhaseChange) -> Event | None:
     """A burst of phase current that is over in a few cycles and leaves the load as it was."""
     worst = max(change.feeders, key=lambda f: f.peak_a.max(), default=None)
     if worst is None or not _is_burst(worst):

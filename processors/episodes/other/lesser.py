@@ -21,7 +21,7 @@ from processors.episodes.earth.succession import follow_earth_faults
 from processors.episodes.knowledge import Knowledge
 from processors.episodes.other.dips import NOTICEABLE_DIP, voltage_event
 from processors.episodes.other.flashover import flashover
-from processors.episodes.other.load_change import LoadChange, load_change
+from processors.episodes.other.phase_change import PhaseChange, phase_change
 from processors.episodes.other.poles import pole_event
 from processors.episodes.other.switching import switching_event
 from processors.episodes.other.unexplained import unexplained_event
@@ -102,13 +102,13 @@ def _lesser_event(known: Knowledge, trace: Trace, opening: bool) -> Event | None
         return ringing
     if pole := pole_event(known, trace):
         return pole
-    change = load_change(scene) if scene.has_phases else None
+    change = phase_change(scene) if scene.has_phases else None
     if change is None and opening and not scene.history and begins_faulted(scene, DISPLACED):
         return _standing_displacement(substation, scene)
     return (change and _named_change(known, trace, change)) or unexplained_event(substation, trace)
 
 
-def _named_change(known: Knowledge, trace: Trace, change: LoadChange) -> Event | None:
+def _named_change(known: Knowledge, trace: Trace, change: PhaseChange) -> Event | None:
     event = Event(
         substation=known.substation.id,
         kind=EventKind.DISTURBANCE,

@@ -11,7 +11,7 @@ import numpy as np
 from processors.episodes.capture.trace import Trace
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.currents.imitators import is_inrush
-from processors.episodes.other.load_change import FeederChange, LoadChange
+from processors.episodes.other.phase_change import FeederChange, PhaseChange
 from processors.episodes.other.unexplained import (
     NEUTRAL_MOVED,
     earth_currents,
@@ -53,7 +53,7 @@ _MOST_BANK = 2.0
 """A bank's current against the load that it corrects. A starting motor draws more."""
 
 
-def switching_event(disturbance: Event, trace: Trace, change: LoadChange) -> Event | None:
+def switching_event(disturbance: Event, trace: Trace, change: PhaseChange) -> Event | None:
     """The disturbance, named if all the evidence fits; None if nothing has changed for good."""
     found, first = _switching(change), change.onset // trace.scene.per_cycle
     # A transformer's inrush does not overshoot, but a surge may drive one into it.
@@ -88,7 +88,7 @@ def _named(disturbance: Event, kind: EventKind, feeder: str | None, reason: str)
     )
 
 
-def _switching(change: LoadChange) -> tuple[EventKind, str | None, str] | None:
+def _switching(change: PhaseChange) -> tuple[EventKind, str | None, str] | None:
     stepped = [f for f in change.feeders if abs(f.lasting_a) > _least_step_a(f)]
     most = max(stepped, key=lambda f: abs(f.lasting_a), default=None)
     voltage_moved = abs(change.voltage_rise) > _CAPACITOR_VOLTAGE_STEP

@@ -11,7 +11,7 @@ from processors.events import Finding
 from processors.location.abstention import NotApplicableError, abstention
 from processors.location.changes import Changes
 from processors.location.distance.charge_transient import charge_transient_hz, transient
-from processors.location.distance.line_equation import Line, LineFit, feeder_line, fit_line
+from processors.location.distance.line_equation import LineData, LineFit, feeder_line, fit_line
 from processors.location.distance.networks import NETWORKS, neural_distance
 from processors.location.distance.wavelet import wavelet_inductance_h
 from processors.location.feeder.fusion import Fused
@@ -97,7 +97,9 @@ def _need_phase_currents_if_earthed(changes: Changes, feeder: str) -> None:
         raise NotApplicableError(f"with an earthed neutral, needs the phase currents of {feeder}")
 
 
-def _by_equation(changes: Changes, feeder: str, line: Line, fit: LineFit) -> tuple[float, float]:
+def _by_equation(
+    changes: Changes, feeder: str, line: LineData, fit: LineFit
+) -> tuple[float, float]:
     share = LINE_DATA_ERROR + fit.misfit
     if not line.c0_f_per_km:
         share += LEFT_OUT_ERROR
@@ -108,7 +110,7 @@ def _by_equation(changes: Changes, feeder: str, line: Line, fit: LineFit) -> tup
     return fit.distance_km, LEAST_ERROR_KM + skew_km + share * abs(fit.distance_km)
 
 
-def _by_wavelet(changes: Changes, feeder: str, line: Line) -> tuple[float, float]:
+def _by_wavelet(changes: Changes, feeder: str, line: LineData) -> tuple[float, float]:
     record, phase = changes.record, changes.faulty_phase
     currents = record.feeders[feeder].phases
     if currents is None:

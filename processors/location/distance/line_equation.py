@@ -30,7 +30,7 @@ LONGEST_LINE_KM = 200.0
 
 
 @dataclass(frozen=True)
-class Line:
+class LineData:
     """A feeder's constants; those for each kilometre are of one sequence."""
 
     l1_h_per_km: float
@@ -53,7 +53,7 @@ class LineFit:
     """The part of the voltage, in RMS, that the equation leaves unexplained."""
 
 
-def feeder_line(changes: Changes, feeder_id: str) -> Line:
+def feeder_line(changes: Changes, feeder_id: str) -> LineData:
     """From the site file. A capacitance that is not known counts as none."""
     record = changes.record
     feeder = record.substation.feeder(feeder_id)
@@ -63,10 +63,12 @@ def feeder_line(changes: Changes, feeder_id: str) -> Line:
     susceptance_siemens = max(record.admittances_siemens.get(feeder_id, 0j).imag, 0.0)
     capacitance_f = susceptance_siemens / (2 * np.pi * record.frequency_hz)
     c0_f_per_km = capacitance_f / 3 / feeder.length_km if feeder.length_km else 0.0
-    return Line(feeder.l1_mh_per_km / 1e3, feeder.l0_mh_per_km / 1e3, c0_f_per_km, capacitance_f)
+    return LineData(
+        feeder.l1_mh_per_km / 1e3, feeder.l0_mh_per_km / 1e3, c0_f_per_km, capacitance_f
+    )
 
 
-def fit_line(changes: Changes, feeder_id: str, line: Line) -> LineFit:
+def fit_line(changes: Changes, feeder_id: str, line: LineData) -> LineFit:
     """Fits the longest window from the strike through which the fault conducts."""
     record = changes.record
     half_width = max(round(SMOOTHING_S * record.rate_hz), 2)
@@ -95,7 +97,7 @@ def fit_line(changes: Changes, feeder_id: str, line: Line) -> LineFit:
     return best
 
 
-def _modes(changes: Changes, feeder_id: str, line: Line, span: slice, half_width: int) -> Reals:
+def _modes(changes: Changes, feeder_id: str, line: LineData, span: slice, half_width: int) -> Reals:
     """The faulty phase's earth and aerial modes: u0, i0, u1 and i1, by derivative and time."""
     record, phase = changes.record, changes.faulty_phase
     currents = record.feeders[feeder_id]
@@ -118,7 +120,7 @@ def _derivative(signal: Reals, rate_hz: float) -> Reals:
     return np.convolve(signal, np.array([-1, 8, 0, -8, 1]) * rate_hz / 12)[2:-2]
 
 
-def _solve(modes: Reals, line: Line, samples_per_cycle: int) -> LineFit:
+def _solve(modes: Reals, line: LineData, samples_per_cycle: int) -> LineFit:
     u0, i0, u1, i1 = modes
     voltage = u0[0] + u1[0]
     fault_current = 3 * i0[0] - line.capacitance_f * u0[1]

@@ -26,8 +26,8 @@ class Conditions:
         self.times_s = times_s
         lines = network.lines
         susceptance_s = 2 * np.pi * network.nominal_hz * np.array([x.capacitance_f for x in lines])
-        leakage_s = np.array([line.leakage_s for line in lines])
-        self.loss_factor = leakage_s.sum(axis=1) / susceptance_s.sum(axis=1)
+        leakage_siemens = np.array([line.leakage_siemens for line in lines])
+        self.loss_factor = leakage_siemens.sum(axis=1) / susceptance_s.sum(axis=1)
 
         rng = np.random.default_rng([network.seed, 5])
         waves = _waves(times_s, _DRIFT_PERIODS_S, rng.random(len(_DRIFT)))
@@ -35,7 +35,9 @@ class Conditions:
         drift[[line.cable for line in lines]] *= _CABLE_DRIFT
         self.susceptance_s = (drift * susceptance_s[:, :, None]).astype(np.float32) @ waves
         self.susceptance_s += susceptance_s[:, :, None].astype(np.float32)
-        self.conductance_s = np.repeat(leakage_s[:, :, None].astype(np.float32), len(times_s), 2)
+        self.conductance_s = np.repeat(
+            leakage_siemens[:, :, None].astype(np.float32), len(times_s), 2
+        )
         self.inductive_a = np.full(len(times_s), network.inductive_a)
 
         own = np.random.default_rng([network.seed, 8]).normal(0, 0.015, (len(lines), 4))
@@ -77,7 +79,7 @@ class Conditions:
             replace(
                 line,
                 capacitance_f=per_phase(self.susceptance_s[n, :, 0] / omega),
-                leakage_s=per_phase(self.conductance_s[n, :, 0]),
+                leakage_siemens=per_phase(self.conductance_s[n, :, 0]),
                 load_a=abs(float(load_a[n, 0])),
             )
             for n, line in enumerate(network.lines)

@@ -15,7 +15,7 @@ _VANISHED = -60.0
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class Gauge:
     """A weighted sum of states: a voltage between nodes, or a current."""
 
     states: Integers
@@ -29,8 +29,8 @@ class Probe:
 class Gap:
     """A conductance that a fault puts across a voltage, in series with its arc voltage."""
 
-    voltage: Probe
-    conductance_s: float
+    voltage: Gauge
+    conductance_siemens: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +72,14 @@ class Circuit:
         self._sources: list[tuple[float, Integers, Phasors]] = []
         self._modes: dict[tuple[frozenset[int], tuple[Gap, ...]], Modes] = {}
 
-    def nodes(self, capacitance_f: Reals, conductance_s: Reals) -> Integers:
+    def nodes(self, capacitance_f: Reals, conductance_siemens: Reals) -> Integers:
         """New nodes, from their matrices of capacitance and conductance."""
         nodes = self._states(capacitance_f)
-        self.conductance(nodes, conductance_s)
+        self.conductance(nodes, conductance_siemens)
         return nodes
 
-    def conductance(self, nodes: Integers, conductance_s: Reals) -> None:
-        self._coupling.append((nodes, nodes, -conductance_s))
+    def conductance(self, nodes: Integers, conductance_siemens: Reals) -> None:
+        self._coupling.append((nodes, nodes, -conductance_siemens))
 
     def branches(
         self, nodes: Integers, incidence: Reals, inductance_h: Reals, resistance_ohm: Reals
@@ -122,8 +122,8 @@ class Circuit:
             drives[states, column] = peaks
         for column, gap in enumerate(gaps, len(self._sources)):
             nodes, weights = gap.voltage.states, gap.voltage.weights
-            coupling[nodes[:, None], nodes] -= gap.conductance_s * np.outer(weights, weights)
-            drives[nodes, column] = gap.conductance_s * weights
+            coupling[nodes[:, None], nodes] -= gap.conductance_siemens * np.outer(weights, weights)
+            drives[nodes, column] = gap.conductance_siemens * weights
         source_rates = np.array([2j * np.pi * hz for hz, _, _ in self._sources])
         forced_rates = np.concatenate([source_rates, np.zeros(len(gaps))])
 

@@ -79,7 +79,7 @@ def section(plant: Plant, switched: LineSwitching) -> Integers:
     line = plant.network.line(switched.feeder)
     mean_f = switched.capacitive_a / plant.network.amperes_per_farad / 3
     farads = mean_f * (1 + np.array(switched.asymmetry))
-    cell = plant.cell(line, farads, farads * sum(line.leakage_s) / sum(line.capacitance_f))
+    cell = plant.cell(line, farads, farads * sum(line.leakage_siemens) / sum(line.capacitance_f))
     return plant.span(line, plant.far_end(line.id), cell, _SWITCHED_SECTION_KM)
 
 

@@ -101,10 +101,10 @@ class Plant:
         henries = each * math.sqrt(1 - power_factor**2) / self.omega
         return self.circuit.branches(nodes, incidence, henries, each * power_factor)
 
-    def cell(self, line: Line, capacitance_f: Reals, leakage_s: Reals) -> Integers:
+    def cell(self, line: Line, capacitance_f: Reals, leakage_siemens: Reals) -> Integers:
         interphase_f = 0 if line.cable else _OVERHEAD_INTERPHASE * capacitance_f.mean()
         return self.circuit.nodes(
-            np.diag(capacitance_f) + interphase_f * _UNEARTHED, np.diag(leakage_s)
+            np.diag(capacitance_f) + interphase_f * _UNEARTHED, np.diag(leakage_siemens)
         )
 
     def span(self, line: Line, near: Integers, far: Integers, length_km: float) -> Integers:
@@ -160,7 +160,9 @@ class Plant:
             edges = [from_km, *((a + b) / 2 for a, b in pairwise(places)), to_km]
             for km, share in zip(places, np.diff(edges) / line.length_km, strict=True):
                 far = self.cell(
-                    line, share * np.array(line.capacitance_f), share * np.array(line.leakage_s)
+                    line,
+                    share * np.array(line.capacitance_f),
+                    share * np.array(line.leakage_siemens),
                 )
                 self.spans[line.id, km] = self.span(line, near, far, km - near_km)
                 self.currents.setdefault((line.id, point), self.spans[line.id, km])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from streams.simulator.waveforms.circuit import Gap, Probe
+from streams.simulator.waveforms.circuit import Gap, Gauge
 from streams.simulator.waveforms.equipment import Core
 from streams.simulator.waveforms.incidents import EmanuelArc, Restrikes
 from streams.simulator.waveforms.solver import Script, Switches, Wait
@@ -16,10 +16,10 @@ _SETTLED_S = 2.0
 """A core that has not saturated for this long is watched no further."""
 
 
-def current_zero(switches: Switches, probe: Probe, after_s: float) -> Script:
-    value = yield Wait(after_s, probe)
+def current_zero(switches: Switches, gauge: Gauge, after_s: float) -> Script:
+    value = yield Wait(after_s, gauge)
     until_s = switches.now_s + _LONGEST_ARC_S
-    yield Wait(until_s, probe, low=0.0) if value > 0 else Wait(until_s, probe, high=0.0)
+    yield Wait(until_s, gauge, low=0.0) if value > 0 else Wait(until_s, gauge, high=0.0)
 
 
 def steady_fault(switches: Switches, gap: Gap, start_s: float, end_s: float) -> Script:
@@ -83,7 +83,7 @@ def closing(switches: Switches, pole: int, time_s: float) -> Script:
 
 
 def opening(switches: Switches, pole: int, time_s: float, dead_s: float = math.inf) -> Script:
-    yield from current_zero(switches, Probe(np.array([pole]), np.ones(1)), time_s)
+    yield from current_zero(switches, Gauge(np.array([pole]), np.ones(1)), time_s)
     switches.opened.add(pole)
     yield Wait(time_s + dead_s)
     switches.opened.discard(pole)
@@ -93,7 +93,7 @@ def saturating(switches: Switches, core: Core, start_s: float) -> Script:
     """The saturated branch conducts while the flux is beyond a knee."""
     switches.opened.add(core.saturated)
     yield Wait(start_s)
-    flux, (low, high) = Probe(np.array([core.linear]), np.ones(1)), core.knees_a
+    flux, (low, high) = Gauge(np.array([core.linear]), np.ones(1)), core.knees_a
     while True:
         until_s = switches.now_s + _SETTLED_S
         value = yield Wait(until_s, flux, low, high)

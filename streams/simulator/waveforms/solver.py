@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from streams.simulator.waveforms.circuit import Circuit, Gap, Modes, Probe, evolution
+from streams.simulator.waveforms.circuit import Circuit, Gap, Gauge, Modes, evolution
 
 _SCAN_S = np.arange(257) * 25e-6
 """Where a watched signal is looked at, ahead of the present."""
@@ -19,10 +19,10 @@ _SCAN_S = np.arange(257) * 25e-6
 
 @dataclass(frozen=True)
 class Wait:
-    """Until a time, or until the probe leaves the band from `low` to `high`."""
+    """Until a time, or until the gauge leaves the band from `low` to `high`."""
 
     until_s: float
-    probe: Probe | None = None
+    gauge: Gauge | None = None
     low: float = -math.inf
     high: float = math.inf
 
@@ -72,8 +72,8 @@ def solve(
             return
         switches.now_s = time_s = float(time_s)
         state = segment.state_at(time_s)
-        probe = waits[script].probe
-        value = float(probe.weights @ state[probe.states]) if probe else 0.0
+        gauge = waits[script].gauge
+        value = float(gauge.weights @ state[gauge.states]) if gauge else 0.0
         try:
             waits[script] = script.send(value)
         except StopIteration:
@@ -102,9 +102,9 @@ def _next_due(
         if wait.until_s < due_s:
             due_s, due = max(wait.until_s, now_s), script
     watches = [
-        (script, wait, wait.probe.of(segment.modes.shapes))
+        (script, wait, wait.gauge.of(segment.modes.shapes))
         for script, wait in waits.items()
-        if wait.probe and (wait.low, wait.high) != (-math.inf, math.inf)
+        if wait.gauge and (wait.low, wait.high) != (-math.inf, math.inf)
     ]
     while watches and now_s < due_s:
         if segment.modes not in scans:

@@ -13,7 +13,7 @@ from processors.events import PHASES
 from processors.site import BUS
 from streams.simulator.network import Network, ScenarioError
 from streams.simulator.waveforms import equipment, scripts
-from streams.simulator.waveforms.circuit import Gap, Probe
+from streams.simulator.waveforms.circuit import Gap, Gauge
 from streams.simulator.waveforms.incidents import (
     BlownFuse,
     BrokenConductor,
@@ -37,7 +37,7 @@ from streams.simulator.waveforms.solver import Script, Segment, Switches, solve
 
 _Cue = Callable[[Switches, Generator], list[Script]]
 """Starts an incident's scripts afresh, for each run."""
-Fault = EarthFault | ShortCircuit | BrokenConductor
+FaultIncident = EarthFault | ShortCircuit | BrokenConductor
 _Apparatus = (
     LoadSwitching
     | CapacitorSwitching
@@ -68,7 +68,7 @@ class Stage:
         self.plant = Plant(network, _needs(network, incidents, line_side))
         if self.plant.circuit.size > _MOST_STATES:
             raise ScenarioError(f"{network.id} is too large for waveforms: over 100 feeders or so")
-        self.gaps: dict[Fault, list[Gap]] = {}
+        self.gaps: dict[FaultIncident, list[Gap]] = {}
         self._cues = [self._equip(incident) for incident in incidents]
 
     def run(self, duration_s: float, seed: int) -> Iterator[Segment]:
@@ -119,11 +119,11 @@ class Stage:
             case SaturableTransformers():
                 return _saturating(equipment.voltage_transformers(plant, incident), start_s)
 
-    def _gaps(self, fault: Fault, km: float, paths: Sequence[str]) -> list[Gap]:
+    def _gaps(self, fault: FaultIncident, km: float, paths: Sequence[str]) -> list[Gap]:
         if not fault.resistance_ohm > 0:
             raise ScenarioError(f"a fault's resistance must be above 0, not {fault.resistance_ohm}")
         nodes, siemens = self.plant.nodes[fault.feeder][km], 1 / fault.resistance_ohm
-        self.gaps[fault] = [Gap(Probe(nodes, equipment.path(p)), siemens) for p in paths]
+        self.gaps[fault] = [Gap(Gauge(nodes, equipment.path(p)), siemens) for p in paths]
         return self.gaps[fault]
 
     def _earth_fault(self, fault: EarthFault) -> _Cue:
@@ -159,7 +159,7 @@ class Stage:
         return lambda s, _: [scripts.opening(s, int(p), trip.start_s, trip.dead_s) for p in poles]
 
 
-def fault_km(network: Network, fault: Fault) -> float:
+def fault_km(network: Network, fault: FaultIncident) -> float:
     if fault.feeder == BUS:
         return 0.0
     length_km = network.line(fault.feeder).length_km

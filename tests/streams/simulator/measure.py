@@ -43,11 +43,11 @@ def with_lines(network, **fields):
 
 
 def admittance_s(line):
-    return sum(line.leakage_s) + 100j * np.pi * sum(line.capacitance_f)
+    return sum(line.leakage_siemens) + 100j * np.pi * sum(line.capacitance_f)
 
 
 def total_admittance_s(network):
     """Of the whole network to earth, from its ratings."""
     winding = 1 / (2 / (100 * np.pi * network.winding_decay_s) + 1j)
     amperes = 1j * network.capacitive_a + network.inductive_a * winding + network.resistive_a
-    return amperes / network.nominal_v + sum(sum(line.leakage_s) for line in network.lines)
+    return amperes / network.nominal_v + sum(sum(line.leakage_siemens) for line in network.lines)

@@ -33,7 +33,7 @@ def test_an_endless_fleet_carries_its_changes_over_midnight():
         before, after = (day.history.network_at(tomorrow.since_s) for day in (today, tomorrow))
         for old, new in zip(before.lines, after.lines, strict=True):
             assert new.capacitance_f == pytest.approx(old.capacitance_f, rel=1e-6, abs=0)
-            assert new.leakage_s == pytest.approx(old.leakage_s, rel=1e-6, abs=0)
+            assert new.leakage_siemens == pytest.approx(old.leakage_siemens, rel=1e-6, abs=0)
     assert any(day.history.faults for day in days)
     assert sum(len(day.recordings) for day in days) > 40
 

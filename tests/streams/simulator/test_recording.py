@@ -153,7 +153,7 @@ def test_restrikes_come_each_half_cycle_when_isolated_and_seldom_with_a_coil():
 def test_an_emanuel_arc_conducts_only_beyond_its_two_voltages():
     arc = EmanuelArc(positive_pu=0.3, negative_pu=0.5, flicker=0)
     network = with_lines(
-        plain_network("resistor"), capacitance_f=(1e-9,) * 3, leakage_s=(1e-9,) * 3
+        plain_network("resistor"), capacitance_f=(1e-9,) * 3, leakage_siemens=(1e-9,) * 3
     )
     block = ideal(network, fault(5000, distance_km=0, arc=arc)).block()
     voltage_v, current_a = signal(block, "ua")[1400:], signal(block, "ir", "F2")[1400:]

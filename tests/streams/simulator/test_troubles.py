@@ -64,7 +64,11 @@ def test_a_loop_s_current_leaves_on_one_feeder_and_returns_on_the_other():
 def test_a_local_shower_wets_only_its_own_feeder():
     history = History(NETWORK, [Weather(start_s=0, feeders=("F2",))])
     dry, wet = history.network_at(DAY).lines, history.network_at(2 * HOUR).lines
-    assert [a.leakage_s != b.leakage_s for a, b in zip(dry, wet, strict=True)] == [0, 1, 0]
+    assert [a.leakage_siemens != b.leakage_siemens for a, b in zip(dry, wet, strict=True)] == [
+        0,
+        1,
+        0,
+    ]
 
 
 def test_sections_carry_load_out_of_proportion_to_their_length_and_some_none():

@@ -79,7 +79,7 @@ class SharedFault:
 
 
 @dataclass
-class Sightings:
+class SharedFaults:
     """The latest faults from recordings, in the order that they came."""
 
     faults: list[SharedFault] = field(default_factory=list)

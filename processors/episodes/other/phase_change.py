@@ -39,7 +39,7 @@ class FeederChange:
 
 
 @dataclass(frozen=True, eq=False)
-class LoadChange:
+class PhaseChange:
     onset: int
     dip: Reals
     """By how much the lowest line voltage is down in each cycle, as a share."""
@@ -50,7 +50,7 @@ class LoadChange:
     feeders: list[FeederChange]
 
 
-def load_change(scene: Scene) -> LoadChange | None:
+def phase_change(scene: Scene) -> PhaseChange | None:
     """None if neither line voltages nor phase currents jumped."""
     per_cycle = scene.per_cycle
     lines = line_to_line(scene.voltages)
@@ -66,7 +66,7 @@ def load_change(scene: Scene) -> LoadChange | None:
     after_v = np.abs(cycle_phasors(lines[:, onset:].T, per_cycle))
     peaks_v = np.abs(scene.voltages).max(axis=0)
     steady_peak_v = max(peaks_v[:per_cycle].max(), peaks_v[-per_cycle:].max())
-    return LoadChange(
+    return PhaseChange(
         onset=onset,
         dip=1 - (after_v / (line_v[slice(*reference)].mean(axis=0) + 1e-30)).min(axis=1),
         voltage_rise=float(scene.u1_v[-3:].mean() - scene.u1_v[slice(*reference)].mean())

@@ -1,4 +1,4 @@
-"""The clearest step in a signal, however small, and what every other signal did at that instant."""
+"""The clearest shift in a signal, however small, and what the others did at that instant."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +20,7 @@ _FEWEST_PLACES = 4
 
 
 @dataclass(frozen=True)
-class Step:
+class Shift:
     cycle: int
     """The one that holds it, and is left out."""
     width: int
@@ -43,12 +43,12 @@ class Step:
         return bool(abs(left) > abs(self.change(signal)) / 2)
 
     def cycles_in(self, signal: Signal) -> range:
-        """From the step to the last cycle that holds half of it."""
+        """From the shift to the last cycle that holds half of it."""
         away = np.abs(signal - signal[self.cycle - 1]) > abs(self.change(signal)) / 2
         return range(self.cycle, int(np.flatnonzero(away).max(initial=self.cycle)) + 1)
 
 
-def first_step(signal: Signal, least: float) -> Step | None:
+def first_shift(signal: Signal, least: float) -> Shift | None:
     """The first of about the largest size, if that is over `least` and clear of the noise."""
     for width in _WIDTHS:
         if len(signal) < 2 * width + _FEWEST_PLACES:
@@ -56,9 +56,9 @@ def first_step(signal: Signal, least: float) -> Step | None:
         sizes = np.abs(_contrasts(signal, width))
         if sizes.max() > least:
             first = int(np.argmax(sizes > sizes.max() / 2))
-            step = Step(width + first + int(sizes[first : first + width + 1].argmax()), width)
-            if step.shows_in(signal):
-                return step
+            shift = Shift(width + first + int(sizes[first : first + width + 1].argmax()), width)
+            if shift.shows_in(signal):
+                return shift
     return None
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.episodes.capture.change import Change, less_cycles
+from processors.episodes.capture.change import NeutralChange, less_cycles
 from processors.episodes.capture.scene import Scene
 from processors.physics.earthed_neutral import LINE_REACTANCE_OHM
 from processors.physics.errors import LEAKAGE, LEAKAGE_ERROR, NAMEPLATE_ERROR
@@ -61,7 +61,7 @@ class FeederFit:
 
 
 def fit_feeders(
-    scene: Scene, change: Change, end: int, admittances_siemens: Mapping[str, complex]
+    scene: Scene, change: NeutralChange, end: int, admittances_siemens: Mapping[str, complex]
 ) -> dict[str, list[FeederFit]]:
     """For each feeder, a fit for each phase, over the whole cycles from the onset to `end`."""
     span = slice(change.onset, end)
@@ -114,7 +114,7 @@ def _guess(apparent_siemens: float, typical_siemens: float) -> tuple[float, floa
 
 
 def _from_sound_phases(
-    scene: Scene, change: Change, feeder: str, span: slice, slope: Phasors
+    scene: Scene, change: NeutralChange, feeder: str, span: slice, slope: Phasors
 ) -> float | None:
     """A feeder's susceptance, from the charging current of the phases that are not faulty."""
     phases = scene.feeders[feeder].phases
