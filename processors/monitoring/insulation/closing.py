@@ -19,6 +19,8 @@ from processors.readings import Limit, Readings, Table
 from processors.site import BUS, Earthing
 from processors.units import MINUTE_US
 
+_LEAK_RULES = (Rule.INCIPIENT_FAULT, Rule.FALLING_RESISTANCE)
+
 
 @dataclass
 class ClosingState:
@@ -92,7 +94,7 @@ class Closing:
         u1_v, substation = minutes.u1_v[span], ledger.substation
         rated_v = substation.phase_voltage_v
         rows = condition.insulation_rows(
-            known.memory, look, u1_v * 0 + rated_v if rated_v else u1_v
+            known, look, np.full_like(u1_v, rated_v) if rated_v else u1_v
         )
         rows[:, :, condition.COLUMN["strikes"]] = 0 if sampled else np.nan
         for name, strikes in self._faults.take_strikes().items():
@@ -141,8 +143,14 @@ class Closing:
         if coil_idle and not (leaking or humming or troubled or ledger.followed()):
             return [condition.SECURE]
 
+        times_us = minutes.times_us[span].tolist()
+        only_leaks = all(alert.rule in _LEAK_RULES for _, alert in ledger.followed())
+        due = list(range(len(times_us)))
+        if look and only_leaks and coil_idle and not (humming or troubled):
+            due = sorted({0, *look.judged})
         states = []
-        for minute, now_us in enumerate(minutes.times_us[span].tolist()):
+        for minute, until in zip(due, [*due[1:], len(times_us)], strict=True):
+            now_us = times_us[minute]
             self._faults.expire(now_us)
             steady = minutes.steady[span.start + minute]
             if troubled and steady:
@@ -151,7 +159,7 @@ class Closing:
                 for column, name in enumerate(known.feeders):
                     problem = problems[minute][column] if problems else 0
                     quality.judge(name, sensors.FEEDER_PROBLEMS[problem], now_us)
-            if look and leaking:
+            if look and leaking and minute in look.judged:
                 self._insulation.judge(look, minute)
             if humming and steady:
                 currents_a = minutes.harmonics_a[:, span.start + minute] * ~off[:, minute]
@@ -164,10 +172,10 @@ class Closing:
             for column, name in enumerate(known.feeders if alerts else ()):
                 if own := [alert for alert in alerts if alert.feeder == name]:
                     leak, thresholds = known.leaks.get(name), ledger.thresholds(name)
-                    condition.add_alerts(rows[column, minute], own, leak, thresholds)
+                    condition.add_alerts(rows[column, minute:until], own, leak, thresholds)
             # A sensor is no less dead for its alert having been closed.
             blind = ledger.active(Rule.STREAM_QUALITY).values()
-            states.append(condition.state_by_alerts([*alerts, *blind]))
+            states += [condition.state_by_alerts([*alerts, *blind])] * (until - minute)
         return states
 
 

@@ -10,7 +10,7 @@ from processors.events import PHASES, Event
 from processors.floor_wording import GOOD_FLOOR_OHM
 from processors.monitoring.insulation.incipient import Leak
 from processors.monitoring.insulation.memory import Memory
-from processors.monitoring.insulation.tracking import Look
+from processors.monitoring.insulation.tracking import InsulationState, Look
 from processors.readings import COLUMNS, STATES, Table
 from processors.thresholds import Thresholds
 
@@ -65,8 +65,9 @@ def state_by_readings(
     return np.where(dissipation > thresholds.dissipation_percent, INCIPIENT, ALERT * hazard)
 
 
-def insulation_rows(memory: Memory, look: Look | None, voltage_v: Reals) -> Reals:
+def insulation_rows(known: InsulationState, look: Look | None, voltage_v: Reals) -> Reals:
     """[feeder, minute, column], as far as no alert has a say. With no `look`, little is known."""
+    memory = known.memory
     rows = np.full((len(COLUMN), len(memory.started), len(voltage_v)), np.nan)
     susceptance = np.where(memory.admittance_known, memory.admittance_siemens.imag, np.nan)
     rows[COLUMN["capacitive_a"]] = susceptance[:, None] * voltage_v
@@ -74,17 +75,17 @@ def insulation_rows(memory: Memory, look: Look | None, voltage_v: Reals) -> Real
         leaks, floors = look.leaks, look.floors
         floored = look.measured & ~np.isnan(floors.published_siemens)
         shown = np.where(floors.shows, leaks.conductance_siemens, 0)
-        for name, values, known in (
+        for name, values, where in (
             ("conductance_s", np.maximum(leaks.conductance_siemens, 0), floored),
             ("conductance_sigma_s", leaks.sigma_siemens, floored),
             ("resistance_ohm", 1 / np.where(floors.shows, shown, 1), floors.shows),
-            ("phase", leaks.phase, floors.shows),
+            ("phase", np.take([*map(PHASES.index, known.letters)], leaks.phase), floors.shows),
             ("risk", np.minimum(50 * GOOD_FLOOR_OHM * shown, _WATCHED_RISK), floored),
             ("floor_ohm", 1 / floors.published_siemens, floored),
             ("floor_limit", floors.limit, look.measured),
             ("watched", floors.shows, floored),
         ):
-            np.copyto(rows[COLUMN[name]], values, where=known)
+            np.copyto(rows[COLUMN[name]], values, where=where)
     return rows.transpose(1, 2, 0)
 
 
@@ -97,13 +98,13 @@ def add_fault(row: Reals, fault: Event, thresholds: Thresholds) -> None:
         row[COLUMN["risk"]] = risk(1 / fault.resistance_ohm, [], thresholds)
 
 
-def add_alerts(row: Reals, alerts: list[Alert], leak: Leak | None, thresholds: Thresholds) -> None:
-    """The standing alerts of the row's feeder."""
+def add_alerts(rows: Reals, alerts: list[Alert], leak: Leak | None, thresholds: Thresholds) -> None:
+    """The alerts that stand on one feeder, into some minutes of its rows."""
     if worst := risk(leak.conductance_siemens if leak and leak.recent else 0, alerts, thresholds):
-        row[COLUMN["risk"]] = max(worst, row[COLUMN["risk"]])
+        rows[:, COLUMN["risk"]] = np.fmax(rows[:, COLUMN["risk"]], worst)
     if leak and any(alert.rule is Rule.INCIPIENT_FAULT for alert in alerts):
-        row[COLUMN["watched"]] *= 0
-        row[COLUMN["time_left_s"]] = leak.forecast.time_left_s if leak.forecast else math.nan
+        rows[:, COLUMN["watched"]] *= 0
+        rows[:, COLUMN["time_left_s"]] = leak.forecast.time_left_s if leak.forecast else math.nan
 
 
 def add_dissipation(rows: Reals, memory: Memory, in_service: Flags) -> Reals:

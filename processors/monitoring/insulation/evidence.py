@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from processors.arrays import Phasors
 from processors.monitoring.insulation import flutter
 from processors.monitoring.insulation.growth import has_grown
 from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, fit_leaks
@@ -19,14 +20,18 @@ RESTLESS_HOURS = 16
 
 _FLUTTER_WINDOWS = ((80, 1.7, 2.0), (164, 1.4, 1.6))
 """Minutes, and how many times the usual and the sideways flutter that so short a look needs."""
+_SHOWING = 0.6
+"""Of the minutes that count. What moved before the leak showed was something else."""
 _GUSTS, _GUSTS_AND_MINUTES = 3, 9
 """In an hour: three long contacts, or five brief ones. Wild frames do not agree so often."""
 _GUST_FLUTTERS = 20.0
 """A contact stands this far above the usual flutter, which then cannot feign its gaps."""
 _MIRRORED = 0.5
 """The share that two opposite currents may leave."""
-_LOOP_MOVES = 60.0
+_LOOP_MOVES = 200.0
 """A day's swing of load, against its change in a few minutes."""
+_UNLOADED = 0.8
+"""Of its moves. Where load explains so many that less is left, it may explain the rest."""
 _LOAD_FLUTTER = 0.013
 """Of itself. Load that is not measured induces a real current, which flutters less than this."""
 _LESSER = 0.6
@@ -58,11 +63,11 @@ def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:
     level, sign = float(contacts[len(contacts) * 3 // 4]), None
     if _is_gusty(suspect, level):
         sign = Sign.COMES_AND_GOES
-    elif any(suspect.flutters(*window) for window in _FLUTTER_WINDOWS):
+    elif any(shows[-w[0] :].mean() > _SHOWING and suspect.flutters(*w) for w in _FLUTTER_WINDOWS):
         network = suspect.scene.network_siemens
         if not flutter.leaves_the_neutral_alone(suspect.moves, suspect.sways, network):
             sign = Sign.FLUTTERS
-    elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= 0.6:
+    elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= _SHOWING:
         level = float(np.sort(size[-3:])[1])
         if abs(suspect.stepped_siemens[-1]) > section_siemens(suspect.memory)[0]:
             sign = Sign.LARGE
@@ -112,12 +117,12 @@ def _has_an_alibi(suspect: Suspect) -> bool:
     # A leak that was there from the start looks, as it wanes, like one on another phase.
     waning = own.restless_hours.max() > own.restless_hours[0, suspect.phase] + 2
     waning &= suspect.size_siemens[-1] < ASYMMETRY_SIEMENS
-    loads = flutter.moves(suspect.changes[:, LOADS.start])
-    # A leak is itself a third of its size in I1, while a sensor passes on far less than its load.
-    follows_load = flutter.in_step(moves, loads) and abs(moves).sum() < abs(loads).sum() / 3
+    follows_load = np.linalg.norm(suspect.unloaded_moves) < _UNLOADED * np.linalg.norm(moves)
     if waning or follows_load:
         return True
-    currents, u0_pu = flutter.moves(suspect.scene.signals[:, :, [RESIDUAL, U0]].transpose(2, 0, 1))
+    memory = suspect.scene.memory
+    signals = memory.tamed(suspect.scene.signals)[:, :, [RESIDUAL, U0]]
+    currents, u0_pu = flutter.moves(signals.transpose(2, 0, 1))
     drives = flutter.drives_the_neutral(moves, suspect.sways, own.admittance_siemens[0])
     if drives:
         # A sensor's angle error makes a long cable look like a source too, but a weaker one.
@@ -127,16 +132,22 @@ def _has_an_alibi(suspect: Suspect) -> bool:
             given[suspect.feeder] >= given[~suspect.scene.leaking].max() / 2
             and suspect.size_siemens[-1] >= _LESSER * suspect.others_siemens
         )
-    if drives is False:
+    if drives is None and _moves_in_a_loop(suspect, currents, u0_pu):
         return True
-
     # A current that circles through a closed loop leaves on one feeder and returns on another.
-    memory, feeder = suspect.scene.memory, suspect.feeder
-    parts = [memory.unexplained(suspect.scene.signals[:, -DELAY:] - memory.baseline[:, None])]
-    currents -= memory.admittance_siemens[:, None] * u0_pu
-    if suspect.size_siemens[-1] < _LOOP_MOVES * abs(currents[feeder]).mean():
-        parts.append(currents)
-    return any(
-        np.nanmin(abs(part + part[feeder]).sum(axis=1)) < _MIRRORED * abs(part[feeder]).sum()
-        for part in parts
+    left = memory.unexplained(suspect.scene.signals[:, -DELAY:] - memory.baseline[:, None])
+    own_left = left[suspect.feeder]
+    mirrored = np.nanmin(abs(left + own_left).sum(axis=1)) < _MIRRORED * abs(own_left).sum()
+    return drives is False or bool(mirrored)
+
+
+def _moves_in_a_loop(suspect: Suspect, currents: Phasors, u0_pu: Phasors) -> bool:
+    """Whether another feeder makes the opposite moves. Takes those of all."""
+    # Whatever is in step with U0 goes, so that no error in Y hides the likeness or feigns one.
+    answers = (currents * u0_pu.conj()).sum(axis=1) / (abs(u0_pu) ** 2 + 1e-30).sum(axis=1)
+    currents = currents - answers[:, None] * u0_pu
+    own, currents = currents[suspect.feeder], currents[~suspect.scene.leaking]
+    returned = -(currents @ own.conj()).real / (np.vdot(own, own).real + 1e-30)
+    return suspect.size_siemens[-1] < _LOOP_MOVES * abs(own).mean() and any(
+        flutter.in_step(own, other) for other in currents[returned > _MIRRORED]
     )

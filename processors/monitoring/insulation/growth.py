@@ -11,7 +11,7 @@ from processors.monitoring.insulation.leaks import (
     caution_siemens,
     noise_floor_siemens,
 )
-from processors.monitoring.insulation.memory import DAY_MINUTES, HALF_HOUR, HOUR, Memory
+from processors.monitoring.insulation.memory import DAY_MINUTES, HOUR, Memory
 from processors.monitoring.insulation.minutes import LOADS, U0
 from processors.monitoring.insulation.steps import DELAY
 from processors.monitoring.insulation.suspect import Suspect
@@ -27,12 +27,16 @@ _WORST_WEATHER_SIEMENS = 30e-6
 """Beyond the wet snow of Hänninen's paper C, table 6."""
 _CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.45
 """Three rises in a row, each over three hours and between these shares: slower than rain."""
+_QUICKENED = 2 / 3
+"""The share that came in the last twelve hours. A day's even drift has half."""
+_STRAIGHT = 0.15
+"""Of the climb: how far it may stray across its phase. Drift goes any way."""
 _CLIMBED = {False: (0.55, 0.37), True: (0.42, 0.22)}
 """What is then left of a shower's bar, by whether load is measured: smooth, and fluttering."""
-_FAINT_FLUTTER = (164, 1.18, 1.3)
-"""Enough beside a steady climb."""
-_DAILY_GROWTH, _DRIFT = 0.4, 2.5
-"""What has risen by less than this share of the bar in a day may be drift, and needs more."""
+_FLUTTERING = (1.15, 1.65)
+"""Liveliness: what noise gives one time in four, and one time in thirty."""
+_DRIFT = 2.5
+"""What has not doubled in a day may be drift, and needs this many times a shower's bar."""
 _UNCONFIRMED_SIEMENS = 100e-6
 """10 kΩ. It takes this much if U0 has not moved as a real current would have made it."""
 _AT_ONCE = 0.55
@@ -45,14 +49,11 @@ def has_grown(suspect: Suspect) -> bool:
     own, step = suspect.memory, abs(suspect.stepped_siemens[-1])
     grown = suspect.size_siemens - suspect.stepped_siemens.real
     now, earlier = np.sort(grown[-3:])[1], np.sort(grown[-_SHOWER_MINUTES - 3 :][:3])[1]
-    day = own.history[:, -DAY_MINUTES // HALF_HOUR :] - own.baseline[:, None]
-    past = (own.unexplained(day)[0] * suspect.turn).real
-    since_yesterday = now - past[:3].max()
+    day = suspect.last_day()
+    past = day.real
 
-    bar = _SHOWER_SIEMENS
-    if _has_climbed(own, past, now) and since_yesterday > now / 2:
-        flutters = suspect.flutters(*_FAINT_FLUTTER)
-        bar *= _CLIMBED[bool(own.baseline[0, LOADS.start])][flutters]
+    doubled = past[:3].max() < now / 2
+    bar = _SHOWER_SIEMENS * (_left_by_a_climb(suspect, day, now) if doubled else 1)
     if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
         bar = _UNCONFIRMED_SIEMENS
     # `now` is three minutes picked out of thousands, so a minute's noise is allowed for again.
@@ -60,7 +61,7 @@ def has_grown(suspect: Suspect) -> bool:
     lately = (grown[DELAY:] - grown[:-DELAY]).max() - 2 * own.noise_siemens[0]
     if max(lately, (past[2:-4] - past[:-6]).max()) > _AT_ONCE * now:
         bar = max(bar, section_siemens(own)[0] - step)
-    if since_yesterday < _DAILY_GROWTH * bar:
+    if not doubled:
         bar *= _DRIFT
 
     # Growth on top of a watched step counts for more.
@@ -79,13 +80,22 @@ def strays_siemens(memory: Memory, signals: Phasors) -> Reals:
     return np.asarray(np.fmax(abs(memory.unexplained(changes)) - doubt - usual, 0))
 
 
-def _has_climbed(own: Memory, past_siemens: Reals, now_siemens: float) -> bool:
+def _left_by_a_climb(suspect: Suspect, day: Phasors, now_siemens: float) -> float:
+    """The share of a shower's bar that is left, after twelve hours unlike rain and unlike drift."""
+    own = suspect.memory
+    loaded = bool(own.baseline[0, LOADS.start])
     # Load that is not measured climbs as steadily, and takes two days to be known for it.
-    if not own.baseline[0, LOADS.start] and own.learned_minutes[0] < 2 * DAY_MINUTES:
-        return False
-    levels = past_siemens[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1)
-    shares = np.diff(levels, append=now_siemens) / now_siemens
-    return bool(shares[:-1].min() > _CLIMB_LEAST and shares.max() < _CLIMB_MOST)
+    if not loaded and own.learned_minutes[0] < 2 * DAY_MINUTES:
+        return 1.0
+    levels = day[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1) / now_siemens
+    rises = np.diff(levels.real, append=1)
+    smooth, fluttering = _CLIMBED[loaded]
+    if rises.max() > _CLIMB_MOST or rises[:-1].min() < 0:
+        return 1.0
+    quickened = 1 - day[-4 * _CLIMB_HALF_HOURS - 2 :][:4].real.mean() / now_siemens > _QUICKENED
+    steady = rises[:-1].min() > _CLIMB_LEAST and np.ptp(levels.imag) < _STRAIGHT
+    shares = smooth if steady and quickened else 1.0, fluttering
+    return float(np.interp(suspect.liveliness(), _FLUTTERING, shares))
 
 
 def _hidden_load_siemens(suspect: Suspect) -> float:

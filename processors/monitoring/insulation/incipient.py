@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from processors.alerts import Rule
-from processors.events import PHASES
+from processors.events import PHASES, Phase
 from processors.monitoring.insulation.evidence import Finding, Sign
 from processors.monitoring.insulation.forecast import Forecast, Trend
 from processors.monitoring.insulation.leaks import CAUTION_SIEMENS
 from processors.monitoring.insulation.memory import DAY_MINUTES
 from processors.monitoring.ledger import Ledger
 from processors.wording import ohms, period, place
+
+JUDGED_EVERY = 5
+"""Minutes. Every span below is a multiple of it."""
 
 _RECENT_MINUTES = 60
 _STALLED_MINUTES = 360
@@ -33,7 +36,6 @@ class Leak:
     sign: Sign
     faintest_siemens: float
     """Below this it is gone."""
-    minutes: int = 0
     age_s: float = 0.0
     last_us: int = 0
     absent_minutes: int = 0
@@ -69,11 +71,13 @@ class Phases:
 class LeakState:
     leaks: dict[str, Leak] = field(default_factory=dict)
     phases: dict[str, Phases] = field(default_factory=dict)
+    letters: tuple[Phase, ...] = PHASES
+    """In the order in which they turn. A phase is an index into these."""
 
 
 class LeakRules:
     def __init__(self, ledger: Ledger, state: LeakState) -> None:
-        self._ledger = ledger
+        self._ledger, self._state = ledger, state
         self.leaks, self.phases = state.leaks, state.phases
 
     def establish(self, feeder: str, found: Finding) -> None:
@@ -85,16 +89,18 @@ class LeakRules:
     def follow(
         self, feeder: str, now_us: int, shown: int | None, by_phase_siemens: list[float]
     ) -> None:
-        """One measured minute. `shown` is the phase on which a leak stands clear of the floor."""
+        """A judged minute. `shown` is the phase on which a leak stands clear of the floor."""
         self._follow_phase(feeder, now_us, shown, by_phase_siemens)
         if (leak := self.leaks.get(feeder)) is None:
             return
         # A gap counts for the forecast, but no further than a wrong clock can be trusted.
         leak.age_s += min(max((now_us - (leak.last_us or now_us)) / 1e6, 60), _LONGEST_GAP_S)
-        leak.minutes, leak.last_us = leak.minutes + 1, now_us
+        leak.last_us = now_us
         size, thresholds = by_phase_siemens[leak.phase], self._ledger.thresholds(feeder)
         # Doubt can hide a leak that is still there, so only a low reading ends it.
-        leak.absent_minutes = 0 if size > leak.faintest_siemens else leak.absent_minutes + 1
+        leak.absent_minutes = (
+            0 if size > leak.faintest_siemens else leak.absent_minutes + JUDGED_EVERY
+        )
         if shown == leak.phase and size > leak.conductance_siemens / 4:
             self._measure(feeder, leak, size, now_us)
         if not leak.recent:
@@ -116,10 +122,11 @@ class LeakRules:
         if shown is None and feeder not in self.phases:
             return
         phases, leak = self.phases.setdefault(feeder, Phases()), self.leaks.get(feeder)
-        phases.quiet_minutes += 1
+        phases.quiet_minutes += JUDGED_EVERY
         if shown is not None and shown != phases.showing:
             phases.showing, phases.showing_minutes = shown, 0
-        phases.showing_minutes = max(phases.showing_minutes + (-1 if shown is None else 1), 0)
+        gained = -JUDGED_EVERY if shown is None else JUDGED_EVERY
+        phases.showing_minutes = max(phases.showing_minutes + gained, 0)
         if shown is not None and phases.showing_minutes >= _SETTLED_MINUTES:
             if phases.settled != shown:
                 phases.hops += phases.settled is not None
@@ -128,7 +135,8 @@ class LeakRules:
                 if phases.hops >= _HOPS:
                     self._blame_sensor(feeder, phases, now_us)
             if leak and leak.phase != shown and phases.showing_minutes >= _MOVED_MINUTES:
-                self.clear(feeder, now_us, f"the leak now shows on phase {PHASES[shown]}")
+                reason = f"the leak now shows on phase {self._state.letters[shown]}"
+                self.clear(feeder, now_us, reason)
         if phases.quiet_minutes >= _HOP_MEMORY_MINUTES:
             del self.phases[feeder]
             reason = "it has stopped changing phase"
@@ -149,24 +157,24 @@ class LeakRules:
 
     def _raise(self, feeder: str, leak: Leak, now_us: int) -> None:
         ledger, thresholds = self._ledger, self._ledger.thresholds(feeder)
-        resistance_ohm, alert = 1 / leak.conductance_siemens, ledger.active(_RULE).get(feeder)
-        if resistance_ohm > thresholds.incipient_resistance_ohm or (alert and leak.minutes % 5):
+        resistance_ohm = 1 / leak.conductance_siemens
+        if resistance_ohm > thresholds.incipient_resistance_ohm:
             return
+        where = self._where(feeder, leak)
         urgent = resistance_ohm <= thresholds.incipient_urgent_resistance_ohm
         message = (
-            f"A leak to earth of {ohms(resistance_ohm)} on {place(feeder, PHASES[leak.phase])} "
+            f"A leak to earth of {ohms(resistance_ohm)} on {place(feeder, where['phase'])} "
             f"{leak.sign} Patrol the feeder{' now' if urgent else ''}."
         )
-        ledger.open(_RULE, feeder, now_us, message, **_where(feeder, leak))
+        ledger.open(_RULE, feeder, now_us, message, **where)
         if urgent:
             ledger.escalate(_RULE, feeder, now_us, message)
-        size = leak.conductance_siemens
-        ledger.weigh(_RULE, feeder, now_us, size, message, **_where(feeder, leak))
+        ledger.weigh(_RULE, feeder, now_us, leak.conductance_siemens, message, **where)
 
     def _measure(self, feeder: str, leak: Leak, siemens: float, now_us: int) -> None:
         thresholds, ledger = self._ledger.thresholds(feeder), self._ledger
         # A contact's first and last minute hold only part of it.
-        share = 0.4 if siemens > 0.7 * leak.conductance_siemens else 0.05
+        share = 0.7 if siemens > 0.7 * leak.conductance_siemens else 0.2
         leak.conductance_siemens += share * (siemens - leak.conductance_siemens)
         if leak.trend.add(leak.age_s, leak.conductance_siemens):
             breakdown_siemens = 1 / thresholds.breakdown_resistance_ohm
@@ -175,7 +183,7 @@ class LeakRules:
             leak.forecast = forecast if near and siemens < breakdown_siemens else None
             if leak.forecast and feeder in ledger.active(_RULE):
                 self._warn(feeder, leak, leak.forecast, now_us)
-        leak.stalled_minutes = 0 if leak.forecast else leak.stalled_minutes + 1
+        leak.stalled_minutes = 0 if leak.forecast else leak.stalled_minutes + JUDGED_EVERY
         if leak.stalled_minutes == _STALLED_MINUTES:
             reason = "the resistance has stopped falling"
             ledger.clear(Rule.FALLING_RESISTANCE, feeder, now_us, reason)
@@ -184,21 +192,21 @@ class LeakRules:
         thresholds, rule = self._ledger.thresholds(feeder), Rule.FALLING_RESISTANCE
         soonest, latest = map(period, forecast.range_s)
         message = (
-            f"The leak on {place(feeder, PHASES[leak.phase])} is at "
+            f"The leak on {place(feeder, self._state.letters[leak.phase])} is at "
             f"{ohms(1 / leak.conductance_siemens)} and halves every {period(forecast.halving_s)}. "
             f"At that rate it reaches {ohms(thresholds.breakdown_resistance_ohm)} in "
             f"{period(forecast.time_left_s)} ({soonest} to {latest}). "
             "Find it or switch it out before then."
         )
         times = {"time_left_s": forecast.time_left_s, "time_left_range_s": forecast.range_s}
-        fields = _where(feeder, leak) | times
+        fields = self._where(feeder, leak) | times
         self._ledger.open(rule, feeder, now_us, message, **fields)
         if forecast.time_left_s <= thresholds.forecast_urgent_s:
             self._ledger.escalate(rule, feeder, now_us, message, **times)
         self._ledger.weigh(rule, feeder, now_us, leak.conductance_siemens, message, **fields)
 
-
-def _where(feeder: str, leak: Leak) -> dict[str, Any]:
-    # Four figures, so that the last bits of a sum cannot make a replay differ.
-    resistance_ohm = float(f"{1 / leak.conductance_siemens:.4g}")
-    return {"feeder": feeder, "phase": PHASES[leak.phase], "resistance_ohm": resistance_ohm}
+    def _where(self, feeder: str, leak: Leak) -> dict[str, Any]:
+        # Four figures, so that the last bits of a sum cannot make a replay differ.
+        resistance_ohm = float(f"{1 / leak.conductance_siemens:.4g}")
+        letter = self._state.letters[leak.phase]
+        return {"feeder": feeder, "phase": letter, "resistance_ohm": resistance_ohm}

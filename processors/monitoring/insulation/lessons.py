@@ -1,4 +1,4 @@
-"""What each hour teaches about a healthy feeder: its noise, its load gains, how far it swings."""
+"""What the last hours teach about a healthy feeder: its noise, its load gains and its swings."""
 
 import numpy as np
 
@@ -26,22 +26,23 @@ _GAIN_SHARES = (1, 0.5, 1)
 """Of that, or of the standing current, for I1, for its square and for I2."""
 _ACROSS = 0.6
 """A swing across a phase voltage counts this much towards the floor along it."""
-_BASELINE_HOURS = 72
+_NOISE_HOURS, _BASELINE_HOURS = 3, 72
+"""How much of the past each running mean holds."""
 _CRAWL = 1 / 16
 """Of the floor: the most that an hour with something like a leak in it counts for."""
 _FLUTTER_GROWTH = 1.005
 """An hour, after the first day: slower than the flutter of any leak that matters."""
 
 
-def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
-    """From the changes between the last hour's minutes: the noise, and the admittance."""
-    signals = memory.recent[:, -HOUR - 1 :].astype(complex)
-    following = memory.status[:, -HOUR:] == FOLLOWING
+def learn_minutes(memory: Memory, hours: int, learners: Flags, leaking: Flags) -> None:
+    """From the changes between the minutes of the last hours: the noise, and the admittance."""
+    signals = memory.recent[:, -hours * HOUR - 1 :].astype(complex)
+    following = memory.status[:, -hours * HOUR :] == FOLLOWING
     left, count = memory.unexplained(signals[:, 1:] - signals[:, :-1]), following.sum(axis=1)
     typical = np.sort(np.where(following, abs(left), np.nan))[np.arange(len(count)), count // 4]
     seen = np.maximum(typical / _LOWER_QUARTILE, _LEAST_NOISE_SIEMENS)
     unknown = np.isnan(memory.noise_siemens)
-    share = np.maximum(0.25, 1 / (1 + memory.learned_minutes / HOUR))
+    share = hours / (hours + np.minimum(memory.learned_minutes / HOUR, _NOISE_HOURS))
     noise = np.where(unknown, seen, memory.noise_siemens) ** (1 - share) * seen**share
     np.copyto(memory.noise_siemens, noise, where=(learners | unknown) & (count >= 4))
 
@@ -55,27 +56,29 @@ def learn_minutes(memory: Memory, learners: Flags, leaking: Flags) -> None:
     capacitance.learn_from_wander(memory, left * tame, signals[:, :, U0], tame, suspects)
 
 
-def learn_hour(memory: Memory, learners: Flags, drift_siemens_per_day: Reals) -> None:
-    """Add an hour to the history of `learners`, and learn from it all anew."""
+def learn_history(
+    memory: Memory, hours: int, learners: Flags, drift_siemens_per_day: Reals
+) -> None:
+    """Add the last hours to the history of `learners`, and learn from it all anew."""
     for feeder in np.flatnonzero(memory.baseline[:, LOADS.start] == 0):
         if (loads := memory.recent[feeder, -1, LOADS]).any():  # Load is measured from now on.
             memory.baseline[feeder, LOADS] = memory.history[feeder, :, LOADS] = loads
             memory.recent[feeder, :, LOADS] = loads
-    hour = memory.tamed(memory.recent[:, -HOUR - DELAY - TAMING : TAMING - DELAY])
-    left = memory.unexplained(hour).reshape(-1, 2, HALF_HOUR)
-    halves = hour.reshape(-1, 2, HALF_HOUR, hour.shape[2]).sum(axis=2, dtype=complex) / HALF_HOUR
+    new = memory.tamed(memory.recent[:, -hours * HOUR - DELAY - TAMING : TAMING - DELAY])
+    left = memory.unexplained(new).reshape(len(new), -1, HALF_HOUR)
+    halves = new.reshape(*left.shape, -1).sum(axis=2, dtype=complex) / HALF_HOUR
     halves[:, :, RESIDUAL] += _trimmed_mean(left) - left.mean(axis=2)
     rows = slice(None) if learners.all() else learners
-    memory.history[rows] = np.concatenate([memory.history[rows, 2:], halves[rows]], axis=1)
-    memory.learned_minutes[rows] += HOUR
+    memory.history[rows] = np.concatenate([memory.history[rows, 2 * hours :], halves[rows]], axis=1)
+    memory.learned_minutes[rows] += hours * HOUR
     history = memory.history[:, -min(memory.learned_minutes.max() // HALF_HOUR + 1, HISTORY) :]
     if history[:, -1, LOADS].any():
         learn_load(memory, history)
     memory.swing_siemens = _swings(memory.unexplained(history))
-    _follow_baseline(memory, halves.mean(axis=1), learners, drift_siemens_per_day / 24)
+    _follow_baseline(memory, halves.mean(axis=1), hours, learners, drift_siemens_per_day)
 
 
-def learn_flutter(memory: Memory, learners: Flags) -> None:
+def learn_flutter(memory: Memory, hours: int, learners: Flags) -> None:
     """What is usual for each phase, and whether it flutters beyond its noise with U0 in step."""
     noise = flutter.OF_NOISE * memory.noise_siemens[:, None]
     usual = np.fmax(memory.flutter_siemens, noise)
@@ -83,19 +86,19 @@ def learn_flutter(memory: Memory, learners: Flags) -> None:
     turned = flutter.by_phase(flutter.moves(memory.unexplained(recent)))
     now = flutter.flutter(turned.real, 2 * usual)
     young = memory.learned_minutes[:, None] <= DAY_MINUTES
-    peak = np.fmax(usual / _FLUTTER_GROWTH, now)
-    peak = np.where(young, peak, np.minimum(peak, usual * _FLUTTER_GROWTH))
+    peak = np.fmax(usual / _FLUTTER_GROWTH**hours, now)
+    peak = np.where(young, peak, np.minimum(peak, usual * _FLUTTER_GROWTH**hours))
     memory.flutter_siemens = np.where(learners[:, None], np.fmax(peak, 0), memory.flutter_siemens)
 
     restless = (now > np.maximum(flutter.RESTLESS * noise, usual / 3)) & (
         flutter.one_sidedness(turned) > 1.7
     )
-    hours = np.where(restless, 1, -2)
+    gained = np.where(restless, 1, -2)
     for feeder in np.flatnonzero(restless.any(axis=1)):
         shifts, admittance = flutter.moves(recent[feeder, :, U0]), memory.admittance_siemens[feeder]
         drives = flutter.drives_the_neutral(turned[feeder, 0], shifts, admittance)
-        hours[feeder, restless[feeder]] = {True: 1, None: -1, False: -2}[drives]
-    memory.restless_hours = np.clip(memory.restless_hours + hours, 0, 24)
+        gained[feeder, restless[feeder]] = {True: 1, None: -1, False: -2}[drives]
+    memory.restless_hours = np.clip(memory.restless_hours + hours * gained, 0, 24)
 
 
 def learn_load(memory: Memory, history: Phasors) -> None:
@@ -143,14 +146,16 @@ def _swings(left: Phasors) -> Reals:
     return np.asarray(np.maximum(along, _ACROSS * across))
 
 
-def _follow_baseline(memory: Memory, now: Phasors, learners: Flags, drift_siemens: Reals) -> None:
+def _follow_baseline(
+    memory: Memory, now: Phasors, hours: int, learners: Flags, drift_siemens_per_day: Reals
+) -> None:
     """A running mean, which anything like a leak can pull only at a crawl."""
-    share = 1 / np.clip(memory.learned_minutes / HOUR, 1, _BASELINE_HOURS)
+    share = hours / np.clip(memory.learned_minutes / HOUR, hours, _BASELINE_HOURS)
     change = now - memory.baseline
     left = memory.unexplained(change[:, None])
     size = abs(left[:, 0]) + 1e-30
     crawl = share * np.fmin(size, learned_floor_siemens(memory).min(axis=1) * _CRAWL)
     moved = np.where(_like_a_leak(left[:, 0]), crawl, share * size)
-    moved = np.maximum(moved, np.minimum(size, drift_siemens))
+    moved = np.maximum(moved, np.minimum(size, drift_siemens_per_day * hours / 24))
     change[:, RESIDUAL] += (moved / share / size - 1) * left[:, 0]
     memory.baseline[learners] += (share[:, None] * change)[learners]

@@ -13,8 +13,11 @@ import numpy as np
 from processors.arrays import Flags, Integers, Phasors, Reals
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, SIGNALS, U0
 
-RECENT_MINUTES = 184
 HALF_HOUR, HOUR = 30, 60
+LESSON_MINUTES = 3 * HOUR
+"""Between two lessons, at most."""
+RECENT_MINUTES = LESSON_MINUTES + 16
+"""With room for the last minutes, in which a step may yet be found."""
 DAY_MINUTES = 1440
 HISTORY = 7 * DAY_MINUTES // HALF_HOUR
 """Half hours. A week holds every pattern of load."""
@@ -69,8 +72,8 @@ class Memory:
     """The last step that was switching, which will most likely be undone."""
     settling_minutes: Integers
     """For which the coil may still be answering it."""
-    judged_until: Integers
-    """The busbar's minute before which the evidence need not be weighed again."""
+    leak_voltages: Phasors
+    """Of the phase of a leak that was known at the last step or lesson, and else zero."""
 
     @classmethod
     def blank(cls, count: int) -> "Memory":
@@ -97,7 +100,7 @@ class Memory:
             stepped_minutes=np.zeros(count, int),
             switched_siemens=np.zeros(count, complex),
             settling_minutes=np.zeros(count, int),
-            judged_until=np.zeros(count, int),
+            leak_voltages=np.zeros(count, complex),
         )
 
     def of(self, feeders: list[int] | slice) -> "Memory":

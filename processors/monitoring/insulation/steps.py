@@ -32,6 +32,8 @@ _OF_ROOTS = 0.675
 """Γ(5/4)⁴: what the mean of roots makes of Gaussian noise's mean square."""
 _LEFT_OVER = 1 / 30
 """Of a step: what may still move within a level."""
+SAME = 0.35
+"""Two currents are alike if they differ by less than this share."""
 
 
 @dataclass(slots=True)
@@ -49,6 +51,12 @@ class Step:
     after: Phasors
     variance: Reals
     """Of each part of the change in its current."""
+
+
+def is_along(change: Phasors, voltage: Phasors) -> Flags:
+    """Whether a known leak on that voltage would change so, by growing or waning."""
+    turned = change * voltage.conj()
+    return np.asarray(abs(turned.imag) < SAME * abs(turned))
 
 
 def first_step(memory: Memory, signals: Phasors, status: Integers) -> Step | None:
@@ -98,7 +106,7 @@ def first_step(memory: Memory, signals: Phasors, status: Integers) -> Step | Non
     # And what changed during a gap may have done so slowly.
     floor = np.fmax(learned_floor_siemens(memory).max(axis=1), caution_siemens(memory))[:, None]
     notable = size[0] > np.where(continuous, floor / 2, floor)
-    stepped[0] &= notable
+    stepped[0] &= notable & ~is_along(after[0] - before[0], memory.leak_voltages[:, None])
     # U0 and load are not spliced, so their steps are taken only as they come to rest.
     stepped[1:] &= continuous & (squares[1:, :, 1 - _LEVEL - count : 1 - _LEVEL] > restless[1:])
     if not stepped.any():

@@ -8,12 +8,13 @@ from processors.arrays import Flags, Phasors
 from processors.monitoring.insulation import flutter
 from processors.monitoring.insulation.floor import floor_siemens
 from processors.monitoring.insulation.leaks import leaks_in
-from processors.monitoring.insulation.memory import RECENT_MINUTES, Memory
-from processors.monitoring.insulation.minutes import U0
+from processors.monitoring.insulation.memory import DAY_MINUTES, HALF_HOUR, RECENT_MINUTES, Memory
+from processors.monitoring.insulation.minutes import LOADS, U0
+from processors.monitoring.insulation.steps import DELAY
 from processors.signal.sequence import POSITIVE_ORDER
 
-_SHOWING = 0.6
-"""Of the minutes whose flutter counts. What moved before the leak showed was something else."""
+_LOAD_GAIN = 0.03
+"""No sensor passes on much more of its load. An unloaded feeder's leak is three times its I1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,9 +38,11 @@ class Suspect:
         feeder: int,
         measured: Flags,
         stepped_minutes: int,
+        untaught_minutes: int,
         others_siemens: float,
     ) -> None:
         self.scene, self.feeder, self.others_siemens = scene, feeder, others_siemens
+        self._untaught_minutes = untaught_minutes
         self.memory = own = scene.memory.of(slice(feeder, feeder + 1))
         self.signals = signals = scene.signals[feeder, None]
         since_step = np.arange(RECENT_MINUTES)[::-1] < stepped_minutes
@@ -53,16 +56,40 @@ class Suspect:
         self.shows: Flags = leaks.fits[0] & (size > floor) & measured & (leaks.phase[0] == phase)
 
         self.changes = changes = (own.tamed(signals) - own.baseline[:, None])[0] * turn
-        self.moves = flutter.moves(own.unexplained(changes[None])[0])
+        self._left = own.unexplained(changes[None])[0]
+        self.moves = flutter.moves(self._left)
+        self.unloaded_moves = _less_load(self.moves, changes, own.baseline[0])
         self.sways = flutter.moves(changes[:, U0])
+        noise = flutter.OF_NOISE * own.noise_siemens[0]
+        self._most_flutter_siemens = most = max(own.flutter_siemens[0, phase], noise)
         # What flutters beyond its noise when healthy does so more on some days than on others.
-        noise, learned = flutter.OF_NOISE * own.noise_siemens[0], own.flutter_siemens[0, phase]
-        self.usual_flutter_siemens = float(max(learned, noise, 1.6 * learned - noise))
+        self.usual_flutter_siemens = float(max(most, 1.6 * most - noise))
+
+    def last_day(self) -> Phasors:
+        """What was unexplained, by half hour: the history, and what it has yet to be taught."""
+        own, halves = self.memory, DAY_MINUTES // HALF_HOUR
+        taught = own.unexplained(own.history[:, -halves:] - own.baseline[:, None])[0] * self.turn
+        count = self._untaught_minutes // HALF_HOUR
+        since = self._left[-DELAY - self._untaught_minutes :][: count * HALF_HOUR]
+        return np.concatenate([taught[count:], since.reshape(-1, HALF_HOUR).mean(axis=1)])
+
+    def liveliness(self) -> float:
+        """Its flutter against the most when healthy, times that along its phase against across."""
+        moves, most = self.unloaded_moves, self._most_flutter_siemens
+        return float(flutter.flutter(moves.real, most) / most * flutter.one_sidedness(moves))
 
     def flutters(self, minutes: int, times_usual: float, times_sideways: float) -> bool:
-        moves, usual = self.moves[-minutes:], self.usual_flutter_siemens
+        moves, usual = self.unloaded_moves[-minutes:], self.usual_flutter_siemens
         return bool(
-            self.shows[-minutes:].mean() > _SHOWING
-            and flutter.flutter(moves.real, usual) > times_usual * usual
+            flutter.flutter(moves.real, usual) > times_usual * usual
             and flutter.one_sidedness(moves) > times_sideways
         )
+
+
+def _less_load(moves: Phasors, changes: Phasors, baseline: Phasors) -> Phasors:
+    """A sensor near saturation passes on more of the load than it was seen to, so fit it afresh."""
+    loads = flutter.moves(changes[:, LOADS].T)
+    loads[1] *= abs(baseline[LOADS.start]) / (abs(baseline[LOADS.start + 1]) + 1e-30)
+    ridge = flutter.SPAN * np.mean(abs(moves) ** 2) / _LOAD_GAIN**2 + 1e-30
+    gains = np.linalg.solve(loads.conj() @ loads.T + ridge * np.eye(3), loads.conj() @ moves)
+    return np.asarray(moves - gains @ loads)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from processors.arrays import Flags, Phasors, Reals
+from processors.arrays import Flags, Reals
 from processors.monitoring.insulation import capacitance
 from processors.monitoring.insulation.leaks import (
     CAUTION_SIEMENS,
@@ -14,14 +14,19 @@ from processors.monitoring.insulation.leaks import (
 )
 from processors.monitoring.insulation.memory import HALF_HOUR, Memory
 from processors.monitoring.insulation.minutes import RESIDUAL, U0
-from processors.monitoring.insulation.steps import DELAY, SETTLING, SMALLEST_SIEMENS, Step
+from processors.monitoring.insulation.steps import (
+    DELAY,
+    SAME,
+    SETTLING,
+    SMALLEST_SIEMENS,
+    Step,
+    is_along,
+)
 
 ASYMMETRY_SIEMENS = 12e-6
 """A tenth of one phase of 70 km of overhead line."""
 
 _SECTION_SHARE = 1 / 3
-_SAME = 0.35
-"""Two steps cancel if less than this share is left."""
 _COIL_MINUTES = 15
 """A coil's controller has answered switching within this time."""
 _COIL_SHIFT_PU = 0.004
@@ -35,12 +40,9 @@ class Outcome:
     """U0 before and after, if every feeder followed it as a healthy one does."""
 
 
-def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: float) -> Outcome:
-    """Splice out the steps that the newest minutes show.
-
-    `voltages` are those of the phase on which each feeder has a known leak, and else zero.
-    """
-    change, outcome = step.after - step.before, Outcome()
+def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
+    """Splice out the steps that the newest minutes show."""
+    change, voltages, outcome = step.after - step.before, memory.leak_voltages, Outcome()
     variance = step.variance + memory.load_variance(change[:, None])[:, 0]
     for feeder in np.flatnonzero(step.loads).tolist():
         capacitance.doubt(memory, feeder, abs(memory.unexplained(change[:, None])[feeder, 0]))
@@ -70,9 +72,8 @@ def resolve(memory: Memory, step: Step, voltages: Phasors, network_siemens: floa
             outcome.switched.append(feeder)
             memory.settling_minutes[feeder] = _COIL_MINUTES
             capacitance.doubt(memory, feeder, 2 * abs(jump))
-            mirrored = any(_cancel(jump, complex(other)) for other in others)
-            if mirrored and not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
-                memory.forget(feeder)  # A loop has closed or opened, and load circles in it.
+            if not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
+                memory.forget(feeder)  # As when a loop closes or opens, and load circles in it.
     return outcome
 
 
@@ -104,7 +105,7 @@ def _take(
     known = voltage or (stepped and leaks.fits[feeder, 0])
     still_there = known and leaks.fits[feeder, 1] and now > min(was / 2, CAUTION_SIEMENS)
     gone, switched = _cancel(before + stepped, jump), False
-    along_the_leak = voltage and abs((jump / voltage).imag) < _SAME * abs(jump)
+    along_the_leak = is_along(jump, np.asarray(voltage))
 
     if _cancel(stepped, jump) and not voltage:
         memory.stepped[feeder] = 0
@@ -116,7 +117,7 @@ def _take(
         memory.stepped[feeder], memory.stepped_minutes[feeder] = change, SETTLING + 1
     else:
         # Undoing the last splice is better than a new one, if it leads back to the baseline.
-        if abs(after + memory.switched_siemens[feeder]) < _SAME * min(abs(before), abs(jump)):
+        if abs(after + memory.switched_siemens[feeder]) < SAME * min(abs(before), abs(jump)):
             change[RESIDUAL] -= jump + memory.switched_siemens[feeder]
         memory.switched_siemens[feeder], switched = jump, True
     memory.splice(feeder, change, step.after[feeder], slice(-DELAY, -SETTLING))
@@ -151,9 +152,9 @@ def _follow_neutral(memory: Memory, step: Step, variance: Reals, suspects: Flags
 def _is_a_gust(memory: Memory, feeder: int, jump: complex) -> bool:
     """Whether it has lately come and gone by about as much, and not just been switched in."""
     moves = np.diff(memory.unexplained(memory.recent[:, -3 * HALF_HOUR : -DELAY])[feeder]) / jump
-    alike = (abs(moves.imag) < _SAME * abs(moves.real)) & (abs(abs(moves.real) - 1) < 0.7)
+    alike = (abs(moves.imag) < SAME * abs(moves.real)) & (abs(abs(moves.real) - 1) < 0.7)
     return bool(alike.sum() >= 4 and not _cancel(memory.switched_siemens[feeder], jump))
 
 
 def _cancel(one: complex, other: complex) -> bool:
-    return bool(abs(one + other) < _SAME * abs(one))
+    return bool(abs(one + other) < SAME * abs(one))

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Flags, Integers, Phasors, Reals
+from processors.events import PHASES
 from processors.monitoring.insulation import capacitance, evidence, lessons, steps, switching
 from processors.monitoring.insulation.floor import Floors, floors_of, is_four_wire
 from processors.monitoring.insulation.growth import strays_siemens
 from processors.monitoring.insulation.imitators import Imitators, ImitatorState
-from processors.monitoring.insulation.incipient import Leak, LeakRules, LeakState
+from processors.monitoring.insulation.incipient import JUDGED_EVERY, Leak, LeakRules, LeakState
 from processors.monitoring.insulation.leaks import (
     Leaks,
     caution_siemens,
@@ -22,6 +23,7 @@ from processors.monitoring.insulation.leaks import (
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
     HOUR,
+    LESSON_MINUTES,
     MISSING,
     RECENT_MINUTES,
     Memory,
@@ -36,11 +38,10 @@ from processors.site import LOWEST_PRIMARY_V, Earthing
 from processors.units import MINUTE_US
 
 _FIRST_LESSONS = (1, 6, 20)
-"""Minutes. After these comes one each hour."""
+"""Minutes. After these comes one each hour, or each `LESSON_MINUTES` while nothing is new."""
 _GAP_US = 10 * MINUTE_US
-_JUDGED_EVERY = 5
 _WATCHED_MINUTES = DAY_MINUTES
-"""A step that has stayed still for this long was switching."""
+"""A step that has stayed still for this long is taken for switching at the next lesson."""
 _ECHO = 0.5
 """Of a known leak. Through U0 it can feign over a third of itself elsewhere, flutter and all."""
 
@@ -50,12 +51,15 @@ class InsulationState(LeakState):
     feeders: list[str] = field(default_factory=list)
     memory: Memory = field(default_factory=lambda: Memory.blank(0))
     minutes: int = 0
+    taught_minutes: int = 0
+    """How many of them the lessons have been through."""
+    lesson_minutes: int = HOUR
     last_us: int = 0
     usual_u1_v: float | None = None
     blind: Limit | None = None
     """Why no ohms can be given, if none can."""
     inherited: dict[str, tuple[int, float]] = field(default_factory=dict)
-    """Phase and conductance of a fault that stands before the baseline is taken."""
+    """Index into `PHASES`, and conductance, of a fault that stands before the baseline is taken."""
     imitators: ImitatorState = field(default_factory=ImitatorState)
 
 
@@ -72,6 +76,8 @@ class Look:
     leaks: Leaks
     floors: Floors
     step: steps.Step | None
+    judged: range
+    """The minutes in which leaks are judged."""
 
 
 class Insulation:
@@ -85,7 +91,7 @@ class Insulation:
     def minutes_to_lesson(self) -> int:
         done = self.state.minutes
         due = next((n for n in _FIRST_LESSONS if n > done), None)
-        return due - done if due else HOUR - done % HOUR
+        return due - done if due else self.state.lesson_minutes - done % self.state.lesson_minutes
 
     def column(self, feeder: str, u1_v: float | None) -> int:
         """Of a feeder in the memory, which takes in a new one. `u1_v` serves if none is rated."""
@@ -109,6 +115,7 @@ class Insulation:
             for feeder in (measured[:, 0] & ~memory.started).nonzero()[0].tolist():
                 self._start(feeder, signals[feeder, 0], float(minutes.u1_v[first]))
             count = int(np.append(measured[~memory.started].any(axis=0), True).argmax())
+        count = min(count, self.minutes_to_lesson)
         gaps = abs(times_us - np.concatenate([[state.last_us], times_us[:-1]])) > _GAP_US
         signals, status = memory.continued(signals[:, :count], measured[:, :count], gaps[:count])
 
@@ -129,10 +136,11 @@ class Insulation:
             leaks,
             floors,
             step,
+            range(-(state.minutes + 1) % JUDGED_EVERY, count, JUDGED_EVERY),
         )
 
     def judge(self, look: Look, minute: int) -> None:
-        """One minute of a look, for the alerts."""
+        """One of `look.judged`, for the alerts."""
         state, now_us = self.state, int(look.times_us[minute])
         for column, (feeder, shows) in enumerate(
             zip(state.feeders, look.floors.shows[:, minute].tolist(), strict=True)
@@ -148,23 +156,31 @@ class Insulation:
     def take(self, look: Look, u1_v: float) -> None:
         """Remember the minutes of a look, and learn from them if it is time."""
         state, memory, count = self.state, self.state.memory, len(look.times_us)
+        if not state.blind:
+            self._watch_weather(look)
         memory.recent, memory.status = look.signals[:, count:], look.status[:, count:]
         memory.stepped_minutes += count
         memory.settling_minutes -= count
         state.minutes += count
         state.last_us = int(look.times_us[-1])
+        lesson = state.minutes in _FIRST_LESSONS or state.minutes % state.lesson_minutes == 0
+        if look.step or lesson:
+            leaks = map(state.leaks.get, state.feeders)
+            memory.leak_voltages[:] = [POSITIVE_ORDER[leak.phase] if leak else 0 for leak in leaks]
         if look.step:
             network = capacitance.most_network_siemens(memory, self._ledger.substation)
-            leaks = map(state.leaks.get, state.feeders)
-            voltages = np.array([POSITIVE_ORDER[leak.phase] if leak else 0j for leak in leaks])
-            outcome = switching.resolve(memory, look.step, voltages, network)
+            outcome = switching.resolve(memory, look.step, network)
             if not state.blind:
                 start_us = state.last_us - steps.SETTLING * MINUTE_US
                 self.imitators.stepped(outcome, state.feeders, start_us)
-        if state.minutes in _FIRST_LESSONS or state.minutes % HOUR == 0:
+        if lesson:
             state.usual_u1_v = u1_v
             # A leak whose phase is in doubt raises nothing yet, but must not be learned away.
             self._learn(unplaced=(look.leaks.may_fit & ~look.leaks.fits)[:, -1] & ~self._leaking())
+            # A leak that grows moves U0, and the others' admittances must keep up with it.
+            growing = look.leaks.may_fit[:, -1] & ~memory.stepped.any(axis=1)
+            new = (growing | (caution_siemens(memory) > 0)) & look.measured[:, -1]
+            state.lesson_minutes = HOUR if (new & ~self._leaking()).any() else LESSON_MINUTES
 
     def learn_from_fault(self, minutes: Minutes, faulty: str) -> None:
         """A heavy fault hides every faint one, but shows the other feeders' admittances well."""
@@ -196,8 +212,10 @@ class Insulation:
     def _start(self, column: int, signals: Phasors, u1_v: float) -> None:
         state, feeder = self.state, self.state.feeders[column]
         state.memory.start(column, signals)
+        state.lesson_minutes = HOUR
         if fault := state.inherited.pop(feeder, None):
-            self._inherit(column, evidence.Finding(*fault, evidence.Sign.INHERITED))
+            phase = state.letters.index(PHASES[fault[0]])
+            self._inherit(column, evidence.Finding(phase, fault[1], evidence.Sign.INHERITED))
         self._check_scale(u1_v)
 
     def _check_scale(self, u1_v: float) -> None:
@@ -221,15 +239,23 @@ class Insulation:
     def _leaking(self) -> Flags:
         return np.array([feeder in self.state.leaks for feeder in self.state.feeders], bool)
 
+    def _watch_weather(self, look: Look) -> None:
+        """At the end of each hour, by its last twenty minutes."""
+        state = self.state
+        if ends := range(-(state.minutes + 1) % HOUR, len(look.times_us), HOUR):
+            minutes = RECENT_MINUTES + np.add.outer(ends, [-20, -10, 0])
+            strays = strays_siemens(state.memory, look.signals[:, minutes.ravel()])
+            strays = strays.reshape(-1, *minutes.shape).min(axis=2) * look.measured[:, ends]
+            healthy = state.memory.leak_voltages == 0
+            for end, of_feeders in zip(ends, strays[healthy].T, strict=True):
+                self.imitators.strayed(of_feeders, int(look.times_us[end]))
+
     def _is_an_echo(self, found: evidence.Finding) -> bool:
         known = (leak.conductance_siemens for leak in self.state.leaks.values() if leak.recent)
         return found.conductance_siemens < _ECHO * max(known, default=0.0)
 
     def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
         state, memory = self.state, self.state.memory
-        if state.minutes + minute < memory.judged_until[column]:
-            return
-        memory.judged_until[column] = state.minutes + minute + _JUDGED_EVERY
         feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
         network = capacitance.most_network_siemens(memory, self._ledger.substation)
         known = [leak.conductance_siemens for leak in state.leaks.values()]
@@ -238,6 +264,7 @@ class Insulation:
             column,
             look.status[column, window] != MISSING,
             int(memory.stepped_minutes[column]) + minute + 1,
+            state.minutes + minute + 1 - state.taught_minutes,
             max([float(look.floors.others_siemens[column, minute]), *known]),
         )
         confirm_minutes = round(self._ledger.thresholds(feeder).incipient_confirm_s / 60)
@@ -249,23 +276,25 @@ class Insulation:
 
     def _learn(self, unplaced: Flags) -> None:
         state, memory, leaking = self.state, self.state.memory, self._leaking()
-        seen = (memory.status[:, -HOUR:] != MISSING).sum(axis=1)
-        learners = memory.started & ~leaking & (3 * seen >= min(state.minutes, HOUR))
-        lessons.learn_minutes(memory, learners, leaking)
+        span = min(state.minutes - state.taught_minutes, LESSON_MINUTES)
+        seen, hours = (memory.status[:, -span:] != MISSING).sum(axis=1), max(span // HOUR, 1)
+        learners = memory.started & ~leaking & (3 * seen >= span)
+        lessons.learn_minutes(memory, hours, learners, leaking)
         if state.minutes % HOUR:
             lessons.learn_load(memory, memory.history[:, -2:])
             return
+        state.taught_minutes = state.minutes
         for column in np.flatnonzero(memory.stepped.any(axis=1) & ~leaking).tolist():
             if memory.stepped_minutes[column] > _WATCHED_MINUTES:
                 switching.accept(memory, column)
         thresholds = map(self._ledger.thresholds, state.feeders)
         drift: Reals = np.array([each.baseline_drift_s_per_day for each in thresholds])
-        lessons.learn_hour(
-            memory, learners & ~(unplaced & memory.restless_hours.any(axis=1)), drift
+        lessons.learn_history(
+            memory, hours, learners & ~(unplaced & memory.restless_hours.any(axis=1)), drift
         )
         watched = abs(memory.stepped_siemens) > caution_siemens(memory)
         watched &= memory.stepped_minutes < RECENT_MINUTES
-        lessons.learn_flutter(memory, learners & ~watched)
+        lessons.learn_flutter(memory, hours, learners & ~watched)
         self._check_scale(state.usual_u1_v or 0.0)
         if state.blind:
             return
@@ -273,5 +302,3 @@ class Insulation:
             found = evidence.inherited(memory, column, None)
             if found and not self._is_an_echo(found):
                 self._inherit(column, found)
-        strays = strays_siemens(memory, memory.recent[:, -21::10]).min(axis=1)
-        self.imitators.strayed(strays[learners], state.last_us)

@@ -1,4 +1,4 @@
-"""Gathers frames into minutes, and judges them as they close, up to an hour of them at a time."""
+"""Gathers frames into minutes, and judges them as they close, up to a lesson at a time."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -45,6 +45,8 @@ class MinuteWatch:
     def advance(self, frames: Frames) -> None:
         """`frames` are later than any before them."""
         state, times_us, start = self._state, frames.times_us, 0
+        if frames.phases != state.insulation.letters and frames.believable(self.live_v).any():
+            state.insulation.letters = frames.phases
         while start < len(times_us):
             minute = int(times_us[start]) // MINUTE_US
             if state.pending and minute != (state.last_us or 0) // MINUTE_US:
