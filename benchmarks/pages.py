@@ -50,10 +50,10 @@ PAGES = (
 )
 
 
-def fleet_results() -> Iterator[Results]:
+def fleet_results(events: int) -> Iterator[Results]:
     """Five years of events; an hour of rows everywhere, and a year on the feeder looked at."""
     rng = np.random.default_rng(0)
-    starts_us = np.sort(NEWEST_US - rng.integers(1, YEARS_S * SECOND_US, EVENTS))
+    starts_us = np.sort(NEWEST_US - rng.integers(1, YEARS_S * SECOND_US, events))
     for batch in np.array_split(starts_us, 50):
         yield Results(events=[_event(rng, int(start_us)) for start_us in batch])
     yield Results(alerts=[_alert(number) for number in range(ALERTS)])
@@ -121,13 +121,13 @@ def _rows(
     return Readings(substation, table, feeders, times_us, values, step_s == AGGREGATE_S)
 
 
-def fill(location: str) -> None:
+def fill(location: str, events: int) -> None:
     feeders = tuple(Feeder(id=name) for name in FEEDERS)
     with closing(open_store(location)) as store:
         store.register(
             Substation(id=name, earthing=Earthing.ISOLATED, feeders=feeders) for name in SUBSTATIONS
         )
-        for results in fleet_results():
+        for results in fleet_results(events):
             store.write(results)
 
 
@@ -164,25 +164,26 @@ async def time_pages(location: str, server: Influx | None = None) -> None:
             )
 
 
-def measure(name: str, location: str, server: Influx | None = None) -> None:
+def measure(name: str, location: str, events: int, server: Influx | None = None) -> None:
     print(name, flush=True)
-    fill(location)
+    fill(location, events)
     asyncio.run(time_pages(location, server))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("sqlite", "influxdb"))
-    only = parser.parse_args().only
+    parser.add_argument("--events", type=int, default=EVENTS, help="fewer, for a quick look")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if only != "influxdb":
-            measure("SQLite", f"{folder}/fleet.db")
-        if only != "sqlite":
+        if args.only != "influxdb":
+            measure("SQLite", f"{folder}/fleet.db", args.events)
+        if args.only != "sqlite":
             server = Influx(Path(folder), free_port())
             server.start()
             try:
                 server.wait()
-                measure("InfluxDB", f"http://{server.address}/pages", server)
+                measure("InfluxDB", f"http://{server.address}/pages", args.events, server)
             finally:
                 server.stop()
 

@@ -22,17 +22,6 @@ def within(kind: type[int | float], low: float, high: float) -> Callable[[str], 
     return parse
 
 
-def sixteen_bits(lowest: int) -> Callable[[str], int]:
-    """A port, or a PMU's id."""
-
-    def parse(text: str) -> int:
-        if not (text.isdecimal() and lowest <= int(text) <= 0xFFFF):
-            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to 65535")
-        return int(text)
-
-    return parse
-
-
 def seconds(text: str) -> float:
     with suppress(ValueError):
         if 0 < float(text) <= DAY_S:

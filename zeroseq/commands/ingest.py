@@ -17,7 +17,7 @@ from streams.live.source import LiveSource
 from streams.site_names import check_name
 from streams.site_watch import SiteWatch
 from zeroseq.commands import options
-from zeroseq.commands.flag_types import seconds, sixteen_bits
+from zeroseq.commands.flag_types import seconds, within
 from zeroseq.commands.long_running import start_logging, stop_on_signals
 
 log = logging.getLogger(__name__)
@@ -55,8 +55,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"with --store, alert on a stream silent for this long (default: {SILENCE_S:g})",
     )
     pmu = parser.add_argument_group(_PMU).add_argument
-    pmu("--id", type=sixteen_bits(0), metavar="N", help="the stream's IDCODE (default: 1)")
-    pmu("--local-port", type=sixteen_bits(1), metavar="PORT", help="the UDP port that it sends to")
+    pmu("--id", type=within(int, 0, 0xFFFF), metavar="N", help="the stream's IDCODE (default: 1)")
+    pmu(
+        "--local-port",
+        type=within(int, 1, 0xFFFF),
+        metavar="PORT",
+        help="the UDP port that it sends to",
+    )
     pmu("--config-frame", type=int, choices=(2, 3), help="the one to ask for (default: 2)")
     parser.add_argument_group(_INTERFACE).add_argument(
         "--sv-id", action="append", metavar="ID", help="take only this merging unit; repeatable"

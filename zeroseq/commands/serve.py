@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from streams.notifications.settings import time_zone
 from zeroseq.commands import options
-from zeroseq.commands.flag_types import sixteen_bits
+from zeroseq.commands.flag_types import within
 
 if TYPE_CHECKING:
     from dashboards.pages.server.access import Access
@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_store(parser, required=True)
     parser.add_argument(
         "--port",
-        type=sixteen_bits(0),
+        type=within(int, 0, 0xFFFF),
         default=8050,
         metavar="N",
         help="0 takes any (default: %(default)s)",

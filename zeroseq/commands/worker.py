@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from streams.site_watch import SiteWatch
 from zeroseq.commands import options
-from zeroseq.commands.flag_types import seconds, sixteen_bits
+from zeroseq.commands.flag_types import seconds, within
 from zeroseq.commands.long_running import start_logging
 
 
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--port",
-        type=sixteen_bits(0),
+        type=within(int, 0, 0xFFFF),
         metavar="N",
         help="on this port (default: the first free from 6066)",
     )

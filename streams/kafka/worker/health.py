@@ -27,7 +27,7 @@ def health_of(share: Share | None, problems: list[str], checkpoint_interval_s: f
         checkpoint_age_s=age_s,
         failing_checkpoints=len(share.failures),
         partitions=len(partitions),
-        backlog=sum(partition.behind or 0 for partition in partitions),
+        backlog=sum(partition.behind for partition in partitions),
         heard_us={
             key.decode(): busbar.heard_us
             for partition in partitions
