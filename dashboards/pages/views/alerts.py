@@ -39,7 +39,7 @@ class AlertView:
     is_active: bool
     acts: list[Act]
     siblings: list[Alert]
-    """The other active alerts of its feeder."""
+    """The other active alerts of its feeder, the gravest first."""
     silences: list[Silence]
     event: Event | None
     chart: Chart | None
@@ -86,6 +86,7 @@ def alert_page(store: Store, alert: Alert) -> Page:
     active = store.alerts(Selection(substation=alert.substation), active_only=True)
     here = [other for other in active if (other.feeder or BUS) == feeder]
     siblings = [other for other in here if other.id != alert.id]
+    siblings.sort(key=Urgency.of, reverse=True)
     view = AlertView(
         alert=alert,
         is_active=len(siblings) < len(here),

@@ -174,7 +174,7 @@ def _judge(busbar: BusbarStanding, as_of_us: int | None) -> None:
             if standing.doubt is None and unseen & {BUS, name}:
                 standing.doubt = Doubt.BLIND
     for standing in busbar.standings.values():
-        if standing.is_blind:
+        if standing.is_blind or standing.doubt == Doubt.BLIND:
             standing.withdraw_assurances()
 
 

@@ -13,6 +13,7 @@ from dashboards.pages.views.fleet import fleet_page
 from dashboards.pages.views.substation import substation_page
 from dashboards.pages.views.survey import survey
 from processors.alerts import Rule
+from processors.events import EventKind, Verdict
 from processors.readings import FLOOR_LIMITS, Limit, Table
 from processors.results import Results
 from processors.site import BUS, Feeder, Substation
@@ -147,12 +148,18 @@ def test_a_blind_feeder_is_given_no_floor_and_no_clean_risk(store):
     assert "240 kΩ" not in feeder and "Notice" not in fleet + feeder
 
 
+def test_what_could_not_be_told_from_a_fault_is_among_the_latest_faults(store):
+    doubt = earth_fault(kind=EventKind.DISTURBANCE, verdict=Verdict.NOT_ASSESSED)
+    store.write(Results([doubt, replace(doubt, feeder="F1", verdict=Verdict.DISTURBANCE)]))
+    assert fleet_page(store).view.faults == [doubt]
+
+
 def test_the_headline_puts_standing_faults_before_patrols(store):
     hear(store, "north")
     store.write(Results(alerts=[alert(substation="north", rule=Rule.BROKEN_CONDUCTOR)]))
-    assert "1 fault needs action now 1 substation" in text(fleet_page(store))
+    assert "1 fault stands 1 substation" in text(fleet_page(store))
     store.write(Results(alerts=[alert(substation="north", feeder="F1")]))
-    assert "1 fault needs action now, and 1 feeder needs a patrol" in text(fleet_page(store))
+    assert "1 fault stands, 1 feeder needs a patrol" in text(fleet_page(store))
 
 
 def test_a_leaks_page_tells_of_the_fault_that_it_became_and_does_not_acknowledge_it(store):
