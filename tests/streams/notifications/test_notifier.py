@@ -29,6 +29,7 @@ def quick(monkeypatch):
     monkeypatch.setattr(attempts, "RETRY_DELAYS_S", (0.01,))
     for name in ("LOOK_EVERY_S", "_TICK_S", "CLOSING_WAIT_S"):
         monkeypatch.setattr(notifier, name, 0.02)
+    monkeypatch.setattr("apprise.URLBase.throttle", lambda *_, **__: None)  # a second a mail
     monkeypatch.setenv("ZEROSEQ_WEBHOOK_TOKEN", "secret-token")
     monkeypatch.delenv("ZEROSEQ_NOTIFY_URLS", raising=False)
 

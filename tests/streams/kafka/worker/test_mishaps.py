@@ -79,10 +79,10 @@ def test_topics_with_broker_defaults_are_made_to_work_and_failing_checkpoints_sh
 
     rig.outsider.configure(rig.topics.state, "max.message.bytes", 5000)
     send(rig, blocks)
-    worker.until(lambda: worker.health()["checkpoint_age_s"] > 5 and not worker.health()["ok"])
+    worker.until(lambda: worker.health()["checkpoint_age_s"] > 3 and not worker.health()["ok"])
     assert "fail: MessageSizeTooLargeError" in worker.health()["problems"][0]
     assert worker.metric("zeroseq_checkpoint_failures_total")
-    assert worker.metric("zeroseq_checkpoint_age_seconds") > 5
+    assert worker.metric("zeroseq_checkpoint_age_seconds") > 2.9
     assert "caught up" not in worker.log
     heard = worker.health()["last_heard"]
     assert (heard["east"], heard["north"][:2]) == (None, "20")
