@@ -40,7 +40,8 @@ def sequence_components(phases: Phasors) -> tuple[Phasors, Phasors]:
 
 def sequences_and_rotation(phases: Phasors) -> tuple[Phasors, Phasors, Flags | None]:
     """`sequence_components`, and which of the sets turn A-C-B; None if none does."""
-    forward, backward = np.add.reduce(phases * _FORWARD, -1), np.add.reduce(phases * _BACKWARD, -1)
+    forward: Phasors = np.add.reduce(phases * _FORWARD, -1)
+    backward: Phasors = np.add.reduce(phases * _BACKWARD, -1)
     swapped = abs(backward) > abs(forward)
     if not np.count_nonzero(swapped):
         return forward, backward, None

@@ -14,7 +14,6 @@ from streams.errors import RecordingError
 from streams.raw import RawChunk, RawRecording, RawSamples
 
 _PROBE_S = 4.0
-_LONGEST_FAULT_RECORD_S = 60.0
 _FEWEST_VALUES, _MOST_VALUES = 1 << 18, 1 << 22
 _MOST_FRAMES = 2000
 # Below these, in V and A, an input may hold only hum, whose pattern means nothing.
@@ -36,8 +35,6 @@ class Probe:
     """Of a finished file, not the start of a stream."""
     empty: frozenset[int] = frozenset()
     """Columns that count as absent."""
-    is_fault_record: bool = False
-    """A file of samples, too short for insulation to be watched in it."""
 
     def phasors(self, taps: Iterable[Tap]) -> Phasors:
         """Scaled, [cycle, tap], without the cycles in which any of them is missing."""
@@ -49,11 +46,7 @@ class Probe:
 
 def take_probe(raw: RawRecording, is_whole: bool) -> Probe:
     probe = _first_seconds(raw)
-    if not is_whole:
-        return probe
-    held = raw.samples or (0 if probe.samples is None else len(probe.samples))
-    is_short = held < probe.rate_hz * (_LONGEST_FAULT_RECORD_S if raw.samples else _PROBE_S)
-    return replace(probe, is_whole=True, empty=_empty_columns(raw, probe), is_fault_record=is_short)
+    return replace(probe, is_whole=True, empty=_empty_columns(raw, probe)) if is_whole else probe
 
 
 def _first_seconds(raw: RawRecording) -> Probe:

@@ -9,7 +9,7 @@ from streams.text import listed
 
 
 def check_rotation(busbar: Busbar, probe: Probe) -> list[str]:
-    """A fault record keeps its own letters. Watching insulation needs them to turn A-B-C."""
+    """The recorder's letters stand, as they do on the plant, unless the currents belie them."""
     voltages = busbar.voltages
     loaded = [taps for taps in busbar.currents.values() if _is_loaded(taps, probe)]
     backwards = [
@@ -18,23 +18,22 @@ def check_rotation(busbar: Busbar, probe: Probe) -> list[str]:
     forwards = [taps for taps in loaded if taps not in backwards]
     if not voltages_turn_backwards(voltages, probe):
         return list(map(_against, backwards)) if has_all(voltages, VOLTAGES) else []
-    if probe.is_fault_record and len(backwards) >= len(forwards):
+    if len(backwards) >= len(forwards):
         kept = (
             "The voltages turn A-C-B, by design or with two phases swapped; the letters are kept."
         )
         return [kept, *map(_against, forwards)]
-    for taps in busbar.currents.values():
-        if taps not in forwards:
-            _exchange(taps, "ib", "ic")
+    for taps in backwards:
+        _exchange(taps, "ib", "ic")
     if has_all(voltages, VOLTAGES):
         _exchange(voltages, "ub", "uc")
         return [
-            f"The voltages turn A-C-B, so two phases are swapped: {voltages['ub'].name} is taken as"
-            f" phase B and {voltages['uc'].name} as phase C."
+            f"The voltages turn A-C-B, against the currents, so two are swapped:"
+            f" {voltages['ub'].name} is taken as phase B and {voltages['uc'].name} as phase C."
         ]
     _exchange(voltages, "uab", "uca")
     voltages |= {key: voltages[key].reversed() for key in LINE_VOLTAGES if key in voltages}
-    return ["The line voltages turn A-C-B, so phases B and C are taken as swapped."]
+    return ["The line voltages turn A-C-B, against the currents, so B and C are taken as swapped."]
 
 
 def voltages_turn_backwards(taps: Taps, probe: Probe) -> bool:

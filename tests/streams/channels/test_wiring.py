@@ -92,10 +92,16 @@ def test_phase_cts_that_are_all_reversed_are_told_from_a_reversed_residual(net):
     assert_restored(Bound(net | {key: -net[key] for key in ("ia", "ib", "ic")}), net)
 
 
-def test_swapped_phases_are_put_back(net):
-    bound = Bound(net | {"ub": net["uc"], "uc": net["ub"], "ib": net["ic"], "ic": net["ib"]})
+def test_voltages_that_turn_against_the_currents_are_put_back(net):
+    bound = Bound(net | {"ub": net["uc"], "uc": net["ub"]})
     assert_restored(bound, net)
     assert "uc is taken as phase B" in bound.warnings
+
+
+def test_an_idle_feeder_keeps_its_letters_beside_swapped_voltages(net):
+    idle = {f"F2 {key}": 1e-3 * net[key] for key in ("ia", "ib", "ic")}
+    (binding,) = bind(recording(net | {"ub": net["uc"], "uc": net["ub"]} | idle))
+    assert binding.busbar.currents["F2", None]["ib"].name == "F2 ib"
 
 
 def test_swapped_phases_show_through_unequal_gains(net):
@@ -103,7 +109,8 @@ def test_swapped_phases_show_through_unequal_gains(net):
 
 
 def test_swapped_line_voltages_are_put_back(net):
-    bound = Bound({"Uab": net["ua"] - net["uc"], "Ubc": net["uc"] - net["ub"], "U0": net["u0"]})
+    lines = {"Uab": net["ua"] - net["uc"], "Ubc": net["uc"] - net["ub"], "U0": net["u0"]}
+    bound = Bound(lines | {key: net[key] for key in ("ia", "ib", "ic")})
     assert_allclose(bound["ub"], net["ub"], atol=6)
 
 
@@ -168,9 +175,10 @@ def test_beside_line_voltages_the_healthy_feeders_show_a_reversed_u0():
     assert_allclose(Bound(lines | feeders | {"U0": -signals["u0"]})["ua"], signals["ua"], atol=6)
 
 
-def test_a_fault_record_of_a_network_that_turns_backwards_keeps_its_letters(net):
+@pytest.mark.parametrize("is_whole", [True, False], ids=["file", "stream"])
+def test_a_network_that_turns_backwards_keeps_its_letters(net, is_whole):
     columns = net | {"ub": net["uc"], "uc": net["ub"], "ib": net["ic"], "ic": net["ib"]}
-    (binding,) = bind(recording(columns), is_whole=True)
+    (binding,) = bind(recording(columns), is_whole=is_whole)
     assert all(key == tap.name for key, tap in binding.busbar.voltages.items())
     assert "turn A-C-B" in binding.warnings[-1]
 
