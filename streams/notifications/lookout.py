@@ -31,7 +31,7 @@ class Handling:
         return with_acts([alert], self.acts.get(alert.id, ()))[0]
 
 
-class Lookout:
+class StoreLookout:
     """It has a connection of its own, so that it never waits behind a runner's writes."""
 
     def __init__(self, location: str) -> None:

@@ -14,7 +14,7 @@ from streams.clock import now_us
 from streams.notifications.attempts import Attempts, open_channels
 from streams.notifications.backlog import Backlog, Notice
 from streams.notifications.channel import Notification
-from streams.notifications.lookout import Handling, Lookout
+from streams.notifications.lookout import Handling, StoreLookout
 from streams.notifications.settings import NotificationSettings
 from streams.notifications.wording import Wording
 from streams.operator.wording import subject
@@ -132,7 +132,7 @@ class Notifier:
         return False
 
     def _keep_looking(self, store: str) -> None:
-        lookout = Lookout(store)
+        lookout = StoreLookout(store)
         while not self._is_closed:
             self._look_now.clear()
             handling = lookout.look(self._handling)

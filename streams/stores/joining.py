@@ -25,6 +25,8 @@ _NEARBY_US = 10 * SECOND_US
 """No relay's clock is taken to be further off."""
 _SAME_US = 1000
 """A joint event starts a few microseconds after one of its parts."""
+_MOST_IDS = 64
+"""Each file of a fault can have used up one."""
 
 
 def join_with_stored(store: Store, written: Iterable[Event], *, followed: bool = False) -> None:
@@ -39,10 +41,11 @@ def join_with_stored(store: Store, written: Iterable[Event], *, followed: bool =
             if other.id in own or other.ongoing:
                 continue
             is_read_again = any(abs(e.start_us - other.start_us) < _SAME_US for e in own.values())
-            if found := _joint(store, other, event, is_read_again):
-                parts, event = [other, event], _write(store, *found, {other.id, event.id})
+            found, parts = _joint(store, other, event, is_read_again), [other, event]
+            if found and (joint := _write(store, *found, parts)):
                 # Last, so that a crash leaves an event too many and never none.
                 store.write(Results(withdrawn=parts))
+                event = joint
     for substation in {event.substation for event in own.values()}:
         store.write(Results(alerts=_merged_alerts(store, substation, own if followed else ())))
 
@@ -73,24 +76,26 @@ def _joint(
         newer = replace(newer, start_us=older.start_us + 1) if is_read_again else newer
     known = (each for each in store.substations() if each.id == older.substation)
     knowledge = Knowledge(next(known, Substation(id=older.substation)))
-    sightings, found = (
-        SharedFaults(),
-        Results([_alone(newer)], waveforms=[replace(new, event_id=newer.id)]),
-    )
-    sightings.join(Results([_alone(older)], waveforms=[old]), old_feeders, lambda: knowledge)
-    if not sightings.join(found, new_feeders, lambda: knowledge):
+    faults = SharedFaults()
+    found = Results([_alone(newer)], waveforms=[replace(new, event_id=newer.id)])
+    faults.join(Results([_alone(older)], waveforms=[old]), old_feeders, lambda: knowledge)
+    if not faults.join(found, new_feeders, lambda: knowledge):
         return None
     return replace(found.events[-1], recordings_joined=count), found.waveforms[-1].block
 
 
-def _write(store: Store, joint: Event, samples: SampleBlock, taken_ids: set[str]) -> Event:
-    """A withdrawn id never comes back, so it starts a microsecond on until the store takes it."""
-    while True:
-        if joint.id not in taken_ids:
-            store.write(Results([joint], waveforms=[Waveform(joint.substation, joint.id, samples)]))
-            if store.event(joint.id):
-                return joint
-        joint = replace(joint, start_us=joint.start_us + 1)
+def _write(store: Store, joint: Event, samples: SampleBlock, parts: list[Event]) -> Event | None:
+    """A withdrawn id never comes back, so it starts a microsecond on until the store takes it.
+
+    None if it takes none, as when the event has just passed its retention.
+    """
+    for step_us in range(_MOST_IDS):
+        event = replace(joint, start_us=joint.start_us + step_us)
+        if event.id not in {part.id for part in parts}:
+            store.write(Results([event], waveforms=[Waveform(event.substation, event.id, samples)]))
+            if store.event(event.id):
+                return event
+    return None
 
 
 def _merged_alerts(store: Store, substation: str, preferred: Container[str]) -> list[Alert]:

@@ -21,7 +21,7 @@ _ABANDONED_US = 5 * MINUTE_US
 
 
 @dataclass
-class OpenRecording:
+class ArrivingRecording:
     id: int
     timeline: Timeline
     arrived_us: int = 0
@@ -35,7 +35,7 @@ class Aligner(LiveAligner):
     """The id that the live stream's blocks carry."""
     finished: dict[int, int] = field(default_factory=dict)
     """The ids of ended recordings, with how far each got, and of commands already obeyed."""
-    recording: OpenRecording | None = None
+    recording: ArrivingRecording | None = None
     awaits_stream: bool = False
     """It is known that no live data has ever come."""
 
@@ -111,7 +111,7 @@ class Aligner(LiveAligner):
             self._end_recording(aligned)  # The one before was cut short.
             rules = Rules(self.timeline.rules.wait_us)
             timeline = Timeline(cursor_us=self.finished.get(id), rules=rules, recorded=True)
-            self.recording = OpenRecording(id, timeline)
+            self.recording = ArrivingRecording(id, timeline)
         timeline, quality = self.recording.timeline, self._recorded_quality()
         self.recording.arrived_us = arrived_us
         if _has_room(timeline, piece, aligned, quality):
