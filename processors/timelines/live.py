@@ -32,10 +32,12 @@ class LiveStream:
         if self._state.clock:
             self._state.clock.set_back = True
 
-    def interrupt(self) -> None:
-        """Report what is open, as the next block will not follow on."""
+    def interrupt(self, step_us: int = 0) -> None:
+        """Report what is open, as the next block will not follow on: the clock may have stepped."""
         core = self._core
-        self._follow(self._state.finish(core.substation, core.knowledge))
+        self._follow(self._state.finish(core.substation, core.knowledge))  # on the old clock
+        if step_us:
+            core.monitor.skip(step_us)
         self._collect(core.monitor.end_recording(), sampled=False)
         core.report_open_periods()
 
@@ -58,8 +60,7 @@ class LiveStream:
         return LiveClock(start_us)
 
     def _step(self, from_us: int, to_us: int, step_us: int) -> LiveClock:
-        self._core.monitor.skip(step_us)
-        self.interrupt()
+        self.interrupt(step_us)
         if step_us < 0:
             self._core.collect(self._core.monitor.rewind(to_us))
         way = "back" if step_us < 0 else "forward"
