@@ -37,6 +37,11 @@ class Unexplained:
         return self.turned_a / self.turn
 
     @property
+    def power_given(self) -> float:
+        """χ² of the active current that it gives back, which only a source within it can."""
+        return min(self.turned_a.real, 0.0) ** 2 / self.active_variance
+
+    @property
     def surprise(self) -> float:
         """χ² of the whole current, whichever way it flows."""
         active, reactive = self.turned_a.real, self.turned_a.imag

@@ -5,8 +5,8 @@ from enum import StrEnum
 from math import inf
 
 from processors.events import Event, EventKind
+from processors.monitoring.faults.sightings.glance import SLOW_STEP_S, Sighting
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import SLOW_STEP_S, Sighting
 from processors.site import BUS
 
 _SETTLED = 0.1
@@ -64,7 +64,7 @@ def is_placed(event: Event) -> bool:
 
 
 @dataclass
-class Reading:
+class Account:
     """One account of what is going on, and how much of the data backs it."""
 
     event: Event
@@ -109,7 +109,7 @@ class Course:
     before: Instant | None
     sampled: bool
     """Samples show it, so the episodes report it."""
-    readings: list[Reading] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
     witnessed: bool = False
     """It is no wild frame."""
     believed: bool = False
@@ -120,17 +120,21 @@ class Course:
     """Of the first frame since that did not show it."""
     seemed_open: bool = False
     tripped: bool = False
+    load_stayed: bool = False
+    """Its feeder has been left with more load than before, as by a motor that has run up."""
     evolved_into: EventKind | None = None
     doubtful: bool = False
     after_trip: bool = False
     """With either, only its lasting in full would make it what it seems."""
     severe_since_us: int | None = None
+    stepped_us: int = 0
+    """How far the clock has been set since it was named. Its own times have been set along."""
     recorded: Event | None = None
     """What the episodes made of it, if phasors have seen it too."""
 
     @property
-    def best(self) -> Reading:
-        return max(self.readings, key=lambda reading: reading.votes)
+    def best(self) -> Account:
+        return max(self.accounts, key=lambda account: account.votes)
 
     @property
     def kind(self) -> EventKind:
@@ -162,26 +166,32 @@ class Course:
             event, start_us=named.start_us, ongoing=True, feeder=named.feeder, phase=named.phase
         )
 
+    def set_clock(self, step_us: int) -> None:
+        self.start_us, self.last_us = self.start_us + step_us, self.last_us + step_us
+        self.severe_since_us = self.severe_since_us and self.severe_since_us + step_us
+        self.stepped_us += step_us
+
     def name(self) -> None:
         self.named = self.named or replace(self.event, ongoing=True)
 
     def add(self, sighting: Sighting, time_us: int, step_s: float) -> None:
-        seen, is_first = sighting.event, not self.readings
-        reading = next((r for r in self.readings if r.is_like(seen)), None)
-        if reading is None:
+        seen, is_first = sighting.event, not self.accounts
+        account = next((r for r in self.accounts if r.is_like(seen)), None)
+        if account is None:
             unsettled = replace(seen, resistance_ohm=None, fault_current_a=None)
-            reading = Reading(unsettled if seen.kind is EventKind.EARTH_FAULT else seen)
-            self.readings.append(reading)
-        reading.add(sighting, step_s)
+            account = Account(unsettled if seen.kind is EventKind.EARTH_FAULT else seen)
+            self.accounts.append(account)
+        firm = sighting.firm and (account.votes > 0 or step_s > _LONE_FRAME_S)
+        account.add(sighting, step_s)
         in_a_row = not is_first and self.gone_us is None
         witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
         least_us = _OUTLASTS_SWITCHING_US if sighting.steady else _OUTLASTS_RINGING_US
-        held = sighting.strength >= _HOLDS_UP * reading.strength
-        if (largest := reading.event.u0_percent or 0) > _U0_TELLS_PERCENT:
+        held = sighting.strength >= _HOLDS_UP * account.strength
+        if (largest := account.event.u0_percent or 0) > _U0_TELLS_PERCENT:
             held = (seen.u0_percent or 0) >= _HOLDS_UP * largest
         lasted = held and time_us - self.start_us >= least_us
         self.witnessed |= witnessed
-        self.believed |= witnessed and (sighting.firm or lasted)
+        self.believed |= witnessed and (firm or lasted)
         self.doubtful = sighting.doubtful
         self.last_us, self.gone_us = time_us, None
         self.seemed_open = self.tripped = False

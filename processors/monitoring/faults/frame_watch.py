@@ -13,11 +13,11 @@ from processors.monitoring.faults.opening import Opening
 from processors.monitoring.faults.rows import SHORTEST_GAP_US, Rows, follows_a_gap, rows_of
 from processors.monitoring.faults.sightings.carried import HEAVY
 from processors.monitoring.faults.sightings.earthed import has_neutral_load
+from processors.monitoring.faults.sightings.glance import Glance
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import Scene
 from processors.monitoring.faults.standing import StandingAlerts
 from processors.monitoring.faults.survey import is_live, is_readable, survey
-from processors.monitoring.faults.tracking import Frame, Tracking, TrackingState
+from processors.monitoring.faults.tracking import Moment, Tracking, TrackingState
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
 from processors.units import DAY_US, HOUR_US, SECOND_US
@@ -99,12 +99,14 @@ class FrameWatch:
         if self._lookout and self._lookout.instants.times_us[-1] <= state.last_us:
             self._lookout = None
 
-    def finish(self) -> None:
-        """No frame follows on from the last."""
-        self._tracking.finish()
+    def finish(self, step_us: int = 0) -> None:
+        """No frame follows on from the last, unless it is only the clock that steps."""
+        self._tracking.finish(step_us)
         state = self._state
+        goes_on = self._courses and state.last_us is not None
+        state.last_us = (state.last_us or 0) + step_us - SECOND_US if goes_on else None
         state.memory = state.band = state.before = state.looked_at = state.opening = None
-        state.last_us = state.look_again_us = None
+        state.look_again_us = None
         state.since_us = state.before_until_us = 0
         state.seen, self._lookout = {}, None
 
@@ -161,48 +163,54 @@ class FrameWatch:
         recent_v = rows.recent_u0_v(row, now_us - max(step_us, SHORTEST_GAP_US))
         healthy = cache(self._healthy)
         four_wire = state.four_wire_us is not None and now_us - state.four_wire_us < DAY_US
-        scene = Scene(
+        glance = Glance(
             substation, healthy, now_us, now, state.before, recent_v, step_us / 1e6, four_wire
         )
-        if not self._courses and has_neutral_load(scene):
+        if not self._courses and has_neutral_load(glance):
             state.four_wire_us = now_us
         moved = state.band is None or not state.band.holds(now)
-        state.looked_at = now if is_readable(scene) else None
-        if state.looked_at and not (moved or scene.is_slow) and self._opened_in_dip(scene, live_v):
+        state.looked_at = now if is_readable(glance) else None
+        if (
+            state.looked_at
+            and not (moved or glance.is_slow)
+            and self._opened_in_dip(glance, live_v)
+        ):
             state.before, state.since_us, state.before_until_us = now, now_us, now_us + _KEPT_US
-            scene = replace(scene, before=now)
-        state.seen = self._sightings(scene, live_v) if state.looked_at else {}
-        self._plan_next_look(scene, moved, scene.level_v if scene.level_v > live_v else 2 * live_v)
+            glance = replace(glance, before=now)
+        state.seen = self._sightings(glance, live_v) if state.looked_at else {}
+        self._plan_next_look(
+            glance, moved, glance.level_v if glance.level_v > live_v else 2 * live_v
+        )
         self._follow(frames, rows, row)
 
-    def _opened_in_dip(self, scene: Scene, live_v: float) -> bool:
+    def _opened_in_dip(self, glance: Glance, live_v: float) -> bool:
         """Reports it, unless the frames have shown it for themselves."""
         state, opening = self._state, self._state.opening
         if opening is None:
             return False
         shown = any(c.believed for c in self._courses.values() if not c.must_last_us[0])
-        if shown or opening.is_over(scene.time_us):
+        if shown or opening.is_over(glance.time_us):
             state.opening = None
-        elif course := opening.recovered(scene, live_v):
+        elif course := opening.recovered(glance, live_v):
             state.opening = None
-            self._tracking.in_hindsight(course, opening.went_out(course, scene.now))
+            self._tracking.in_hindsight(course, opening.went_out(course, glance.now))
             return True
         return False
 
-    def _plan_next_look(self, scene: Scene, moved: bool, level_v: float) -> None:
+    def _plan_next_look(self, glance: Glance, moved: bool, level_v: float) -> None:
         state = self._state
-        least_a = level_v / (2 * HEAVY * scene.thresholds.breakdown_resistance_ohm)
-        state.band = Band.around(scene.now, level_v, least_a * (_WATCHFUL if state.seen else 1))
-        raised = abs(scene.now.u0_v) > scene.trigger_pu * level_v
-        sinking = scene.dip > _SINKING and not (state.seen or scene.is_slow)
+        least_a = level_v / (2 * HEAVY * glance.thresholds.breakdown_resistance_ohm)
+        state.band = Band.around(glance.now, level_v, least_a * (_WATCHFUL if state.seen else 1))
+        raised = abs(glance.now.u0_v) > glance.trigger_pu * level_v
+        sinking = glance.dip > _SINKING and not (state.seen or glance.is_slow)
         if (
             sinking
-            or (moved and not scene.is_slow)
-            or ((raised or state.seen) and not scene.is_steady)
+            or (moved and not glance.is_slow)
+            or ((raised or state.seen) and not glance.is_steady)
         ):
-            state.look_again_us = scene.time_us  # A frame caught in mid-change is a poor witness.
+            state.look_again_us = glance.time_us  # A frame caught in mid-change is a poor witness.
         else:  # By the next full hour the slow watch may have found the leak that raises U0.
-            state.look_again_us = (scene.time_us // HOUR_US + 1) * HOUR_US if raised else None
+            state.look_again_us = (glance.time_us // HOUR_US + 1) * HOUR_US if raised else None
 
     def _follow(self, frames: Frames, rows: Rows, row: int) -> None:
         state, now_us = self._state, int(rows.times_us[row])
@@ -211,20 +219,22 @@ class FrameWatch:
                 self._tracking.finish()
             return
         step_s = (self._step_us(rows, row) or SHORTEST_GAP_US) / 1e6
-        frame = Frame(now_us, step_s, frames.sampled, state.looked_at, state.seen)
-        if self._tracking.follow(frame) and not {Family.PHASES, Family.SUPPLY} & set(self._courses):
+        moment = Moment(now_us, step_s, frames.sampled, state.looked_at, state.seen)
+        if self._tracking.follow(moment) and not {Family.PHASES, Family.SUPPLY} & set(
+            self._courses
+        ):
             state.before, state.before_until_us = state.looked_at, now_us + _KEPT_US
             state.since_us = state.look_again_us = now_us
         if any(not (c.believed or c.gone_us) for c in self._courses.values()):
             state.look_again_us = now_us
         assert frames.instants is not None
-        self._alerts.follow(frame, frames.instants.subharmonic_v_at(now_us))
+        self._alerts.follow(moment, frames.instants.subharmonic_v_at(now_us))
 
-    def _sightings(self, scene: Scene, live_v: float) -> Sightings:
+    def _sightings(self, glance: Glance, live_v: float) -> Sightings:
         alerts = self._ledger.active(Rule.INCIPIENT_FAULT).values()
         leaks = {alert.feeder: alert.phase for alert in alerts if alert.feeder and alert.phase}
-        broken = self._alerts.seen_lately(Rule.BROKEN_CONDUCTOR, scene.time_us)
+        broken = self._alerts.seen_lately(Rule.BROKEN_CONDUCTOR, glance.time_us)
         course = self._courses.get(Family.CONDUCTOR)
         if course and course.is_established and (feeder := course.event.feeder):
             broken.add(feeder)
-        return survey(scene, self._courses, live_v, leaks, broken)
+        return survey(glance, self._courses, live_v, leaks, broken)

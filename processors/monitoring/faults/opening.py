@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from processors.monitoring.faults.course import Course, Family
-from processors.monitoring.faults.sightings import phases
+from processors.monitoring.faults.sightings import dips
+from processors.monitoring.faults.sightings.glance import Glance
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import Scene
 from processors.monitoring.faults.survey import survey
 from processors.physics.overcurrent import DEEP_DIP
 
@@ -32,19 +32,19 @@ class Opening:
     def is_over(self, time_us: int) -> bool:
         return time_us - self.start_us > _LONGEST_US
 
-    def recovered(self, scene: Scene, live_v: float) -> Course | None:
+    def recovered(self, glance: Glance, live_v: float) -> Course | None:
         """What the data began in, once the voltage is back. The frame must be a settled one."""
-        if scene.now.voltages_v is None:
+        if glance.now.voltages_v is None:
             return None
         if (
             self.lowest
             and self.lowest.voltages_v
-            and (course := self._in_hindsight(self.lowest, scene, live_v))
+            and (course := self._in_hindsight(self.lowest, glance, live_v))
         ):
             return course
-        early = scene.time_us - self.start_us <= _FIRST_US
-        if early and (self.lowest is None or _least_v(scene.now) < _least_v(self.lowest)):
-            self.lowest = scene.now
+        early = glance.time_us - self.start_us <= _FIRST_US
+        if early and (self.lowest is None or _least_v(glance.now) < _least_v(self.lowest)):
+            self.lowest = glance.now
         return None
 
     def went_out(self, course: Course, now: Instant) -> bool:
@@ -53,9 +53,9 @@ class Opening:
         bay, faulted_a = now.bay(feeder), (self.lowest or now).bay(feeder).phases_a
         return not (bay.is_open or (faulted_a and bay.load_a < _TRIPPED * max(map(abs, faulted_a))))
 
-    def _in_hindsight(self, lowest: Instant, scene: Scene, live_v: float) -> Course | None:
-        then = replace(scene, now=lowest, before=scene.now, recent_u0_v=[lowest.u0_v] * 2)
-        if not (dip := phases.dip(then)):
+    def _in_hindsight(self, lowest: Instant, glance: Glance, live_v: float) -> Course | None:
+        then = replace(glance, now=lowest, before=glance.now, recent_u0_v=[lowest.u0_v] * 2)
+        if not (dip := dips.dip(then)):
             return None
         seen = survey(then, {}, live_v, {}, set())
         if Family.SUPPLY in seen:  # The busbar was being energised.
@@ -66,13 +66,11 @@ class Opening:
             (family, seen.get(family, dip)) if dip.strength > DEEP_DIP else (Family.PHASES, dip)
         )
         if sighting.event.kind is dip.event.kind:
-            summary = (
-                f"The voltage began {dip.strength:.0%} lower than it then became: the data begins"
-                " in a dip, or a swell followed."
-            )
-            sighting = replace(dip, event=replace(dip.event, summary=summary))
-        course = Course(family, self.start_us, self.start_us, scene.now, sampled=False)
-        course.add(sighting, scene.time_us, scene.step_s)
+            began = f"The voltage began {dip.strength:.0%} lower than it then became"
+            either = "the end of a fault or of a dip from upstream, or a swell"
+            sighting = then.doubt(dip.strength, began, either, "data from before")
+        course = Course(family, self.start_us, self.start_us, glance.now, sampled=False)
+        course.add(sighting, glance.time_us, glance.step_s)
         return course
 
 

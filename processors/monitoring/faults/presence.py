@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from processors.events import EventKind
-from processors.monitoring.faults.tracking import Frame
+from processors.monitoring.faults.tracking import Moment
 from processors.site import LOWEST_PRIMARY_V
 
 CALM_PU = 0.03
@@ -36,25 +36,25 @@ class Followed:
     skipped_us: int = 0
     """How far the clock has been set forward since its alert was raised."""
 
-    def displaces_neutral(self, frame: Frame, level_v: float) -> bool:
-        live = not frame.shows(EventKind.INTERRUPTION)
-        return live and abs(frame.now.u0_v) > (self.u0_pu or math.inf) * level_v
+    def displaces_neutral(self, moment: Moment, level_v: float) -> bool:
+        live = not moment.shows(EventKind.INTERRUPTION)
+        return live and abs(moment.now.u0_v) > (self.u0_pu or math.inf) * level_v
 
-    def swings(self, frame: Frame, level_v: float, subharmonic_v: float) -> bool | None:
-        if frame.shows(EventKind.INTERRUPTION):
+    def swings(self, moment: Moment, level_v: float, subharmonic_v: float) -> bool | None:
+        if moment.shows(EventKind.INTERRUPTION):
             return False
-        if self.displaces_neutral(frame, level_v) or subharmonic_v > CALM_PU * level_v:
+        if self.displaces_neutral(moment, level_v) or subharmonic_v > CALM_PU * level_v:
             return True
-        can_tell = self.sighted or frame.sampled or frame.step_s <= _SHOWS_SUBHARMONIC_S
+        can_tell = self.sighted or moment.sampled or moment.step_s <= _SHOWS_SUBHARMONIC_S
         return False if can_tell else None
 
-    def is_broken(self, frame: Frame, level_v: float, feeder: str) -> bool | None:
+    def is_broken(self, moment: Moment, level_v: float, feeder: str) -> bool | None:
         """A feeder that is switched off is safe, but not mended."""
-        bay = frame.now.bay(feeder)
+        bay = moment.now.bay(feeder)
         unloaded = bay.phases_a and level_v > LOWEST_PRIMARY_V and bay.load_a < _IN_SERVICE_A
-        if bay.is_open or unloaded or frame.shows(EventKind.INTERRUPTION):
+        if bay.is_open or unloaded or moment.shows(EventKind.INTERRUPTION):
             return None
         if (unbalance := bay.unbalance) is None:
-            return self.displaces_neutral(frame, level_v) if self.u0_pu or self.sighted else None
+            return self.displaces_neutral(moment, level_v) if self.u0_pu or self.sighted else None
         self.unbalance = self.unbalance or unbalance
         return unbalance > max(_BALANCED, _MENDED * self.unbalance)

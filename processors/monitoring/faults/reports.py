@@ -4,14 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from processors.events import Event, EventKind, Phase, Verdict
+from processors.monitoring.faults.clip import Clip
 from processors.monitoring.faults.course import Course, Courses, Family, family_of, is_placed
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.ledger import Ledger
 from processors.physics.verdict import earth_fault_verdict
 from processors.site import Earthing
+from processors.wording import doubt
 
 _SHORT_INTERRUPTION_S = 180.0
 """EN 50160's limit between a short interruption and a long one."""
+_LONGEST_SHORT_CIRCUIT_S = 8.0
+"""Longer than back-up protection takes."""
+_SHORTEST_START_S = 0.25
+"""No motor large enough to dip the voltage runs up sooner."""
 
 
 @dataclass
@@ -28,6 +34,7 @@ class ReportState:
     """The episodes' latest report of something that did not go out by itself."""
     spliced: dict[Family, Spliced] = field(default_factory=dict)
     last_sampled_us: int | None = None
+    clip: Clip | None = None
 
 
 class Reports:
@@ -63,17 +70,23 @@ class Reports:
 
     def unexplained(self, course: Course, end_us: int) -> None:
         """What looked like an earth fault, too briefly to be sure. A large one is still told."""
-        u0_percent = max(reading.event.u0_percent or 0 for reading in course.readings)
-        if course.sampled or u0_percent < self._ledger.thresholds().fault_u0_percent:
+        u0_percent = max(account.event.u0_percent or 0 for account in course.accounts)
+        heavy = any(account.event.verdict is Verdict.PERMANENT for account in course.accounts)
+        if course.sampled or not (
+            heavy or u0_percent >= self._ledger.thresholds().fault_u0_percent
+        ):
             return
-        self._ledger.note(
-            EventKind.DISTURBANCE,
-            course.start_us,
-            (end_us - course.start_us) / 1e6,
+        seen = f"For a moment the phasors read as an earth fault, with U0 at {u0_percent:.0f} %"
+        event = Event(
+            substation=self._ledger.substation.id,
+            kind=EventKind.DISTURBANCE,
+            start_us=course.start_us,
+            duration_s=(end_us - course.start_us) / 1e6,
+            verdict=Verdict.NOT_ASSESSED,
             u0_percent=u0_percent,
-            summary=f"The neutral was thrown to {u0_percent:.0f} % for a moment: a brief fault, or"
-            " a switch whose poles moved one by one.",
+            summary=doubt(seen, "one, inrush, or a switch's poles moving one by one", "samples"),
         )
+        self._record(event, None)
 
     def take_over(self, family: Family, course: Course) -> None:
         """The recording has stopped with it still on: phasors carry its event to the end."""
@@ -126,6 +139,8 @@ class Reports:
 
     def _record(self, event: Event, recorded: Event | None) -> Event:
         event = joined(event, recorded) if recorded else event
+        if self._state.clip and not event.ongoing:
+            self._state.clip.reported.append(event)
         self._ledger.record(event)
         return event
 
@@ -133,7 +148,7 @@ class Reports:
         self, course: Course, end_us: int, by_itself: bool | None, ongoing: bool = False
     ) -> Event:
         event = course.event
-        duration_s = max(end_us - event.start_us, 0) / 1e6
+        duration_s = max(end_us - course.stepped_us - event.start_us, 0) / 1e6
         event = replace(event, duration_s=duration_s, ongoing=ongoing)
         match event.kind:
             case EventKind.EARTH_FAULT:
@@ -142,6 +157,8 @@ class Reports:
             case EventKind.INTERRUPTION:
                 brief = by_itself is not None and duration_s < _SHORT_INTERRUPTION_S
                 return replace(event, verdict=Verdict.DISTURBANCE if brief else Verdict.PERMANENT)
+            case EventKind.DISTURBANCE if course.family is Family.PHASES:
+                return _dip_by_its_ending(event, course)
             case EventKind.DISTURBANCE | EventKind.FUSE_FAILURE:
                 return event
             case EventKind.BROKEN_CONDUCTOR:  # Whoever ends it, it never does so by itself.
@@ -169,6 +186,27 @@ class Reports:
         if by_itself and solid and not is_placed(event):
             by_itself = None  # Such a fault is meant to trip, and its breaker is not measured.
         return summarised(replace(event, verdict=verdict, self_extinguished=by_itself), "phasors")
+
+
+def _dip_by_its_ending(dip: Event, course: Course) -> Event:
+    if dip.verdict is not Verdict.NOT_ASSESSED:
+        return dip
+    seen = dip.summary.partition(". ")[0]
+    if course.tripped and dip.feeder:
+        return replace(
+            dip,
+            kind=dip.kind if course.named else EventKind.SHORT_CIRCUIT,
+            verdict=Verdict.PERMANENT,
+            self_extinguished=False,
+            summary=f"{seen}, until that feeder tripped.",
+        )
+    if dip.duration_s > _LONGEST_SHORT_CIRCUIT_S and not dip.phase:
+        reason = "It lasted longer than a short circuit could"
+    elif course.load_stayed and dip.duration_s > _SHORTEST_START_S:
+        reason = "More load was left running, as after a motor's start"
+    else:
+        return dip
+    return replace(dip, verdict=Verdict.DISTURBANCE, summary=f"{seen}. {reason}.")
 
 
 def _identity(event: Event) -> tuple[EventKind, str | None, Phase | None]:

@@ -2,7 +2,7 @@
 
 from processors.events import Event, EventKind
 from processors.monitoring.faults.course import Course, Courses, Family, is_placed
-from processors.monitoring.faults.sightings.scene import Sighting
+from processors.monitoring.faults.sightings.glance import Sighting
 
 _EDGE_US = 60_000
 """A filter's window: for so long, one thing coming or going can look like another."""
@@ -117,7 +117,7 @@ def _is_brief(course: Course, longest_us: int) -> bool:
 
 def _kicks_the_neutral(course: Course) -> bool:
     if course.kind is EventKind.DISTURBANCE:  # A dip may be a short circuit that is not measured.
-        return course.best.event.feeder is None and not _is_brief(course, _EDGE_US)
+        return course.best.event.feeder is None and not _is_brief(course, _EDGE_US // 2)
     return course.believed and course.kind in _KICK_THE_NEUTRAL
 
 

@@ -1,12 +1,13 @@
 """The frames that are being followed, and those remembered from before them."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
 from processors.arrays import Integers, Phasors
 from processors.frames import Frames
-from processors.monitoring.faults.sightings.instant import U0, Instant, row_order
+from processors.monitoring.faults.sightings.instant import U0, Bearing, Instant, row_order
 from processors.units import MINUTE_US, SECOND_US
 
 LEAD_US = 150_000
@@ -29,9 +30,11 @@ class Rows:
     times_us: Integers
     values: Phasors
     first: int
+    turns: Phasors
+    """What each frame was turned by."""
 
     def instant(self, row: int) -> Instant:
-        return Instant(self.feeders, self.values[row].copy())
+        return Instant(self.feeders, self.values[row].copy(), self._bearing(row, row))
 
     def before(self, row: int, since_us: int) -> Instant | None:
         """How things stood just before `row` began to show, going by no frame before `since_us`."""
@@ -41,7 +44,9 @@ class Rows:
         if len(values) < _MEDIAN_OF:
             return Instant(self.feeders, values[0].copy()) if len(values) else None
         parts = np.sort(values.view(float), axis=0)[_MEDIAN_OF // 2]
-        return Instant(self.feeders, parts.view(complex))
+        return Instant(
+            self.feeders, parts.view(complex), self._bearing(stop - _MEDIAN_OF, stop - 1)
+        )
 
     def recent_u0_v(self, row: int, since_us: int) -> list[complex]:
         start = max(_lead(self.times_us, row) - 1, int(self.times_us.searchsorted(since_us)))
@@ -55,7 +60,16 @@ class Rows:
         """All that later frames may ask for."""
         start = _first_needed(self.times_us, -1)
         times_us = self.times_us[start:].copy()
-        return Rows(self.feeders, times_us, self.values[start:].copy(), len(times_us))
+        turns = self.turns[start:].copy()
+        return Rows(self.feeders, times_us, self.values[start:].copy(), len(times_us), turns)
+
+    def _bearing(self, first: int, last: int) -> Bearing | None:
+        """At the last of these rows, with the slip from the first."""
+        if cmath.isnan(turned := self.turns[first] * self.turns[last].conjugate()):
+            return None
+        first_us, last_us = int(self.times_us[first]), int(self.times_us[last])
+        slip = cmath.phase(turned) * 1e6 / (last_us - first_us) if last > first else None
+        return Bearing(last_us, -cmath.phase(self.turns[last]), slip)
 
 
 def rows_of(frames: Frames, memory: Rows | None, due_us: int | None) -> Rows:
@@ -74,11 +88,13 @@ def rows_of(frames: Frames, memory: Rows | None, due_us: int | None) -> Rows:
     values = instants.phasors[part].take(row_order(instants.layout), axis=1)
     values *= np.where(np.isnan(turn), 1, turn)[:, None]
     if needed > start:
-        return Rows(frames.feeders, times_us, values, due - needed)
+        return Rows(frames.feeders, times_us, values, due - needed, turn)
     if memory is None or not memory.leads_up_to(frames.feeders, int(times_us[0])):
-        return Rows(frames.feeders, times_us, values, 0)
+        return Rows(frames.feeders, times_us, values, 0, turn)
     times_us = np.concatenate([memory.times_us, times_us])
-    return Rows(frames.feeders, times_us, np.concatenate([memory.values, values]), memory.first)
+    values = np.concatenate([memory.values, values])
+    turn = np.concatenate([memory.turns, turn])
+    return Rows(frames.feeders, times_us, values, memory.first, turn)
 
 
 def follows_a_gap(times_us: Integers, row: int) -> bool:

@@ -15,7 +15,7 @@ from processors.monitoring.faults.presence import CALM_PU, Followed
 from processors.monitoring.faults.recorded import overlaps
 from processors.monitoring.faults.reports import Reports
 from processors.monitoring.faults.sightings.carried import HEAVY
-from processors.monitoring.faults.tracking import Frame
+from processors.monitoring.faults.tracking import Moment
 from processors.monitoring.ledger import Ledger
 from processors.site import BUS
 from processors.units import DAY_US, MINUTE_US, SECOND_US
@@ -107,16 +107,16 @@ class StandingAlerts:
             self._ledger.clear(alert.rule, subject, joint.end_us, "other recordings tell more")
         self.observe(joint, joint.end_us)
 
-    def follow(self, frame: Frame, subharmonic_v: float) -> None:
+    def follow(self, moment: Moment, subharmonic_v: float) -> None:
         for family, course in self._courses.items():
-            if course.named and family in frame.seen:
-                self._raise(course, frame.seen[family].event, frame)
+            if course.named and family in moment.seen:
+                self._raise(course, moment.seen[family].event, moment)
         for rule in _GONE:
             for subject, alert in list(self._ledger.active(rule).items()):
-                if frame.time_us >= alert.start_us:
-                    present = self._is_present(rule, subject, frame, subharmonic_v)
-                    self._note(subject, alert, present, frame.time_us)
-        self.expire(frame.time_us)
+                if moment.time_us >= alert.start_us:
+                    present = self._is_present(rule, subject, moment, subharmonic_v)
+                    self._note(subject, alert, present, moment.time_us)
+        self.expire(moment.time_us)
 
     def expire(self, now_us: int | None) -> None:
         """Clear the alerts whose cause has stayed away; None, when no more data will tell."""
@@ -129,6 +129,12 @@ class StandingAlerts:
                     self._state.cleared_spans_us[rule] = alert.start_us, gone_us
                     self._ledger.clear(rule, subject, gone_us, _GONE[rule])
                     del subjects[subject]
+
+    def set_clock(self, step_us: int) -> None:
+        """A step of the clock is no time that a fault has stood."""
+        for subjects in self._state.followed.values():
+            for followed in subjects.values():
+                followed.skipped_us += step_us
 
     def _note(self, subject: str, alert: Alert, present: bool | None, now_us: int) -> None:
         rule, followed = alert.rule, self._followed(alert.rule, subject)
@@ -172,8 +178,8 @@ class StandingAlerts:
         least_s = _REPORTING_SLACK * self._ledger.thresholds(event.feeder).sustained_fault_s
         return self._is_severe(event) and event.duration_s >= least_s
 
-    def _raise(self, course: Course, seen: Event, frame: Frame) -> None:
-        rule, now_us = _RULES.get(seen.kind), frame.time_us
+    def _raise(self, course: Course, seen: Event, moment: Moment) -> None:
+        rule, now_us = _RULES.get(seen.kind), moment.time_us
         if rule is None or (course.sampled and rule is not Rule.SUSTAINED_FAULT):
             return
         if rule is Rule.SUSTAINED_FAULT:
@@ -181,7 +187,7 @@ class StandingAlerts:
                 course.severe_since_us = None
                 return
             if course.severe_since_us is None:
-                is_new = now_us - course.start_us <= max(SECOND_US, frame.step_s * 1e6)
+                is_new = now_us - course.start_us <= max(SECOND_US, moment.step_s * 1e6)
                 course.severe_since_us = course.start_us if is_new else now_us
             least_s = self._ledger.thresholds(seen.feeder).sustained_fault_s
             least_s = max(least_s, _EPISODES_FIRST_S) if course.sampled else least_s
@@ -195,25 +201,25 @@ class StandingAlerts:
             self.observe(self._reports.so_far(course), now_us, stored=not course.sampled)
 
     def _is_present(
-        self, rule: Rule, subject: str, frame: Frame, subharmonic_v: float
+        self, rule: Rule, subject: str, moment: Moment, subharmonic_v: float
     ) -> bool | None:
         """None if this frame cannot tell."""
         followed, is_fault = self._followed(rule, subject), rule is Rule.SUSTAINED_FAULT
-        for seen in (sighting.event for sighting in frame.seen.values()):
+        for seen in (sighting.event for sighting in moment.seen.values()):
             same = _RULES.get(seen.kind) is rule and _subject(rule, seen) == subject
             if same and (not is_fault or self._is_severe(seen, HEAVY)):
-                if is_fault or not frame.sampled:
+                if is_fault or not moment.sampled:
                     followed.sighted, followed.u0_pu = True, None
                 return True
-        if frame.shows(EventKind.FUSE_FAILURE):
+        if moment.shows(EventKind.FUSE_FAILURE):
             return None
-        u1_v = frame.now.sequences_v[0]
+        u1_v = moment.now.sequences_v[0]
         level_v = u1_v if u1_v > 0 else self._ledger.substation.phase_voltage_v or math.inf
         if rule is Rule.BROKEN_CONDUCTOR:
-            return followed.is_broken(frame, level_v, subject)
+            return followed.is_broken(moment, level_v, subject)
         if rule is Rule.FERRORESONANCE:
-            return followed.swings(frame, level_v, subharmonic_v)
-        return followed.displaces_neutral(frame, level_v)
+            return followed.swings(moment, level_v, subharmonic_v)
+        return followed.displaces_neutral(moment, level_v)
 
 
 def _may_be(alert: Alert, event: Event) -> bool:

@@ -6,8 +6,8 @@ from processors.events import PHASES, EventKind
 from processors.monitoring.faults import rivals
 from processors.monitoring.faults.course import Course, Courses, Family, Sightings
 from processors.monitoring.faults.reports import Reports
+from processors.monitoring.faults.sightings.glance import SLOW_STEP_S, Sighting
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import SLOW_STEP_S, Sighting
 from processors.units import MINUTE_US, SECOND_US
 
 _REPORTED_AFTER_US = SECOND_US // 2
@@ -20,6 +20,8 @@ _LONGEST_DISTURBANCE_US = MINUTE_US
 """After this, by EN 50160, a dip is the new voltage."""
 _OPEN, _OPEN_RESIDUAL = 0.1, 0.2
 """Of its load, or else of its standing residual current, what a feeder is left with by a trip."""
+_MORE_LOAD = 1.1
+"""A motor that doubles its feeder's current as it starts goes on to add a sixth."""
 
 
 @dataclass
@@ -29,7 +31,7 @@ class TrackingState:
 
 
 @dataclass(frozen=True, slots=True)
-class Frame:
+class Moment:
     time_us: int
     step_s: float
     sampled: bool
@@ -46,17 +48,17 @@ class Tracking:
         self._courses = state.courses
         self._reports = reports
 
-    def follow(self, frame: Frame) -> bool:
+    def follow(self, moment: Moment) -> bool:
         """Gives whether something has ended, so that what came before is no guide any more."""
         courses, ended = self._courses, False
         for family in Family:
-            sighting = frame.seen.get(family)
+            sighting = moment.seen.get(family)
             if sighting and family in courses and rivals.supersedes(sighting, courses[family]):
-                self._end(family, frame.time_us, None)
-            if sighting and rivals.counts(courses, family, sighting, frame.time_us):
-                ended |= self._extend(family, sighting, frame)
+                self._end(family, moment.time_us, None)
+            if sighting and rivals.counts(courses, family, sighting, moment.time_us):
+                ended |= self._extend(family, sighting, moment)
             elif family in courses:
-                ended |= self._miss(family, frame)
+                ended |= self._miss(family, moment)
         for family in Family:
             course = courses.get(family)
             if course and course.named is None and not rivals.must_wait(courses, course):
@@ -68,10 +70,13 @@ class Tracking:
         for course in self._courses.values():
             course.last_us = self._state.last_faulted_us = time_us
 
-    def finish(self) -> None:
-        """The data stops here, so how things ended is not known."""
+    def finish(self, step_us: int = 0) -> None:
+        """The data stops here, so how things ended is not known. Or else its clock steps."""
         for family in Family:
             course = self._courses.get(family)
+            if step_us and course and course.named and not (course.gone_us or course.sampled):
+                course.set_clock(step_us)
+                continue
             pending = course and not (
                 course.named or course.gone_us or course.doubtful or course.after_trip
             )
@@ -87,45 +92,45 @@ class Tracking:
             del self._courses[family]
         self._reports.ended(course, course.last_us, by_itself)
 
-    def _extend(self, family: Family, sighting: Sighting, frame: Frame) -> bool:
+    def _extend(self, family: Family, sighting: Sighting, moment: Moment) -> bool:
         course = self._courses.get(family)
         if course is None:
-            course = Course(family, frame.time_us, frame.time_us, sighting.before, frame.sampled)
+            course = Course(family, moment.time_us, moment.time_us, sighting.before, moment.sampled)
             course.after_trip = any(other.tripped for other in self._courses.values())
             self._courses[family] = course
-        course.add(sighting, frame.time_us, frame.step_s)
-        if course.sampled and not frame.sampled:
+        course.add(sighting, moment.time_us, moment.step_s)
+        if course.sampled and not moment.sampled:
             self._reports.take_over(family, course)
         if course.is_established:
             if family is not Family.SUPPLY:
-                self._state.last_faulted_us = frame.time_us
+                self._state.last_faulted_us = moment.time_us
             rivals.displace(self._courses, family, sighting.event)
-        stale = frame.time_us - course.start_us >= _LONGEST_DISTURBANCE_US
+        stale = moment.time_us - course.start_us >= _LONGEST_DISTURBANCE_US
         return (
             stale
             and course.kind is EventKind.DISTURBANCE
-            and self._end(family, frame.time_us, None)
+            and self._end(family, moment.time_us, None)
         )
 
-    def _miss(self, family: Family, frame: Frame) -> bool:
+    def _miss(self, family: Family, moment: Moment) -> bool:
         course = self._courses[family]
-        overshadowed = family is not Family.PHASES and Family.PHASES in frame.seen
-        hidden = frame.shows(EventKind.FUSE_FAILURE) or (overshadowed and not course.evolved_into)
+        overshadowed = family is not Family.PHASES and Family.PHASES in moment.seen
+        hidden = moment.shows(EventKind.FUSE_FAILURE) or (overshadowed and not course.evolved_into)
         if course.named and hidden:
             return False
-        course.gone_us = course.gone_us or frame.time_us
+        course.gone_us = course.gone_us or moment.time_us
         open_pole = self._courses.get(Family.CONDUCTOR)
         came_first = open_pole is not None and open_pole.start_us <= course.start_us
-        is_open = _is_switched_off(course, frame.now, by_one_pole=not came_first)
-        is_open |= frame.shows(EventKind.INTERRUPTION)
+        is_open = _is_switched_off(course, moment.now, by_one_pole=not came_first)
+        is_open |= moment.shows(EventKind.INTERRUPTION)
         # In one frame, a ringing current may just be passing through zero.
-        course.tripped |= is_open and (course.seemed_open or frame.step_s > SLOW_STEP_S)
-        course.seemed_open = is_open
+        course.tripped |= is_open and (course.seemed_open or moment.step_s > SLOW_STEP_S)
+        course.seemed_open, course.load_stayed = is_open, _has_more_load(course, moment.now)
         if course.tripped and open_pole:
             open_pole.after_trip = True  # It may be the dead time of a single-pole reclosure.
         if not course.tripped and rivals.must_wait(self._courses, course):
             return False
-        away_us = frame.time_us - course.last_us
+        away_us = moment.time_us - course.last_us
         if away_us < (_TRIPPED_AFTER_US if course.tripped else _GONE_AFTER_US):
             return False
         return self._end(family, course.gone_us, not (course.tripped or course.evolved_into))
@@ -155,6 +160,11 @@ class Tracking:
         elif family is Family.EARTH and course.witnessed:
             self._reports.unexplained(course, end_us)
         return counts
+
+
+def _has_more_load(course: Course, now: Instant) -> bool:
+    feeder = course.best.event.feeder
+    return now.bay(feeder).load_a > _MORE_LOAD * (course.before or now).bay(feeder).load_a
 
 
 def _is_switched_off(course: Course, now: Instant, by_one_pole: bool) -> bool:

@@ -36,7 +36,7 @@ def _course(fault: Tree, last_us: int) -> Tree:
         "last_us": last_us,
         "before": None,
         "sampled": fault["sampled"],
-        "readings": [{"event": event, "votes": 1.0}],
+        "accounts": [{"event": event, "votes": 1.0}],
         "believed": True,
         "named": event if fault["reported"] else None,
         "severe_since_us": fault["severe_since_us"],

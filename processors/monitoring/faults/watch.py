@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from processors.alerts import Rule
 from processors.events import Event, EventKind
 from processors.frames import Frames
+from processors.monitoring.faults.clip import Clip
 from processors.monitoring.faults.course import Family
 from processors.monitoring.faults.frame_watch import FrameState, FrameWatch
 from processors.monitoring.faults.recorded import overlaps
@@ -34,6 +35,8 @@ class FaultWatch:
     ) -> None:
         self._ledger = ledger
         self._state = state
+        self._healthy = healthy
+        self._step_us = 0
         self._courses = courses = state.fault_frames.tracking.courses
         self._recurrence = RecurrenceRules(ledger, state.recurrence)
         self._reports = Reports(ledger, state.fault_reports, courses, self._count)
@@ -81,8 +84,14 @@ class FaultWatch:
             return
         if frames.sampled:
             self._state.fault_reports.last_sampled_us = int(frames.times_us[-1])
-        if frames.instants is not None:
-            self._frames.advance(frames, live_v)
+        if frames.instants is None:
+            return
+        reports = self._state.fault_reports
+        if self._ledger.recorded and self._state.fault_frames.last_us is None:
+            reports.clip = Clip(int(frames.times_us[0]), live_v)
+        if reports.clip and not reports.clip.add(frames):
+            reports.clip = None
+        self._frames.advance(frames, live_v)
 
     def expire(self, now_us: int) -> None:
         self._recurrence.expire(now_us)
@@ -132,7 +141,8 @@ class FaultWatch:
 
     def rewind(self, to_us: int) -> None:
         """The clock has stepped, and the next frame bears `to_us`."""
-        self._frames.finish()
+        if not any(course.stepped_us for course in self._courses.values()):
+            self._frames.finish()
         state = self._state
         state.fault_frames.tracking.last_faulted_us = state.fault_reports.last_sampled_us = None
         state.fault_reports.episodes.clear()
@@ -144,14 +154,17 @@ class FaultWatch:
         self._recurrence.rewind(to_us)
 
     def skip(self, step_us: int) -> None:
-        """The clock has been set by this much, which is no time that a fault has stood."""
-        for subjects in self._state.standing_alerts.followed.values():
-            for followed in subjects.values():
-                followed.skipped_us += step_us
+        """The `finish` that follows is only a step of the clock, which a fault may outlast."""
+        self._step_us = step_us
 
     def finish(self) -> None:
-        self._frames.finish()
+        step_us, self._step_us, reports = self._step_us, 0, self._state.fault_reports
+        self._frames.finish(step_us)
         self._alerts.expire(None)
+        self._alerts.set_clock(step_us)
+        clip, reports.clip = reports.clip, None
+        if clip and (doubt := clip.first_doubt(self._ledger.substation, self._healthy)):
+            self._ledger.record(doubt)
 
     def _count(self, event: Event) -> None:
         if event.kind in _RECURRING_KINDS:

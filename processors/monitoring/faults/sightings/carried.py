@@ -3,7 +3,7 @@
 import math
 
 from processors.events import PHASES, EventKind, Verdict
-from processors.monitoring.faults.sightings.scene import Scene, Sighting
+from processors.monitoring.faults.sightings.glance import Glance, Sighting
 
 HEAVY = 2.0
 """Up to this multiple of the breakdown resistance, current alone makes an earth fault."""
@@ -16,21 +16,21 @@ _RELEASE = 0.6
 """A fault stands until it falls below this share of what it took to be one."""
 
 
-def heavy_siemens(scene: Scene, feeder: str) -> float:
+def heavy_siemens(glance: Glance, feeder: str) -> float:
     """Infinite in secondary or low volts, which give no ohms."""
-    breakdown_ohm = scene.substation.thresholds_of(feeder).breakdown_resistance_ohm
-    ohms = breakdown_ohm * (HEAVY if scene.is_slow else _HEAVY_AT_ONCE)
-    return 1 / ohms if scene.is_primary else math.inf
+    breakdown_ohm = glance.substation.thresholds_of(feeder).breakdown_resistance_ohm
+    ohms = breakdown_ohm * (HEAVY if glance.is_slow else _HEAVY_AT_ONCE)
+    return 1 / ohms if glance.is_primary else math.inf
 
 
-def release(scene: Scene, feeder: str) -> float:
+def release(glance: Glance, feeder: str) -> float:
     """What to multiply this feeder's thresholds by."""
-    standing = scene.standing
+    standing = glance.standing
     return _RELEASE if standing and standing.ongoing and standing.feeder == feeder else 1.0
 
 
 def carried(
-    scene: Scene,
+    glance: Glance,
     feeder: str,
     phase: int | None,
     current_a: float,
@@ -41,8 +41,8 @@ def carried(
     trips: bool = False,
 ) -> Sighting:
     """`trips` says that a relay would see it, whatever its resistance and U0."""
-    measured = ohms is not None and scene.is_primary
-    return scene.sighting(
+    measured = ohms is not None and glance.is_primary
+    return glance.sighting(
         EventKind.EARTH_FAULT,
         current_a,
         certain,
@@ -50,7 +50,7 @@ def carried(
         verdict=Verdict.PERMANENT if trips else Verdict.INCIPIENT,
         feeder=feeder,
         phase=None if phase is None else PHASES[phase],
-        u0_percent=100 * scene.u0_pu,
+        u0_percent=100 * glance.u0_pu,
         resistance_ohm=ohms if measured else None,
         fault_current_a=current_a if measured else None,
     )

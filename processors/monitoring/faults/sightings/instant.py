@@ -17,6 +17,11 @@ BUSBAR_COLUMNS = 4
 FEEDER_COLUMNS = 5
 """IA, IB, IC, IR and the breaker's contact."""
 
+_LEAST_UNBALANCE_RISE = 0.08
+"""Of negative against positive sequence. Losing a fifth of one phase's load adds 0.11."""
+_SLIP_HOLDS_US = 500_000
+"""For so long the frequency, as measured over three frames, foretells the angle within a degree."""
+
 Three = tuple[complex, complex, complex]
 _, _B, _C = POSITIVE_ORDER.tolist()
 
@@ -42,6 +47,19 @@ class Bay(NamedTuple):
         positive_a, negative_a = sequences(self.phases_a)
         return negative_a / positive_a if positive_a else None
 
+    def is_less_balanced_than(self, was: "Bay", share: float = 1.0) -> bool:
+        """By as much as the slightest break that is reported makes it, or a share of that."""
+        return (self.unbalance or 0.0) - (was.unbalance or 0.0) > share * _LEAST_UNBALANCE_RISE
+
+
+@dataclass(frozen=True, slots=True)
+class Bearing:
+    """Where the positive-sequence voltage pointed, before its frame was turned."""
+
+    time_us: int
+    angle_rad: float
+    slip_rad_per_s: float | None = None
+
 
 @dataclass(frozen=True)
 class Instant:
@@ -49,6 +67,7 @@ class Instant:
 
     feeders: tuple[str, ...]
     row: Phasors
+    bearing: Bearing | None = None
 
     @cached_property
     def voltages_v(self) -> Three | None:
@@ -74,15 +93,38 @@ class Instant:
     def bay(self, feeder: str | None) -> Bay:
         return self.bays.get(feeder or "", _UNMEASURED)
 
+    def negative(self, phases: Three | None) -> complex:
+        """The sequence that turns against the voltages, of phase A. NaN if not measured."""
+        if not (phases and self.voltages_v):
+            return cmath.nan
+        forward_v, backward_v = _both_ways(self.voltages_v)
+        return _both_ways(phases)[abs(forward_v) > abs(backward_v)]
+
+    def sequences_moved(self, before: "Instant") -> tuple[complex, complex] | None:
+        """ΔU1 with its phase jump, and ΔU2, per unit. None if the jump is not known."""
+        now, then = self.bearing, before.bearing
+        if not (now and then) or then.slip_rad_per_s is None:
+            return None
+        if not 0 < (since_us := now.time_us - then.time_us) < _SLIP_HOLDS_US:
+            return None
+        jump = cmath.rect(1, now.angle_rad - then.angle_rad - then.slip_rad_per_s * since_us / 1e6)
+        u2_v = self.negative(self.voltages_v) * jump - before.negative(before.voltages_v)
+        level_v = before.sequences_v[0]
+        return self.sequences_v[0] * jump / level_v - 1, u2_v / level_v
+
 
 _UNMEASURED = Bay(None, None, False)
 
 
 def sequences(phases: Three) -> tuple[float, float]:
     """The sizes of the positive and the negative sequence, whichever way the phases rotate."""
-    a, b, c = phases
-    forward, backward = abs(a + b * _C + c * _B) / 3, abs(a + b * _B + c * _C) / 3
+    forward, backward = map(abs, _both_ways(phases))
     return max(forward, backward), min(forward, backward)
+
+
+def _both_ways(phases: Three) -> tuple[complex, complex]:
+    a, b, c = phases
+    return (a + b * _C + c * _B) / 3, (a + b * _B + c * _C) / 3
 
 
 def changes(now: Three, before: Three) -> Three:

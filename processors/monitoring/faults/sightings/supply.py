@@ -5,9 +5,8 @@ from dataclasses import replace
 from processors.events import PHASES, EventKind
 from processors.frames import MOST_UNBALANCE
 from processors.monitoring.faults.sightings.carried import heavy_siemens
+from processors.monitoring.faults.sightings.glance import Glance, Sighting
 from processors.monitoring.faults.sightings.instant import Instant
-from processors.monitoring.faults.sightings.scene import Scene, Sighting
-from processors.site import Earthing
 
 _DEAD_PU = 0.1
 """IEC 61000-4-30's usual threshold for an interruption."""
@@ -17,43 +16,45 @@ _UNTOUCHED = 0.03
 """A voltage that moved less than this did not feel what happened."""
 _LOAD_MOVES = 0.15
 """From one frame to the next, on its three phases alike."""
+_STANDING_SIEMENS = 2e-6
+"""A feeder's standing residual current is told from a core-balance sensor's noise above this."""
 
 
-def lost_voltage(scene: Scene) -> Sighting | None:
-    if scene.before is None or scene.now.voltages_v is None:
+def lost_voltage(glance: Glance) -> Sighting | None:
+    if glance.before is None or glance.now.voltages_v is None:
         return None
-    u1_v, u2_v = scene.now.sequences_v
-    standing = scene.standing
+    u1_v, u2_v = glance.now.sequences_v
+    standing = glance.standing
     if standing and standing.ongoing and standing.kind is EventKind.FUSE_FAILURE:
         # By now the load says nothing.
-        blown = u2_v > MOST_UNBALANCE * u1_v or u1_v < _FUSE_BLOWN_PU * scene.level_v
-        return _fuse(scene) if blown else None
-    if min(scene.phases_pu) < _FUSE_BLOWN_PU and (fuse := _unfelt(scene, scene.before)):
+        blown = u2_v > MOST_UNBALANCE * u1_v or u1_v < _FUSE_BLOWN_PU * glance.level_v
+        return _fuse(glance) if blown else None
+    if min(glance.phases_pu) < _FUSE_BLOWN_PU and (fuse := _unfelt(glance, glance.before)):
         return fuse
-    if u1_v < _DEAD_PU * scene.level_v:
-        return scene.sighting(EventKind.INTERRUPTION, 1.0, summary="The supply was lost.")
+    if u1_v < _DEAD_PU * glance.level_v:
+        return glance.sighting(EventKind.INTERRUPTION, 1.0, summary="The supply was lost.")
     return None
 
 
-def _unfelt(scene: Scene, before: Instant) -> Sighting | None:
+def _unfelt(glance: Glance, before: Instant) -> Sighting | None:
     """No fault leaves the other voltages, and every current, as they were."""
-    kept = [pu for pu in scene.phases_pu if pu >= _FUSE_BLOWN_PU]
-    loads = _load_ratios(scene.now, before)
+    kept = [pu for pu in glance.phases_pu if pu >= _FUSE_BLOWN_PU]
+    loads = _load_ratios(glance.now, before)
     unmoved = bool(loads) and max(loads) - min(loads) < 2 * _UNTOUCHED
     if not kept:
         flowing = unmoved and abs(loads[0] - 1) < _LOAD_MOVES
-        return _fuse(scene) if flowing and max(scene.phases_pu) < _DEAD_PU else None
+        flowing |= not loads and _residuals_stand(glance, before)
+        return _fuse(glance) if flowing and max(glance.phases_pu) < _DEAD_PU else None
     # What a fuse takes from one or two phases shows in their sum, unlike a sag from upstream.
-    summed_pu = abs(sum(scene.now.voltages_v or ())) / scene.level_v
+    summed_pu = abs(sum(glance.now.voltages_v or ())) / glance.level_v
     if any(abs(pu - 1) > _UNTOUCHED for pu in kept) or summed_pu < (1 - _FUSE_BLOWN_PU) / 2:
         return None
-    if unmoved or not scene.voltages_agree:
-        return _fuse(scene)
-    if loads or _draws_earth_current(scene, before):
+    if unmoved or not glance.voltages_agree:
+        return _fuse(glance)
+    if loads or _draws_earth_current(glance, before):
         return None
     # Only with solid earthing can one phase sink alone, and then hardly to nothing.
-    may_be_solid = scene.substation.earthing in (None, Earthing.SOLID)
-    return replace(_fuse(scene), doubtful=may_be_solid and min(scene.phases_pu) > _DEAD_PU)
+    return replace(_fuse(glance), doubtful=glance.may_be_solid and min(glance.phases_pu) > _DEAD_PU)
 
 
 def _load_ratios(now: Instant, before: Instant) -> list[float]:
@@ -67,19 +68,31 @@ def _load_ratios(now: Instant, before: Instant) -> list[float]:
     return [now_a / was_a for now_a, was_a in sums_a if was_a]
 
 
-def _draws_earth_current(scene: Scene, before: Instant) -> bool:
+def _residuals_stand(glance: Glance, before: Instant) -> bool:
+    """The lines' asymmetry still draws its current, so they are live."""
+    now_a, was_a = (
+        sum(abs(instant.bay(feeder).residual_a or 0) for feeder in before.feeders)
+        for instant in (glance.now, before)
+    )
+    clear = was_a > _STANDING_SIEMENS * glance.level_v * len(before.feeders)
+    return clear and abs(now_a - was_a) < _LOAD_MOVES * was_a
+
+
+def _draws_earth_current(glance: Glance, before: Instant) -> bool:
     return any(
         abs(bay.residual_a or 0) - abs(before.bay(feeder).residual_a or 0)
-        > heavy_siemens(scene, feeder) * scene.level_v
-        for feeder, bay in scene.now.bays.items()
+        > heavy_siemens(glance, feeder) * glance.level_v
+        for feeder, bay in glance.now.bays.items()
     )
 
 
-def _fuse(scene: Scene) -> Sighting:
-    lost = [phase for phase, pu in zip(PHASES, scene.phases_pu, strict=True) if pu < _FUSE_BLOWN_PU]
+def _fuse(glance: Glance) -> Sighting:
+    lost = [
+        phase for phase, pu in zip(PHASES, glance.phases_pu, strict=True) if pu < _FUSE_BLOWN_PU
+    ]
     summary = (
         f"The voltage measurement on {', '.join(lost)} is lost: check the voltage"
         " transformer's fuses."
     )
     phase = lost[0] if len(lost) == 1 else None
-    return scene.sighting(EventKind.FUSE_FAILURE, len(lost), phase=phase, summary=summary)
+    return glance.sighting(EventKind.FUSE_FAILURE, len(lost), phase=phase, summary=summary)

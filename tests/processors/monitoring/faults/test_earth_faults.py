@@ -231,7 +231,7 @@ def test_a_neutral_thrown_for_a_moment_by_little_current_is_told_but_is_no_fault
     bench = Bench(2, "compensated", 0.02)
     bench.to_earth[bench.during(1, 1.1), 0, 1] *= 0.1
     (event,) = happened(bench.run())
-    assert (event.kind, event.verdict) == ("disturbance", "disturbance")
+    assert (event.kind, event.verdict) == ("disturbance", "not_assessed")
     assert event.u0_percent > 30
 
 
@@ -242,7 +242,7 @@ def test_a_feeder_that_is_switched_off_is_not_blamed_for_the_resonance_that_foll
     bench.to_earth[:, 1, 0] += 24e-6j
     results = bench.trip("F1", bench.during(600)).run()
     assert abs(bench.block().values[-1, 3]) > 0.2 * VOLTAGE_V
-    assert {event.verdict for event in happened(results)} <= {"disturbance"}
+    assert {event.verdict for event in happened(results)} <= {"not_assessed"}
     assert not statuses(results, RULE)
 
 

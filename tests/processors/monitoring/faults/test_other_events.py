@@ -176,3 +176,28 @@ def test_an_arc_that_shows_in_every_other_frame_is_still_a_fault():
     recording = random_case(302026, "restriking", network=network, rate_hz=1600, view="phases_only")
     results = run(recording.substation, [recording.phasors(50)])
     assert places(results) == [("earth_fault", "F1", "B")]
+
+
+@pytest.mark.parametrize("frame_s", [0.02, 10])
+@pytest.mark.parametrize("site", [{}, NO_SITE], ids=["site", "no site"])
+@pytest.mark.parametrize("saturated", [[0], [1, 2]])
+def test_a_neutral_that_jumps_beyond_the_phase_voltage_is_ferroresonance(frame_s, site, saturated):
+    bench = Bench(200 * frame_s, frame_s=frame_s)
+    # Saturated windings at the busbar draw more than all the lines' charging current.
+    winding_siemens = -1j * (7e-3 if len(saturated) == 1 else 2.1e-3)
+    bench.to_earth[np.ix_(bench.during(20 * frame_s), [0], saturated)] += winding_siemens
+    block = bench.block(lambda channel: channel.feeder != "F1")
+    assert abs(block.values[-1, 3]) > 1.5 * 11_547
+    results = bench.run(block, **site)
+    assert places(results) == [("ferroresonance", None, None)]
+    assert statuses(results, "ferroresonance")[0] == "raised"
+    assert not statuses(results, "sustained_fault")
+
+
+def test_a_break_that_passes_for_an_earth_fault_is_not_put_on_a_sound_phase():
+    network = random_network(1092, earthing="resistor", feeders=3)
+    recording = random_case(
+        1092, "broken_hanging", network=network, rate_hz=1600, view="voltages_only"
+    )
+    results = run(recording.substation, [recording.phasors(50)])
+    assert places(results) == [("earth_fault", None, None)]

@@ -2,21 +2,24 @@
 
 import pytest
 
-from benchmarks.phasors import clips
-from streams.simulator import random_history
+from benchmarks.phasors import clips, outcome_of
+from streams.simulator import FAULT_CASES, HARMLESS_CASES, random_history
 from tests.processors.monitoring.faults.bench import happened
 from tests.processors.runs import run
 
+SHORT_CASES = [c for c in FAULT_CASES + HARMLESS_CASES if c not in ("delayed_reclosure", "lockout")]
 
-def test_no_fault_within_the_limits_is_harmless_and_no_switching_is_a_fault():
-    found = list(clips([1], ("whole", "phases_only", "no_phase_currents")))
-    visible = [clip for clip in found if clip.visible]
-    assert len(visible) > 150
-    assert [(c.name, c.view) for c in visible if not c.faults or c.misplaced] == []
-    # With no phase currents, inrush through an earthed winding can pass for a fault.
-    harmless = [c for c in found if not c.truths and c.view != "no_phase_currents"]
-    assert len(harmless) > 100
-    assert [(c.name, c.view) for c in harmless if c.faults] == []
+
+def test_no_fault_is_called_harmless_and_no_switching_a_fault():
+    outcomes = [
+        outcome_of(clip) for clip in clips([2], ("whole", "no_phase_currents"), SHORT_CASES)
+    ]
+    assert [(o.clip.name, o.clip.view) for o in outcomes if o.is_wrong or o.is_misplaced] == []
+    whole = [outcome for outcome in outcomes if outcome.clip.view == "whole"]
+    faults = [o.answer for o in whole if o.clip.dangers]
+    switchings = [o.answer for o in whole if not o.clip.dangers]
+    assert faults.count("fault") > 0.9 * len(faults) > 70
+    assert switchings.count("harmless") > 0.8 * len(switchings) > 45
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from processors.events import Event, EventKind
-from processors.monitoring.faults.sightings.instant import Instant, Three
+from processors.events import Event, EventKind, Verdict
+from processors.monitoring.faults.sightings.instant import Instant, Three, changes
 from processors.monitoring.healthy import Healthy
-from processors.site import LOWEST_PRIMARY_V, Substation
+from processors.site import LOWEST_PRIMARY_V, Earthing, Substation
 from processors.thresholds import Thresholds
+from processors.wording import doubt
 
 SLOW_STEP_S = 0.25
 """Frames further apart than this show states, and nothing of how one became the next."""
@@ -37,7 +38,7 @@ class Sighting:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Glance:
     substation: Substation
     healthy: Callable[[str], Healthy]
     time_us: int
@@ -67,6 +68,10 @@ class Scene:
     @property
     def is_primary(self) -> bool:
         return self.level_v >= LOWEST_PRIMARY_V
+
+    @property
+    def may_be_solid(self) -> bool:
+        return self.substation.earthing in (None, Earthing.SOLID)
 
     @property
     def is_slow(self) -> bool:
@@ -115,6 +120,39 @@ class Scene:
         if voltages_v is None:
             return True
         return abs(sum(voltages_v) / 3 - self.now.u0_v) < _AGREES_PU * self.level_v
+
+    @property
+    def sees_every_feeder(self) -> bool:
+        """Their phase currents, that is. One feeder in a site file may be just the one measured."""
+        feeders = self.substation.feeders
+        return len(feeders) > 1 and all(self.now.bay(feeder.id).phases_a for feeder in feeders)
+
+    @cached_property
+    def added_a(self) -> dict[str, Three]:
+        """To each feeder's phase currents since before."""
+        return {
+            feeder: changes(bay.phases_a, was_a)
+            for feeder, bay in self.now.bays.items()
+            if bay.phases_a and self.before and (was_a := self.before.bay(feeder).phases_a)
+        }
+
+    @property
+    def most_added(self) -> str | None:
+        added_a = self.added_a
+        return max(added_a, key=lambda feeder: max(map(abs, added_a[feeder])), default=None)
+
+    def doubt(
+        self,
+        strength: float,
+        seen: str,
+        either: str,
+        needs: str,
+        certain: bool = False,
+        **fields: Any,
+    ) -> Sighting:
+        """Of what these channels cannot tell to be harmless or dangerous."""
+        fields |= {"verdict": Verdict.NOT_ASSESSED, "summary": doubt(seen, either, needs)}
+        return self.sighting(EventKind.DISTURBANCE, strength, certain, **fields)
 
     def sighting(
         self,
