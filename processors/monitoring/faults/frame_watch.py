@@ -8,11 +8,10 @@ from math import inf
 from processors.alerts import Rule
 from processors.frames import Frames
 from processors.monitoring.faults.course import Family, Sightings
+from processors.monitoring.faults.habits import Habits
 from processors.monitoring.faults.lookout import Band, Lookout
 from processors.monitoring.faults.opening import Opening
 from processors.monitoring.faults.rows import SHORTEST_GAP_US, Rows, follows_a_gap, rows_of
-from processors.monitoring.faults.sightings.carried import HEAVY
-from processors.monitoring.faults.sightings.earthed import has_neutral_load
 from processors.monitoring.faults.sightings.glance import Glance
 from processors.monitoring.faults.sightings.instant import Instant
 from processors.monitoring.faults.standing import StandingAlerts
@@ -20,15 +19,13 @@ from processors.monitoring.faults.survey import is_live, is_readable, survey
 from processors.monitoring.faults.tracking import Moment, Tracking, TrackingState
 from processors.monitoring.healthy import Healthy
 from processors.monitoring.ledger import Ledger
-from processors.units import DAY_US, HOUR_US, SECOND_US
+from processors.units import HOUR_US, SECOND_US
 
-_WATCHFUL = 0.2
-"""The band round the currents narrows to this while something faint may be ending."""
 _SINKING = 0.015
 """From this dip of a line voltage, one phase may sink to a reportable dip inside the band."""
 _KEPT_US = SECOND_US
 """How long one `before` serves: behind a coil, U0 takes most of a second to answer a fault."""
-_NEARLY_SEVERE = 0.9
+_NEARLY_SEVERE = 0.86
 """Within its band, a U0 below this share of a severe one cannot become one."""
 
 
@@ -46,8 +43,7 @@ class FrameState:
     seen: Sightings = field(default_factory=dict)
     """In that frame. It holds for as long as later ones stay within its band."""
     look_again_us: int | None = None
-    four_wire_us: int | None = None
-    """When load last returned through the neutral. For a moment, it may be balanced by chance."""
+    habits: Habits = field(default_factory=Habits)
     opening: Opening | None = None
 
 
@@ -162,12 +158,19 @@ class FrameWatch:
         now, substation = rows.instant(row), self._ledger.substation
         recent_v = rows.recent_u0_v(row, now_us - max(step_us, SHORTEST_GAP_US))
         healthy = cache(self._healthy)
-        four_wire = state.four_wire_us is not None and now_us - state.four_wire_us < DAY_US
         glance = Glance(
-            substation, healthy, now_us, now, state.before, recent_v, step_us / 1e6, four_wire
+            substation,
+            healthy,
+            now_us,
+            now,
+            state.before,
+            recent_v,
+            step_us / 1e6,
+            state.habits.is_four_wire(now_us),
+            state.habits.peak_loads_a,
         )
-        if not self._courses and has_neutral_load(glance):
-            state.four_wire_us = now_us
+        if not self._courses:
+            state.habits.learn(glance)
         moved = state.band is None or not state.band.holds(now)
         state.looked_at = now if is_readable(glance) else None
         if (
@@ -199,8 +202,7 @@ class FrameWatch:
 
     def _plan_next_look(self, glance: Glance, moved: bool, level_v: float) -> None:
         state = self._state
-        least_a = level_v / (2 * HEAVY * glance.thresholds.breakdown_resistance_ohm)
-        state.band = Band.around(glance.now, level_v, least_a * (_WATCHFUL if state.seen else 1))
+        state.band = Band.around(glance, level_v, watchful=bool(state.seen))
         raised = abs(glance.now.u0_v) > glance.trigger_pu * level_v
         sinking = glance.dip > _SINKING and not (state.seen or glance.is_slow)
         if (

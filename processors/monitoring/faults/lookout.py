@@ -8,6 +8,8 @@ import numpy as np
 from processors.arrays import Integers, Phasors, Reals
 from processors.instants import Instants
 from processors.monitoring.faults.rows import LEAD_US, SHORTEST_GAP_US, Rows, follows_a_gap
+from processors.monitoring.faults.sightings.carried import HEAVY
+from processors.monitoring.faults.sightings.glance import Glance
 from processors.monitoring.faults.sightings.instant import (
     BUSBAR_COLUMNS,
     FEEDER_COLUMNS,
@@ -23,10 +25,13 @@ _FIRST_SEARCH, _LONGEST_SEARCH = 16, 1024
 # How far a frame may stray from the last one looked at. Each is well short of anything reportable.
 _VOLTAGE_BAND_PU = 0.03
 _U0_BAND_PU = 0.015
-_RAISED_U0_BAND = 0.1
-"""Of U0 itself. Near resonance it follows every flutter of a leak."""
-_RESIDUAL_BAND = 0.05
-"""Of the residual current itself."""
+_OWN_BAND = 0.05
+"""Of a residual current itself."""
+_FLUTTER_BAND = 0.15
+"""Of that and of U0, where a coil near resonance magnifies every flutter of a faint leak."""
+_WATCHFUL = 0.2
+_NEUTRAL_BAND_A, _NEUTRAL_JUMP_A = 20.0, 2.0
+"""On four wires, where a fault must pass 50 A, and a lost load of 8 A moves I2 by a third of it."""
 _SUMMED_BAND = 0.005
 """Of the load, for a residual current that is summed from the phases."""
 
@@ -42,16 +47,21 @@ class Band:
     widths: Reals
 
     @classmethod
-    def around(cls, now: Instant, level_v: float, least_a: float) -> "Band":
-        """A current may always stray by `least_a`."""
-        bays = now.bays.values()
-        u0_v = max(_U0_BAND_PU * level_v, _RAISED_U0_BAND * abs(now.u0_v))
-        widths = [*[_VOLTAGE_BAND_PU * level_v] * 3, u0_v]
-        widths += [
-            max(_RESIDUAL_BAND * abs(bay.residual_a or 0), _SUMMED_BAND * bay.load_a, least_a)
-            for bay in bays
+    def around(cls, glance: Glance, level_v: float, watchful: bool) -> "Band":
+        """`watchful` while something is seen, which may be faint and about to end."""
+        now, breakdown_ohm = glance.now, glance.thresholds.breakdown_resistance_ohm
+        least_a = jump_a = level_v / (2 * HEAVY * breakdown_ohm) * (_WATCHFUL if watchful else 1)
+        if glance.four_wire and not watchful:
+            least_a, jump_a = _NEUTRAL_BAND_A, _NEUTRAL_JUMP_A
+        flutters = glance.trigger_pu < abs(now.u0_v) / level_v < glance.severe_pu
+        share = _FLUTTER_BAND if flutters else _OWN_BAND
+        u0_v = max(_U0_BAND_PU * level_v, _FLUTTER_BAND * abs(now.u0_v) if flutters else 0)
+        residuals_a = [
+            max(share * abs(bay.residual_a or 0), _SUMMED_BAND * bay.load_a, least_a)
+            for bay in now.bays.values()
         ]
-        return cls(_banded(now), np.array([*widths, least_a]))
+        voltages_v = [max(_VOLTAGE_BAND_PU * level_v, u0_v)] * 3
+        return cls(_banded(now), np.array([*voltages_v, u0_v, *residuals_a, jump_a]))
 
     def holds(self, now: Instant) -> bool:
         return bool((np.abs(_banded(now) - self.centre) <= self.widths).all())

@@ -191,7 +191,7 @@ class Reports:
 def _dip_by_its_ending(dip: Event, course: Course) -> Event:
     if dip.verdict is not Verdict.NOT_ASSESSED:
         return dip
-    seen = dip.summary.partition(". ")[0]
+    seen = dip.summary.rpartition(". It may be")[0]
     if course.tripped and dip.feeder:
         return replace(
             dip,

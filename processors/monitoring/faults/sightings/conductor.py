@@ -17,7 +17,7 @@ from processors.monitoring.faults.sightings.residuals import (
     Residual,
     residuals,
 )
-from processors.physics.earthed_neutral import is_four_wire
+from processors.physics.earthed_neutral import is_beyond_single_phase_load, is_four_wire
 from processors.physics.feeder_fit import FITS, fit_fault
 from processors.physics.open_phase import LEAST_LOAD_A, has_reached_earth, open_phase
 from processors.physics.overcurrent import SLIGHT_DIP
@@ -25,6 +25,10 @@ from processors.wording import contact_with_earth, place
 
 _LEAST_LOST = 0.2
 """Of the phase's load. More than a recording needs, as a log meets every load change there is."""
+_LEAST_LOST_A, _LEAST_OF_PEAK = 3.0, 0.07
+"""More than customers' unbalanced loads switch, even while solar power cancels all the rest."""
+_ALL_LOST, _WHOLE_PHASE_A = 0.85, 15.0
+"""On four wires, less may be any single-phase load going off."""
 _MOST_TO_EARTH = 1.5
 """Of the load. A heavier current to earth takes the voltage from the load, broken or not."""
 _MENDED = 0.5
@@ -54,8 +58,8 @@ def broken_conductor(glance: Glance) -> Sighting | None:
         feeder = standing.feeder or ""
         if standing.ongoing and _is_still_open(glance.now.bay(feeder), before.bay(feeder)):
             return _broken(glance, feeder, PHASES.index(standing.phase), "has lost its load")
-    for feeder, bay in glance.now.bays.items():
-        phase = _open_phase(glance, bay, before.bay(feeder))
+    for feeder in glance.now.bays:
+        phase = _open_phase(glance, feeder)
         if phase is not None:
             return _broken(glance, feeder, phase, "has lost its load")
     return None
@@ -66,8 +70,9 @@ def _is_still_open(bay: Bay, was: Bay) -> bool:
     return bay.load_a > _IN_SERVICE * was.load_a and bay.is_less_balanced_than(was, _MENDED)
 
 
-def _open_phase(glance: Glance, bay: Bay, was: Bay) -> int | None:
+def _open_phase(glance: Glance, feeder: str) -> int | None:
     assert glance.before is not None
+    bay, was = glance.now.bay(feeder), glance.before.bay(feeder)
     least_a = LEAST_LOAD_A if glance.is_primary else 0.0
     if not (bay.phases_a and was.phases_a) or min(map(abs, was.phases_a)) <= least_a:
         return None
@@ -80,7 +85,18 @@ def _open_phase(glance: Glance, bay: Bay, was: Bay) -> int | None:
     if found is None or _is_a_failed_sensor(glance, bay, was):
         return None
     fallen = 1 - abs(bay.phases_a[found.phase] / was.phases_a[found.phase])
-    return found.phase if max(found.lost_share, fallen) >= _LEAST_LOST else None
+    share = max(found.lost_share, fallen)
+    lost_a = share * abs(was.phases_a[found.phase])
+    usual_a = _LEAST_OF_PEAK * glance.peak_loads_a.get(feeder, 0.0)
+    if share < _LEAST_LOST or lost_a < max(usual_a, _LEAST_LOST_A * glance.is_primary):
+        return None
+    if (
+        glance.four_wire
+        and glance.is_primary
+        and not is_beyond_single_phase_load(lost_a, was.load_a)
+    ):
+        return found.phase if share > _ALL_LOST and lost_a > _WHOLE_PHASE_A else None
+    return found.phase
 
 
 def _is_a_failed_sensor(glance: Glance, bay: Bay, was: Bay) -> bool:

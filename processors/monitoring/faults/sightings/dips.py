@@ -39,9 +39,7 @@ def _most_added(glance: Glance) -> tuple[str | None, float]:
     """The feeder that has gained most current, and its current against that before."""
     if glance.before is None or (feeder := glance.most_added) is None:
         return None, 0.0
-    now_a, was_a = (
-        max(map(abs, instant.bay(feeder).phases_a or ())) for instant in (glance.now, glance.before)
-    )
+    now_a, was_a = glance.now.bay(feeder).largest_a, glance.before.bay(feeder).largest_a
     return feeder, now_a / was_a if was_a else 0.0
 
 

@@ -1,7 +1,7 @@
 """A frame with what it is judged against, and what is seen in it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,8 @@ _STEADY = 0.15
 """How far U0 may lately have been from where it is, as a share of it. Ringing moves further."""
 _AGREES_PU = 0.05
 """Between U0 and the mean of the phase voltages, which have separate windings."""
+_WILD_ALONE, _SURGE = 0.1, 1.5
+"""A fault moves a second voltage by this share of the first, or multiplies a current by that."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +53,8 @@ class Glance:
     """Since the frame before."""
     four_wire: bool = False
     """Load has lately been seen to return through the neutral."""
+    peak_loads_a: Mapping[str, float] = field(default_factory=dict)
+    """Each feeder's heaviest load of late."""
     standing: Event | None = None
     """What earlier frames have shown, of the kind that is being looked for."""
 
@@ -170,8 +174,20 @@ class Glance:
             **fields,
         )
         firm = self.is_slow or (firm and (self.before is not None or self.is_steady))
-        certain = certain and self.voltages_agree
+        certain = certain and self.voltages_agree and not self._is_one_wild_voltage
         return Sighting(event, strength, certain, self.is_steady, firm, self.before)
+
+    @property
+    def _is_one_wild_voltage(self) -> bool:
+        """It turns the whole frame, so that only the sizes of the other channels can deny it."""
+        _, second, most = sorted(abs(pu - 1) for pu in self.phases_pu)
+        size_pu = max(most, self.step_pu)
+        if self.before is None or second > _WILD_ALONE * size_pu or size_pu < _AGREES_PU:
+            return False
+        was = self.before.bay
+        return not any(
+            bay.largest_a > _SURGE * was(f).largest_a for f, bay in self.now.bays.items()
+        )
 
     def _against_before(self, view: Callable[[Three], Three]) -> list[float]:
         now, before = self.now.voltages_v, self.before and self.before.voltages_v

@@ -40,6 +40,11 @@ class Bay(NamedTuple):
         return sorted(map(abs, self.phases_a))[1] if self.phases_a else 0.0
 
     @property
+    def largest_a(self) -> float:
+        """Of its phase currents, or else its residual current."""
+        return max(map(abs, self.phases_a or (self.residual_a or 0,)))
+
+    @property
     def unbalance(self) -> float | None:
         """Negative against positive sequence."""
         if self.phases_a is None:

@@ -16,6 +16,8 @@ _SHALLOW = 0.2
 """A dip that a motor's start, or a transfer of load, can make."""
 _LOAD_LAG_RAD, _MOTOR_LAG_RAD = math.radians(35), math.radians(60)
 """Load has a power factor above 0.82, and a starting motor with its line one below 0.5."""
+_GROWN = 0.2
+"""Of the added current. A jump of the angles' reference seems to add current, but no size."""
 _SECOND_FAULT = 0.1
 """The least current of a cross-country fault's second feeder, against its first."""
 _PULLED_DOWN_PU = 0.8
@@ -34,7 +36,8 @@ def _short_circuit(glance: Glance) -> Sighting | None:
         return None
     added = glance.added_a
     size_a, load_a = max(map(abs, added[feeder])), glance.before.bay(feeder).load_a
-    if size_a <= load_a:
+    grown_a = glance.now.bay(feeder).largest_a - load_a
+    if size_a <= load_a or grown_a < _GROWN * size_a:
         return None
     added_a, dip = np.array(added[feeder]), glance.dip
     phases = overcurrent.faulted_phases(added_a)

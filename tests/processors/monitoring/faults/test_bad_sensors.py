@@ -78,3 +78,12 @@ def test_a_fault_that_stands_across_a_step_of_the_clock_is_one_event(step_s):
     assert [event.ongoing for event in results.events if event.id == fault.id] == [True, False]
     assert statuses(results, "sustained_fault")[-1] == "cleared"
     assert "escalated" not in statuses(results, "sustained_fault")
+
+
+@pytest.mark.parametrize("factor", [-1, -2.5, 0.2, 3j, 4])
+@pytest.mark.parametrize("frame_s", [0.04, 1])
+def test_one_wild_voltage_is_no_fault_where_no_measured_u0_denies_it(factor, frame_s):
+    bench = Bench(100 * frame_s, "solid", frame_s, phase_currents=True)
+    bench.load_a *= 3
+    block = bench.block(lambda channel: channel.role not in (Role.U0, Role.IR))
+    assert not happened(bench.run(scaled(block, Channel(Role.UC), factor, 50), **NO_SITE))

@@ -78,7 +78,9 @@ def test_a_heavy_inductive_current_is_told_by_how_it_ends(power_factor, lasts_s,
     bench = Bench(4, frame_s=0.02, phase_currents=True)
     draw(bench, cmath.rect(400, -math.acos(power_factor)) * ORDER, bench.during(1, 1 + lasts_s))
     bench.load_a[bench.during(1 + lasts_s), 1] *= left
-    assert verdicts(bench.run()) == [expected]
+    (event,) = happened(bench.run())
+    assert (event.kind, event.verdict) == expected
+    assert event.summary.startswith("The voltage dipped by 5%, and the current of F2")
 
 
 @pytest.mark.parametrize("frame_s", [0.02, 10])

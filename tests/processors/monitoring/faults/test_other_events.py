@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from processors.blocks import PHASE_VOLTAGES
+from processors.blocks import PHASE_VOLTAGES, Channel, Role
 from streams.simulator import random_case, random_network
 from tests.processors.monitoring.faults.bench import (
     NO_SITE,
@@ -201,3 +201,24 @@ def test_a_break_that_passes_for_an_earth_fault_is_not_put_on_a_sound_phase():
     )
     results = run(recording.substation, [recording.phasors(50)])
     assert places(results) == [("earth_fault", None, None)]
+
+
+def test_an_unbalanced_step_while_solar_power_cancels_the_load_is_no_broken_conductor():
+    bench = Bench(3000, frame_s=10, phase_currents=True)
+    bench.load_a[:, 1] *= np.maximum(2 - bench.t / 500, 0.1)[:, None]
+    bench.load_a[bench.during(2000), 1] += bench.load_a[199, 1, 0] * np.array([-0.8, 0.4, 0.4])
+    assert not happened(bench.run())
+
+
+@pytest.mark.parametrize(("left", "verdict"), [(0.4, "not_assessed"), (0.0, "permanent")])
+def test_on_four_wires_a_phase_is_broken_only_if_it_loses_nearly_all_its_load(left, verdict):
+    bench = Bench(300, "solid", 5, phase_currents=True)
+    bench.load_a[:, 1, 1] *= 1.2
+    bench.load_a[bench.during(200), 1, 0] *= left
+    block = bench.block()
+    # The bench's loads do not move its neutral, so that is added here.
+    shift_v = -0.5j * (block.values[:, block.channels.index(Channel(Role.IR, "F2"))])
+    block.values[:, :4] += shift_v[:, None]
+    assert [(e.verdict, e.feeder, e.phase) for e in happened(bench.run(block))] == [
+        (verdict, "F2", "A")
+    ]
