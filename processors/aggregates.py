@@ -33,7 +33,7 @@ class OpenPeriod:
     latest: Reals
 
     def add(self, rows: Reals) -> None:
-        known = rows == rows
+        known = ~np.isnan(rows)
         self.total += np.add.reduce(rows, 0, float, where=known)
         self.count += np.add.reduce(known, 0, float)
         self.worst, self.latest = np.fmax(self.worst, np.fmax.reduce(rows)), rows[-1].astype(float)
@@ -71,7 +71,7 @@ def aggregate(periods: dict[Table, OpenPeriod], rows: Readings) -> list[Readings
 
 def _sums(rows: Reals, firsts: Integers) -> tuple[Reals, Reals, Reals, Reals]:
     """As in `OpenPeriod`, for each of the periods that begin at `firsts`."""
-    # With time as the last axis, each period's values lie side by side: several times as fast.
+    # With time as the last axis, each period's values lie side by side: twice as fast.
     series = rows.transpose(1, 2, 0).astype(float, order="C")
     missing, worst = np.isnan(series), np.fmax.reduceat(series, firsts, 2)
     series[missing] = 0
@@ -84,7 +84,7 @@ def _values(table: Table, total: Reals, count: Reals, worst: Reals, latest: Real
     is_worst, is_count, is_latest = _kinds(table)
     divisor = np.where(count > 0, np.where(is_count, 1, count), np.nan)
     values = np.where(is_worst, worst, np.where(is_latest, latest, total / divisor))
-    return values.astype(np.float32)
+    return values.astype(np.float32, order="C")
 
 
 @cache

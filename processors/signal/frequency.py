@@ -16,7 +16,7 @@ _STEADY_RAD = 0.004
 
 
 def nominal_frequency_hz(samples: Reals, rate_hz: float) -> float | None:
-    """50 or 60 Hz, by those of [sample, channel] that hold little else; None if there are none."""
+    """50 or 60 Hz, from the columns of [sample, channel] that are mostly mains; None if none is."""
     if len(samples) < 0.06 * rate_hz:
         return None
     size = max(len(samples), round(rate_hz))

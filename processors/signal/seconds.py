@@ -40,7 +40,8 @@ def mean_frames(
     sequences_a = subharmonic_v = None
     if layout.has_phase_currents:
         currents = phasors.take(layout.phase_currents, 1)
-        load_a = mean_by_group(mean_of_known(abs(currents).transpose(2, 0, 1).copy()), starts)
+        by_phase_a = abs(currents).transpose(2, 0, 1).copy()  # A short last axis is slow to sum.
+        load_a = mean_by_group(mean_of_known(by_phase_a), starts)
         sequences_a = currents.reshape(-1, 3).dot(_TO_SEQUENCES).reshape(len(turn), -1, 2)
         if backwards is not None:
             sequences_a[backwards] = sequences_a[backwards, :, ::-1]

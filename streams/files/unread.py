@@ -65,12 +65,8 @@ def _format_of(source: Source) -> foreign.ForeignFormat | None:
     name = PurePath(source.path)
     suffix = name.suffix.lower()
     is_read = is_recording(name.name, IN_ARCHIVES) if source.member else is_recording(name.name)
-    if (
-        is_read
-        or not suffix
-        or _NO_RECORDING.fullmatch(suffix)
-        or name.name.startswith((".", "~$"))
-    ):
+    is_hidden = name.name.startswith((".", "~$"))
+    if is_read or is_hidden or not suffix or _NO_RECORDING.fullmatch(suffix):
         return None
     if suffix == ".dat":
         return None if source.companion(".cfg") or source.companion(".cff") else foreign.ORPHAN

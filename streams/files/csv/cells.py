@@ -86,4 +86,5 @@ def _as_text(rows: Sequence[str], width: int, wanted: list[int]) -> Reals:
     if any(row.count(",") != width - 1 for row in rows):
         raise ValueError
     filled = [f",{row},".replace(",,", ",nan,").replace(",,", ",nan,")[1:-1] for row in rows]
-    return np.loadtxt(filled, delimiter=",", usecols=wanted, comments=None, ndmin=2)
+    table = np.loadtxt(filled, delimiter=",", usecols=wanted, comments=None, ndmin=2)
+    return table.reshape(len(rows), len(wanted))
