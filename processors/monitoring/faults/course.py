@@ -22,7 +22,7 @@ _HOLDS_UP = 0.5
 """Of its largest, what a fault must still be by then."""
 _U0_TELLS_PERCENT = 10.0
 """From here on, U0 is a steadier measure of an arc than its current is."""
-_LONE_FRAME_S = 0.03
+LONE_FRAME_S = 0.03
 """A PMU's window is longer, so at a shorter step anything real shows in two frames."""
 
 
@@ -181,10 +181,10 @@ class Course:
             unsettled = replace(seen, resistance_ohm=None, fault_current_a=None)
             account = Account(unsettled if seen.kind is EventKind.EARTH_FAULT else seen)
             self.accounts.append(account)
-        firm = sighting.firm and (account.votes > 0 or step_s > _LONE_FRAME_S)
+        firm = sighting.firm and (account.votes > 0 or step_s > LONE_FRAME_S)
         account.add(sighting, step_s)
         in_a_row = not is_first and self.gone_us is None
-        witnessed = in_a_row or (sighting.certain and step_s > _LONE_FRAME_S)
+        witnessed = in_a_row or (sighting.certain and step_s > LONE_FRAME_S)
         least_us = _OUTLASTS_SWITCHING_US if sighting.steady else _OUTLASTS_RINGING_US
         held = sighting.strength >= _HOLDS_UP * account.strength
         if (largest := account.event.u0_percent or 0) > _U0_TELLS_PERCENT:

@@ -62,7 +62,7 @@ class FrameWatch:
         self._healthy = healthy
         self._tracking = tracking
         self._alerts = alerts
-        self._lookout: Lookout | None = None
+        self._lookout = Lookout()
 
     def first_due_us(self, frames: Frames) -> int | None:
         """Until then, these frames would change nothing but how long things have lasted."""
@@ -73,27 +73,15 @@ class FrameWatch:
         return int(due_us) if due_us < frames.times_us[-1] + SECOND_US else None
 
     def advance(self, frames: Frames, live_v: float) -> None:
-        state = self._state
-        rows = rows_of(frames, state.memory, self.first_due_us(frames))
-        row, times_us = rows.first, rows.times_us
-        if not row:
-            state.band = self._lookout = None
-        while row < len(times_us):
-            due_us = self._due_us(frames, int(times_us[row]))
-            due = int(times_us.searchsorted(min(due_us, times_us[-1] + 1)))
-            if row == due:
-                if not self._is_busy and row:
-                    self._tracking.hold(int(times_us[row - 1]))
-                self._look(frames, rows, row, live_v)
-            elif self._is_busy:
-                self._follow(frames, rows, row)
-            else:
-                row = due - 1
-                self._tracking.hold(int(times_us[row]))
-            row += 1
-        state.memory, state.last_us = rows.remembered(), int(times_us[-1])
-        if self._lookout and self._lookout.instants.times_us[-1] <= state.last_us:
-            self._lookout = None
+        state, due_us = self._state, self.first_due_us(frames)
+        rows = rows_of(frames, state.memory, due_us)
+        last_us = int(rows.times_us[-1])
+        if due_us is None:
+            self._tracking.hold(last_us)
+        else:
+            self._go_through(frames, rows, live_v)
+        state.memory, state.last_us = rows.remembered(), last_us
+        self._lookout.passed(last_us, state.band)
 
     def finish(self, step_us: int = 0) -> None:
         """No frame follows on from the last, unless it is only the clock that steps."""
@@ -104,7 +92,7 @@ class FrameWatch:
         state.memory = state.band = state.before = state.looked_at = state.opening = None
         state.look_again_us = None
         state.since_us = state.before_until_us = 0
-        state.seen, self._lookout = {}, None
+        state.seen, self._lookout = {}, Lookout()
 
     @property
     def _is_busy(self) -> bool:
@@ -119,72 +107,85 @@ class FrameWatch:
         faint = course.severe_since_us is None and (seen.event.u0_percent or 0) < severe_percent
         return not (faint and course.named and course.gone_us is None and not course.sampled)
 
-    def _strays_us(self, frames: Frames, from_us: int) -> float:
-        """When the lookout next finds a frame; infinite if there is none in this block."""
-        state, instants = self._state, frames.instants
-        assert instants is not None
-        if state.band is None:
-            return from_us
-        if self._lookout is None or self._lookout.instants is not instants:
-            first_us, memory = int(frames.times_us[0]), state.memory
-            follows_on = memory and memory.leads_up_to(frames.feeders, first_us)
-            self._lookout = Lookout(instants, first_us, memory if follows_on else None)
-        found_us = self._lookout.next_us(state.band, from_us)
-        return inf if found_us is None else found_us
+    def _go_through(self, frames: Frames, rows: Rows, live_v: float) -> None:
+        row, times_us = rows.first, rows.times_us
+        if not row:
+            self._state.band, self._lookout = None, Lookout()
+        while row < len(times_us):
+            due_us = self._due_us(frames, int(times_us[row]))
+            due = int(times_us.searchsorted(min(due_us, times_us[-1] + 1)))
+            if due and not self._is_busy:
+                row = due
+                self._tracking.hold(int(times_us[due - 1]))
+            if row < due:
+                self._follow(frames, rows, row)
+            elif row < len(times_us):
+                self._look(frames, rows, row, live_v)
+            row += 1
 
     def _due_us(self, frames: Frames, from_us: int) -> float:
-        again_us = self._state.look_again_us
-        due_us = inf if again_us is None else max(again_us, from_us)
-        return due_us if due_us == from_us else min(due_us, self._strays_us(frames, from_us))
+        """When the next look is; infinite if not in this block."""
+        state = self._state
+        again_us = inf if state.look_again_us is None else state.look_again_us
+        if state.band is None or again_us <= from_us:
+            return from_us
+        return min(again_us, self._lookout.next_us(frames, state.memory, state.band, from_us))
 
     def _step_us(self, rows: Rows, row: int) -> int | None:
         last_us = int(rows.times_us[row - 1]) if row else self._state.last_us
         return None if last_us is None else int(rows.times_us[row]) - last_us
 
     def _look(self, frames: Frames, rows: Rows, row: int, live_v: float) -> None:
+        state, step_us = self._state, self._resume(rows, row, frames.sampled)
+        glance = self._glance(rows, row, step_us, live_v)
+        if not self._courses:
+            state.habits.learn(glance)
+        moved = state.band is None or not state.band.holds(glance.now)
+        state.looked_at = glance.now if is_readable(glance) else None
+        settled = state.looked_at and not (moved or glance.is_slow)
+        if settled and self._opened_in_dip(glance, live_v):
+            self._start_afresh(glance.time_us)
+            glance = replace(glance, before=glance.now)
+        state.seen = self._sightings(glance, live_v) if state.looked_at else {}
+        self._plan_next_look(glance, moved, live_v)
+        self._follow(frames, rows, row)
+
+    def _resume(self, rows: Rows, row: int, sampled: bool) -> int:
+        """Gives the step to this frame. After a gap, it is as if the data began here."""
         state, now_us, step_us = self._state, int(rows.times_us[row]), self._step_us(rows, row)
-        if step_us is None or (
-            follows_a_gap(rows.times_us, row) if row else step_us > SHORTEST_GAP_US
-        ):
+        gap = follows_a_gap(rows.times_us, row) if row else (step_us or 0) > SHORTEST_GAP_US
+        if step_us is None or gap:
             self._tracking.finish()
-            state.since_us, state.before_until_us, step_us = now_us, 0, SHORTEST_GAP_US
-            state.opening = None if frames.sampled else Opening(now_us)
-        elif state.opening and state.opening.untouched:
+            state.since_us, state.before_until_us = now_us, 0
+            state.opening = None if sampled else Opening(now_us)
+            return SHORTEST_GAP_US
+        if state.opening and state.opening.untouched:
             state.opening.stood_at(rows.before(row, state.since_us), now_us - step_us)
+        return step_us
+
+    def _glance(self, rows: Rows, row: int, step_us: int, live_v: float) -> Glance:
+        state, now_us = self._state, int(rows.times_us[row])
         if now_us >= state.before_until_us or state.before is None:
             before = rows.before(row, state.since_us)
             state.before = before if before and is_live(before, live_v) else None
             state.before_until_us = now_us + _KEPT_US
-        now, substation = rows.instant(row), self._ledger.substation
-        recent_v = rows.recent_u0_v(row, now_us - max(step_us, SHORTEST_GAP_US))
-        healthy = cache(self._healthy)
-        glance = Glance(
-            substation,
-            healthy,
+        return Glance(
+            self._ledger.substation,
+            cache(self._healthy),
             now_us,
-            now,
+            rows.instant(row),
             state.before,
-            recent_v,
+            rows.recent_u0_v(row, now_us - max(step_us, SHORTEST_GAP_US)),
             step_us / 1e6,
             state.habits.is_four_wire(now_us),
             state.habits.peak_loads_a,
         )
-        if not self._courses:
-            state.habits.learn(glance)
-        moved = state.band is None or not state.band.holds(now)
-        state.looked_at = now if is_readable(glance) else None
-        if (
-            state.looked_at
-            and not (moved or glance.is_slow)
-            and self._opened_in_dip(glance, live_v)
-        ):
-            state.before, state.since_us, state.before_until_us = now, now_us, now_us + _KEPT_US
-            glance = replace(glance, before=now)
-        state.seen = self._sightings(glance, live_v) if state.looked_at else {}
-        self._plan_next_look(
-            glance, moved, glance.level_v if glance.level_v > live_v else 2 * live_v
-        )
-        self._follow(frames, rows, row)
+
+    def _start_afresh(self, now_us: int) -> None:
+        """Something has ended, and the frame last looked at is how things stand from here on."""
+        state = self._state
+        state.before, state.before_until_us = state.looked_at, now_us + _KEPT_US
+        state.since_us = now_us
 
     def _opened_in_dip(self, glance: Glance, live_v: float) -> bool:
         """Reports it, unless the frames have shown it for themselves."""
@@ -200,8 +201,8 @@ class FrameWatch:
             return True
         return False
 
-    def _plan_next_look(self, glance: Glance, moved: bool, level_v: float) -> None:
-        state = self._state
+    def _plan_next_look(self, glance: Glance, moved: bool, live_v: float) -> None:
+        state, level_v = self._state, glance.level_v if glance.level_v > live_v else 2 * live_v
         state.band = Band.around(glance, level_v, watchful=bool(state.seen))
         raised = abs(glance.now.u0_v) > glance.trigger_pu * level_v
         sinking = glance.dip > _SINKING and not (state.seen or glance.is_slow)
@@ -222,11 +223,10 @@ class FrameWatch:
             return
         step_s = (self._step_us(rows, row) or SHORTEST_GAP_US) / 1e6
         moment = Moment(now_us, step_s, frames.sampled, state.looked_at, state.seen)
-        if self._tracking.follow(moment) and not {Family.PHASES, Family.SUPPLY} & set(
-            self._courses
-        ):
-            state.before, state.before_until_us = state.looked_at, now_us + _KEPT_US
-            state.since_us = state.look_again_us = now_us
+        ended = self._tracking.follow(moment)
+        if ended and self._courses.keys().isdisjoint((Family.PHASES, Family.SUPPLY)):
+            self._start_afresh(now_us)
+            state.look_again_us = now_us
         if any(not (c.believed or c.gone_us) for c in self._courses.values()):
             state.look_again_us = now_us
         assert frames.instants is not None

@@ -1,11 +1,14 @@
 """Finds the few frames that are worth a look."""
 
+import cmath
 from dataclasses import dataclass
 from functools import lru_cache
+from math import inf
 
 import numpy as np
 
 from processors.arrays import Integers, Phasors, Reals
+from processors.frames import Frames
 from processors.instants import Instants
 from processors.monitoring.faults.rows import LEAD_US, SHORTEST_GAP_US, Rows, follows_a_gap
 from processors.monitoring.faults.sightings.carried import HEAVY
@@ -37,6 +40,8 @@ _SUMMED_BAND = 0.005
 
 _UNBALANCE_STEP = 0.05
 """Of negative-sequence current against the load: half of what the slightest break gives."""
+_NO_JUMP = 0.48
+"""Of the least jump: two frames this near a third are less than one apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,44 +73,113 @@ class Band:
 
 
 class Lookout:
-    """Searches the rest of one block once, in however many parts that is followed.
+    """Voltages and residual currents matter however slowly they come, so they are held to a band.
 
-    Voltages and residual currents matter however slowly they come, so they are held to a band.
-    Load wanders all day, and matters only when its balance changes at once.
+    Load wanders all day, and matters only when its balance changes at once. What is kept here
+    only spares work, and is no part of the saved state.
     """
+
+    def __init__(self) -> None:
+        self._block: _Block | None = None
+        self._calm: _Calm | None = None
+
+    def next_us(self, frames: Frames, memory: Rows | None, band: Band, from_us: int) -> float:
+        """The first frame from then on that leaves the band, jumps, or follows a gap.
+
+        Infinite if there is none in the block that these frames are a part of.
+        """
+        instants, first_us = frames.instants, int(frames.times_us[0])
+        assert instants is not None
+        if self._block is None or self._block.instants is not instants:
+            if memory and not memory.leads_up_to(frames.feeders, first_us):
+                memory = None
+            if memory and self._calm and self._calm.goes_on(instants, memory, band):
+                return inf
+            self._block = _Block(instants, first_us, memory)
+        return self._block.next_us(band, from_us)
+
+    def passed(self, time_us: int, band: Band | None) -> None:
+        """Let go of a block that has been followed to its end."""
+        if self._block and self._block.instants.times_us[-1] <= time_us:
+            self._calm = self._block.calm_at_the_end(band) if band else None
+            self._block = None
+
+
+class _Block:
+    """The rest of one block, searched once in however many parts it is followed."""
 
     def __init__(self, instants: Instants, from_us: int, memory: Rows | None) -> None:
         self.instants = instants
         start, feeders = int(instants.times_us.searchsorted(from_us)), len(instants.layout.feeders)
-        times_us, phasors = instants.times_us[start:], instants.phasors[start:, :-1]
-        watched = _known(phasors) @ _columns_to_watched(instants.layout, phasors.shape[1])
-        watched *= _known(instants.turn[start:], 1)[:, None]
-        jump = BUSBAR_COLUMNS + feeders
+        times_us, watched = instants.times_us[start:], _watched(instants, start)
         if memory:
             times_us = np.concatenate([memory.times_us, times_us])
             remembered = _known(memory.values) @ _row_to_watched(feeders)
             watched = np.concatenate([remembered[:, : watched.shape[1]], watched])
+        jump = BUSBAR_COLUMNS + feeders
+        self._banded, self._sequences_a = watched[:, : jump + 1], watched[:, jump + 1 :]
+        self._banded[:, jump] = _jumps_a(times_us, self._sequences_a)
         self._times_us = times_us
-        watched[:, jump] = _jumps_a(times_us, watched[:, jump + 1 :])
-        self._watched = watched[:, : jump + 1]
         self._searched: tuple[Band, int, int] | None = None
         """The band, the row that its search began at, and the row found."""
 
-    def next_us(self, band: Band, from_us: int) -> int | None:
-        """The first frame from then on that leaves the band, jumps, or follows a gap."""
+    def next_us(self, band: Band, from_us: int) -> float:
         start, last = int(self._times_us.searchsorted(from_us)), self._searched
         if last is None or last[0] is not band or not last[1] <= start <= last[2]:
             self._searched = last = band, start, self._search(band, start)
-        return int(self._times_us[last[2]]) if last[2] < len(self._times_us) else None
+        return int(self._times_us[last[2]]) if last[2] < len(self._times_us) else inf
+
+    def calm_at_the_end(self, band: Band) -> "_Calm | None":
+        last_us = int(self._times_us[-1])
+        lead = max(int(self._times_us.searchsorted(last_us - LEAD_US, "right")) - 1, 0)
+        tail_a = self._sequences_a[lead:]
+        loads_a = np.abs(tail_a[-1]).reshape(-1, 2).max(axis=1).repeat(2)
+        widths_a = _NO_JUMP * np.maximum(_UNBALANCE_STEP * loads_a, band.widths[-1])
+        if (np.abs(tail_a - tail_a[-1]) > widths_a).any():
+            return None
+        centre, widths = np.append(band.centre, tail_a[-1]), np.append(band.widths, widths_a)
+        return _Calm(self.instants.layout, band, centre, widths, last_us)
 
     def _search(self, band: Band, start: int) -> int:
         count = _FIRST_SEARCH if self._searched else _LONGEST_SEARCH
-        while start < len(self._watched):
-            part = self._watched[start : start + count]
+        while start < len(self._banded):
+            part = self._banded[start : start + count]
             if (outside := np.abs(part - band.centre) > band.widths).any():
                 return start + int(outside.argmax()) // len(band.centre)
             start, count = start + count, min(8 * count, _LONGEST_SEARCH)
-        return len(self._watched)
+        return len(self._banded)
+
+
+@dataclass
+class _Calm:
+    """A live stream's short cut: a band so narrow round the loads that no jump fits inside it."""
+
+    layout: Layout
+    band: Band
+    centre: Phasors
+    widths: Reals
+    until_us: int
+
+    def goes_on(self, instants: Instants, memory: Rows, band: Band) -> bool:
+        times_us = instants.times_us
+        follows_on = memory.times_us[-1] == self.until_us < times_us[0]
+        if not (follows_on and band is self.band and instants.layout is self.layout):
+            return False
+        if times_us[-1] - self.until_us > SHORTEST_GAP_US:
+            return False
+        if (np.abs(_watched(instants, 0) - self.centre) > self.widths).any():
+            return False
+        self.until_us = int(times_us[-1])
+        return True
+
+
+def _watched(instants: Instants, start: int) -> Phasors:
+    phasors = instants.phasors[start:, :-1]
+    matrix = _columns_to_watched(instants.layout, phasors.shape[1])
+    watched: Phasors = phasors @ matrix * instants.turn[start:, None]
+    if cmath.isnan(watched.sum()):
+        watched = _known(phasors) @ matrix * _known(instants.turn[start:], 1)[:, None]
+    return watched
 
 
 def _banded(now: Instant) -> Phasors:

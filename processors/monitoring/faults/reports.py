@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from processors.events import Event, EventKind, Phase, Verdict
-from processors.monitoring.faults.clip import Clip
+from processors.monitoring.faults.clips.clip import Clip
 from processors.monitoring.faults.course import Course, Courses, Family, family_of, is_placed
 from processors.monitoring.faults.recorded import joined, overlaps, summarised
 from processors.monitoring.ledger import Ledger

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from processors.alerts import Rule
 from processors.events import Event, EventKind
 from processors.frames import Frames
-from processors.monitoring.faults.clip import Clip
+from processors.monitoring.faults.clips.clip import Clip
 from processors.monitoring.faults.course import Family
 from processors.monitoring.faults.frame_watch import FrameState, FrameWatch
 from processors.monitoring.faults.recorded import overlaps

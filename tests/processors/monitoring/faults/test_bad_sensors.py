@@ -1,7 +1,9 @@
 """Sensors that fail or are wired backwards, and clocks that step."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -87,3 +89,16 @@ def test_one_wild_voltage_is_no_fault_where_no_measured_u0_denies_it(factor, fra
     bench.load_a *= 3
     block = bench.block(lambda channel: channel.role not in (Role.U0, Role.IR))
     assert not happened(bench.run(scaled(block, Channel(Role.UC), factor, 50), **NO_SITE))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_clip_of_damaged_values_and_odd_length_is_analysed_to_its_end(seed):
+    rng = np.random.default_rng(seed)
+    frame_s, frames = rng.choice([1 / 120, 0.04, 0.1]), rng.choice([3, 4, 6, 12, 40])
+    bench = Bench(frames * frame_s, "solid", frame_s, phase_currents=True)
+    block = replace(bench.block(lambda channel: rng.random() < 0.9), recorded=True)
+    for factor in (0, np.nan, -3, 0.5j):
+        start, column = rng.integers(frames), rng.random(len(block.channels)) < 0.2
+        block.values[start : start + rng.integers(1, 20), column] *= factor
+    results = bench.run(block, **(NO_SITE if seed % 2 else {}))
+    assert not [e.summary for e in results.events if re.search(r"\b(nan|inf)\b", e.summary)]

@@ -15,7 +15,7 @@ from tests.processors.monitoring.faults.bench import (
     seconds,
     statuses,
 )
-from tests.processors.runs import run
+from tests.processors.runs import piece, run
 
 BROKEN = "broken_conductor"
 
@@ -222,3 +222,12 @@ def test_on_four_wires_a_phase_is_broken_only_if_it_loses_nearly_all_its_load(le
     assert [(e.verdict, e.feeder, e.phase) for e in happened(bench.run(block))] == [
         (verdict, "F2", "A")
     ]
+
+
+@pytest.mark.parametrize("start_s", [5.0, 5.5, 5.98])
+def test_the_slightest_break_is_found_in_a_stream_whose_load_drifts(start_s):
+    bench = Bench(10, "solid", 0.02, phase_currents=True)
+    bench.load_a *= np.linspace(1, 0.9, len(bench.t))[:, None, None]
+    block = bench.break_conductor("F2", "A", bench.during(start_s), 0.25).block()
+    results = run(bench.substation, [piece(block, n, n + 50) for n in range(0, 500, 50)])
+    assert [(e.kind, seconds(e.start_us)) for e in happened(results)] == [(BROKEN, start_s)]

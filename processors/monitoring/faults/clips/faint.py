@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from processors.events import EventKind, Verdict
 from processors.monitoring.faults.sightings.carried import heavy_siemens
 from processors.monitoring.faults.sightings.conductor import switched_siemens
 from processors.monitoring.faults.sightings.earthed import is_stiff
@@ -18,6 +19,7 @@ from processors.monitoring.faults.sightings.residuals import (
     Residual,
     residuals,
 )
+from processors.monitoring.faults.survey import survey
 from processors.physics.earthed_neutral import (
     LEAST_EARTHED_A,
     driving_phase,
@@ -41,6 +43,19 @@ _MEAN_NOISE_PU = 5e-4
 """A smaller step may be lost in that mean."""
 _NO_LOAD_LOST = 0.1
 """Of the residual current that came, what the phase that carries it may fall short by."""
+
+
+def too_brief(glance: Glance, live_v: float) -> Sighting | None:
+    """What would have been reported, had more frames shown it."""
+    for sighting in survey(glance, {}, live_v, {}, set()).values():
+        event = sighting.event
+        if event.verdict is Verdict.NOT_ASSESSED:
+            return sighting
+        if event.kind is not EventKind.DISTURBANCE:
+            seen = f"Too briefly to be sure, the phasors read as {event.kind.replace('_', ' ')}"
+            either = "that, switching, or a wild value"
+            return glance.doubt(0.0, seen, either, "samples", feeder=event.feeder)
+    return None
 
 
 def residual_step(glance: Glance) -> Sighting | None:

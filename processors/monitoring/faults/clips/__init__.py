@@ -1,0 +1,1 @@
+"""A short recording is searched down to its own noise before it is called normal."""
