@@ -76,9 +76,10 @@ def padded(values: Values, dtype: DTypeLike | None = None) -> Values:
     return cast(Values, wider)
 
 
-def mean_of_known(values: Reals, axis: int = 0) -> Reals:
-    mean: Reals = np.add.reduce(values, axis) / values.shape[axis]
+def mean_of_known(values: Reals) -> Reals:
+    """Along the first axis."""
+    mean: Reals = np.add.reduce(values) / len(values)
     if not np.count_nonzero(np.isnan(mean)):
         return mean
-    counts = (~np.isnan(values)).sum(axis=axis, dtype=mean.dtype)
-    return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))
+    counts = (~np.isnan(values)).sum(axis=0, dtype=mean.dtype)
+    return np.asarray(np.nansum(values, axis=0) / np.where(counts > 0, counts, np.nan))
