@@ -9,7 +9,7 @@ from processors.episodes.capture.scene import Scene
 from processors.episodes.capture.trace import Trace, runs
 from processors.episodes.currents.faults import Fault, find_faults
 from processors.episodes.currents.report import fault_event
-from processors.episodes.doubts.brief_swing import pole_by_pole
+from processors.episodes.doubts.brief_swing import switched_poles
 from processors.episodes.earth.fault_course import FaultCourse
 from processors.episodes.earth.succession import follow_earth_faults
 from processors.episodes.hazards.broken_conductor import (
@@ -71,7 +71,7 @@ def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diag
         fallen = not found and has_fallen(known, trace, broken)
         return _with_break(Diagnosis(events, course), broken, scene, fallen)
     if not resumed:
-        if course and not known.openings and (doubt := pole_by_pole(trace, course.event)):
+        if course and not known.openings and (doubt := switched_poles(trace, course.event)):
             events, course = [*events, doubt], None
         events += lesser_events(known, trace, [*events, *([course.event] if course else [])])
     return Diagnosis(sorted(events, key=lambda event: event.start_us), course)

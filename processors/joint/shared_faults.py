@@ -6,10 +6,13 @@ from dataclasses import dataclass, field, replace
 from processors.blocks import SampleBlock
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind
-from processors.joint.alignment import align, side_by_side
+from processors.joint.alignment import Alignment, align, side_by_side
 from processors.joint.finding import SERIOUSNESS, is_feeder, joint_event, telling
 from processors.results import Results, Waveform
 from processors.sample_run import SampleRun
+
+Device = tuple[str, ...]
+"""Known by the feeders that it measures."""
 
 _NEAR_US, _NEAR_LIKENESS = 150_000, 0.8
 """One device never reports two faults this close, so the voltages need only look alike."""
@@ -30,8 +33,7 @@ class SharedFault:
     """The id of each device's own event."""
     named: list[str]
     """The feeders that devices named by themselves."""
-    devices: list[tuple[str, ...]]
-    """Each known by the feeders that it measures."""
+    devices: list[Device]
     samples: SampleBlock | None
     together: Event | None = None
     """What those samples show."""
@@ -39,43 +41,44 @@ class SharedFault:
     def unlikeness(self, event: Event) -> tuple[bool, int]:
         return event.kind is not self.best.kind, abs(event.start_us - self.reported.start_us)
 
-    def joins(
-        self,
-        event: Event,
-        feeders: tuple[str, ...],
-        samples: SampleBlock | None,
-        knowledge: Callable[[], Knowledge],
-    ) -> bool:
-        """Takes another device's report in, if it is of this fault."""
+    def is_seen_in(self, event: Event, feeders: Device, samples: SampleBlock | None) -> bool:
+        """Whether another device's report is of this fault."""
         other_kind, apart_us = self.unlikeness(event)
+        if other_kind:
+            return feeders not in self.devices and _is_another_view(self.reported, event)
+        if apart_us <= _NEAR_US:
+            alignment = self._aligned(samples)
+            return alignment is None or alignment.likeness > _NEAR_LIKENESS
         rival = feeders in self.devices or bool(self.named and _named(event))
         faint = event.kind is EventKind.DISTURBANCE  # Any two of those look alike.
-        reach_us = _NEAR_US if rival or other_kind or faint else _FAR_US
-        alignment = None
-        if self.samples and samples and apart_us <= reach_us:
-            alignment = align(self.samples, samples)
-        likeness = alignment.likeness if alignment else None
-        if other_kind:
-            same = feeders not in self.devices and _is_another_view(self.reported, event)
-        elif apart_us <= _NEAR_US:
-            same = likeness is None or likeness > _NEAR_LIKENESS
-        else:
-            same = likeness is not None and likeness > _FAR_LIKENESS
-        if not same:
-            return False
+        alignment = None if rival or faint or apart_us > _FAR_US else self._aligned(samples)
+        return alignment is not None and alignment.likeness > _FAR_LIKENESS
 
+    def take_in(
+        self,
+        event: Event,
+        feeders: Device,
+        samples: SampleBlock | None,
+        knowledge: Callable[[], Knowledge],
+    ) -> None:
+        """Adds the report, and diagnoses the samples together if it brings new channels."""
+        other_kind, apart_us = self.unlikeness(event)
         self.sightings.append(event.id)
         self.devices.append(feeders)
         self.named = sorted({*self.named, *_named(event)})
-        kind = max(self.best, event, key=telling).kind
+        # An onset that is another stage of the fault must not be laid over this one.
+        alignment = None if other_kind and apart_us > _NEAR_US else self._aligned(samples)
         if not (self.samples and samples):
             self.samples = self.samples or samples
         elif alignment and alignment.same_scale and alignment.likeness > _NEAR_LIKENESS:
             merged = side_by_side(self.samples, samples, alignment.shift_s)
             if len(merged.channels) > len(self.samples.channels):
+                kind = max(self.best, event, key=telling).kind
                 self.samples, self.together = merged, _diagnosed(merged, kind, knowledge())
         self.best = max(self.best, event, key=lambda each: telling(each, self.together))
-        return True
+
+    def _aligned(self, samples: SampleBlock | None) -> Alignment | None:
+        return align(self.samples, samples) if self.samples and samples else None
 
 
 @dataclass
@@ -87,7 +90,7 @@ class SharedFaults:
     """Samples whose event is yet to be reported, by its id."""
 
     def join(
-        self, found: Results, feeders: tuple[str, ...], knowledge: Callable[[], Knowledge]
+        self, found: Results, feeders: Device, knowledge: Callable[[], Knowledge]
     ) -> list[tuple[Event, Event]]:
         """Adds joint events to what a device with those feeders found, and withdraws its own.
 
@@ -106,7 +109,7 @@ class SharedFaults:
         return revisions
 
     def _take(
-        self, event: Event, feeders: tuple[str, ...], knowledge: Callable[[], Knowledge]
+        self, event: Event, feeders: Device, knowledge: Callable[[], Knowledge]
     ) -> SharedFault:
         samples = self.unclaimed.pop(event.id, None)
         for fault in self.faults:
@@ -114,7 +117,8 @@ class SharedFaults:
                 fault.best = event if fault.best.id == event.id else fault.best
                 return fault
         for fault in sorted(self.faults, key=lambda fault: fault.unlikeness(event)):
-            if fault.joins(event, feeders, samples, knowledge):
+            if fault.is_seen_in(event, feeders, samples):
+                fault.take_in(event, feeders, samples, knowledge)
                 return fault
         fault = SharedFault(event, event, [event.id], _named(event), [feeders], samples)
         self.faults.append(fault)

@@ -16,7 +16,7 @@ overhead line is 14° more, a cable 50°, and an arc 85°."""
 _MOTOR_RAD = math.radians(22)
 """The same, of a motor that starts at a power factor of 0.45."""
 
-_COLLAPSED = 0.1
+COLLAPSED = 0.1
 """Of V. Below it, the angle is that of the sensors' errors."""
 
 _UNBALANCED = 0.5
@@ -39,7 +39,7 @@ def could_be_a_short_circuit_here(u1: complex, u2: complex) -> bool:
 
     If not, it is upstream. If so, it may still be upstream, through an arc or a resistive line.
     """
-    if abs(characteristic_voltage(u1, u2)) < _COLLAPSED:
+    if abs(characteristic_voltage(u1, u2)) < COLLAPSED:
         return True
     # Between two phases ΔU2 opposes ΔU1, to within 120°. A Dy transformer turns it round.
     turned_round = abs(u2) > _UNBALANCED * abs(u1) and ((u2 * u1.conjugate()) ** 3).real > 0

@@ -26,11 +26,11 @@ TO_EARTH = 0.4
 LONGEST_SELF_CLEARING_CYCLES = 4
 """Arcs in cable joints go out within four cycles. A heavy current that lasts longer was cut off."""
 
-_DEEPEST_MOTOR_DIP = 0.2
+DEEPEST_MOTOR_DIP = 0.2
 """Below 80 % of its voltage a motor would not run up."""
 
-_MOTOR_LAG_RAD = math.radians(70)
-"""A starting motor has a power factor under 0.35; a medium-voltage line to a fault has more."""
+_MOTOR_LAG_RAD = math.radians(60)
+"""A starting motor, with the line to it, has a power factor under 0.5. Most faults have more."""
 
 _TWO_PHASE_FAULT_A = 150.0
 _THREE_PHASE_FAULT_A = 250.0
@@ -81,15 +81,19 @@ def is_beyond_load(added_a: float, load_a: float, dip: float, phases: int, prima
     """Whether a current added to two or three phases is more than switching would add.
 
     `dip` is the share by which the lowest line voltage fell. Large loads are balanced, so an
-    unbalanced current needs only a slight dip, and none where its amperes are not known.
+    unbalanced current needs only a slight dip. Where the amperes are not known, it needs none, and
+    a balanced one the slight dip.
     """
     if dip > DEEP_DIP:
         return added_a > load_a
-    least_a = _THREE_PHASE_FAULT_A if phases == 3 else _TWO_PHASE_FAULT_A
-    unbalanced = phases < 3 and (dip > SLIGHT_DIP or not primary)
-    return added_a > OVERCURRENT * load_a and (unbalanced or (primary and added_a > least_a))
+    if primary:
+        least_a = _THREE_PHASE_FAULT_A if phases == 3 else _TWO_PHASE_FAULT_A
+        large = added_a > least_a or (phases < 3 and dip > SLIGHT_DIP)
+    else:
+        large = phases < 3 or dip > SLIGHT_DIP
+    return added_a > OVERCURRENT * load_a and large
 
 
 def could_be_a_motor(dip: float, lag: float) -> bool:
     """Of a balanced current: too slight for a fault, or more inductive than one that far out."""
-    return dip < SLIGHT_DIP or (dip < _DEEPEST_MOTOR_DIP and lag > _MOTOR_LAG_RAD)
+    return dip < SLIGHT_DIP or (dip < DEEPEST_MOTOR_DIP and lag > _MOTOR_LAG_RAD)

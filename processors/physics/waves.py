@@ -38,3 +38,15 @@ def tone_remover(
     waves = np.array([np.cos(angle), np.sin(angle)])
     fit = np.linalg.pinv(view(waves))
     return lambda signal: np.asarray(signal - view(signal) @ fit @ waves)
+
+
+def smoothed(signal: Reals, half_width: int) -> Reals:
+    """Low-passed without delay, by a Hann kernel that is zero `half_width` samples out."""
+    kernel = np.hanning(2 * half_width + 1)
+    return np.convolve(signal, kernel / kernel.sum())[half_width : half_width + len(signal)]
+
+
+def roughness(signal: Reals) -> Reals:
+    """RMS of what is too fast for the samples to follow. Aliased, it corrupts a sum like noise."""
+    steps = np.diff(signal, 3, axis=-1)
+    return np.asarray(np.sqrt(np.sum(steps**2, axis=-1) / (20 * max(steps.shape[-1], 1))))

@@ -71,9 +71,8 @@ def sudden_part(scene: Scene, signals: Reals) -> Reals:
 def find_strikes(scene: Scene) -> list[int]:
     """The `bursts` that throw the neutral."""
     neutral, span = np.abs(sudden_part(scene, scene.u0)), scene.samples_in(STRIKE_S)
-    return bursts(
-        scene, lambda s: neutral[s : s + span].max() > _SMALLEST_NEUTRAL_JUMP * scene.peak_v
-    )
+    least_v = _SMALLEST_NEUTRAL_JUMP * scene.peak_v
+    return bursts(scene, lambda s: neutral[s : s + span].max() > least_v)
 
 
 def bursts(scene: Scene, counts: Callable[[int], bool]) -> list[int]:

@@ -7,7 +7,6 @@ from processors.episodes.capture.joining import build_scene
 from processors.episodes.capture.standing import carry_on
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.capture.waveform import waveform_of
-from processors.episodes.diagnosis import diagnose
 from processors.episodes.earth.fault_course import FaultCourse
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind, Verdict
@@ -133,6 +132,9 @@ class Recorder:
         return [event for event in self.operations if event.kind == EventKind.BREAKER_OPENED]
 
     def _diagnose(self, framing: Framing, known: Knowledge, last: bool) -> Results:
+        # Slow to import, and neither phasors nor quiet samples need it.
+        from processors.episodes.diagnosis import diagnose
+
         known = replace(
             known,
             openings=tuple(self._openings()),

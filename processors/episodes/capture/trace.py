@@ -188,7 +188,7 @@ class Trace:
         return bool(unbalanced and ((loaded and spread) or weak_infeed))
 
 
-def wander(phasors: Phasors) -> Reals:
+def wander(phasors: Phasors | Reals) -> Reals:
     """The usual change from one cycle to the next, along the first axis."""
     steps = np.sort(np.abs(np.diff(phasors, axis=0)), axis=0)
     return np.asarray(steps[len(steps) // 3])

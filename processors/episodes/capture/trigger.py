@@ -88,8 +88,10 @@ class Trigger:
         """For each window in turn. Until the next, the fields describe that window."""
         voltages, phasors, cycles = batch.voltages, batch.phasors, batch.cycles
         if ABSENT in layout.voltages:
-            for window in np.split(phasors, len(batch.windows)):
-                yield layout.u0_is_measured and self.without_phases.fires(layout, window)
+            for n, window in enumerate(np.split(phasors, len(batch.windows))):
+                yield layout.u0_is_measured and self.without_phases.fires(
+                    layout, window, _u0_noise_v(layout, batch, n)
+                )
             return
         first = self.last_samples is None
         if self.last_samples is None or self.last_phasors is None:
@@ -104,8 +106,7 @@ class Trigger:
             if not self.level_v:
                 yield _closed_onto_fault(layout, phasors[n * cycles :][: cycles + 1])
             else:
-                noise = batch.spectra.noise_power[n, layout.u0] if batch.spectra else math.inf
-                changed = self._has_changed(moved, math.sqrt(noise))
+                changed = self._has_changed(moved, _u0_noise_v(layout, batch, n))
                 yield changed or (first and cycles > 1 and self._opens_faulted(moved))
             first = False
 
@@ -155,6 +156,10 @@ class Trigger:
         floor_a = _FAINTEST_RESIDUAL_STEP_A * min(1.0, self.level_v / LOWEST_PRIMARY_V)
         stepped, self.usual_residual_step_a = _judged(step_a, floor_a, self.usual_residual_step_a)
         return stepped
+
+
+def _u0_noise_v(layout: Layout, batch: Batch, window: int) -> float:
+    return math.sqrt(batch.spectra.noise_power[window, layout.u0]) if batch.spectra else math.inf
 
 
 def _step(last_two: list[complex], value: complex) -> float:

@@ -50,6 +50,9 @@ _PULSED = 1.55
 _FOUR_WIRE_RESISTIVE_A = 10.0
 """Some 80 kW: no one heater. Groups of loads that are larger lag."""
 
+_BUSBAR_FAULT_A = 8000.0
+"""A typical short-circuit current. A third of a current to earth, over this, is its ΔU2."""
+
 _UNKNOWN_LOAD_A = 30.0
 """A lightly loaded feeder: what one is taken for if its phase currents are not measured."""
 
@@ -107,9 +110,10 @@ def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
     if trace.scene.has_phases and not _is_in_one_phase(trace, feeder, whole, before, phase):
         return None
 
-    residual_a, load_a = residual * trace.amperes, trace.load_a[feeder] * trace.amperes
+    amperes = _amperes(trace, residual, whole, before)
+    residual_a, load_a = residual * amperes, trace.load_a[feeder] * amperes
     resistive = is_resistive(residual_a, voltages[phase] * trace.primary_v)
-    standing_a = abs(trace.residuals_before[feeder]) * trace.amperes
+    standing_a = abs(trace.residuals_before[feeder]) * amperes
     four_wire = is_four_wire(standing_a, load_a or _UNKNOWN_LOAD_A)
     large, brief = (
         is_beyond_single_phase_load(abs(residual_a), load_a),
@@ -135,6 +139,14 @@ def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
     return Shape(EventKind.EARTH_FAULT, phases, (feeder,), evidence, feeder) if evidence else None
 
 
+def _amperes(trace: Trace, residual: complex, cycles: Integers, before: int) -> float:
+    """In a unit of current. A guess from the load is held to what the voltages bear out."""
+    if trace.scene.is_primary or not trace.scene.has_phases or not residual:
+        return trace.amperes
+    u2 = abs(trace.added_u2[cycles].mean() - trace.added_u2[before])
+    return float(min(trace.amperes, 3 * u2 * _BUSBAR_FAULT_A / abs(residual)))
+
+
 def _is_in_one_phase(trace: Trace, feeder: int, cycles: Integers, before: int, phase: int) -> bool:
     """The phase currents, if any, bear the residual out: it is no sensor's error, and no load's."""
     if not trace.has_phases[feeder]:
@@ -144,7 +156,8 @@ def _is_in_one_phase(trace: Trace, feeder: int, cycles: Integers, before: int, p
     residual_a = abs(trace.added_residuals[cycles, feeder].mean())
     if residual_a < CLEAR_OF_NOISE * wander(trace.currents[:, feeder]).max():
         return bool(residual_a > np.abs(added).min())  # too small for them to show its phase
-    return faulted_phases(added) == (phase,) and residual_a > abs(added[phase]) / 2
+    earth_a = max(residual_a, abs(added.sum()))  # a sensitive residual input may have clipped
+    return faulted_phases(added) == (phase,) and earth_a > abs(added[phase]) / 2
 
 
 def _arcs(trace: Trace, feeder: int, phase: int, cycles: Integers, four_wire: bool) -> bool:

@@ -43,11 +43,17 @@ _MOST_PULSED_CYCLES = 8
 _FASTEST_DECAY = 0.1
 """What is left after those cycles, at the least, on the smallest and lossiest transformer."""
 
+_SLOWEST_DECAY, _WATCHED_CYCLES = 0.996, 30
+"""In a cycle, on the largest: a time constant of 5 s. And for how long it is watched."""
+
 _LEAST_SHARE = 0.3
 """Of the load, whose own wander has a second harmonic."""
 
 _LEAST_LAG_RAD = np.radians(45)
 """Magnetising current lags by 90°, less with load. An arc that burns on one half wave does not."""
+
+_FADED = 0.1
+"""Of the added current, for what has faded to have an angle of its own."""
 
 _DEEPEST_DIP = 0.3
 """Even a large transformer on a weak source leaves 70 % of the voltage."""
@@ -81,7 +87,8 @@ def _is_swing(sizes: Reals, first: int, peak: int) -> bool:
 
 def _is_motor(trace: Trace, feeder: int, sizes: Reals, cycles: range, peak: int) -> bool:
     if cycles.stop < trace.scene.cycles:
-        if len(cycles) < _SHORTEST_RUN_UP_CYCLES and trace.dip[peak] > SLIGHT_DIP:
+        cut_off = trace.open_poles[cycles.stop : cycles.stop + 2, feeder].all(axis=1).any()
+        if (cut_off or len(cycles) < _SHORTEST_RUN_UP_CYCLES) and trace.dip[peak] > SLIGHT_DIP:
             return False
         running_a = sizes[-1] - sizes[max(0, cycles.start - 2)]
         if trace.dip[peak] < DEEP_DIP and running_a > _RUNNING * sizes[peak]:
@@ -124,10 +131,25 @@ def is_inrush(trace: Trace, feeder: int, first: int, count: int = 0) -> bool:
     large = fundamental.max() > max(_LEAST_SHARE * trace.load_a[feeder], CLEAR_OF_NOISE * noise)
     if not (pulsed and large and fundamental.min() > _FASTEST_DECAY * fundamental.max()):
         return False
+    if not _fades(signals, scene.per_cycle, cycles.start):
+        return False
     voltages = trace.voltages[cycles.start]
     if circuit.phases is not None:
-        change = trace.currents[cycles.start, feeder] - trace.currents[before, feeder]
-        return bool(lag_rad(change, voltages) > _LEAST_LAG_RAD)
+        first_a = trace.currents[cycles.start, feeder]
+        change = first_a - trace.currents[before, feeder]
+        # Load may come on with it, but does not fade.
+        faded = first_a - trace.currents[cycles.stop - 1, feeder]
+        parts = [change, faded] if np.abs(faded).max() > _FADED * np.abs(change).max() else [change]
+        return any(lag_rad(part, voltages) > _LEAST_LAG_RAD for part in parts)
     # Three phases' pulses add up to any angle, but only a transformer's fade steadily.
     lag = driving_phase(trace.added_residuals[cycles.start, feeder], voltages)[1]
     return bool((np.diff(fundamental) < 0).all() or (scene.has_phases and lag > _LEAST_LAG_RAD))
+
+
+def _fades(signals: Reals, per_cycle: int, first: int) -> bool:
+    """An arc that strikes on one half wave has the same pulses, which stay until it is cut off."""
+    watched = signals[:, first * per_cycle : (first + _WATCHED_CYCLES) * per_cycle]
+    second = np.linalg.norm(cycle_phasors(watched.T, per_cycle, 2), axis=1)
+    cut_off = np.append(second[1:] < second[:-1] / 3, True)
+    second = second[: max(int(cut_off.argmax()), 2)]
+    return bool(second[-2:].mean() <= second[:2].mean() * _SLOWEST_DECAY ** (len(second) - 2))

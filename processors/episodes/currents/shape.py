@@ -52,6 +52,9 @@ _CLOSE_DIP = 0.5
 _SURE_PATTERN = 2.5
 """Added current against load, from which the load's own collapse no longer blurs its pattern."""
 
+_SOUND = 0.35
+"""Of the added current: the most that a phase which is not in the fault adds."""
+
 _NEUTRAL_THROWN_PU = 0.2
 """Two phases that go to earth together lift an unearthed neutral to half the phase voltage."""
 
@@ -144,6 +147,8 @@ def _shape(
         return Shape(_earth_kind(phases), phases, (), evidence) if phases else None
     worst, feeders = (forward or carriers)[0], tuple(forward[:1])
     phases = _phases(trace, cycle, worst, sagged)
+    if not (to_earth[worst] or sagged) and _settles_balanced(trace, cycle, worst):
+        phases = (0, 1, 2)
     if len(phases) < 3 and (to_earth[worst] or sagged):
         evidence = "a heavy current flows to earth, and a voltage sags"
         return Shape(_earth_kind(phases), phases, feeders, evidence, worst)
@@ -155,7 +160,10 @@ def _shape(
         or not overcurrent[worst]
     ):
         return None
-    if not is_beyond_load(added_a, load_a, dip, max(len(phases), 2), trace.scene.is_primary):
+    # Load that comes on with an inrush is unbalanced too, but leaves no phase out.
+    in_all = dip <= SLIGHT_DIP and np.abs(trace.added[cycle, worst]).min() > _SOUND * added_a
+    count = 3 if in_all else max(len(phases), 2)
+    if not is_beyond_load(added_a, load_a, dip, count, trace.scene.is_primary):
         return None
     residual = abs(trace.added_residuals[cycle, worst]) > TO_EARTH * added_a
     if len(phases) == 1 and residual:
@@ -166,6 +174,13 @@ def _shape(
     phases = phases if len(phases) > 1 else (0, 1, 2)  # as beyond a Dy transformer
     evidence = "the current is far beyond the load"
     return Shape(EventKind.SHORT_CIRCUIT, phases, feeders, evidence, worst)
+
+
+def _settles_balanced(trace: Trace, cycle: int, feeder: int) -> bool:
+    """Three phases that come on part way through a cycle look like two in that cycle."""
+    following = trace.added[cycle + 1 : cycle + 2, feeder]
+    goes_on = np.abs(following).max(initial=0) > trace.added_a[cycle, feeder] / 2
+    return bool(goes_on and len(faulted_phases(following[0])) == 3)
 
 
 def _earth_kind(phases: tuple[int, ...]) -> EventKind:

@@ -8,12 +8,15 @@ from processors.episodes.doubts.event import doubt_event
 from processors.episodes.doubts.shifts import Shift, first_shift
 from processors.episodes.knowledge import Knowledge
 from processors.events import Event, EventKind, Verdict
-from processors.physics.dips import could_be_a_motor_start, could_be_a_short_circuit_here
-from processors.physics.overcurrent import DEEP_DIP, SLIGHT_DIP
+from processors.physics.dips import COLLAPSED, could_be_a_motor_start, could_be_a_short_circuit_here
+from processors.physics.overcurrent import DEEP_DIP, DEEPEST_MOTOR_DIP, SLIGHT_DIP
 from processors.wording import EVERY_FEEDER
 
 LEAST_DIP = 0.01
 """Of a short circuit at the end of a long line. A load that large is not off again at once."""
+
+_HIGH_V = 30e3
+"""Phase voltage. Above it this network's own lines are as inductive as its source."""
 
 _AT_ONCE = 0.7
 """Of a dip, gone within two cycles. A motor's fades as it runs up."""
@@ -28,15 +31,14 @@ def unmeasured_short_circuit(known: Knowledge, trace: Trace) -> Event | None:
     if shift is None or shift.change(trace.dip) < 0:
         return None
     cycles, depth = shift.cycles_in(trace.dip), float(trace.dip.max())
-    if depth < DEEP_DIP and is_carried(trace, shift):
+    if depth < DEEPEST_MOTOR_DIP and is_carried(trace, shift):
         return None
     fits = _fits_a_short_circuit(trace, shift, cycles)
-    seen = f"The voltage dipped by {depth:.0%}"
     event = doubt_event(
         known.substation.id,
         trace,
         cycles,
-        seen=f"{seen}, as it does for a fault through a line or an arc",
+        seen=f"The voltage dipped by {depth:.0%}, with no fault current to go with it",
         either="a short circuit on this network, or one close upstream",
         needs=f"{EVERY_FEEDER}, or of the incomer",
     )
@@ -57,6 +59,9 @@ def _fits_a_short_circuit(trace: Trace, shift: Shift, cycles: range) -> bool:
         is_load = abs(u1) < SLIGHT_DIP and abs(u2) < LEAST_DIP
         if is_load or could_be_a_motor_start(u1, u2):
             return False
+    depth = trace.dip.max()
+    if depth > 1 - COLLAPSED or (trace.level_v > _HIGH_V and depth > DEEP_DIP):
+        return True
     return could_be_a_short_circuit_here(u1, u2) and not is_inrush_nearby(trace, shift)
 
 

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.arrays import Flags, Reals
-from processors.episodes.capture.trace import CLEAR_OF_NOISE, wander
+from processors.episodes.capture.trace import wander
 
 Signal = NDArray[Any]
 """Real or complex, by cycle along its first axis."""
 
 _WIDTHS = (2, 4, 8)
 """Cycles averaged on each side: few for a fault that is tripped at once, more for a faint one."""
+
+_CLEAR = 6.0
+"""Against the usual change. Plain noise passes at about one place in a million."""
 
 _FEWEST_PLACES = 4
 """Along a signal, for its usual change to be judged by."""
@@ -32,7 +35,7 @@ class Shift:
         """From which a change of this signal is clear of its noise and its wander."""
         sizes = np.sort(np.abs(_contrasts(signal, self.width)), axis=0)
         usual = np.maximum(sizes[len(sizes) // 4], wander(signal) / np.sqrt(self.width))
-        return np.asarray(CLEAR_OF_NOISE * usual)
+        return np.asarray(_CLEAR * usual)
 
     def shows_in(self, signal: Signal) -> Flags:
         return np.asarray(np.abs(self.change(signal)) > self.least_change(signal))

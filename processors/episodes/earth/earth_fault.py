@@ -11,7 +11,8 @@ from processors.episodes.arcs.ringing import fit_ringing
 from processors.episodes.arcs.strikes import STRIKE_S
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import Detection
-from processors.episodes.earth.fault_path import FaultPath
+from processors.episodes.earth.fault_course import FaultPath
+from processors.episodes.earth.fault_path import current_through
 from processors.episodes.earth.resistance import (
     Track,
     load_drop,
@@ -75,7 +76,7 @@ def with_ringing(event: Event, scene: Scene, u0: Reals) -> Event:
 
 def _with_current(event: Event, scene: Scene, found: Detection, path: FaultPath) -> Event:
     finding = Finding(question="resistance", method=path.method, answer=None, reason=path.reason)
-    current = path.current(scene, found)
+    current = current_through(path, scene, found)
     if current is None or found.phase is None:
         return replace(event, findings=(finding,))
     span, voltage = slice(found.change.onset, found.flow.end), scene.voltages[found.phase]

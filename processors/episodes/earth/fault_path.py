@@ -1,13 +1,13 @@
 """How an earth fault's own current is had from what is measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from processors.arrays import Reals
 from processors.episodes.capture.scene import Scene
 from processors.episodes.earth.detection import Detection
+from processors.episodes.earth.fault_course import FaultPath
 from processors.episodes.earth.neutral_equation import fit_neutral
 from processors.site import BUS
 
@@ -22,33 +22,20 @@ _LOOSEST_FIT = 0.6
 """Error against conductance, beyond which a resistance would be no more than a guess."""
 
 
-@dataclass(frozen=True)
-class FaultPath:
-    """Through feeders, or from the whole network's swing. `reason` gives any caveat or lack."""
-
-    feeders: Mapping[str, complex] = field(default_factory=dict)
-    """The own admittances of the feeders that carry it: two, in a loop."""
-    network_susceptance_s: float | None = None
-    reason: str = ""
-
-    @property
-    def method(self) -> str:
-        return "neutral swing" if self.network_susceptance_s else "fault current"
-
-    def current(self, scene: Scene, found: Detection) -> Reals | None:
-        """Sample by sample, in amperes."""
-        if shares := [
-            found.change.fault_current(feeder, admittance_siemens, scene.per_cycle)
-            for feeder, admittance_siemens in self.feeders.items()
-            if feeder in scene.feeders
-        ]:
-            return np.asarray(np.sum(shares, axis=0))
-        if self.network_susceptance_s and found.flow.steady:
-            for swing in fit_neutral(scene, found.change, found.flow.end):
-                if swing.phase == found.phase:
-                    conductance_siemens = swing.strength * self.network_susceptance_s
-                    return np.asarray(conductance_siemens * scene.voltages[swing.phase])
-        return None
+def current_through(path: FaultPath, scene: Scene, found: Detection) -> Reals | None:
+    """Sample by sample, in amperes."""
+    if shares := [
+        found.change.fault_current(feeder, admittance_siemens, scene.per_cycle)
+        for feeder, admittance_siemens in path.feeders.items()
+        if feeder in scene.feeders
+    ]:
+        return np.asarray(np.sum(shares, axis=0))
+    if path.network_susceptance_s and found.flow.steady:
+        for swing in fit_neutral(scene, found.change, found.flow.end):
+            if swing.phase == found.phase:
+                conductance_siemens = swing.strength * path.network_susceptance_s
+                return np.asarray(conductance_siemens * scene.voltages[swing.phase])
+    return None
 
 
 def why_no_ohms(scene: Scene) -> str:

@@ -20,7 +20,7 @@ _ONSET_DOUBT_S = 0.005
 """At 1 kHz, resampling spreads a surge over this much time before it."""
 
 _MOST_THROW = 0.35
-"""Of the neutral within that cycle: one phase of a third of the network, with a coil to help."""
+"""Of the neutral in its first cycle: one phase of a third of the network, with a coil to help."""
 
 _INTACT = 0.02
 """Change of the line voltages, against the phase voltage. A few amperes make far less."""

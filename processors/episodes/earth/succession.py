@@ -7,9 +7,11 @@ import numpy as np
 from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.episodes.capture.trace import runs
 from processors.episodes.capture.trigger import DISPLACED
+from processors.episodes.earth.course_measuring import begin_course, extend_course
 from processors.episodes.earth.detection import Detection, detect
 from processors.episodes.earth.fault_course import FaultCourse
 from processors.episodes.earth.faulty_phase import COLLAPSED
+from processors.episodes.earth.imitators import is_earthed_inrush
 from processors.episodes.earth.locating import locate_fault
 from processors.episodes.earth.neutral_alone import detect_without_phases
 from processors.episodes.knowledge import Knowledge
@@ -62,7 +64,9 @@ def _begin(known: Knowledge, scene: Scene, aftermath: bool) -> FaultCourse | Non
     found = detect(clean, known) if scene.has_phases else detect_without_phases(clean)
     if found is None or (aftermath and not _stands_clear(scene, found)):
         return None
-    return FaultCourse.begin(known, clean, found, locate_fault(known, scene, found))
+    if is_earthed_inrush(clean, found.change):
+        return None
+    return begin_course(known, clean, found, locate_fault(known, scene, found))
 
 
 def _stands_clear(scene: Scene, found: Detection) -> bool:
@@ -77,7 +81,7 @@ def _stands_clear(scene: Scene, found: Detection) -> bool:
 
 def _extended(known: Knowledge, course: FaultCourse, scene: Scene) -> FaultCourse:
     if len(scene.u0) - scene.history >= FEWEST_CYCLES * scene.per_cycle:
-        course.extend(scene.without_tone(known.substation.injected_hz))
+        extend_course(course, scene.without_tone(known.substation.injected_hz))
     return course
 
 

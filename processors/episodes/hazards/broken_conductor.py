@@ -27,6 +27,9 @@ from processors.wording import contact_with_earth, place
 _MEAN_CYCLES = 3
 """Averaged on each side of a step, clear of the cycle that holds it."""
 
+_SETTLED_CYCLES = 10
+"""Over which an arc's strikes average out."""
+
 _UNKNOWN_CHARGING_ERROR = 1.0
 """Of the largest feeder's capacitance, when only those of the others are known."""
 
@@ -52,6 +55,8 @@ def broken_conductor(trace: Trace, known: Knowledge, faults: Sequence[Fault]) ->
         last -= 2 * (last < trace.scene.cycles)  # its breaker's poles clear one by one
         for step in runs(stepped[:, feeder]):
             cycles = _without(range(step.start + 1, step.stop + 1), faults)
+            if not _stays(negative[:, feeder], cycles, last, least_a[feeder]):
+                continue
             opened = _lasting_break(trace, feeder, cycles, last)
             if opened and not _is_single_pole_trip(trace, feeder, opened, faults, cycles):
                 cycle = step.start + 1 + int(steps[step, feeder].argmax())
@@ -110,10 +115,19 @@ def _mean(phasors: Phasors, stop: int) -> Phasors:
     return np.asarray(phasors[max(stop - _MEAN_CYCLES, 0) : stop].mean(axis=0))
 
 
+def _stays(negative_a: Phasors, step: range, last: int, least_a: float) -> bool:
+    """The cheap test. An arc makes hundreds of steps, which leave the mean where it was."""
+    before, after = negative_a[: step.start].tolist(), negative_a[step.stop : last].tolist()
+    before = before[-_SETTLED_CYCLES:]
+    if not (before and after):
+        return False
+    return bool(abs(sum(after) / len(after) - sum(before) / len(before)) > least_a)
+
+
 def _lasting_break(trace: Trace, feeder: int, step: range, last: int) -> OpenPhase | None:
     switched_off = last < trace.scene.cycles
     least_cycles = POLE_SCATTER_CYCLES if switched_off else _MEAN_CYCLES + 1
-    if step.start < 1 or last - step.stop < least_cycles:
+    if last - step.stop < least_cycles:
         return None
     currents = trace.currents[:, feeder]
     before, after, end = (

@@ -11,11 +11,11 @@ from processors.episodes.capture.scene import FEWEST_CYCLES, Scene
 from processors.episodes.capture.trace import CLEAR_OF_NOISE, Trace, runs, wander
 from processors.episodes.capture.trigger import DISPLACED
 from processors.episodes.doubts.asymmetry import (
-    unexplained_residual,
     unmeasured_break,
     unmeasured_earth_fault,
 )
 from processors.episodes.doubts.dip import unmeasured_short_circuit
+from processors.episodes.doubts.residuals import one_phase_to_neutral, unexplained_residual
 from processors.episodes.earth.earth_fault import with_ringing
 from processors.episodes.earth.succession import follow_earth_faults
 from processors.episodes.knowledge import Knowledge
@@ -83,6 +83,7 @@ def _unmeasured_danger(known: Knowledge, trace: Trace) -> Event | None:
         return unexplained_residual(known.substation, trace)
     return (
         unmeasured_short_circuit(known, trace)
+        or one_phase_to_neutral(known.substation, trace)
         or unmeasured_earth_fault(known.substation, trace)
         or unmeasured_break(known.substation, trace)
     )

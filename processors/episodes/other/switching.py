@@ -52,6 +52,9 @@ _SENSOR_DRIFT = 0.003
 _MOST_BANK = 2.0
 """A bank's current against the load that it corrects. A starting motor draws more."""
 
+_LEAST_CORRECTED = 0.6
+"""Of the current, which a bank lowers to the load's power factor. A motor's run-up leaves less."""
+
 
 def switching_event(disturbance: Event, trace: Trace, change: PhaseChange) -> Event | None:
     """The disturbance, named if all the evidence fits; None if nothing has changed for good."""
@@ -129,7 +132,8 @@ def _is_capacitive(feeder: FeederChange) -> bool:
     """At right angles to the voltage. Lagging too, for capacitance taken off: but not a motor."""
     step_a = feeder.lasting_a
     reactive = abs(step_a.real) < np.sin(_CAPACITIVE_RAD) * abs(step_a)
-    return bool(reactive and -step_a.imag < _MOST_BANK * feeder.load_a)
+    run_up = step_a.imag > 0 and feeder.load_after_a < _LEAST_CORRECTED * feeder.load_a
+    return bool(reactive and -step_a.imag < _MOST_BANK * feeder.load_a and not run_up)
 
 
 def earth_fault_finding(overvoltage_pu: float) -> Finding:

@@ -56,15 +56,3 @@ def charge_transient_hz(changes: Changes) -> float:
     if not (large and LOWEST_HZ <= peak_hz <= min(HIGHEST_HZ, changes.rate_hz / 3)):
         raise NotApplicableError("there is no oscillating charge transient")
     return peak_hz
-
-
-def smoothed(signal: Reals, half_width: int) -> Reals:
-    """Low-passed without delay, by a Hann kernel that is zero `half_width` samples out."""
-    kernel = np.hanning(2 * half_width + 1)
-    return np.convolve(signal, kernel / kernel.sum())[half_width : half_width + len(signal)]
-
-
-def roughness(signal: Reals) -> Reals:
-    """RMS of what is too fast for the samples to follow. Aliased, it corrupts a sum like noise."""
-    steps = np.diff(signal, 3, axis=-1)
-    return np.asarray(np.sqrt(np.sum(steps**2, axis=-1) / (20 * max(steps.shape[-1], 1))))

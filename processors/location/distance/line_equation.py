@@ -12,7 +12,8 @@ import numpy as np
 from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.distance.charge_transient import smoothed, strike
+from processors.location.distance.charge_transient import strike
+from processors.physics.waves import smoothed
 
 # Typical values, for terms that move the distance by under one percent.
 R1_OHM_PER_KM, R0_OHM_PER_KM = 0.3, 0.5

@@ -12,7 +12,8 @@ from processors.arrays import Reals
 from processors.errors import ZeroseqError
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.distance.charge_transient import smoothed, transient
+from processors.location.distance.charge_transient import transient
+from processors.physics.waves import smoothed
 
 VERSION = 1
 SAMPLE_TIMES_S = np.arange(25) / 5000

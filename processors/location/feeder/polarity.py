@@ -5,8 +5,8 @@ import numpy as np
 from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.distance.charge_transient import roughness
 from processors.location.feeder.opinion import Opinion, memberships_by_direction
+from processors.physics.waves import roughness
 
 LEAST_RATE_HZ = 2000.0
 """For a few samples in the first half wave."""

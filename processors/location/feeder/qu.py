@@ -5,9 +5,9 @@ import numpy as np
 from processors.arrays import Reals
 from processors.location.abstention import NotApplicableError
 from processors.location.changes import Changes
-from processors.location.distance.charge_transient import roughness
 from processors.location.feeder.opinion import Opinion, memberships_by_direction
 from processors.physics.charge import qu_curve, qu_slope_f
+from processors.physics.waves import roughness
 
 LEAST_RATE_HZ = 1000.0
 """Druml finds 2 kHz enough. Half of that serves, as aliased swings are counted as noise."""

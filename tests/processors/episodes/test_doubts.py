@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import zeroseq
@@ -9,8 +10,17 @@ from processors.blocks import Role
 from processors.events import EventKind, Verdict
 from processors.site import Substation
 from streams.files.comtrade.writer import write_comtrade
-from streams.simulator import Recording, ShortCircuit, Trip, random_case, random_network
-from tests.processors.runs import events_of, final_events, only, run
+from streams.simulator import (
+    VIEWS,
+    BrokenConductor,
+    EarthFault,
+    Recording,
+    ShortCircuit,
+    Trip,
+    random_case,
+    random_network,
+)
+from tests.processors.runs import events_of, final_events, only, piece, run
 
 
 def case(what, earthing, view, seed=1, **options):
@@ -100,3 +110,63 @@ def test_a_log_is_not_assessed_only_for_as_long_as_the_doubt_lasts(tmp_path):
     assert report.verdict is Verdict.DISTURBANCE
     assert report.unassessed_s == pytest.approx(recording.truth[0].duration_s, abs=0.06)
     assert "1 of its events could not be told from a fault" in report.warnings[0]
+
+
+def four_wire(incident):
+    network = random_network(2, four_wire=True, feeders=3)
+    return events_of(Recording(network, [incident], duration_s=1.2, rate_hz=1600))
+
+
+def test_five_kilohms_on_four_wires_could_be_a_heater():
+    (event,) = four_wire(EarthFault(start_s=0.4, feeder="F1", phase="B", resistance_ohm=5000))
+
+    assert event.verdict is Verdict.NOT_ASSESSED
+    assert event.summary.startswith("Phase B of F1 drew a resistive current to earth")
+
+
+def test_a_third_of_a_phases_load_lost_on_four_wires_could_be_a_break():
+    events = four_wire(BrokenConductor(start_s=0.4, feeder="F1", phase="C", load_beyond=0.3))
+
+    (doubt,) = [event for event in events if event.verdict is not Verdict.DISTURBANCE]
+    assert doubt.verdict is Verdict.NOT_ASSESSED
+    assert doubt.summary.startswith("Phase C of F1 lost load. It may be a broken conductor")
+
+
+@pytest.mark.parametrize("view", ["other_bay", "no_phase_currents"])
+@pytest.mark.parametrize(("seed", "earthing"), [(704, "isolated"), (705, "compensated")])
+def test_the_kick_of_a_breaker_with_no_phase_currents_is_no_earth_fault(seed, earthing, view):
+    network = random_network(seed, earthing=earthing, feeders=3)
+    opening = Trip(start_s=0.408, feeder="F1")
+    recording = Recording(network, [opening], duration_s=1.6, rate_hz=1600, breakers=False)
+    block = only(recording.block(), VIEWS[view]("F1", "F2").shows)
+
+    assert np.abs(block.values[:, 3]).max() > 0.1 * network.nominal_v
+    assert not any(e.verdict.is_fault for e in final_events(run(Substation(id="s"), [block])))
+
+
+def test_a_neutral_that_only_rings_in_raw_counts_is_not_normal():
+    recording = case("self_extinguishing", "compensated", "residuals_only")
+    out_s = recording.truth[0].start_s + recording.truth[0].duration_s
+    ringing = piece(recording.block(), round((out_s + 0.04) * 2000), round((out_s + 0.34) * 2000))
+
+    events = final_events(run(Substation(id="s"), [replace(ringing, values=ringing.values / 40)]))
+
+    assert [event.verdict for event in events] == [Verdict.NOT_ASSESSED]
+
+
+@pytest.mark.parametrize(
+    ("what", "earthing", "view", "seed", "rate_hz"),
+    [
+        ("inrush", "solid", "residuals_only", 9002, 1600),
+        ("inrush", "solid", "voltages_only", 9004, 2400),
+        ("line", "compensated", "phases_only", 9002, 1600),
+        ("single_pole_switching", "resistor", "phases_only", 9003, 1600),
+    ],
+)
+def test_switching_that_drives_the_neutral_is_no_earth_fault(what, earthing, view, seed, rate_hz):
+    network = random_network(seed, earthing=earthing)
+    block = random_case(seed, what, network=network, rate_hz=rate_hz, view=view).block()
+
+    events = final_events(run(Substation(id="s"), [block]))
+
+    assert events and not any(event.verdict.is_fault for event in events)

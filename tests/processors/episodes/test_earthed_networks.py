@@ -59,7 +59,7 @@ def test_a_high_impedance_arc_is_a_fault_even_among_single_phase_loads(four_wire
     assert event.arcing
 
 
-def test_a_single_phase_load_is_switching_and_a_small_resistive_step_is_left_unexplained():
+def test_a_single_phase_load_is_switching_and_a_small_resistive_step_is_not_assessed():
     recording = faulted(1200, four_wire=True)
     load = LoadSwitching(start_s=0.3, feeder="F2", current_a=20, phases="B")
 
@@ -68,8 +68,8 @@ def test_a_single_phase_load_is_switching_and_a_small_resistive_step_is_left_une
 
     assert (switched.kind, switched.feeder) == (EventKind.LOAD_SWITCHING, "F2")
     assert "phase B" in switched.summary
-    assert doubtful.kind == EventKind.DISTURBANCE
-    assert "residual current of F2" in doubtful.summary
+    assert (doubtful.kind, doubtful.verdict) == (EventKind.DISTURBANCE, Verdict.NOT_ASSESSED)
+    assert "Phase B of F2 drew a resistive current" in doubtful.summary
 
 
 @pytest.mark.parametrize("view", ["whole", "line_side"])

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from processors.location.feeder import bayes
 from processors.location.locate import locate
@@ -78,3 +79,18 @@ def test_widening_reaches_the_least_density():
 def test_probabilities_survive_currents_whose_densities_underflow():
     probabilities = bayes.probabilities(np.array([0.01, 90.0, 0.02]), 100.0, 0.01, 0.02)
     assert probabilities.tolist() == [0, 1, 0]
+
+
+def test_the_probabilities_are_paper_ds_equations_written_out():
+    currents, fault_a = np.array([0.021, 0.064, 0.008, 0.035, 0.027]), 0.058
+    middle = np.array([0.021, 0.027, 0.035])
+    sigma_0 = math.sqrt(np.mean(middle**2))
+    sigma_1 = sigma_0 * math.sqrt(0.064 / (3 * middle.mean()) + 2 / 3)
+    sound, failed = norm.pdf(currents, 0, sigma_0), norm.pdf(currents, fault_a, sigma_1)
+    joint = np.array([failed[n] * np.delete(sound, n).prod() for n in range(5)])
+
+    assert bayes.sound_deviation(currents) == pytest.approx(sigma_0)
+    assert bayes.widened(sigma_0, currents.max()) == pytest.approx(sigma_0)
+    assert bayes.failed_deviation(currents, sigma_0) == pytest.approx(sigma_1)
+    found = bayes.probabilities(currents, fault_a, sigma_0, sigma_1)
+    assert found == pytest.approx(joint / joint.sum())
