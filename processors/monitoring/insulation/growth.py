@@ -27,8 +27,8 @@ _WORST_WEATHER_SIEMENS = 30e-6
 """Beyond the wet snow of Hänninen's paper C, table 6."""
 _CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.45
 """Three rises in a row, each over three hours and between these shares: slower than rain."""
-_QUICKENED = 2 / 3
-"""The share that came in the last twelve hours. A day's even drift has half."""
+_BEFORE_THE_CLIMB = 0.42
+"""The most of it that was there before. A day's even drift had 0.56."""
 _STRAIGHT = 0.15
 """Of the climb: how far it may stray across its phase. Drift goes any way."""
 _CLIMBED = {False: (0.55, 0.37), True: (0.42, 0.22)}
@@ -90,11 +90,10 @@ def _left_by_a_climb(suspect: Suspect, day: Phasors, now_siemens: float) -> floa
     levels = day[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1) / now_siemens
     rises = np.diff(levels.real, append=1)
     smooth, fluttering = _CLIMBED[loaded]
-    if rises.max() > _CLIMB_MOST or rises[:-1].min() < 0:
+    if rises.max() > _CLIMB_MOST or rises[:-1].min() < 0 or levels[0].real > _BEFORE_THE_CLIMB:
         return 1.0
-    quickened = 1 - day[-4 * _CLIMB_HALF_HOURS - 2 :][:4].real.mean() / now_siemens > _QUICKENED
     steady = rises[:-1].min() > _CLIMB_LEAST and np.ptp(levels.imag) < _STRAIGHT
-    shares = smooth if steady and quickened else 1.0, fluttering
+    shares = smooth if steady else 1.0, fluttering
     return float(np.interp(suspect.liveliness(), _FLUTTERING, shares))
 
 
