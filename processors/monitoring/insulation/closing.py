@@ -7,6 +7,7 @@ import numpy as np
 
 from processors.alerts import Rule
 from processors.arrays import Integers, Reals
+from processors.frames import Frames
 from processors.monitoring.faults.watch import FaultWatch
 from processors.monitoring.insulation import condition, sensors
 from processors.monitoring.insulation.coil import CoilRule, CoilState, Tuning
@@ -48,14 +49,12 @@ class Closing:
         self._readings: list[Readings] = []
 
     def close(self, minutes: Minutes, sampled: bool) -> None:
-        """One minute of any kind, or several that are steady and free of faults."""
+        """One minute of any kind, or several that are steady and of which none `stands_apart`."""
         feeders, faults = minutes.feeders, self._faults
         columns = [self._insulation.column(name, float(minutes.u1_v[0])) for name in feeders]
         minutes = minutes.of(tuple(self._known.feeders))
         faulted = faults.stood_since(int(minutes.times_us[0]) // MINUTE_US * MINUTE_US)
-        severe = 100 * minutes.u0_peak_pu[0] >= self._ledger.thresholds().fault_u0_percent
-        # A faint fault near resonance stands for days, and has to be followed.
-        hidden = faulted and (severe or not faults.standing)
+        hidden = faulted and self._hides_leaks(minutes.u0_peak_pu[0])
         measurable = minutes.steady[0] and not minutes.u0_frozen[0]
         if hidden and measurable and faults.standing and faults.standing.feeder:
             self._insulation.learn_from_fault(minutes, faults.standing.feeder)
@@ -72,12 +71,23 @@ class Closing:
             first = span.stop
         faults.expire(int(minutes.times_us[-1]))
 
+    def stands_apart(self, minute: Frames) -> bool:
+        """Whether a fault in this minute, which has just been followed, hides every leak."""
+        if not self._faults.stood_since(int(minute.times_us[0]) // MINUTE_US * MINUTE_US):
+            return False
+        return self._hides_leaks(np.fmax.reduce(minute.u0_peak_v / np.fmax(minute.u1_v, 1)))
+
     def take_readings(self) -> list[Readings]:
         """As few tables as can hold them."""
         if not self._readings:
             return []
         readings, self._readings = sorted(self._readings, key=lambda each: each.table), []
         return [_joined(list(run)) for _, run in groupby(readings, lambda r: (r.table, r.feeders))]
+
+    def _hides_leaks(self, u0_peak_pu: float) -> bool:
+        """Of a minute with a fault. A faint one near resonance stands for days, and is followed."""
+        severe = 100 * u0_peak_pu >= self._ledger.thresholds().fault_u0_percent
+        return bool(severe or not self._faults.standing)
 
     def _write(
         self, table: Table, feeders: tuple[str, ...], times_us: Integers, rows: Reals

@@ -22,6 +22,7 @@ from processors.monitoring.insulation.leaks import (
 )
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
+    HALF_HOUR,
     HOUR,
     LESSON_MINUTES,
     MISSING,
@@ -42,6 +43,8 @@ _FIRST_LESSONS = (1, 6, 20)
 _GAP_US = 10 * MINUTE_US
 _WATCHED_MINUTES = DAY_MINUTES
 """A step that has stayed still for this long is taken for switching at the next lesson."""
+_STILL = 0.1
+"""Of what shows. While it moves less, its evidence is weighed only twice an hour."""
 _ECHO = 0.5
 """Of a known leak. Through U0 it can feign over a third of itself elsewhere, flutter and all."""
 
@@ -256,6 +259,12 @@ class Insulation:
 
     def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
         state, memory = self.state, self.state.memory
+        size, clock = look.leaks.conductance_siemens[column, minute], state.minutes + minute + 1
+        stepped_minutes = int(memory.stepped_minutes[column]) + minute + 1
+        still = abs(size - memory.sought_siemens[column]) < _STILL * size
+        if still and clock % HALF_HOUR and stepped_minutes > HALF_HOUR:
+            return
+        memory.sought_siemens[column] = size
         feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
         network = capacitance.most_network_siemens(memory, self._ledger.substation)
         known = [leak.conductance_siemens for leak in state.leaks.values()]
@@ -263,8 +272,8 @@ class Insulation:
             Scene(memory, look.signals[:, window], self._leaking(), network),
             column,
             look.status[column, window] != MISSING,
-            int(memory.stepped_minutes[column]) + minute + 1,
-            state.minutes + minute + 1 - state.taught_minutes,
+            stepped_minutes,
+            clock - state.taught_minutes,
             max([float(look.floors.others_siemens[column, minute]), *known]),
         )
         confirm_minutes = round(self._ledger.thresholds(feeder).incipient_confirm_s / 60)

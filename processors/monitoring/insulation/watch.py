@@ -55,19 +55,14 @@ class MinuteWatch:
                 self._follow(frames)
                 self._keep(frames)
                 return
-            # The last minute stays open, so no batch reaches into it.
-            last = min(minute + self._insulation.minutes_to_lesson, times_us[-1] // MINUTE_US)
-            one, many = times_us.searchsorted([(minute + 1) * MINUTE_US, last * MINUTE_US]).tolist()
-            if many > one and not (state.pending or self._quality.waiting):
-                batch = self._idle_minutes(frames.cut(slice(start, many)))
-                if len(batch.times_us):
-                    self._follow(batch)
-                    self._close(batch)
-                    start += len(batch.times_us)
-                    continue
-            self._follow(part := frames.cut(slice(start, one)))
-            self._keep(part)
-            start = one
+            stop = int(times_us.searchsorted((minute + 1) * MINUTE_US))
+            self._follow(first := frames.cut(slice(start, stop)))
+            if state.pending or stop == len(times_us):
+                self._keep(first)
+            else:
+                stop += self._follow_idle_minutes(first, frames.cut(slice(stop, None)))
+                self._close(frames.cut(slice(start, stop)))
+            start = stop
         state.pending = [minutes.joined(state.pending)] if state.pending else []
 
     def observe(self, event: Event) -> None:
@@ -156,11 +151,19 @@ class MinuteWatch:
         usual_v = self._ledger.substation.phase_voltage_v or self._state.insulation.usual_u1_v
         return max((usual_v or 0.0) / 2, _LEAST_LIVE_V)
 
-    def _idle_minutes(self, frames: Frames) -> Frames:
-        """Those before the first in which the fault watch has anything to look at."""
-        if (due_us := self.faults.first_due_us(frames)) is None:
-            return frames
-        return frames.cut(slice(frames.times_us.searchsorted(due_us // MINUTE_US * MINUTE_US)))
+    def _follow_idle_minutes(self, first: Frames, rest: Frames) -> int:
+        """Those that can be closed along with the minute `first`. Gives the number of frames."""
+        minute, times_us = int(first.times_us[0]) // MINUTE_US, rest.times_us
+        if self._quality.waiting or self._closing.stands_apart(first):
+            return 0
+        # The block's last minute stays open.
+        end = min(minute + self._insulation.minutes_to_lesson, int(times_us[-1]) // MINUTE_US)
+        count = int(times_us.searchsorted(end * MINUTE_US))
+        if count and (due_us := self.faults.first_due_us(rest.cut(slice(count)))) is not None:
+            count = int(times_us.searchsorted(due_us // MINUTE_US * MINUTE_US))
+        if count:
+            self._follow(rest.cut(slice(count)))
+        return count
 
     def _follow(self, frames: Frames) -> None:
         self._state.last_us = int(frames.times_us[-1])
