@@ -188,7 +188,10 @@ def _update(memory: Memory, feeders: Flags, errors_siemens: Phasors, variance: R
     before = np.maximum(memory.admittance_variance[feeders], errors**2 / 9 - noise)
     gain = before / (before + noise)
     memory.admittance_siemens[feeders] += (gain * errors).view(complex)[:, 0]
-    memory.admittance_variance[feeders] = after = (1 - gain) * before
+    # Or else the lesson is wrong, so it leaves doubt until another bears it out.
+    surprised = before > memory.admittance_variance[feeders]
+    after = np.maximum((1 - gain) * before, surprised * (gain * errors / 2) ** 2)
+    memory.admittance_variance[feeders] = after
     memory.admittance_measured[feeders] |= after[:, 1] < (RATED_ERROR * size[:, 0] / 2) ** 2
 
 

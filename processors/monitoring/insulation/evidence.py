@@ -26,10 +26,8 @@ _GUSTS, _GUSTS_AND_MINUTES = 3, 9
 """In an hour: three long contacts, or five brief ones. Wild frames do not agree so often."""
 _GUST_FLUTTERS = 20.0
 """A contact stands this far above the usual flutter, which then cannot feign its gaps."""
-_MIRRORED = 0.5
-"""The share that two opposite currents may leave."""
-_LOOP_MOVES = 200.0
-"""A day's swing of load, against its change in a few minutes."""
+_MIRRORED, _MIRRORED_MOVES = 0.5, 0.75
+"""The share that two opposite currents may leave; and their moves, in which noise adds up."""
 _UNLOADED = 0.8
 """Of its moves. Where load explains so many that less is left, it may explain the rest."""
 _LOAD_FLUTTER = 0.013
@@ -120,11 +118,10 @@ def _has_an_alibi(suspect: Suspect) -> bool:
     follows_load = np.linalg.norm(suspect.unloaded_moves) < _UNLOADED * np.linalg.norm(moves)
     if waning or follows_load:
         return True
-    memory = suspect.scene.memory
-    signals = memory.tamed(suspect.scene.signals)[:, :, [RESIDUAL, U0]]
-    currents, u0_pu = flutter.moves(signals.transpose(2, 0, 1))
     drives = flutter.drives_the_neutral(moves, suspect.sways, own.admittance_siemens[0])
     if drives:
+        signals = suspect.scene.signals[:, :, [RESIDUAL, U0]]
+        currents, u0_pu = flutter.moves(signals.transpose(2, 0, 1))
         # A sensor's angle error makes a long cable look like a source too, but a weaker one.
         power = (currents * u0_pu.conj()).sum(axis=1)
         given = np.maximum(-power.real, -power.imag)
@@ -132,22 +129,24 @@ def _has_an_alibi(suspect: Suspect) -> bool:
             given[suspect.feeder] >= given[~suspect.scene.leaking].max() / 2
             and suspect.size_siemens[-1] >= _LESSER * suspect.others_siemens
         )
-    if drives is None and _moves_in_a_loop(suspect, currents, u0_pu):
-        return True
-    # A current that circles through a closed loop leaves on one feeder and returns on another.
-    left = memory.unexplained(suspect.scene.signals[:, -DELAY:] - memory.baseline[:, None])
-    own_left = left[suspect.feeder]
-    mirrored = np.nanmin(abs(left + own_left).sum(axis=1)) < _MIRRORED * abs(own_left).sum()
-    return drives is False or bool(mirrored)
+    return drives is False or _circles(suspect, by_its_moves=not drives)
 
 
-def _moves_in_a_loop(suspect: Suspect, currents: Phasors, u0_pu: Phasors) -> bool:
-    """Whether another feeder makes the opposite moves. Takes those of all."""
-    # Whatever is in step with U0 goes, so that no error in Y hides the likeness or feigns one.
-    answers = (currents * u0_pu.conj()).sum(axis=1) / (abs(u0_pu) ** 2 + 1e-30).sum(axis=1)
-    currents = currents - answers[:, None] * u0_pu
-    own, currents = currents[suspect.feeder], currents[~suspect.scene.leaking]
-    returned = -(currents @ own.conj()).real / (np.vdot(own, own).real + 1e-30)
-    return suspect.size_siemens[-1] < _LOOP_MOVES * abs(own).mean() and any(
-        flutter.in_step(own, other) for other in currents[returned > _MIRRORED]
+def _circles(suspect: Suspect, by_its_moves: bool) -> bool:
+    """A current in a closed loop leaves on one feeder and returns on another.
+
+    Medians pass over the minutes in which a step was spliced, or the coil moved.
+    """
+    memory, signals = suspect.scene.memory, suspect.scene.signals[:, -HOUR:]
+    left = memory.unexplained(signals[:, -DELAY:] - memory.baseline[:, None])
+    # With the load left in, as each of the two has learned another part of the loop's.
+    moves = signals[:, flutter.SPAN :] - signals[:, : -flutter.SPAN]
+    moves = moves[:, :, RESIDUAL] - memory.admittance_siemens[:, None] * moves[:, :, U0]
+    return _is_mirrored(left, suspect.feeder, _MIRRORED) or (
+        by_its_moves and _is_mirrored(moves, suspect.feeder, _MIRRORED_MOVES)
     )
+
+
+def _is_mirrored(currents: Phasors, feeder: int, share: float) -> bool:
+    sums = np.median(abs(currents + currents[feeder]), axis=1)
+    return bool(np.nanmin(sums) < share * sums[feeder] / 2)

@@ -11,7 +11,7 @@ from processors.monitoring.insulation.leaks import (
     caution_siemens,
     noise_floor_siemens,
 )
-from processors.monitoring.insulation.memory import DAY_MINUTES, HOUR, Memory
+from processors.monitoring.insulation.memory import HOUR, Memory
 from processors.monitoring.insulation.minutes import LOADS, U0
 from processors.monitoring.insulation.steps import DELAY
 from processors.monitoring.insulation.suspect import Suspect
@@ -82,14 +82,9 @@ def strays_siemens(memory: Memory, signals: Phasors) -> Reals:
 
 def _left_by_a_climb(suspect: Suspect, day: Phasors, now_siemens: float) -> float:
     """The share of a shower's bar that is left, after twelve hours unlike rain and unlike drift."""
-    own = suspect.memory
-    loaded = bool(own.baseline[0, LOADS.start])
-    # Load that is not measured climbs as steadily, and takes two days to be known for it.
-    if not loaded and own.learned_minutes[0] < 2 * DAY_MINUTES:
-        return 1.0
     levels = day[-4 * _CLIMB_HALF_HOURS :].reshape(4, -1).mean(axis=1) / now_siemens
     rises = np.diff(levels.real, append=1)
-    smooth, fluttering = _CLIMBED[loaded]
+    smooth, fluttering = _CLIMBED[bool(suspect.memory.baseline[0, LOADS.start])]
     if rises.max() > _CLIMB_MOST or rises[:-1].min() < 0 or levels[0].real > _BEFORE_THE_CLIMB:
         return 1.0
     steady = rises[:-1].min() > _CLIMB_LEAST and np.ptp(levels.imag) < _STRAIGHT

@@ -8,6 +8,7 @@ from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, learned_floo
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
     FOLLOWING,
+    FORMER_MINUTES,
     HALF_HOUR,
     HISTORY,
     HOUR,
@@ -15,7 +16,7 @@ from processors.monitoring.insulation.memory import (
     Memory,
 )
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
-from processors.monitoring.insulation.steps import DELAY
+from processors.monitoring.insulation.steps import DELAY, SAME
 
 _LOWER_QUARTILE = 1.07
 """Of the change between two minutes of white noise, in standard deviations of each part."""
@@ -63,7 +64,7 @@ def learn_history(
     for feeder in np.flatnonzero(memory.baseline[:, LOADS.start] == 0):
         if (loads := memory.recent[feeder, -1, LOADS]).any():  # Load is measured from now on.
             memory.baseline[feeder, LOADS] = memory.history[feeder, :, LOADS] = loads
-            memory.recent[feeder, :, LOADS] = loads
+            memory.recent[feeder, :, LOADS] = memory.former[feeder, :, LOADS] = loads
     new = memory.tamed(memory.recent[:, -hours * HOUR - DELAY - TAMING : TAMING - DELAY])
     left = memory.unexplained(new).reshape(len(new), -1, HALF_HOUR)
     halves = new.reshape(*left.shape, -1).sum(axis=2, dtype=complex) / HALF_HOUR
@@ -76,6 +77,9 @@ def learn_history(
         learn_load(memory, history)
     memory.swing_siemens = _swings(memory.unexplained(history))
     _follow_baseline(memory, halves.mean(axis=1), hours, learners, drift_siemens_per_day)
+    _return_to_a_former_baseline(memory, halves[:, -1], learners)
+    due = learners & (memory.learned_minutes % FORMER_MINUTES < hours * HOUR)
+    memory.former[due] = np.concatenate([memory.former[due, 1:], memory.baseline[due, None]], 1)
 
 
 def learn_flutter(memory: Memory, hours: int, learners: Flags) -> None:
@@ -144,6 +148,16 @@ def _swings(left: Phasors) -> Reals:
     drift = np.minimum(np.maximum(one_way, other_way), CAUTION_SIEMENS)
     across = np.maximum(np.minimum(one_way, other_way), drift)
     return np.asarray(np.maximum(along, _ACROSS * across))
+
+
+def _return_to_a_former_baseline(memory: Memory, now: Phasors, learners: Flags) -> None:
+    """Each splice errs a little, and the errors add up. A feeder that is as it was is healthy."""
+    left = memory.unexplained((now - memory.baseline)[:, None])[:, 0]
+    least = np.maximum(learned_floor_siemens(memory).max(axis=1), CAUTION_SIEMENS / 2)
+    for feeder in np.flatnonzero(learners & (abs(left) > least)).tolist():
+        lefts = memory.unexplained(now[:, None] - memory.former)[feeder]
+        if abs(nearest := lefts[abs(lefts).argmin()]) < SAME * abs(left[feeder]):
+            memory.baseline[feeder, RESIDUAL] += left[feeder] - nearest
 
 
 def _follow_baseline(

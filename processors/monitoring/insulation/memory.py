@@ -21,6 +21,8 @@ RECENT_MINUTES = LESSON_MINUTES + 16
 DAY_MINUTES = 1440
 HISTORY = 7 * DAY_MINUTES // HALF_HOUR
 """Half hours. A week holds every pattern of load."""
+FORMER_MINUTES = 6 * HOUR
+"""Between two baselines that are kept."""
 
 TAMING = 2
 _WILD_SIGMAS = 7.0
@@ -41,6 +43,8 @@ class Memory:
     """[feeder, half hour, signal]. It stands still while the feeder has a leak."""
     baseline: Phasors
     """[feeder, signal] when healthy. NaN until it is first measured."""
+    former: Phasors
+    """[feeder, time, signal]: the baselines of the last week, which no later step has moved."""
     started: Flags
     learned_minutes: Integers
 
@@ -84,6 +88,7 @@ class Memory:
             status=np.zeros((count, RECENT_MINUTES), np.int8),
             history=np.zeros((count, HISTORY, SIGNALS), np.complex64),
             baseline=np.full((count, SIGNALS), np.nan, complex),
+            former=np.zeros((count, 7 * DAY_MINUTES // FORMER_MINUTES, SIGNALS), np.complex64),
             started=np.zeros(count, bool),
             learned_minutes=np.zeros(count, int),
             admittance_siemens=np.zeros(count, complex),
@@ -114,11 +119,11 @@ class Memory:
         pairs = ((getattr(self, f.name), getattr(blank, f.name)) for f in fields(self))
         return Memory(*map(np.concatenate, pairs))
 
-    def forget(self, feeder: int) -> None:
-        """All but the admittance and the noise, without which it would be blind for a while."""
+    def forget(self, feeder: int, *kept: str) -> None:
+        """All but what is `kept`, and the admittance and noise, without which it would be blind."""
         blank = Memory.blank(1)
         for field in fields(self):
-            if not field.name.startswith(("admittance", "noise")):
+            if not field.name.startswith(("admittance", "noise", *kept)):
                 getattr(self, field.name)[feeder] = getattr(blank, field.name)[0]
 
     def start(self, feeder: int, signals: Phasors) -> None:
@@ -126,6 +131,8 @@ class Memory:
         signals, baseline = np.nan_to_num(signals), self.baseline[feeder]
         self.baseline[feeder] = np.where(np.isnan(baseline), signals, baseline)
         self.recent[feeder] = self.history[feeder] = signals
+        if not self.former[feeder].any():
+            self.former[feeder] = self.baseline[feeder]
         self.started[feeder] = True
 
     @property

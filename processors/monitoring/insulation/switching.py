@@ -62,6 +62,7 @@ def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
         jump, others = complex(jumps[feeder]), np.delete(jumps * own, feeder)
         switching = (
             step.loaded[feeder]
+            or abs(step.after[feeder, RESIDUAL]) < SAME * abs(jump)  # Its breaker has opened.
             or memory.settling_minutes[feeder] > 0
             or _cancel(memory.switched_siemens[feeder], jump)
             or abs(shift[feeder, 0]) * network_siemens < abs(jump)
@@ -70,10 +71,11 @@ def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
         like_a_leak = (alone.fits | alone.may_fit)[feeder, 0]
         if _take(memory, step, feeder, voltages[feeder], switching, like_a_leak):
             outcome.switched.append(feeder)
-            memory.settling_minutes[feeder] = _COIL_MINUTES
             capacitance.doubt(memory, feeder, 2 * abs(jump))
             if not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
-                memory.forget(feeder)  # As when a loop closes or opens, and load circles in it.
+                # As when a loop closes or opens, and load circles in it.
+                memory.forget(feeder, "former")
+            memory.switched_siemens[feeder], memory.settling_minutes[feeder] = jump, _COIL_MINUTES
     return outcome
 
 
@@ -81,16 +83,6 @@ def section_siemens(memory: Memory) -> Reals:
     """[feeder]: the most that a switched section adds, by its asymmetry and its answer to U0."""
     answer = memory.admittance_siemens.imag * abs(memory.history[:, -1, U0])
     return np.asarray(ASYMMETRY_SIEMENS + _SECTION_SHARE * answer)
-
-
-def accept(memory: Memory, feeder: int) -> None:
-    """Stop watching a step. If the leak has since gone unnoticed, the splice is undone."""
-    now = memory.recent[:, -HALF_HOUR:].mean(axis=1, keepdims=True) - memory.baseline[:, None]
-    gradual, stepped = memory.unexplained(now)[feeder, 0], memory.stepped_siemens[feeder]
-    if abs(gradual + stepped) < abs(gradual):
-        memory.baseline[feeder, RESIDUAL] -= stepped
-        memory.history[feeder, :, RESIDUAL] -= stepped
-    memory.stepped[feeder] = 0
 
 
 def _take(
@@ -119,7 +111,7 @@ def _take(
         # Undoing the last splice is better than a new one, if it leads back to the baseline.
         if abs(after + memory.switched_siemens[feeder]) < SAME * min(abs(before), abs(jump)):
             change[RESIDUAL] -= jump + memory.switched_siemens[feeder]
-        memory.switched_siemens[feeder], switched = jump, True
+        switched = True
     memory.splice(feeder, change, step.after[feeder], slice(-DELAY, -SETTLING))
     return switched
 

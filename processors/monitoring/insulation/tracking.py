@@ -293,9 +293,7 @@ class Insulation:
             lessons.learn_load(memory, memory.history[:, -2:])
             return
         state.taught_minutes = state.minutes
-        for column in np.flatnonzero(memory.stepped.any(axis=1) & ~leaking).tolist():
-            if memory.stepped_minutes[column] > _WATCHED_MINUTES:
-                switching.accept(memory, column)
+        memory.stepped[(memory.stepped_minutes > _WATCHED_MINUTES) & ~leaking] = 0
         thresholds = map(self._ledger.thresholds, state.feeders)
         drift: Reals = np.array([each.baseline_drift_s_per_day for each in thresholds])
         lessons.learn_history(
