@@ -9,7 +9,7 @@ from processors.arrays import Phasors
 from processors.monitoring.insulation import flutter
 from processors.monitoring.insulation.growth import has_grown
 from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, fit_leaks
-from processors.monitoring.insulation.memory import HOUR, Memory
+from processors.monitoring.insulation.memory import HALF_HOUR, HOUR, Memory
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
 from processors.monitoring.insulation.steps import DELAY
 from processors.monitoring.insulation.suspect import Suspect
@@ -26,6 +26,8 @@ _GUSTS, _GUSTS_AND_MINUTES = 3, 9
 """In an hour: three long contacts, or five brief ones. Wild frames do not agree so often."""
 _GUST_FLUTTERS = 20.0
 """A contact stands this far above the usual flutter, which then cannot feign its gaps."""
+_STILL, _STILL_SIGMAS = 0.05, 3.5
+"""Of its size; and of its noise, further than thirty minutes of that reach."""
 _MIRRORED, _MIRRORED_MOVES = 0.5, 0.75
 """The share that two opposite currents may leave; and their moves, in which noise adds up."""
 _UNLOADED = 0.8
@@ -51,6 +53,13 @@ class Finding:
     phase: int
     conductance_siemens: float
     sign: Sign
+
+
+def is_still(memory: Memory, signals: Phasors, feeder: int, size_siemens: float) -> bool:
+    """Whether what shows has moved by little more than noise in the last half hour."""
+    left = memory.unexplained(signals[:, -HALF_HOUR:])[feeder]
+    most = max(_STILL * size_siemens, _STILL_SIGMAS * memory.noise_siemens[feeder])
+    return bool(abs(left - left.mean()).max() < most)
 
 
 def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:

@@ -76,8 +76,6 @@ class Memory:
     """The last step that was switching, which will most likely be undone."""
     settling_minutes: Integers
     """For which the coil may still be answering it."""
-    sought_siemens: Reals
-    """What showed when the evidence was last weighed."""
     leak_voltages: Phasors
     """Of the phase of a leak that was known at the last step or lesson, and else zero."""
 
@@ -107,7 +105,6 @@ class Memory:
             stepped_minutes=np.zeros(count, int),
             switched_siemens=np.zeros(count, complex),
             settling_minutes=np.zeros(count, int),
-            sought_siemens=np.zeros(count),
             leak_voltages=np.zeros(count, complex),
         )
 

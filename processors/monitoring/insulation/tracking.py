@@ -43,8 +43,6 @@ _FIRST_LESSONS = (1, 6, 20)
 _GAP_US = 10 * MINUTE_US
 _WATCHED_MINUTES = DAY_MINUTES
 """A step that has stayed still for this long is taken for switching at the next lesson."""
-_STILL = 0.1
-"""Of what shows. While it moves less, its evidence is weighed only twice an hour."""
 _ECHO = 0.5
 """Of a known leak. Through U0 it can feign over a third of itself elsewhere, flutter and all."""
 
@@ -259,13 +257,13 @@ class Insulation:
 
     def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
         state, memory = self.state, self.state.memory
-        size, clock = look.leaks.conductance_siemens[column, minute], state.minutes + minute + 1
-        stepped_minutes = int(memory.stepped_minutes[column]) + minute + 1
-        still = abs(size - memory.sought_siemens[column]) < _STILL * size
-        if still and clock % HALF_HOUR and stepped_minutes > HALF_HOUR:
-            return
-        memory.sought_siemens[column] = size
         feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
+        clock = state.minutes + minute + 1
+        stepped_minutes = int(memory.stepped_minutes[column]) + minute + 1
+        if clock % HALF_HOUR and stepped_minutes > RECENT_MINUTES:
+            size = look.leaks.conductance_siemens[column, minute]
+            if evidence.is_still(memory, look.signals[:, window], column, size):
+                return  # Twice an hour is enough.
         network = capacitance.most_network_siemens(memory, self._ledger.substation)
         known = [leak.conductance_siemens for leak in state.leaks.values()]
         suspect = Suspect(
