@@ -6,14 +6,14 @@ from msgspec import convert
 from processors.alerts import Rule
 from processors.blocks import Channel
 from processors.monitoring.faults.upgrade import upgrade_faults
-from processors.monitoring.insulation import capacitance
-from processors.monitoring.insulation.evidence import Finding, Sign
-from processors.monitoring.insulation.forecast import Trend
-from processors.monitoring.insulation.incipient import Leak
-from processors.monitoring.insulation.leaks import CAUTION_SIEMENS
+from processors.monitoring.insulation.fit import CAUTION_SIEMENS
+from processors.monitoring.insulation.leaks.evidence import FoundLeak, Sign
+from processors.monitoring.insulation.learning import capacitance
 from processors.monitoring.insulation.memory import Memory
 from processors.monitoring.insulation.minutes import RESIDUAL, U0
-from processors.monitoring.insulation.tracking import InsulationState
+from processors.monitoring.insulation.rules.forecast import Trend
+from processors.monitoring.insulation.rules.incipient import Leak
+from processors.monitoring.insulation.state import InsulationState
 from processors.physics.fault_current import fault_current
 from processors.readings import COLUMNS, Table
 from processors.signal.batches import Spectra
@@ -62,7 +62,7 @@ def _insulation(monitor: Tree) -> InsulationState:
     for name in monitor["alerts"].get(Rule.INCIPIENT_FAULT, {}).keys() & suspicions.keys():
         old = suspicions[name]
         sign = Sign.COMES_AND_GOES if old["contacts"] > 1 else Sign.GROWN
-        leak = state.leaks[name] = Leak.of(Finding(old["phase"], old["conductance_s"], sign))
+        leak = state.leaks[name] = Leak.of(FoundLeak(old["phase"], old["conductance_s"], sign))
         leak.absent_minutes = round(old["absent_s"] / 60)
         # A trend now counts from the leak's own beginning.
         leak.trend, now_s = Trend(**old["trend"]), (monitor["last_us"] or 0) / 1e6

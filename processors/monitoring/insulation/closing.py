@@ -9,11 +9,13 @@ from processors.alerts import Rule
 from processors.arrays import Integers, Reals
 from processors.frames import Frames
 from processors.monitoring.faults.watch import FaultWatch
-from processors.monitoring.insulation import condition, sensors
-from processors.monitoring.insulation.coil import CoilRule, CoilState, Tuning
-from processors.monitoring.insulation.distortion import DistortionRule, Harmonics
+from processors.monitoring.insulation import condition
 from processors.monitoring.insulation.minutes import Minutes
-from processors.monitoring.insulation.tracking import Insulation, InsulationState, Look
+from processors.monitoring.insulation.rules import sensors
+from processors.monitoring.insulation.rules.coil import CoilRule, CoilState, Tuning
+from processors.monitoring.insulation.rules.distortion import DistortionRule, Harmonics
+from processors.monitoring.insulation.state import InsulationState, Look
+from processors.monitoring.insulation.tracking import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.quality import QualityRule
 from processors.readings import Limit, Readings, Table
@@ -170,7 +172,7 @@ class Closing:
                     problem = problems[minute][column] if problems else 0
                     quality.judge(name, sensors.FEEDER_PROBLEMS[problem], now_us)
             if look and leaking and minute in look.judged:
-                self._insulation.judge(look, minute)
+                self._insulation.leaks.judge(look, minute)
             if humming and steady:
                 currents_a = minutes.harmonics_a[:, span.start + minute] * ~off[:, minute]
                 self._distortion.update(

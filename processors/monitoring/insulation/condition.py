@@ -8,9 +8,9 @@ from processors.alerts import Alert, Rule, Status
 from processors.arrays import Flags, Reals
 from processors.events import PHASES, Event
 from processors.floor_wording import GOOD_FLOOR_OHM
-from processors.monitoring.insulation.incipient import Leak
 from processors.monitoring.insulation.memory import Memory
-from processors.monitoring.insulation.tracking import InsulationState, Look
+from processors.monitoring.insulation.rules.incipient import Leak
+from processors.monitoring.insulation.state import InsulationState, Look
 from processors.readings import COLUMNS, STATES, Table
 from processors.thresholds import Thresholds
 

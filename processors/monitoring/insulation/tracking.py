@@ -3,35 +3,32 @@
 What is known changes only at a step or at a lesson. The minutes between are taken in one pass.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from processors.arrays import Flags, Integers, Phasors, Reals
+from processors.arrays import Flags, Phasors, Reals
 from processors.events import PHASES
-from processors.monitoring.insulation import capacitance, evidence, lessons, steps, switching
-from processors.monitoring.insulation.floor import Floors, floors_of, is_four_wire
-from processors.monitoring.insulation.growth import strays_siemens
-from processors.monitoring.insulation.imitators import Imitators, ImitatorState
-from processors.monitoring.insulation.incipient import JUDGED_EVERY, Leak, LeakRules, LeakState
-from processors.monitoring.insulation.leaks import (
-    Leaks,
+from processors.monitoring.insulation.fit import (
     caution_siemens,
     leaks_in,
     learned_floor_siemens,
 )
+from processors.monitoring.insulation.leaks import evidence
+from processors.monitoring.insulation.leaks.floor import floors_of, is_four_wire
+from processors.monitoring.insulation.leaks.growth import strays_siemens
+from processors.monitoring.insulation.leaks.judging import LeakJudge
+from processors.monitoring.insulation.learning import capacitance, lessons, steps, switching
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
-    HALF_HOUR,
     HOUR,
     LESSON_MINUTES,
     MISSING,
     RECENT_MINUTES,
-    Memory,
 )
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0, Minutes
-from processors.monitoring.insulation.sensors import carries_nothing
-from processors.monitoring.insulation.suspect import Scene, Suspect
+from processors.monitoring.insulation.rules.imitators import Imitators
+from processors.monitoring.insulation.rules.incipient import JUDGED_EVERY
+from processors.monitoring.insulation.rules.sensors import carries_nothing
+from processors.monitoring.insulation.state import InsulationState, Look
 from processors.monitoring.ledger import Ledger
 from processors.readings import Limit
 from processors.signal.sequence import POSITIVE_ORDER
@@ -43,49 +40,13 @@ _FIRST_LESSONS = (1, 6, 20)
 _GAP_US = 10 * MINUTE_US
 _WATCHED_MINUTES = DAY_MINUTES
 """A step that has stayed still for this long is taken for switching at the next lesson."""
-_ECHO = 0.5
-"""Of a known leak. Through U0 it can feign over a third of itself elsewhere, flutter and all."""
-
-
-@dataclass
-class InsulationState(LeakState):
-    feeders: list[str] = field(default_factory=list)
-    memory: Memory = field(default_factory=lambda: Memory.blank(0))
-    minutes: int = 0
-    taught_minutes: int = 0
-    """How many of them the lessons have been through."""
-    lesson_minutes: int = HOUR
-    last_us: int = 0
-    usual_u1_v: float | None = None
-    blind: Limit | None = None
-    """Why no ohms can be given, if none can."""
-    inherited: dict[str, tuple[int, float]] = field(default_factory=dict)
-    """Index into `PHASES`, and conductance, of a fault that stands before the baseline is taken."""
-    imitators: ImitatorState = field(default_factory=ImitatorState)
-
-
-@dataclass(slots=True)
-class Look:
-    """A run of minutes in which nothing stepped but, it may be, in the last: [feeder, minute]."""
-
-    times_us: Integers
-    signals: Phasors
-    status: Integers
-    """These two begin with the recent minutes."""
-    measured: Flags
-    switched_off: Flags
-    leaks: Leaks
-    floors: Floors
-    step: steps.Step | None
-    judged: range
-    """The minutes in which leaks are judged."""
 
 
 class Insulation:
     def __init__(self, ledger: Ledger, state: InsulationState) -> None:
         self._ledger = ledger
         self.state = state
-        self._rules = LeakRules(ledger, state)
+        self.leaks = LeakJudge(ledger, state)
         self.imitators = Imitators(ledger, state.imitators)
 
     @property
@@ -140,20 +101,6 @@ class Insulation:
             range(-(state.minutes + 1) % JUDGED_EVERY, count, JUDGED_EVERY),
         )
 
-    def judge(self, look: Look, minute: int) -> None:
-        """One of `look.judged`, for the alerts."""
-        state, now_us = self.state, int(look.times_us[minute])
-        for column, (feeder, shows) in enumerate(
-            zip(state.feeders, look.floors.shows[:, minute].tolist(), strict=True)
-        ):
-            followed = feeder in state.leaks or feeder in state.phases
-            if (shows or followed) and look.measured[column, minute] and not state.blind:
-                if shows and feeder not in state.leaks:
-                    self._seek_evidence(look, column, minute)
-                phase = int(look.leaks.phase[column, minute]) if shows else None
-                sizes = look.leaks.by_phase_siemens[column, minute].tolist()
-                self._rules.follow(feeder, now_us, phase, sizes)
-
     def take(self, look: Look, u1_v: float) -> None:
         """Remember the minutes of a look, and learn from them if it is time."""
         state, memory, count = self.state, self.state.memory, len(look.times_us)
@@ -170,18 +117,18 @@ class Insulation:
             memory.leak_voltages[:] = [POSITIVE_ORDER[leak.phase] if leak else 0 for leak in leaks]
         if look.step:
             network = capacitance.most_network_siemens(memory, self._ledger.substation)
-            outcome = switching.resolve(memory, look.step, network)
+            explained = switching.resolve(memory, look.step, network)
             if not state.blind:
                 start_us = state.last_us - steps.SETTLING * MINUTE_US
-                self.imitators.stepped(outcome, state.feeders, start_us)
+                self.imitators.stepped(explained, state.feeders, start_us)
         if lesson:
             state.usual_u1_v = u1_v
             # A leak whose phase is in doubt raises nothing yet, but must not be learned away.
-            self._learn(unplaced=(look.leaks.may_fit & ~look.leaks.fits)[:, -1] & ~self._leaking())
+            self._learn(unplaced=(look.leaks.may_fit & ~look.leaks.fits)[:, -1] & ~state.leaking)
             # A leak that grows moves U0, and the others' admittances must keep up with it.
             growing = look.leaks.may_fit[:, -1] & ~memory.stepped.any(axis=1)
             new = (growing | (caution_siemens(memory) > 0)) & look.measured[:, -1]
-            state.lesson_minutes = HOUR if (new & ~self._leaking()).any() else LESSON_MINUTES
+            state.lesson_minutes = HOUR if (new & ~state.leaking).any() else LESSON_MINUTES
 
     def learn_from_fault(self, minutes: Minutes, faulty: str) -> None:
         """A heavy fault hides every faint one, but shows the other feeders' admittances well."""
@@ -216,7 +163,7 @@ class Insulation:
         state.lesson_minutes = HOUR
         if fault := state.inherited.pop(feeder, None):
             phase = state.letters.index(PHASES[fault[0]])
-            self._inherit(column, evidence.Finding(phase, fault[1], evidence.Sign.INHERITED))
+            self.leaks.inherit(column, evidence.FoundLeak(phase, fault[1], evidence.Sign.INHERITED))
         self._check_scale(u1_v)
 
     def _check_scale(self, u1_v: float) -> None:
@@ -225,20 +172,7 @@ class Insulation:
         four_wire = Limit.FOUR_WIRE if solid or is_four_wire(state.memory, u1_v) else None
         state.blind = Limit.UNSCALED if u1_v < LOWEST_PRIMARY_V and not solid else four_wire
         if state.blind:
-            for feeder in list(state.leaks):
-                self._rules.clear(feeder, state.last_us, "no ohms can be given on this network")
-
-    def _inherit(self, column: int, found: evidence.Finding) -> None:
-        """Take a leak out of the baseline that it was part of."""
-        memory = self.state.memory
-        voltage = POSITIVE_ORDER[found.phase] + memory.baseline[column, U0]
-        left = memory.unexplained(memory.recent[:, -1:] - memory.baseline[:, None])[column, 0]
-        memory.stepped[column] = 0
-        memory.stepped[column, RESIDUAL] = found.conductance_siemens * voltage - left
-        self._rules.leaks[self.state.feeders[column]] = Leak.of(found)
-
-    def _leaking(self) -> Flags:
-        return np.array([feeder in self.state.leaks for feeder in self.state.feeders], bool)
+            self.leaks.clear_all("no ohms can be given on this network")
 
     def _watch_weather(self, look: Look) -> None:
         """At the end of each hour, by its last twenty minutes."""
@@ -251,38 +185,8 @@ class Insulation:
             for end, of_feeders in zip(ends, strays[healthy].T, strict=True):
                 self.imitators.strayed(of_feeders, int(look.times_us[end]))
 
-    def _is_an_echo(self, found: evidence.Finding) -> bool:
-        known = (leak.conductance_siemens for leak in self.state.leaks.values() if leak.recent)
-        return found.conductance_siemens < _ECHO * max(known, default=0.0)
-
-    def _seek_evidence(self, look: Look, column: int, minute: int) -> None:
-        state, memory = self.state, self.state.memory
-        feeder, window = state.feeders[column], slice(minute + 1, minute + 1 + RECENT_MINUTES)
-        clock = state.minutes + minute + 1
-        stepped_minutes = int(memory.stepped_minutes[column]) + minute + 1
-        if clock % HALF_HOUR and stepped_minutes > RECENT_MINUTES:
-            size = look.leaks.conductance_siemens[column, minute]
-            if evidence.is_still(memory, look.signals[:, window], column, size):
-                return  # Twice an hour is enough.
-        network = capacitance.most_network_siemens(memory, self._ledger.substation)
-        known = [leak.conductance_siemens for leak in state.leaks.values()]
-        suspect = Suspect(
-            Scene(memory, look.signals[:, window], self._leaking(), network),
-            column,
-            look.status[column, window] != MISSING,
-            stepped_minutes,
-            clock - state.taught_minutes,
-            max([float(look.floors.others_siemens[column, minute]), *known]),
-        )
-        confirm_minutes = round(self._ledger.thresholds(feeder).incipient_confirm_s / 60)
-        found = evidence.find(suspect, confirm_minutes)
-        if found and evidence.inherited(memory, column, found):
-            memory.restless_hours[column, found.phase] = evidence.RESTLESS_HOURS  # For the lesson.
-        elif found and not self._is_an_echo(found):
-            self._rules.establish(feeder, found)
-
     def _learn(self, unplaced: Flags) -> None:
-        state, memory, leaking = self.state, self.state.memory, self._leaking()
+        state, memory, leaking = self.state, self.state.memory, self.state.leaking
         span = min(state.minutes - state.taught_minutes, LESSON_MINUTES)
         seen, hours = (memory.status[:, -span:] != MISSING).sum(axis=1), max(span // HOUR, 1)
         learners = memory.started & ~leaking & (3 * seen >= span)
@@ -301,9 +205,5 @@ class Insulation:
         watched &= memory.stepped_minutes < RECENT_MINUTES
         lessons.learn_flutter(memory, hours, learners & ~watched)
         self._check_scale(state.usual_u1_v or 0.0)
-        if state.blind:
-            return
-        for column in np.flatnonzero(learners & memory.restless_hours.any(axis=1)).tolist():
-            found = evidence.inherited(memory, column, None)
-            if found and not self._is_an_echo(found):
-                self._inherit(column, found)
+        if not state.blind:
+            self.leaks.seek_inherited(learners)

@@ -9,9 +9,11 @@ from processors.events import PHASES, Event, EventKind
 from processors.frames import Frames
 from processors.monitoring.faults.watch import FaultState, FaultWatch
 from processors.monitoring.healthy import Healthy
-from processors.monitoring.insulation import capacitance, minutes, sensors
+from processors.monitoring.insulation import minutes
 from processors.monitoring.insulation.closing import Closing, ClosingState
+from processors.monitoring.insulation.learning import capacitance
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
+from processors.monitoring.insulation.rules import sensors
 from processors.monitoring.insulation.tracking import Insulation
 from processors.monitoring.ledger import Ledger
 from processors.monitoring.quality import QualityRule

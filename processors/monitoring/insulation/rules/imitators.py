@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from processors.arrays import Reals
 from processors.events import EventKind
-from processors.monitoring.insulation.switching import Outcome
+from processors.monitoring.insulation.learning.switching import Explained
 from processors.monitoring.ledger import Ledger
 from processors.site import Earthing
 
@@ -25,8 +25,8 @@ class Imitators:
         self._ledger = ledger
         self._state = state
 
-    def stepped(self, outcome: Outcome, feeders: list[str], time_us: int) -> None:
-        for feeder in (feeders[column] for column in outcome.switched):
+    def stepped(self, explained: Explained, feeders: list[str], time_us: int) -> None:
+        for feeder in (feeders[column] for column in explained.switched):
             self._ledger.note(
                 EventKind.LINE_SWITCHING,
                 time_us,
@@ -34,8 +34,9 @@ class Imitators:
                 summary=f"The residual current of {feeder} changed in one step that is not a "
                 "fault's. Its baseline has moved with it.",
             )
-        if outcome.retuned_pu and self._ledger.substation.earthing in (Earthing.COMPENSATED, None):
-            before, after = outcome.retuned_pu
+        coil = self._ledger.substation.earthing in (Earthing.COMPENSATED, None)
+        if explained.retuned_pu and coil:
+            before, after = explained.retuned_pu
             if abs(after - before) >= max(_RETUNING_SHIFT_PU, _RETUNING_SHARE * abs(before)):
                 self._ledger.note(
                     EventKind.COIL_RETUNING,

@@ -7,13 +7,13 @@ import numpy as np
 
 from processors.arrays import Phasors
 from processors.monitoring.insulation import flutter
-from processors.monitoring.insulation.growth import has_grown
-from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, fit_leaks
+from processors.monitoring.insulation.fit import CAUTION_SIEMENS, fit_leaks
+from processors.monitoring.insulation.leaks.growth import has_grown
+from processors.monitoring.insulation.leaks.suspect import Suspect
+from processors.monitoring.insulation.learning.steps import DELAY
+from processors.monitoring.insulation.learning.switching import ASYMMETRY_SIEMENS, section_siemens
 from processors.monitoring.insulation.memory import HALF_HOUR, HOUR, Memory
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
-from processors.monitoring.insulation.steps import DELAY
-from processors.monitoring.insulation.suspect import Suspect
-from processors.monitoring.insulation.switching import ASYMMETRY_SIEMENS, section_siemens
 
 RESTLESS_HOURS = 16
 """Longer than daylight, since passing clouds make a solar plant's current flutter too."""
@@ -32,6 +32,8 @@ _MIRRORED, _MIRRORED_MOVES = 0.5, 0.75
 """The share that two opposite currents may leave; and their moves, in which noise adds up."""
 _UNLOADED = 0.8
 """Of its moves. Where load explains so many that less is left, it may explain the rest."""
+_SWING_MOVES = 200.0
+"""The most that load swings in a day, against its change in a few minutes."""
 _LOAD_FLUTTER = 0.013
 """Of itself. Load that is not measured induces a real current, which flutters less than this."""
 _LESSER = 0.6
@@ -49,7 +51,7 @@ class Sign(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class FoundLeak:
     phase: int
     conductance_siemens: float
     sign: Sign
@@ -62,7 +64,7 @@ def is_still(memory: Memory, signals: Phasors, feeder: int, size_siemens: float)
     return bool(abs(left - left.mean()).max() < most)
 
 
-def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:
+def find(suspect: Suspect, confirm_minutes: int) -> FoundLeak | None:
     shows, size = suspect.shows, suspect.size_siemens
     if not shows[-1] or shows.sum() < min(confirm_minutes, len(shows) // 2):
         return None
@@ -70,8 +72,11 @@ def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:
     level, sign = float(contacts[len(contacts) * 3 // 4]), None
     if _is_gusty(suspect, level):
         sign = Sign.COMES_AND_GOES
-    elif any(shows[-w[0] :].mean() > _SHOWING and suspect.flutters(*w) for w in _FLUTTER_WINDOWS):
-        network = suspect.scene.network_siemens
+    elif any(
+        shows[-minutes:].mean() > _SHOWING and suspect.flutters(minutes, *times)
+        for minutes, *times in _FLUTTER_WINDOWS
+    ):
+        network = suspect.around.network_siemens
         if not flutter.leaves_the_neutral_alone(suspect.moves, suspect.sways, network):
             sign = Sign.FLUTTERS
     elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= _SHOWING:
@@ -80,10 +85,10 @@ def find(suspect: Suspect, confirm_minutes: int) -> Finding | None:
             sign = Sign.LARGE
         elif has_grown(suspect):
             sign = Sign.GROWN
-    return Finding(suspect.phase, level, sign) if sign and not _has_an_alibi(suspect) else None
+    return FoundLeak(suspect.phase, level, sign) if sign and not _has_an_alibi(suspect) else None
 
 
-def inherited(memory: Memory, feeder: int, found: Finding | None) -> Finding | None:
+def inherited(memory: Memory, feeder: int, found: FoundLeak | None) -> FoundLeak | None:
     """A leak that is part of the baseline: it has always fluttered, and is no asymmetry.
 
     What else was `found` on its phase is only its swell, and saves waiting for the night.
@@ -101,7 +106,7 @@ def inherited(memory: Memory, feeder: int, found: Finding | None) -> Finding | N
     if not own.baseline[0, LOADS.start] and own.flutter_siemens[0, phase] < _LOAD_FLUTTER * size:
         return None
     beyond = size - (found.conductance_siemens if found else 0)
-    return Finding(phase, size, Sign.INHERITED) if beyond > ASYMMETRY_SIEMENS / 2 else None
+    return FoundLeak(phase, size, Sign.INHERITED) if beyond > ASYMMETRY_SIEMENS / 2 else None
 
 
 def _is_gusty(suspect: Suspect, level_siemens: float) -> bool:
@@ -115,7 +120,7 @@ def _is_gusty(suspect: Suspect, level_siemens: float) -> bool:
     return bool(
         level_siemens > _GUST_FLUTTERS * suspect.usual_flutter_siemens
         and flutter.one_sidedness(moves) > 2.5
-        and not flutter.leaves_the_neutral_alone(moves, sways, suspect.scene.network_siemens)
+        and not flutter.leaves_the_neutral_alone(moves, sways, suspect.around.network_siemens)
     )
 
 
@@ -125,17 +130,17 @@ def _has_an_alibi(suspect: Suspect) -> bool:
     waning = own.restless_hours.max() > own.restless_hours[0, suspect.phase] + 2
     waning &= suspect.size_siemens[-1] < ASYMMETRY_SIEMENS
     follows_load = np.linalg.norm(suspect.unloaded_moves) < _UNLOADED * np.linalg.norm(moves)
-    if waning or follows_load:
+    if waning or (follows_load and _could_swing_so_far(suspect, moves - suspect.unloaded_moves)):
         return True
     drives = flutter.drives_the_neutral(moves, suspect.sways, own.admittance_siemens[0])
     if drives:
-        signals = suspect.scene.signals[:, :, [RESIDUAL, U0]]
+        signals = suspect.around.signals[:, :, [RESIDUAL, U0]]
         currents, u0_pu = flutter.moves(signals.transpose(2, 0, 1))
         # A sensor's angle error makes a long cable look like a source too, but a weaker one.
         power = (currents * u0_pu.conj()).sum(axis=1)
         given = np.maximum(-power.real, -power.imag)
         drives = bool(
-            given[suspect.feeder] >= given[~suspect.scene.leaking].max() / 2
+            given[suspect.feeder] >= given[~suspect.around.leaking].max() / 2
             and suspect.size_siemens[-1] >= _LESSER * suspect.others_siemens
         )
     return drives is False or _circles(suspect, by_its_moves=not drives)
@@ -146,14 +151,20 @@ def _circles(suspect: Suspect, by_its_moves: bool) -> bool:
 
     Medians pass over the minutes in which a step was spliced, or the coil moved.
     """
-    memory, signals = suspect.scene.memory, suspect.scene.signals[:, -HOUR:]
+    memory, signals = suspect.around.memory, suspect.around.signals[:, -HOUR:]
     left = memory.unexplained(signals[:, -DELAY:] - memory.baseline[:, None])
     # With the load left in, as each of the two has learned another part of the loop's.
     moves = signals[:, flutter.SPAN :] - signals[:, : -flutter.SPAN]
     moves = moves[:, :, RESIDUAL] - memory.admittance_siemens[:, None] * moves[:, :, U0]
+    by_its_moves &= _could_swing_so_far(suspect, moves[suspect.feeder])
     return _is_mirrored(left, suspect.feeder, _MIRRORED) or (
         by_its_moves and _is_mirrored(moves, suspect.feeder, _MIRRORED_MOVES)
     )
+
+
+def _could_swing_so_far(suspect: Suspect, moves: Phasors) -> bool:
+    """Whether a current that follows load with these moves could be as large as the suspect."""
+    return bool(suspect.size_siemens[-1] < _SWING_MOVES * abs(moves).mean())
 
 
 def _is_mirrored(currents: Phasors, feeder: int, share: float) -> bool:

@@ -5,10 +5,10 @@ from typing import Any
 
 from processors.alerts import Rule
 from processors.events import PHASES, Phase
-from processors.monitoring.insulation.evidence import Finding, Sign
-from processors.monitoring.insulation.forecast import Forecast, Trend
-from processors.monitoring.insulation.leaks import CAUTION_SIEMENS
+from processors.monitoring.insulation.fit import CAUTION_SIEMENS
+from processors.monitoring.insulation.leaks.evidence import FoundLeak, Sign
 from processors.monitoring.insulation.memory import DAY_MINUTES
+from processors.monitoring.insulation.rules.forecast import Forecast, Trend
 from processors.monitoring.ledger import Ledger
 from processors.wording import ohms, period, place
 
@@ -44,7 +44,7 @@ class Leak:
     forecast: Forecast | None = None
 
     @classmethod
-    def of(cls, found: Finding) -> "Leak":
+    def of(cls, found: FoundLeak) -> "Leak":
         size = found.conductance_siemens
         return cls(found.phase, size, found.sign, min(size, CAUTION_SIEMENS) / 2)
 
@@ -80,7 +80,7 @@ class LeakRules:
         self._ledger, self._state = ledger, state
         self.leaks, self.phases = state.leaks, state.phases
 
-    def establish(self, feeder: str, found: Finding) -> None:
+    def establish(self, feeder: str, found: FoundLeak) -> None:
         phases = self.phases.get(feeder)
         feigned = phases and phases.hops >= _HOPS
         if not (phases and feigned and found.conductance_siemens < 3 * phases.largest_siemens):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.arrays import Flags, Integers, Reals
-from processors.monitoring.insulation.leaks import (
+from processors.monitoring.insulation.fit import (
     SIGMAS,
     Leaks,
     caution_siemens,

@@ -5,16 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.arrays import Flags, Reals
-from processors.monitoring.insulation import capacitance
-from processors.monitoring.insulation.leaks import (
+from processors.monitoring.insulation.fit import (
     CAUTION_SIEMENS,
     admittance_doubt,
     fit_leaks,
     leaks_in,
 )
-from processors.monitoring.insulation.memory import HALF_HOUR, Memory
-from processors.monitoring.insulation.minutes import RESIDUAL, U0
-from processors.monitoring.insulation.steps import (
+from processors.monitoring.insulation.learning import capacitance
+from processors.monitoring.insulation.learning.steps import (
     DELAY,
     SAME,
     SETTLING,
@@ -22,6 +20,8 @@ from processors.monitoring.insulation.steps import (
     Step,
     is_along,
 )
+from processors.monitoring.insulation.memory import HALF_HOUR, Memory
+from processors.monitoring.insulation.minutes import RESIDUAL, U0
 
 ASYMMETRY_SIEMENS = 12e-6
 """A tenth of one phase of 70 km of overhead line."""
@@ -34,15 +34,15 @@ _COIL_SHIFT_PU = 0.004
 
 
 @dataclass(slots=True)
-class Outcome:
+class Explained:
     switched: list[int] = field(default_factory=list)
     retuned_pu: tuple[complex, complex] | None = None
     """U0 before and after, if every feeder followed it as a healthy one does."""
 
 
-def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
+def resolve(memory: Memory, step: Step, network_siemens: float) -> Explained:
     """Splice out the steps that the newest minutes show."""
-    change, voltages, outcome = step.after - step.before, memory.leak_voltages, Outcome()
+    change, voltages, explained = step.after - step.before, memory.leak_voltages, Explained()
     variance = step.variance + memory.load_variance(change[:, None])[:, 0]
     for feeder in np.flatnonzero(step.loads).tolist():
         capacitance.doubt(memory, feeder, abs(memory.unexplained(change[:, None])[feeder, 0]))
@@ -51,7 +51,7 @@ def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
         followed = _follow_neutral(memory, step, variance, (voltages != 0) | step.loads)
         own = own & (step.loads | ~followed)
         if (followed == step.measured).all():
-            outcome.retuned_pu = step.before[followed][0, U0], step.after[followed][0, U0]
+            explained.retuned_pu = step.before[followed][0, U0], step.after[followed][0, U0]
 
     jumps = memory.unexplained(change[:, None])[:, 0]
     shift, u0_pu = change[:, None, U0], step.after[:, None, U0]
@@ -70,13 +70,13 @@ def resolve(memory: Memory, step: Step, network_siemens: float) -> Outcome:
         )
         like_a_leak = (alone.fits | alone.may_fit)[feeder, 0]
         if _take(memory, step, feeder, voltages[feeder], switching, like_a_leak):
-            outcome.switched.append(feeder)
+            explained.switched.append(feeder)
             capacitance.doubt(memory, feeder, 2 * abs(jump))
             if not voltages[feeder] and abs(jump) > section_siemens(memory)[feeder]:
                 # As when a loop closes or opens, and load circles in it.
                 memory.forget(feeder, "former")
             memory.switched_siemens[feeder], memory.settling_minutes[feeder] = jump, _COIL_MINUTES
-    return outcome
+    return explained
 
 
 def section_siemens(memory: Memory) -> Reals:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from processors.arrays import Flags, Phasors, Reals
-from processors.monitoring.insulation import capacitance, flutter
-from processors.monitoring.insulation.leaks import CAUTION_SIEMENS, learned_floor_siemens
+from processors.monitoring.insulation import flutter
+from processors.monitoring.insulation.fit import CAUTION_SIEMENS, learned_floor_siemens
+from processors.monitoring.insulation.learning import capacitance
+from processors.monitoring.insulation.learning.steps import DELAY, SAME
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
     FOLLOWING,
@@ -16,7 +18,6 @@ from processors.monitoring.insulation.memory import (
     Memory,
 )
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
-from processors.monitoring.insulation.steps import DELAY, SAME
 
 _LOWER_QUARTILE = 1.07
 """Of the change between two minutes of white noise, in standard deviations of each part."""

@@ -8,7 +8,7 @@ import numpy as np
 from processors.alerts import Rule
 from processors.arrays import Flags, Phasors, Reals
 from processors.events import Event
-from processors.monitoring.insulation.leaks import learned_floor_siemens, noise_floor_siemens
+from processors.monitoring.insulation.fit import learned_floor_siemens, noise_floor_siemens
 from processors.monitoring.insulation.memory import Memory
 from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, Minutes
 from processors.monitoring.ledger import Ledger

@@ -1,21 +1,21 @@
-"""Whether a leak that does not flutter has grown beyond what weather, load and drift could do."""
+"""Whether a leak that hardly flutters has grown beyond what weather, load and drift could do."""
 
 import math
 
 import numpy as np
 
 from processors.arrays import Phasors, Reals
-from processors.monitoring.insulation.leaks import (
+from processors.monitoring.insulation.fit import (
     CAUTION_SIEMENS,
     admittance_doubt,
     caution_siemens,
     noise_floor_siemens,
 )
+from processors.monitoring.insulation.leaks.suspect import Suspect
+from processors.monitoring.insulation.learning.steps import DELAY
+from processors.monitoring.insulation.learning.switching import section_siemens
 from processors.monitoring.insulation.memory import HOUR, Memory
 from processors.monitoring.insulation.minutes import LOADS, U0
-from processors.monitoring.insulation.steps import DELAY
-from processors.monitoring.insulation.suspect import Suspect
-from processors.monitoring.insulation.switching import section_siemens
 
 _SHOWER_SIEMENS = CAUTION_SIEMENS
 """The first shower on one long overhead line stays below this."""
@@ -29,12 +29,14 @@ _CLIMB_HALF_HOURS, _CLIMB_LEAST, _CLIMB_MOST = 6, 0.08, 0.45
 """Three rises in a row, each over three hours and between these shares: slower than rain."""
 _BEFORE_THE_CLIMB = 0.42
 """The most of it that was there before. A day's even drift had 0.56."""
+_QUICKENING = 1.25
+"""The third rise against the first, as of a leak that doubles in 18 hours. Drift is even."""
 _STRAIGHT = 0.15
 """Of the climb: how far it may stray across its phase. Drift goes any way."""
 _CLIMBED = {False: (0.55, 0.37), True: (0.42, 0.22)}
 """What is then left of a shower's bar, by whether load is measured: smooth, and fluttering."""
 _FLUTTERING = (1.15, 1.65)
-"""Liveliness: what noise gives one time in four, and one time in thirty."""
+"""Liveliness: what noise gives one time in four, and one time in a hundred."""
 _DRIFT = 2.5
 """What has not doubled in a day may be drift, and needs this many times a shower's bar."""
 _UNCONFIRMED_SIEMENS = 100e-6
@@ -54,7 +56,7 @@ def has_grown(suspect: Suspect) -> bool:
 
     doubled = past[:3].max() < now / 2
     bar = _SHOWER_SIEMENS * (_left_by_a_climb(suspect, day, now) if doubled else 1)
-    if abs(suspect.changes[-3:, U0].mean()) * suspect.scene.network_siemens < now:
+    if abs(suspect.changes[-3:, U0].mean()) * suspect.around.network_siemens < now:
         bar = _UNCONFIRMED_SIEMENS
     # `now` is three minutes picked out of thousands, so a minute's noise is allowed for again.
     bar = max(bar, suspect.floor_siemens + own.noise_siemens[0] / 2, _hidden_load_siemens(suspect))
@@ -88,7 +90,7 @@ def _left_by_a_climb(suspect: Suspect, day: Phasors, now_siemens: float) -> floa
     if rises.max() > _CLIMB_MOST or rises[:-1].min() < 0 or levels[0].real > _BEFORE_THE_CLIMB:
         return 1.0
     steady = rises[:-1].min() > _CLIMB_LEAST and np.ptp(levels.imag) < _STRAIGHT
-    shares = smooth if steady else 1.0, fluttering
+    shares = smooth if steady and rises[2] > _QUICKENING * rises[0] else 1.0, fluttering
     return float(np.interp(suspect.liveliness(), _FLUTTERING, shares))
 
 
@@ -103,8 +105,8 @@ def _hidden_load_siemens(suspect: Suspect) -> float:
 
 def _weather_siemens(suspect: Suspect) -> float:
     """What the last hour's weather on the others could have put on this feeder."""
-    scene = suspect.scene
-    others = ~scene.leaking & (np.arange(len(scene.leaking)) != suspect.feeder)
-    strays = strays_siemens(scene.memory, scene.signals[:, -HOUR:])[others]
+    around = suspect.around
+    others = ~around.leaking & (np.arange(len(around.leaking)) != suspect.feeder)
+    strays = strays_siemens(around.memory, around.signals[:, -HOUR:])[others]
     strays = np.minimum(strays[:, 2:], strays[:, :-2]).max(axis=1)
     return min(_MORE_THAN_OTHERS * math.hypot(*strays), _WORST_WEATHER_SIEMENS)

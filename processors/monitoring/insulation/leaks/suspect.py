@@ -6,11 +6,16 @@ import numpy as np
 
 from processors.arrays import Flags, Phasors
 from processors.monitoring.insulation import flutter
-from processors.monitoring.insulation.floor import floor_siemens
-from processors.monitoring.insulation.leaks import leaks_in
-from processors.monitoring.insulation.memory import DAY_MINUTES, HALF_HOUR, RECENT_MINUTES, Memory
+from processors.monitoring.insulation.fit import leaks_in
+from processors.monitoring.insulation.leaks.floor import floor_siemens
+from processors.monitoring.insulation.learning.steps import DELAY
+from processors.monitoring.insulation.memory import (
+    DAY_MINUTES,
+    HALF_HOUR,
+    RECENT_MINUTES,
+    Memory,
+)
 from processors.monitoring.insulation.minutes import LOADS, U0
-from processors.monitoring.insulation.steps import DELAY
 from processors.signal.sequence import POSITIVE_ORDER
 
 _LOAD_GAIN = 0.03
@@ -18,7 +23,7 @@ _LOAD_GAIN = 0.03
 
 
 @dataclass(frozen=True, slots=True)
-class Scene:
+class Surroundings:
     """The busbar in the minute at hand."""
 
     memory: Memory
@@ -34,17 +39,17 @@ class Suspect:
 
     def __init__(
         self,
-        scene: Scene,
+        around: Surroundings,
         feeder: int,
         measured: Flags,
         stepped_minutes: int,
         untaught_minutes: int,
         others_siemens: float,
     ) -> None:
-        self.scene, self.feeder, self.others_siemens = scene, feeder, others_siemens
+        self.around, self.feeder, self.others_siemens = around, feeder, others_siemens
         self._untaught_minutes = untaught_minutes
-        self.memory = own = scene.memory.of(slice(feeder, feeder + 1))
-        self.signals = signals = scene.signals[feeder, None]
+        self.memory = own = around.memory.of(slice(feeder, feeder + 1))
+        self.signals = signals = around.signals[feeder, None]
         since_step = np.arange(RECENT_MINUTES)[::-1] < stepped_minutes
         leaks = leaks_in(own, signals, since_step)
         self.phase = phase = int(leaks.phase[0, -1])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.arrays import Flags, Integers, Phasors, Reals
-from processors.monitoring.insulation.leaks import caution_siemens, learned_floor_siemens
+from processors.monitoring.insulation.fit import caution_siemens, learned_floor_siemens
 from processors.monitoring.insulation.memory import FOLLOWING, TAMING, Memory
 from processors.monitoring.insulation.minutes import LOADS, U0
 

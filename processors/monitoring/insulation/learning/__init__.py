@@ -1,0 +1,1 @@
+"""What is a feeder like when healthy, and what has been switched since?"""

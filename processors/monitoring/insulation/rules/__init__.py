@@ -1,0 +1,1 @@
+"""What is the operator told? The alerts and events that minutes give rise to."""
