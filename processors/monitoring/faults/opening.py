@@ -55,7 +55,8 @@ class Opening:
 
     def _in_hindsight(self, lowest: Instant, glance: Glance, live_v: float) -> Course | None:
         then = replace(glance, now=lowest, before=glance.now, recent_u0_v=[lowest.u0_v] * 2)
-        if not (dip := dips.dip(then)):
+        # A fault may raise one voltage, but never the positive sequence.
+        if lowest.sequences_v[0] > glance.now.sequences_v[0] or not (dip := dips.dip(then)):
             return None
         seen = survey(then, {}, live_v, {}, set())
         if Family.SUPPLY in seen:  # The busbar was being energised.

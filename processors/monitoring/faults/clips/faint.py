@@ -5,8 +5,6 @@ A fault on an unmeasured feeder, or among single-phase loads, may leave no more 
 
 import math
 
-import numpy as np
-
 from processors.events import EventKind, Verdict
 from processors.monitoring.faults.sightings.carried import heavy_siemens
 from processors.monitoring.faults.sightings.conductor import switched_siemens
@@ -22,17 +20,12 @@ from processors.monitoring.faults.sightings.residuals import (
 from processors.monitoring.faults.survey import survey
 from processors.physics.earthed_neutral import (
     LEAST_EARTHED_A,
-    driving_phase,
-    is_beyond_single_phase_load,
-    is_resistive,
 )
 from processors.physics.errors import COIL_NAMEPLATE_ERROR
 from processors.physics.open_phase import UNBALANCE_GAIN
 from processors.site import BUS, Earthing
 from processors.wording import EVERY_FEEDER, place
 
-_LOAD_LAG_RAD = math.radians(50)
-"""A power factor of 0.65. A load that goes off seems to lag the next phase by 60° and more."""
 _OWN = 0.5
 """Of a heavy current. Less is lost in the sensor's noise."""
 _SUMMED = 0.02
@@ -41,8 +34,6 @@ _ONE_WINDING = 1 / 3
 """With less of a step of U0 in the phase voltages' mean, only its own sensor has moved."""
 _MEAN_NOISE_PU = 5e-4
 """A smaller step may be lost in that mean."""
-_NO_LOAD_LOST = 0.1
-"""Of the residual current that came, what the phase that carries it may fall short by."""
 
 
 def too_brief(glance: Glance, live_v: float) -> Sighting | None:
@@ -59,14 +50,14 @@ def too_brief(glance: Glance, live_v: float) -> Sighting | None:
 
 
 def residual_step(glance: Glance) -> Sighting | None:
-    """Where the neutral is earthed, only a load's angle makes it a load."""
+    """No angle makes it a load: an arc that strikes at the voltage's peak lags as one does."""
     each = _own_step(glance)
-    if each is None or not is_stiff(glance, each) or _is_a_load_coming_on(glance, each):
+    if each is None or not is_stiff(glance, each):
         return None
     return glance.doubt(
         0.0,
         f"The residual current of {place(each.feeder)} changed by {abs(each.change_a):.1f} A",
-        "a resistive fault, a broken conductor, or a single-phase load",
+        "a fault, a broken conductor, or a single-phase load",
         "samples, or a look at the feeder",
         feeder=each.feeder,
     )
@@ -149,18 +140,6 @@ def _own_step(glance: Glance) -> Residual | None:
 
 def _balanced_change_a(glance: Glance, each: Residual) -> float:
     return min(map(abs, glance.added_a.get(each.feeder, (0,))))
-
-
-def _is_a_load_coming_on(glance: Glance, each: Residual) -> bool:
-    voltages_v = np.array(glance.now.voltages_v)
-    phase, lag_rad = driving_phase(each.change_a, voltages_v)
-    if not 0 < lag_rad < _LOAD_LAG_RAD or is_resistive(each.change_a, voltages_v[phase]):
-        return False
-    if each.bay.phases_a and each.was.phases_a:
-        short_a = abs(each.change_a - (each.bay.phases_a[phase] - each.was.phases_a[phase]))
-        if short_a > _NO_LOAD_LOST * abs(each.change_a):
-            return False
-    return not is_beyond_single_phase_load(abs(each.change_a), each.was.load_a)
 
 
 def _most_earth_fault_a(glance: Glance) -> float:

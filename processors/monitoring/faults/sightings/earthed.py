@@ -23,7 +23,7 @@ from processors.physics.earthed_neutral import (
     is_four_wire,
     is_resistive,
 )
-from processors.physics.overcurrent import SLIGHT_DIP, could_be_a_motor
+from processors.physics.overcurrent import DEEPEST_MOTOR_DIP, SLIGHT_DIP
 
 _HAS_DIRECTION_PU = 0.01
 """A smaller ΔU0 may be the voltage transformers' answer to the sag itself."""
@@ -39,6 +39,8 @@ _HOLDS_S, _HOLDS_WITHIN = 0.03, 0.1
 """Inrush loses more than this share in so long."""
 _STANDS_WITHIN = 0.01
 """And the inrush of the largest transformers more than this."""
+_INRUSH_LAG_RAD = math.radians(70)
+"""A saturated winding lags further, and a line to a fault less."""
 _SAGS = 2 * SLIGHT_DIP
 """No load on one phase pulls it down so far."""
 
@@ -48,6 +50,11 @@ def is_stiff(glance: Glance, each: Residual) -> bool:
     if not glance.is_primary:
         return glance.dip > SLIGHT_DIP and abs(each.change_a) > each.was.load_a > 0
     return bool(is_earthed(abs(each.change_a), abs(each.shift_v) / glance.level_v))
+
+
+def could_be_inrush(dip: float, lag_rad: float) -> bool:
+    """With no harmonics to tell it by, it is whatever is that inductive and dips no further."""
+    return dip < DEEPEST_MOTOR_DIP and lag_rad > _INRUSH_LAG_RAD
 
 
 def is_felt(glance: Glance, current_a: complex, shift_v: complex) -> bool:
@@ -108,7 +115,7 @@ def fault_by_current(glance: Glance, each: Residual) -> Sighting | None:
         glance.level_v if glance.before else max(map(abs, voltages_v))
     )
     lag_rad = cmath.phase(driving_v[phase] / (own_a or each.change_a))
-    like_inrush = could_be_a_motor(max(dip, SLIGHT_DIP), lag_rad)
+    like_inrush = could_be_inrush(dip, lag_rad)
     resistive = glance.is_primary and is_resistive(each.change_a, driving_v[phase])
     linear = (resistive or dip > _SAGS) and not like_inrush
     # An arc that strikes at the peak lags like a load, so it has to be where none is.

@@ -6,16 +6,14 @@ import numpy as np
 
 from processors.events import PHASES, EventKind
 from processors.monitoring.faults.sightings.carried import heavy_siemens
-from processors.monitoring.faults.sightings.earthed import is_beyond_load, is_stiff
+from processors.monitoring.faults.sightings.earthed import could_be_inrush, is_beyond_load, is_stiff
 from processors.monitoring.faults.sightings.glance import Glance, Sighting
 from processors.monitoring.faults.sightings.residuals import PROVES_A_FAULT, Reference, residuals
 from processors.physics import overcurrent
 from processors.physics.earthed_neutral import driving_phase, is_resistive
 
-_SHALLOW = 0.2
-"""A dip that a motor's start, or a transfer of load, can make."""
-_LOAD_LAG_RAD, _MOTOR_LAG_RAD = math.radians(35), math.radians(60)
-"""Load has a power factor above 0.82, and a starting motor with its line one below 0.5."""
+_LOAD_LAG_RAD = math.radians(35)
+"""Load that is transferred to a feeder has a power factor above 0.82."""
 _GROWN = 0.2
 """Of the added current. A jump of the angles' reference seems to add current, but no size."""
 _SECOND_FAULT = 0.1
@@ -46,12 +44,12 @@ def _short_circuit(glance: Glance) -> Sighting | None:
         return None
     if not overcurrent.is_beyond_load(size_a, load_a, dip, len(phases), glance.is_primary):
         return None
-    # With no harmonics to tell inrush by, it is held to be what a motor would.
-    judged_dip = dip if len(phases) == 3 else max(dip, overcurrent.SLIGHT_DIP)
-    if overcurrent.could_be_a_motor(judged_dip, lag_rad):
+    if len(phases) == 3:
+        like_load = dip < overcurrent.DEEPEST_MOTOR_DIP and lag_rad < _LOAD_LAG_RAD
+        if like_load or overcurrent.could_be_a_motor(dip, lag_rad):
+            return None  # How the dip ends will tell.
+    elif could_be_inrush(dip, lag_rad):
         return None
-    if len(phases) == 3 and dip < _SHALLOW and not _LOAD_LAG_RAD < lag_rad < _MOTOR_LAG_RAD:
-        return None  # How the dip ends will tell.
     earthed = abs(added_a.sum()) > overcurrent.TO_EARTH * size_a or glance.u0_pu > glance.severe_pu
     to_earth = earthed and len(phases) == 2
     between = " and ".join(PHASES[phase] for phase in phases)

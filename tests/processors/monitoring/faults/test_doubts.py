@@ -102,11 +102,11 @@ def test_a_break_on_an_unmeasured_feeder_spoils_a_clip_and_not_a_log_or_a_stream
     assert not happened(log.run(as_clip(log, voltages)))
 
 
-@pytest.mark.parametrize(("lag_rad", "doubts"), [(0.0, 1), (0.35, 0)])
-def test_on_four_wires_only_its_lag_makes_a_few_amperes_a_load(lag_rad, doubts):
+@pytest.mark.parametrize(("added_a", "doubts"), [([4, 0, 0], 1), (4 * ORDER, 0)])
+def test_on_four_wires_a_few_amperes_are_surely_load_only_on_all_three_phases(added_a, doubts):
     bench = Bench(2, "solid", 0.02, phase_currents=True)
     bench.load_a[:, :, 1] *= 1.2
-    bench.load_a[bench.during(1), 2, 0] += cmath.rect(4, -lag_rad)
+    bench.load_a[bench.during(1), 2] += np.multiply(added_a, cmath.rect(1, -0.35))
     block = as_clip(bench)
     whole = bench.run(block)
     assert places(whole) == [("disturbance", "F3", None)] * doubts

@@ -231,3 +231,12 @@ def test_the_slightest_break_is_found_in_a_stream_whose_load_drifts(start_s):
     block = bench.break_conductor("F2", "A", bench.during(start_s), 0.25).block()
     results = run(bench.substation, [piece(block, n, n + 50) for n in range(0, 500, 50)])
     assert [(e.kind, seconds(e.start_us)) for e in happened(results)] == [(BROKEN, start_s)]
+
+
+def test_a_fault_that_raises_a_sound_phase_soon_after_the_start_is_not_the_end_of_a_dip():
+    network = random_network(904076, earthing="compensated", feeders=5)
+    recording = random_case(
+        904076, "two_phases_to_earth", network=network, rate_hz=1600, view="phases_only"
+    )
+    results = run(recording.substation, [recording.phasors(60)])
+    assert places(results) == [("double_earth_fault", "F1", None)]
