@@ -8,7 +8,7 @@ import numpy as np
 from processors.arrays import Phasors
 from processors.monitoring.insulation import flutter
 from processors.monitoring.insulation.fit import CAUTION_SIEMENS, fit_leaks
-from processors.monitoring.insulation.leaks.growth import has_grown
+from processors.monitoring.insulation.leaks.growth import has_grown, weather_siemens
 from processors.monitoring.insulation.leaks.suspect import Suspect
 from processors.monitoring.insulation.learning.steps import DELAY
 from processors.monitoring.insulation.learning.switching import ASYMMETRY_SIEMENS, section_siemens
@@ -77,7 +77,9 @@ def find(suspect: Suspect, confirm_minutes: int) -> FoundLeak | None:
         for minutes, *times in _FLUTTER_WINDOWS
     ):
         network = suspect.around.network_siemens
-        if not flutter.leaves_the_neutral_alone(suspect.moves, suspect.sways, network):
+        real = not flutter.leaves_the_neutral_alone(suspect.moves, suspect.sways, network)
+        # Wet snow comes and goes fast enough to pass for flutter.
+        if real and level > weather_siemens(suspect):
             sign = Sign.FLUTTERS
     elif shows[-max(confirm_minutes, DELAY + 2) :].mean() >= _SHOWING:
         level = float(np.sort(size[-3:])[1])

@@ -68,7 +68,7 @@ def has_grown(suspect: Suspect) -> bool:
 
     # Growth on top of a watched step counts for more.
     size = now + min(step, now / 2)
-    if size < bar or size < (bar := max(bar, _weather_siemens(suspect))):
+    if size < bar or size < (bar := max(bar, weather_siemens(suspect))):
         return False
     return bool(earlier > bar / 3 or now > _WORST_WEATHER_SIEMENS)
 
@@ -103,7 +103,7 @@ def _hidden_load_siemens(suspect: Suspect) -> float:
     return _LOAD_SWING * abs(standing.real) if abs(standing.imag) < abs(standing.real) / 3 else 0.0
 
 
-def _weather_siemens(suspect: Suspect) -> float:
+def weather_siemens(suspect: Suspect) -> float:
     """What the last hour's weather on the others could have put on this feeder."""
     around = suspect.around
     others = ~around.leaking & (np.arange(len(around.leaking)) != suspect.feeder)

@@ -89,3 +89,11 @@ def test_one_lesson_far_from_the_nameplate_leaves_doubt_and_a_second_settles_it(
         errors_a.append(VOLTAGE_V * memory.admittance_variance[3, 1] ** 0.5)
     assert errors_a[0] > 4
     assert errors_a[1] < 0.2
+
+
+def test_wet_snow_that_comes_and_goes_on_every_line_is_no_flutter():
+    bench = Bench(9 * HOUR)
+    progress = (bench.t - 4 * HOUR) / (2 * HOUR)
+    depth = np.sin(np.pi / 2 * np.clip(3 * np.minimum(progress, 1 - progress), 0, 1)) ** 2
+    bench.imbalance_s += depth[:, None] * np.array([6, 3j, 3 + 2j, 0]) * 1e-6
+    assert not bench.run().alerts
