@@ -87,6 +87,9 @@ class Trace:
         self.added = self.currents - self.currents_before
         self.added_residuals = self.residuals - self.residuals_before
 
+    def has_phases_of(self, feeder: str | None) -> bool:
+        return feeder in self.feeders and bool(self.has_phases[self.feeders.index(feeder)])
+
     @cached_property
     def added_a(self) -> Reals:
         """The largest change of a phase current, [cycle, feeder]."""

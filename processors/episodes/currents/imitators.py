@@ -52,6 +52,9 @@ _LEAST_SHARE = 0.3
 _LEAST_LAG_RAD = np.radians(45)
 """Magnetising current lags by 90°, less with load. An arc that burns on one half wave does not."""
 
+_STEADY_FALL = 0.03
+"""In each of those cycles. A fault's offset and an arc's flicker do not keep it up."""
+
 _FADED = 0.1
 """Of the added current, for what has faded to have an angle of its own."""
 
@@ -71,11 +74,20 @@ def is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:
     feeders = range(len(trace.feeders)) if feeder is None else [feeder]
     if any(is_inrush(trace, n, first, min(len(cycles) - 2, _MOST_PULSED_CYCLES)) for n in feeders):
         return True
+    if feeder is not None and not trace.has_phases[feeder] and _dies_away(trace, feeder, first):
+        return True
     if not short or len(shape.phases) < 3 or feeder is None:
         return False
     sizes = fault_sizes(trace, shape)
     peak = first + int(sizes[first : min(cycles.stop, first + FEWEST_CYCLES)].argmax())
     return _is_swing(sizes, first, peak) or _is_motor(trace, feeder, sizes, cycles, peak)
+
+
+def _dies_away(trace: Trace, feeder: int, first: int) -> bool:
+    """In the residual, two phases' pulses may cancel their second harmonics. They still fade."""
+    sizes = np.abs(trace.added_residuals[first + 1 :, feeder][:_MOST_PULSED_CYCLES])
+    falls = (sizes[1:] < (1 - _STEADY_FALL) * sizes[:-1]) & (sizes[1:] > sizes[:-1] / 2)
+    return len(sizes) == _MOST_PULSED_CYCLES and bool(falls.all())
 
 
 def _is_swing(sizes: Reals, first: int, peak: int) -> bool:

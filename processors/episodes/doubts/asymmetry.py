@@ -1,10 +1,10 @@
-"""Small steps of U0 or U2: all that the voltages show of a fault whose current is not measured."""
+"""Small shifts of U0 or U2: all that the voltages show of a fault whose current is not measured."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from processors.episodes.capture.trace import Trace
+from processors.episodes.capture.trace import Trace, wander
 from processors.episodes.capture.trigger import FAINTEST_NEUTRAL_STEP, FAINTEST_UNBALANCE_STEP
 from processors.episodes.doubts.causes import is_carried, is_inrush_nearby
 from processors.episodes.doubts.dip import LEAST_DIP
@@ -15,6 +15,8 @@ from processors.events import Event
 from processors.physics.earthed_neutral import EARTHED_RATIO, LEAST_U0_SHARE
 from processors.site import Earthing, Substation
 from processors.wording import EVERY_FEEDER
+
+_UNEARTHED = (Earthing.ISOLATED, Earthing.COMPENSATED)
 
 _UNBALANCED = 0.25
 """ΔU2 against ΔU1. Anything on one phase makes them equal; three-phase plant, a few percent."""
@@ -28,10 +30,9 @@ _COIL_CYCLES = 6
 
 def unmeasured_earth_fault(substation: Substation, trace: Trace) -> Event | None:
     """Unless the neutral is earthed, a fault within a relay's reach is found by U0 alone."""
-    unearthed = substation.earthing in (Earthing.ISOLATED, Earthing.COMPENSATED)
     # Unmatched sensors show as much U2 as U0.
     least_u0 = max(NEUTRAL_MOVED, EARTHED_RATIO * abs(trace.voltages_before @ trace.order) / 3)
-    if unearthed or abs(trace.u0_before) > least_u0:
+    if substation.earthing in _UNEARTHED or abs(trace.u0_before) > least_u0:
         return None
     if not (shift := first_shift(trace.u0, FAINTEST_NEUTRAL_STEP)):
         return None
@@ -78,6 +79,9 @@ def unmeasured_break(substation: Substation, trace: Trace) -> Event | None:
     is_dip = min(u2, shift.change(trace.dip)) > LEAST_DIP
     if is_dip or u2 < _UNBALANCED * abs(shift.change(trace.scene.u1_v)) / trace.level_v:
         return None
+    # The line beyond a break takes its capacitance with it, which only an earthed neutral hides.
+    if substation.earthing in _UNEARTHED and not _moves_the_neutral(trace, shift):
+        return None
     if is_carried(trace, shift) or is_inrush_nearby(trace, shift):
         return None
     return doubt_event(
@@ -88,3 +92,9 @@ def unmeasured_break(substation: Substation, trace: Trace) -> Event | None:
         either="a broken conductor, or a load on one or two phases",
         needs=EVERY_FEEDER,
     )
+
+
+def _moves_the_neutral(trace: Trace, shift: Shift) -> bool:
+    before, later = trace.u0[: shift.cycle][-_COIL_CYCLES:], trace.u0[shift.cycle + 1 :]
+    moved = abs(later[:_COIL_CYCLES].mean() - before.mean())
+    return bool(moved > max(FAINTEST_NEUTRAL_STEP, 2 * float(wander(trace.u0))))

@@ -44,8 +44,7 @@ def unmeasured_short_circuit(known: Knowledge, trace: Trace) -> Event | None:
     )
     if cycles.stop < trace.scene.cycles:
         opening = known.opening_near(event.end_us) if fits or depth > SLIGHT_DIP else None
-        measured = np.array(trace.feeders)[trace.has_phases]
-        if opening and opening.feeder not in measured:
+        if opening and not trace.has_phases_of(opening.feeder):
             return _short_circuit(event, opening.feeder, "its breaker opened", depth)
         if fits and (feeder := _gone_dead(trace, cycles)):
             return _short_circuit(event, feeder, "its residual current died", depth)

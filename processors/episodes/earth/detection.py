@@ -31,10 +31,10 @@ _SUDDEN_STEP = 0.04
 """The same, if it comes within two cycles."""
 
 STEP_FROM_REST = 0.015
-_FROM_REST = 6.0
+FROM_REST = 6.0
 """The same again, if it is this many times the whole asymmetry: 5 kΩ in a network of 150 A."""
 
-_SUDDEN_SHARE = 0.7
+SUDDEN_SHARE = 0.7
 _SUDDEN_RATIO = 3.0
 """Of where the neutral ends up, and against where it stood: both within those two cycles."""
 
@@ -196,9 +196,9 @@ def _neutral_is_held_off(scene: Scene, change: NeutralChange, end: int) -> bool:
     held_v = float(np.quantile(neutral_v, _HELD_QUANTILE))
     rise = (held_v - change.u0_before_v) / scene.level_v
     sudden = change.referenced and neutral_v[:2].max() > max(
-        _SUDDEN_SHARE * held_v, _SUDDEN_RATIO * change.u0_before_v
+        SUDDEN_SHARE * held_v, _SUDDEN_RATIO * change.u0_before_v
     )
     # A blown fuse shifts the measured neutral too, but unbalances the line voltages as much.
     intact = np.median(negative_v) < _INTACT * held_v
-    least = STEP_FROM_REST if held_v > _FROM_REST * change.u0_before_v else _SUDDEN_STEP
+    least = STEP_FROM_REST if held_v > FROM_REST * change.u0_before_v else _SUDDEN_STEP
     return bool(intact and rise > (least if sudden else FAR_OFF))

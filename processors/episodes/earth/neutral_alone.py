@@ -8,7 +8,13 @@ from processors.episodes.arcs.conduction import Conduction, conduction
 from processors.episodes.arcs.strikes import BREAKER_BURSTS, find_strikes, on_phase
 from processors.episodes.capture.change import NeutralChange, begins_faulted, zero_sequence_change
 from processors.episodes.capture.scene import Scene
-from processors.episodes.earth.detection import FAR_OFF, STEP_FROM_REST, Detection
+from processors.episodes.earth.detection import (
+    FAR_OFF,
+    FROM_REST,
+    STEP_FROM_REST,
+    SUDDEN_SHARE,
+    Detection,
+)
 from processors.signal.sequence import cycle_phasors
 
 _BEYOND_ASYMMETRY = 3.0
@@ -22,6 +28,9 @@ _UNSCALED_CYCLES = 6
 
 _LEAST_CURRENT_A = 0.5
 """As recorded. In primary amperes it is beyond a section's asymmetry; in secondary, far more."""
+
+_SECTION_SWING = 0.1
+"""Of the phase voltage. 5 kΩ lifts it further, in a compensated network of up to 100 A."""
 
 _SUDDEN_CYCLES = 10
 """A fault has made half its rise by then, even at resonance. A coil's drive takes longer."""
@@ -73,7 +82,12 @@ def _has_risen(scene: Scene, change: NeutralChange, flow: Conduction) -> bool:
     large = drawn_a > _LEAST_CURRENT_A or (
         scene.is_primary and held_v > STEP_FROM_REST * scene.level_v
     )
-    return bool(sudden and large and held_v > _BEYOND_ASYMMETRY * before_v)
+    # Near resonance a section's asymmetry lifts the neutral as slowly as a fault, and severalfold.
+    slight = scene.is_primary and held_v < _SECTION_SWING * scene.level_v
+    swells = slight and size_v[:2].max() < SUDDEN_SHARE * held_v
+    return bool(
+        sudden and large and held_v > (FROM_REST if swells else _BEYOND_ASYMMETRY) * before_v
+    )
 
 
 def _moved_a_current(scene: Scene, change: NeutralChange) -> bool:

@@ -33,6 +33,9 @@ _RINGING_LEVEL = 0.05
 _RINGING_CYCLES = 4
 """At the start of a recording, in which that is measured."""
 
+_RINGING_CHANGE = 0.02
+"""From one of those cycles to the next. The slowest ring-down loses more."""
+
 _STEP = 0.05
 """Of a feeder's load, from one cycle to the next: something was switched."""
 
@@ -146,6 +149,9 @@ def _standing_displacement(substation: str, scene: Scene) -> Event | None:
 def _ringing(substation: str, scene: Scene) -> Event | None:
     """A recording that opens on a neutral still ringing from a strike before it."""
     if np.std(scene.u0[: _RINGING_CYCLES * scene.per_cycle]) < _RINGING_LEVEL * scene.level_v:
+        return None
+    first = scene.u0_phasors[:_RINGING_CYCLES]
+    if np.abs(np.diff(first)).max() < _RINGING_CHANGE * abs(first[0]):
         return None
     event = Event(
         substation=substation,

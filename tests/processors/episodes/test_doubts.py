@@ -161,12 +161,27 @@ def test_a_neutral_that_only_rings_in_raw_counts_is_not_normal():
         ("inrush", "solid", "voltages_only", 9004, 2400),
         ("line", "compensated", "phases_only", 9002, 1600),
         ("single_pole_switching", "resistor", "phases_only", 9003, 1600),
+        ("single_pole_switching", "resistor", "phases_only", 41617, 1000),
+        ("inrush", "solid", "residuals_only", 41621, 2400),
+        ("single_phase_load", "solid", "residuals_only", 41617, 1000),
+        ("line", "compensated", "residuals_only", 41620, 2400),
+        ("blown_fuse", "compensated", "residuals_only", 41621, 2400),
     ],
 )
 def test_switching_that_drives_the_neutral_is_no_earth_fault(what, earthing, view, seed, rate_hz):
     network = random_network(seed, earthing=earthing)
-    block = random_case(seed, what, network=network, rate_hz=rate_hz, view=view).block()
+    recording = random_case(seed, what, network=network, rate_hz=rate_hz, view=view)
+    substation = recording.substation if seed % 2 else Substation(id="s")
 
-    events = final_events(run(Substation(id="s"), [block]))
+    events = final_events(run(substation, recording.blocks()))
 
     assert events and not any(event.verdict.is_fault for event in events)
+
+
+def test_a_load_on_two_phases_is_no_break_where_the_neutral_would_have_shown_one():
+    recording = case("two_phase_load", "isolated", "voltages_only")
+
+    (unknown,) = final_events(run(Substation(id="s"), recording.blocks()))
+
+    assert unknown.verdict is Verdict.NOT_ASSESSED
+    assert {event.verdict for event in events_of(recording)} <= {Verdict.DISTURBANCE}
