@@ -30,8 +30,8 @@ _SETTLING_CYCLES = 2
 _EARTHED_PROOF_A = 20.0
 """A residual current that hardly moves the neutral, and is too large for a sensor's error."""
 
-_BEYOND_SECONDARY_A = 2.0
-"""As recorded: twice the rating of a sensitive residual input."""
+_LASTING_PROOF_A = 2.0
+"""The same, if it lasts: twice the rating of a sensitive input, should the values be secondary."""
 
 _AT_ONCE_CYCLES = 4
 """What begins this soon after an earth fault's last sound cycle has ended it."""
@@ -83,10 +83,9 @@ def diagnose(known: Knowledge, scene: Scene, course: FaultCourse | None) -> Diag
 def _is_earthed(trace: Trace, faults: list[Fault]) -> bool:
     heavy = trace.stiff & (np.abs(trace.added_residuals) * trace.amperes > _EARTHED_PROOF_A)
     proved = heavy.any() and not trace.neutral_floats
-    if not (trace.scene.has_phases or trace.scene.is_primary):
-        # So low a U0 may be secondary volts; but then every feeder would answer it.
-        alone = trace.stiff & (np.abs(trace.added_residuals) > _BEYOND_SECONDARY_A)
-        proved |= (alone.sum(axis=0) >= FEWEST_CYCLES).any()
+    if not trace.scene.has_phases:  # there is no sag to go by, so a lesser current must do
+        lasting = trace.stiff & (np.abs(trace.added_residuals) > _LASTING_PROOF_A)
+        proved |= (lasting.sum(axis=0) >= FEWEST_CYCLES).any()
     return bool(proved or any(fault.shape.kind is EventKind.EARTH_FAULT for fault in faults))
 
 

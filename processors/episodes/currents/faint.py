@@ -44,6 +44,9 @@ _LEAST_BURST_A = 10.0
 _ARC_LAG_RAD = np.radians(45)
 """An arc strikes near the voltage's peak and burns on to its zero, so its current lags."""
 
+_FAR_ARC_LAG_RAD = np.radians(70)
+"""Behind a long line it lags more. A transformer's magnetising current lags more still."""
+
 _PULSED = 1.55
 """Peak over RMS of an arc that strikes anew in each half wave. Charging current stays near 1.41."""
 
@@ -129,7 +132,7 @@ def _shape(trace: Trace, feeder: int, cycles: Integers) -> Shape | None:
         evidence = "a burst of current to earth" if bursts else None
     elif resistive and (not four_wire or abs(residual_a) > _FOUR_WIRE_RESISTIVE_A):
         evidence = "a current to earth through a resistance"
-    elif lag_rad < _ARC_LAG_RAD and _arcs(trace, feeder, phase, cycles, four_wire):
+    elif lag_rad < _FAR_ARC_LAG_RAD and _arcs(trace, feeder, phase, cycles, four_wire):
         evidence = "a current to earth that is distorted as an arc's is"
     elif large and trace.has_phases[feeder]:
         evidence = "more current to earth than a load would draw"

@@ -85,7 +85,8 @@ def is_imitation(trace: Trace, shape: Shape, cycles: range) -> bool:
 
 def _dies_away(trace: Trace, feeder: int, first: int) -> bool:
     """In the residual, two phases' pulses may cancel their second harmonics. They still fade."""
-    sizes = np.abs(trace.added_residuals[first + 1 :, feeder][:_MOST_PULSED_CYCLES])
+    sizes = np.abs(trace.added_residuals[:, feeder])
+    sizes = sizes[sizes[: first + 2].argmax() :][:_MOST_PULSED_CYCLES]
     falls = (sizes[1:] < (1 - _STEADY_FALL) * sizes[:-1]) & (sizes[1:] > sizes[:-1] / 2)
     return len(sizes) == _MOST_PULSED_CYCLES and bool(falls.all())
 

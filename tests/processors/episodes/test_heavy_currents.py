@@ -85,10 +85,14 @@ def test_an_earth_fault_that_clips_the_residual_input_is_found_by_its_phase():
     assert (event.kind, event.feeder, event.phase) == (EventKind.EARTH_FAULT, "F1", "C")
 
 
-def test_an_arc_on_one_half_wave_does_not_fade_and_is_no_inrush():
-    network = random_network(9001, earthing="solid")
-    recording = random_case(9001, "restriking", network=network, rate_hz=1000, view="own_bay")
+@pytest.mark.parametrize(
+    ("seed", "rate_hz"), [(9001, 1000), (72906, 1600)], ids=["on one half wave", "lagging"]
+)
+def test_an_arc_far_out_on_an_earthed_line_is_no_inrush_and_no_load(seed, rate_hz):
+    network = random_network(seed, earthing="solid")
+    recording = random_case(seed, "restriking", network=network, rate_hz=rate_hz, view="own_bay")
 
     (event,) = faults(recording.block())
 
-    assert (event.kind, event.feeder, event.phase) == (EventKind.EARTH_FAULT, "F2", "A")
+    truth = recording.truth[0]
+    assert (event.kind, event.feeder, event.phase) == (truth.kind, truth.feeder, truth.phase)
