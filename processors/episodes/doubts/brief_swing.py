@@ -77,8 +77,8 @@ def _is_judged(trace: Trace, fault: Event) -> bool:
     """Whether its feeder's residual current was clear enough to tell a capacitance by."""
     if not trace.scene.has_phases or fault.feeder not in trace.feeders:
         return False
-    noise_a = wander(trace.residuals[:, trace.feeders.index(fault.feeder)])
-    return not fault.fault_current_a or bool(fault.fault_current_a > _CLEAR * noise_a)
+    added = trace.added_residuals[:, trace.feeders.index(fault.feeder)]
+    return bool(np.abs(added).max() > _CLEAR * wander(added))
 
 
 def _came_with_load(trace: Trace, fault: Event, first: int, swing: Reals) -> bool:
