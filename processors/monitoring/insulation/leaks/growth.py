@@ -76,10 +76,14 @@ def has_grown(suspect: Suspect) -> bool:
 def strays_siemens(memory: Memory, signals: Phasors) -> Reals:
     """[feeder, time]: how far each has slowly left its baseline, beyond its own doubts."""
     changes = signals - memory.baseline[:, None]
-    doubt = admittance_doubt(memory)[:, 1:] * abs(changes[:, :, U0]) ** 2
-    doubt = np.sqrt(doubt + 4 * memory.load_variance(changes))
+    shift = changes[:, :, U0]
+    # An error in Y lies almost wholly across the shift of U0, so the two parts are weighed apart.
+    parts = (memory.unexplained(changes) * np.exp(-1j * np.angle(shift)))[..., None].view(float)
+    doubt = admittance_doubt(memory)[:, None] * abs(shift[..., None]) ** 2
+    doubt = np.sqrt(doubt + 4 * memory.load_variance(changes)[..., None])
+    beyond = np.fmax(abs(parts) - doubt, 0)
     usual = np.maximum(noise_floor_siemens(memory), memory.swing_siemens.min(axis=1))[:, None] / 1.5
-    return np.asarray(np.fmax(abs(memory.unexplained(changes)) - doubt - usual, 0))
+    return np.asarray(np.fmax(np.hypot(beyond[..., 0], beyond[..., 1]) - usual, 0))
 
 
 def _left_by_a_climb(suspect: Suspect, day: Phasors, now_siemens: float) -> float:

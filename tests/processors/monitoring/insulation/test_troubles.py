@@ -1,10 +1,13 @@
 """Troubles of sensors and networks that once passed for a leak, and leaks that hide among them."""
 
 import numpy as np
+import pytest
 
+from processors.busbar import BusbarProcessor
 from processors.monitoring.insulation.learning import capacitance
 from processors.monitoring.insulation.memory import Memory
 from processors.readings import Limit
+from streams.simulator import History, Weather, random_network
 from tests.processors.monitoring.bench import (
     DAY,
     HOUR,
@@ -91,9 +94,11 @@ def test_one_lesson_far_from_the_nameplate_leaves_doubt_and_a_second_settles_it(
     assert errors_a[1] < 0.2
 
 
-def test_wet_snow_that_comes_and_goes_on_every_line_is_no_flutter():
-    bench = Bench(9 * HOUR)
-    progress = (bench.t - 4 * HOUR) / (2 * HOUR)
-    depth = np.sin(np.pi / 2 * np.clip(3 * np.minimum(progress, 1 - progress), 0, 1)) ** 2
-    bench.imbalance_s += depth[:, None] * np.array([6, 3j, 3 + 2j, 0]) * 1e-6
-    assert not bench.run().alerts
+@pytest.mark.parametrize(("network", "start_h"), [(10, 4), (16, 4), (23, 4), (10, 31), (13, 31)])
+def test_heavy_wet_snow_near_resonance_raises_nothing(network, start_h):
+    """It moves U0 so far that doubt of the others' admittances once hid their share of it."""
+    snow = Weather(start_s=start_h * HOUR, duration_s=3 * HOUR, apparent_ohm=50e3, snow=True)
+    history = History(
+        random_network(network), [snow], duration_s=(start_h + 4) * HOUR, frame_hz=0.1
+    )
+    assert not BusbarProcessor(history.substation).process(history.block()).alerts
