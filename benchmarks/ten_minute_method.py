@@ -33,18 +33,20 @@ def indications(network: Network, block: PhasorBlock, threshold_ohm: float) -> l
     u1_v = block.values[:, :3].astype(complex) @ ROTATION.conj() / 3
     columns = [k for k, channel in enumerate(block.channels) if channel.role in (Role.U0, Role.IR)]
     changes = _against_the_last_ten_minutes(block, block.values[:, columns] / u1_v[:, None])
-    shift_pu, currents_s = changes[:, :1], changes[:, 1:]
+    shift_pu, currents_siemens = changes[:, :1], changes[:, 1:]
 
     omega = 2 * np.pi * network.nominal_hz
-    lines_s = np.array(
+    lines_siemens = np.array(
         [sum(x.leakage_siemens) + 1j * omega * sum(x.capacitance_f) for x in network.lines]
     )
     reactive_a = network.capacitive_a - network.inductive_a
-    network_s = lines_s.real.sum() + complex(network.resistive_a, reactive_a) / network.nominal_v
+    network_siemens = (
+        lines_siemens.real.sum() + complex(network.resistive_a, reactive_a) / network.nominal_v
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        fault_ohm = (-ROTATION / shift_pu - 1) / network_s
+        fault_ohm = (-ROTATION / shift_pu - 1) / network_siemens
     resistive = (fault_ohm.real >= 4 * abs(fault_ohm.imag)) & (fault_ohm.real < threshold_ohm)
-    compensated_s = np.nan_to_num(abs(currents_s - lines_s * shift_pu))
+    compensated_siemens = np.nan_to_num(abs(currents_siemens - lines_siemens * shift_pu))
 
     found: dict[tuple[int, int], int] = {}
     result = []
@@ -53,7 +55,7 @@ def indications(network: Network, block: PhasorBlock, threshold_ohm: float) -> l
     held = resistive[starts] & (lapses == lapses[starts])
     held &= (block.times_us - block.times_us[starts] > HOLD_US / 2)[:, None]
     for row, phase in np.argwhere(held).tolist():
-        now_us, feeder = int(block.times_us[row]), int(compensated_s[row].argmax())
+        now_us, feeder = int(block.times_us[row]), int(compensated_siemens[row].argmax())
         if now_us - found.get((feeder, phase), 0) > REFERENCE_US:
             result.append(Indication(now_us, network.feeders[feeder], PHASES[phase]))
         found[feeder, phase] = now_us

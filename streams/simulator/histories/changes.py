@@ -43,8 +43,10 @@ class SlowFault:
 
     def apply(self, now: Conditions) -> None:
         if now.touches(self.start_s, self.repaired_s):
-            conductance_s = 1 / self.resistance_ohm(now.times_s)
-            now.conductance_s[now.index(self.feeder), PHASES.index(self.phase)] += conductance_s
+            conductance_siemens = 1 / self.resistance_ohm(now.times_s)
+            now.conductance_siemens[now.index(self.feeder), PHASES.index(self.phase)] += (
+                conductance_siemens
+            )
 
     def _unrest(self, times_s: Reals, progress: Reals) -> Reals:
         slow, fast = wander(_seed(self), times_s, 1800), wander(_seed(self) + 1, times_s, 400)
@@ -93,13 +95,15 @@ class SectionMove:
 
     def apply(self, now: Conditions) -> None:
         during = now.between(self.start_s, self.start_s + self.duration_s)
-        mean_s = self.capacitive_a / now.network.nominal_v / 3
-        susceptance_s = mean_s * (1 + np.array(self.asymmetry))[:, None]
+        mean_siemens = self.capacitive_a / now.network.nominal_v / 3
+        susceptance_siemens = mean_siemens * (1 + np.array(self.asymmetry))[:, None]
         for feeder, sign in ((self.from_feeder, -1), (self.to_feeder, 1)):
             if feeder:
                 n = now.index(feeder)
-                now.susceptance_s[n, :, during] += sign * susceptance_s
-                now.conductance_s[n, :, during] += sign * susceptance_s * now.loss_factor[n]
+                now.susceptance_siemens[n, :, during] += sign * susceptance_siemens
+                now.conductance_siemens[n, :, during] += (
+                    sign * susceptance_siemens * now.loss_factor[n]
+                )
                 now.moved_load_a[n, during] += sign * self.load_a
 
 
@@ -142,13 +146,15 @@ class Weather:
         # The wind favours the same side of every line, more or less.
         windward = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.5, (len(lines), 1))
         uneven = np.cos(windward - 2 * np.pi / 3 * np.arange(3))
-        added_s = (exposure / exposure.sum())[:, None] * (2 + uneven) / 1.5 / self.apparent_ohm
+        added_siemens = (
+            (exposure / exposure.sum())[:, None] * (2 + uneven) / 1.5 / self.apparent_ohm
+        )
         arrival = rng.uniform(0, 0.05, (len(lines), 1))
         progress = ((now.times_s - self.start_s) / self.duration_s - arrival) / 0.95
         depth = np.sin(np.pi / 2 * np.clip(3 * np.minimum(progress, 1 - progress), 0, 1)) ** 2
-        added_s = added_s[:, :, None] * depth[:, None, :]
-        now.conductance_s += added_s * (0.6 if self.snow else 1.0)
-        now.susceptance_s += added_s * (0.8 if self.snow else 0.0)
+        added_siemens = added_siemens[:, :, None] * depth[:, None, :]
+        now.conductance_siemens += added_siemens * (0.6 if self.snow else 1.0)
+        now.susceptance_siemens += added_siemens * (0.8 if self.snow else 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,4 +177,5 @@ Change = SlowFault | SectionMove | CoilRetuning | Weather | DataGap | LoadChange
 
 
 def _seed(change: SlowFault | Weather) -> int:
+    """By its start alone, so that a fault that is repaired sooner flutters as before."""
     return zlib.crc32(f"{change.start_s:.3f}".encode())

@@ -25,17 +25,21 @@ class Conditions:
         self.network = network
         self.times_s = times_s
         lines = network.lines
-        susceptance_s = 2 * np.pi * network.nominal_hz * np.array([x.capacitance_f for x in lines])
+        susceptance_siemens = (
+            2 * np.pi * network.nominal_hz * np.array([x.capacitance_f for x in lines])
+        )
         leakage_siemens = np.array([line.leakage_siemens for line in lines])
-        self.loss_factor = leakage_siemens.sum(axis=1) / susceptance_s.sum(axis=1)
+        self.loss_factor = leakage_siemens.sum(axis=1) / susceptance_siemens.sum(axis=1)
 
         rng = np.random.default_rng([network.seed, 5])
         waves = _waves(times_s, _DRIFT_PERIODS_S, rng.random(len(_DRIFT)))
         drift = _DRIFT * rng.normal(size=(len(lines), 3, len(_DRIFT)))
         drift[[line.cable for line in lines]] *= _CABLE_DRIFT
-        self.susceptance_s = (drift * susceptance_s[:, :, None]).astype(np.float32) @ waves
-        self.susceptance_s += susceptance_s[:, :, None].astype(np.float32)
-        self.conductance_s = np.repeat(
+        self.susceptance_siemens = (drift * susceptance_siemens[:, :, None]).astype(
+            np.float32
+        ) @ waves
+        self.susceptance_siemens += susceptance_siemens[:, :, None].astype(np.float32)
+        self.conductance_siemens = np.repeat(
             leakage_siemens[:, :, None].astype(np.float32), len(times_s), 2
         )
         self.inductive_a = np.full(len(times_s), network.inductive_a)
@@ -78,8 +82,8 @@ class Conditions:
         lines = tuple(
             replace(
                 line,
-                capacitance_f=per_phase(self.susceptance_s[n, :, 0] / omega),
-                leakage_siemens=per_phase(self.conductance_s[n, :, 0]),
+                capacitance_f=per_phase(self.susceptance_siemens[n, :, 0] / omega),
+                leakage_siemens=per_phase(self.conductance_siemens[n, :, 0]),
                 load_a=abs(float(load_a[n, 0])),
             )
             for n, line in enumerate(network.lines)
