@@ -145,7 +145,7 @@ def print_counts(outcomes: Iterable[Outcome], each_miss: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--first", type=int, default=901)
+    parser.add_argument("--first", type=int, default=931)
     parser.add_argument("--list", action="store_true", help="name each miss")
     args = parser.parse_args()
     print_counts(map(outcome_of, clips(range(args.first, args.first + args.seeds))), args.list)

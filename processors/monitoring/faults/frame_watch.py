@@ -146,9 +146,16 @@ class FrameWatch:
         if settled and self._opened_in_dip(glance, live_v):
             self._start_afresh(glance.time_us)
             glance = replace(glance, before=glance.now)
-        state.seen = self._sightings(glance, live_v) if state.looked_at else {}
+        if not (state.looked_at and frames.sampled and self._is_left_to_samples(glance)):
+            state.seen = self._sightings(glance, live_v) if state.looked_at else {}
         self._plan_next_look(glance, moved, live_v)
         self._follow(frames, rows, row)
+
+    def _is_left_to_samples(self, glance: Glance) -> bool:
+        """They follow a fault that holds U0 high, so one survey a second is enough."""
+        stands = Family.EARTH in self._state.seen and Family.EARTH in self._courses
+        raised = abs(glance.now.u0_v) > glance.trigger_pu * glance.level_v
+        return stands and raised and glance.time_us % SECOND_US >= round(glance.step_s * SECOND_US)
 
     def _resume(self, rows: Rows, row: int, sampled: bool) -> int:
         """Gives the step to this frame. After a gap, it is as if the data began here."""

@@ -115,7 +115,7 @@ class _Block:
         if memory:
             times_us = np.concatenate([memory.times_us, times_us])
             remembered = _known(memory.values) @ _row_to_watched(feeders)
-            watched = np.concatenate([remembered[:, : watched.shape[1]], watched])
+            watched = np.vstack([remembered[:, : watched.shape[1]], watched], dtype=np.complex64)
         jump = BUSBAR_COLUMNS + feeders
         self._banded, self._sequences_a = watched[:, : jump + 1], watched[:, jump + 1 :]
         self._banded[:, jump] = _jumps_a(times_us, self._sequences_a)
@@ -174,11 +174,14 @@ class _Calm:
 
 
 def _watched(instants: Instants, start: int) -> Phasors:
-    phasors = instants.phasors[start:, :-1]
+    """In single precision, as the frames came: it halves the work."""
+    phasors = instants.phasors[start:, :-1].astype(np.complex64)
+    turn = instants.turn[start:, None].astype(np.complex64)
     matrix = _columns_to_watched(instants.layout, phasors.shape[1])
-    watched: Phasors = phasors @ matrix * instants.turn[start:, None]
+    watched: Phasors = phasors @ matrix
+    watched *= turn
     if cmath.isnan(watched.sum()):
-        watched = _known(phasors) @ matrix * _known(instants.turn[start:], 1)[:, None]
+        watched = _known(phasors) @ matrix * _known(turn, 1)
     return watched
 
 
@@ -228,7 +231,7 @@ def _row_to_watched(feeders: int) -> Phasors:
 def _columns_to_watched(layout: Layout, columns: int) -> Phasors:
     """The same from a block's own columns, less the sequences if there are no phase currents."""
     from_row = _row_to_watched(len(layout.feeders))
-    matrix = np.zeros((columns + 1, from_row.shape[1]), complex)
+    matrix = np.zeros((columns + 1, from_row.shape[1]), np.complex64)
     matrix[row_order(layout)] = from_row
     loaded = (layout.phase_currents != ABSENT).any()
     return matrix[:-1, : None if loaded else BUSBAR_COLUMNS + len(layout.feeders) + 1].copy()

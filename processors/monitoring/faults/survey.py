@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from processors.events import EventKind, Phase
-from processors.monitoring.faults.course import Courses, Family, Sightings, is_placed
+from processors.monitoring.faults.course import Course, Courses, Family, Sightings, is_placed
 from processors.monitoring.faults.sightings import (
     conductor,
     dips,
@@ -15,7 +15,7 @@ from processors.monitoring.faults.sightings import (
     phases,
     supply,
 )
-from processors.monitoring.faults.sightings.glance import Glance
+from processors.monitoring.faults.sightings.glance import Glance, Sighting
 from processors.monitoring.faults.sightings.instant import Instant
 
 
@@ -39,6 +39,8 @@ def survey(
         return {}
 
     fault = earth.earth_fault(to_earth, leaks, broken)
+    if fault and _is_a_tail(glance, fault, courses.get(Family.CONDUCTOR)):
+        fault = None
     on_a_feeder = fault is not None and fault.strength > 0 and is_placed(fault.event)
     opened = conductor.broken_conductor(line)
     swing = None if on_a_feeder else neutral.ferroresonance(glance)
@@ -71,6 +73,15 @@ def is_readable(glance: Glance) -> bool:
         return False
     lost_its_voltages = now.voltages_v is None and before and before.voltages_v
     return not lost_its_voltages and glance.level_v > 0
+
+
+def _is_a_tail(glance: Glance, fault: Sighting, stray: Course | None) -> bool:
+    """As inrush through an earthed winding fades, its current drifts to a fault's angle."""
+    feeder = fault.event.feeder
+    if stray is None or stray.kind is not EventKind.DISTURBANCE or glance.now.bay(feeder).phases_a:
+        return False
+    faded = 0 < fault.strength < stray.best.strength / 2
+    return glance.may_be_solid and stray.best.event.feeder == feeder and faded
 
 
 def _is_named(courses: Courses, family: Family) -> bool:

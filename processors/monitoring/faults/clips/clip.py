@@ -22,6 +22,8 @@ from processors.monitoring.healthy import Healthy
 from processors.physics.verdict import LONGEST_CLIP_S
 from processors.site import BUS, Substation
 
+_MEANS_S = 0.08, 0.2
+"""The first keeps what is brief. The second takes out a PMU's ripple, which may alias to 5 Hz."""
 _FASTEST_TRIP_S = 0.06
 """Between frames further apart, a fault may come and be cleared."""
 _FAINTEST_ARC = 0.75
@@ -51,10 +53,11 @@ class Clip:
         live = np.abs(values[:, :U0]).sum(axis=1) > self.live_v
         if live.sum() < 3:
             return None
-        steps = Steps(times_us[live], values[live])
-        if steps.frame_s > SLOW_STEP_S or not len(steps.after):
-            return None
-        doubts = self._doubts(steps, partial(self._glance, site, healthy, steps))
+        doubts: list[Event] = []
+        for mean_s in _MEANS_S:
+            steps = Steps(times_us[live], values[live], mean_s)
+            if not doubts and steps.frame_s <= SLOW_STEP_S and len(steps.after):
+                doubts += self._doubts(steps, partial(self._glance, site, healthy, steps))
         return min(doubts, key=lambda event: event.start_us, default=None)
 
     def _doubts(self, steps: Steps, glance_at: Callable[[int, int], Glance]) -> Iterator[Event]:

@@ -3,10 +3,8 @@
 A fault on an unmeasured feeder, or among single-phase loads, may leave no more than this.
 """
 
-import math
-
 from processors.events import EventKind, Verdict
-from processors.monitoring.faults.sightings.carried import heavy_siemens
+from processors.monitoring.faults.sightings.carried import heavy_siemens, most_earth_fault_a
 from processors.monitoring.faults.sightings.conductor import switched_siemens
 from processors.monitoring.faults.sightings.earthed import is_stiff
 from processors.monitoring.faults.sightings.glance import Glance, Sighting
@@ -18,12 +16,8 @@ from processors.monitoring.faults.sightings.residuals import (
     residuals,
 )
 from processors.monitoring.faults.survey import survey
-from processors.physics.earthed_neutral import (
-    LEAST_EARTHED_A,
-)
-from processors.physics.errors import COIL_NAMEPLATE_ERROR
 from processors.physics.open_phase import UNBALANCE_GAIN
-from processors.site import BUS, Earthing
+from processors.site import BUS
 from processors.wording import EVERY_FEEDER, place
 
 _OWN = 0.5
@@ -75,7 +69,7 @@ def neutral_step(glance: Glance) -> Sighting | None:
             return residual_step(glance)
         current_a = abs(each.left.current_a)
     else:
-        current_a = shift_pu * _most_earth_fault_a(glance)
+        current_a = shift_pu * most_earth_fault_a(glance)
     least_siemens = heavy_siemens(glance, BUS)
     if each and not each.bay.phases_a:  # It may have lost the capacitance beyond a break.
         least_siemens = min(least_siemens, switched_siemens(each))
@@ -140,17 +134,3 @@ def _own_step(glance: Glance) -> Residual | None:
 
 def _balanced_change_a(glance: Glance, each: Residual) -> float:
     return min(map(abs, glance.added_a.get(each.feeder, (0,))))
-
-
-def _most_earth_fault_a(glance: Glance) -> float:
-    """What a solid earth fault could draw at most, going by the site file."""
-    if glance.may_be_solid:
-        return math.inf
-    substation = glance.substation
-    rated_a = [feeder.capacitive_a or math.inf for feeder in substation.feeders]
-    capacitive_a, coil_a = sum(rated_a or [math.inf]), substation.neutral_inductive_a or 0.0
-    resistive_a = substation.neutral_resistive_a
-    if resistive_a is None:
-        resistive_a = math.inf if substation.earthing is Earthing.RESISTOR else 0.0
-    reactive_a = abs(capacitive_a - coil_a) + 2 * COIL_NAMEPLATE_ERROR * capacitive_a
-    return min(math.hypot(reactive_a, resistive_a), LEAST_EARTHED_A)

@@ -17,8 +17,6 @@ from processors.signal.sequence import sequence_components
 AFTERMATH_S = 0.5
 """For so long after an event, the neutral rings and motors regain their speed."""
 
-_MEAN_S = 0.08
-"""Frames are averaged for this long, which takes out a PMU's ripple off nominal frequency."""
 _EVENTFUL_S, _MOST_EVENTFUL = 1.5, 0.75
 """How much of a clip one event may disturb. The rest shows what is usual."""
 _CLEAR = 4.0
@@ -41,11 +39,11 @@ Found = Iterator[tuple[int, int]]
 class Steps:
     """Each row of `after` is the mean of a few frames; of `before`, those a window earlier."""
 
-    def __init__(self, times_us: Integers, values: Phasors) -> None:
+    def __init__(self, times_us: Integers, values: Phasors, mean_s: float) -> None:
         self.frame_s = float(np.median(np.diff(times_us))) / 1e6
         if self.frame_s < LONE_FRAME_S:
             values = _without_wild_frames(values)
-        width = min(max(round(_MEAN_S / self.frame_s), 1), len(values))
+        width = min(max(round(mean_s / self.frame_s), 1), len(values))
         means = sliding_window_view(values, width, axis=0).mean(axis=-1)
         self._apart = width + math.ceil(LONE_FRAME_S / self.frame_s)
         self.before, self.after = means[: -self._apart], means[self._apart :]

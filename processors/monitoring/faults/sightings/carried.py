@@ -4,6 +4,9 @@ import math
 
 from processors.events import PHASES, EventKind, Verdict
 from processors.monitoring.faults.sightings.glance import Glance, Sighting
+from processors.physics.earthed_neutral import LEAST_EARTHED_A
+from processors.physics.errors import COIL_NAMEPLATE_ERROR
+from processors.site import Earthing
 
 HEAVY = 2.0
 """Up to this multiple of the breakdown resistance, current alone makes an earth fault."""
@@ -21,6 +24,20 @@ def heavy_siemens(glance: Glance, feeder: str) -> float:
     breakdown_ohm = glance.substation.thresholds_of(feeder).breakdown_resistance_ohm
     ohms = breakdown_ohm * (HEAVY if glance.is_slow else _HEAVY_AT_ONCE)
     return 1 / ohms if glance.is_primary else math.inf
+
+
+def most_earth_fault_a(glance: Glance) -> float:
+    """What a solid earth fault could draw at most, going by the site file."""
+    if glance.may_be_solid:
+        return math.inf
+    substation = glance.substation
+    rated_a = [feeder.capacitive_a or math.inf for feeder in substation.feeders]
+    capacitive_a, coil_a = sum(rated_a or [math.inf]), substation.neutral_inductive_a or 0.0
+    resistive_a = substation.neutral_resistive_a
+    if resistive_a is None:
+        resistive_a = math.inf if substation.earthing is Earthing.RESISTOR else 0.0
+    reactive_a = abs(capacitive_a - coil_a) + 2 * COIL_NAMEPLATE_ERROR * capacitive_a
+    return min(math.hypot(reactive_a, resistive_a), LEAST_EARTHED_A)
 
 
 def release(glance: Glance, feeder: str) -> float:

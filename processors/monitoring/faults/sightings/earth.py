@@ -10,6 +10,7 @@ from processors.monitoring.faults.sightings.carried import (
     CLEAR_OF_SENSORS_PU,
     carried,
     heavy_siemens,
+    most_earth_fault_a,
     release,
 )
 from processors.monitoring.faults.sightings.earthed import fault_by_current, is_stiff
@@ -47,6 +48,8 @@ _CLEARED = 2.5**2
 """Below this χ², a feeder of known admittance is seen to be healthy."""
 _OUTGROWN = 1.5
 """Times its charging current. With more, a feeder may be the faulty one, wired backwards."""
+_MISRATED = 0.1
+"""Of the current, what the ratings must still explain with the coil switched out."""
 _LOAD_MOVED = 0.03
 """A section of line takes at least this share of its feeder's load with it."""
 _DEAD_POLE = 0.02
@@ -125,12 +128,22 @@ def _on_a_feeder(
     telling = each.referenced or is_new or glance.u0_pu > CLEAR_OF_SENSORS_PU
     if each.left.suspicion < held**2 * NAMES_A_FEEDER or not telling or circulates(each, seen):
         return None
+    if _leaves_the_coil_alone(glance, each):
+        return None
     voltages_v = glance.now.voltages_v
     if voltages_v is None:
         return _without_voltages(glance, each)
     if min(map(abs, voltages_v)) < _COLLAPSED_PU * glance.level_v:
         return _collapsed(glance, each, voltages_v)
     return _resistive(glance, each, voltages_v, reference, leaks.get(each.feeder))
+
+
+def _leaves_the_coil_alone(glance: Glance, each: Residual) -> bool:
+    """A tuned network draws little, so a real current moves U0 far. A sensor's error does not."""
+    if glance.substation.earthing is not Earthing.COMPENSATED or not glance.is_primary:
+        return False
+    most_a = abs(each.shift_v) / glance.level_v * most_earth_fault_a(glance)
+    return most_a < _MISRATED * abs(each.left.current_a)
 
 
 def _without_voltages(glance: Glance, each: Residual) -> Sighting | None:

@@ -102,3 +102,14 @@ def test_a_clip_of_damaged_values_and_odd_length_is_analysed_to_its_end(seed):
         block.values[start : start + rng.integers(1, 20), column] *= factor
     results = bench.run(block, **(NO_SITE if seed % 2 else {}))
     assert not [e.summary for e in results.events if re.search(r"\b(nan|inf)\b", e.summary)]
+
+
+def test_a_residual_current_that_a_tuned_neutral_does_not_feel_is_no_fault():
+    bench = Bench(1800, "compensated", 10)
+    bench.to_earth[bench.during(1500), 1, 0] += 3e-6j
+    block = bench.block()
+    column, wild = block.channels.index(Channel(Role.IR, "F1")), bench.during(1500, 1540)
+    block.values[wild, column] += block.values[wild, 0] / 3800
+    results = bench.run(block, neutral_inductive_a=38.0, neutral_resistive_a=1.4)
+    assert not statuses(results, "sustained_fault")
+    assert not happened(results)

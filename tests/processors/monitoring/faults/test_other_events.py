@@ -240,3 +240,12 @@ def test_a_fault_that_raises_a_sound_phase_soon_after_the_start_is_not_the_end_o
     )
     results = run(recording.substation, [recording.phasors(60)])
     assert places(results) == [("double_earth_fault", "F1", None)]
+
+
+def test_the_tail_of_inrush_through_an_earthed_winding_is_no_fault():
+    network = random_network(923168, earthing="solid", feeders=5)
+    recording = random_case(
+        923168, "inrush", network=network, rate_hz=1600, view="no_phase_currents"
+    )
+    results = run(recording.substation, [recording.phasors(100)])
+    assert [event.verdict for event in happened(results)] == ["not_assessed"]
