@@ -27,6 +27,8 @@ def unexplained_residual(substation: Substation, trace: Trace) -> Event | None:
         (abs(shift.change(signal)) / np.abs(signal).max(), name, shift.cycles_in(signal))
         for name, signal in zip(names, [trace.u0, *trace.residuals.T], strict=True)
         if (shift := first_shift(signal, _MOVED * abs(signal[0])))
+        # With no steady voltage to be turned to, the angle alone may only have drifted.
+        and abs(shift.change(np.abs(signal))) > _MOVED / 2 * abs(signal[0])
     ]
     if not found and _is_restless(trace):
         found = [(1.0, names[0], range(trace.scene.cycles))]
