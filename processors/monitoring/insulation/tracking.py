@@ -13,7 +13,7 @@ from processors.monitoring.insulation.fit import (
     learned_floor_siemens,
 )
 from processors.monitoring.insulation.leaks import evidence
-from processors.monitoring.insulation.leaks.floor import floors_of, is_four_wire
+from processors.monitoring.insulation.leaks.floor import floors_of, has_four_wires
 from processors.monitoring.insulation.leaks.growth import strays_siemens
 from processors.monitoring.insulation.leaks.judging import LeakJudge
 from processors.monitoring.insulation.learning import capacitance, lessons, steps, switching
@@ -169,7 +169,7 @@ class Insulation:
     def _check_scale(self, u1_v: float) -> None:
         state = self.state
         solid = self._ledger.substation.earthing is Earthing.SOLID
-        four_wire = Limit.FOUR_WIRE if solid or is_four_wire(state.memory, u1_v) else None
+        four_wire = Limit.FOUR_WIRE if solid or has_four_wires(state.memory, u1_v) else None
         state.blind = Limit.UNSCALED if u1_v < LOWEST_PRIMARY_V and not solid else four_wire
         if state.blind:
             self.leaks.clear_all("no ohms can be given on this network")
@@ -193,6 +193,7 @@ class Insulation:
         lessons.learn_minutes(memory, hours, learners, leaking)
         if state.minutes % HOUR:
             lessons.learn_load(memory, memory.history[:, -2:])
+            self._check_scale(state.usual_u1_v or 0.0)
             return
         state.taught_minutes = state.minutes
         memory.stepped[(memory.stepped_minutes > _WATCHED_MINUTES) & ~leaking] = 0

@@ -20,6 +20,8 @@ _CROSSTALK = 0.15
 """Of a leak on another feeder, whose U0 magnifies every error in this one's admittance."""
 _NEUTRAL_LOAD_A, _NEUTRAL_LOAD = 2.0, 0.03
 """No asymmetry draws that many amperes, and no three transformers differ by that share."""
+_RESTLESS = 0.1
+"""Of those, from minute to minute: eight times the noise of a real sum of three transformers."""
 _LONGEST_FEEDER_SIEMENS = 10e-3
 """115 A at 20 kV."""
 _CODES = {limit: code for code, limit in enumerate(FLOOR_LIMITS)}
@@ -70,11 +72,14 @@ def floors_of(
     return Floors(shows, others, np.maximum(floor, setting), limit)
 
 
-def is_four_wire(memory: Memory, u1_v: float) -> bool:
+def has_four_wires(memory: Memory, u1_v: float) -> bool:
     """Whether at least half the feeders, when healthy, carry load back through the neutral."""
     usual_a = abs(memory.baseline[memory.started]) * u1_v
     unexplained_a = usual_a[:, RESIDUAL] - _LONGEST_FEEDER_SIEMENS * usual_a[:, U0]
-    loaded = unexplained_a > np.maximum(_NEUTRAL_LOAD_A, _NEUTRAL_LOAD * usual_a[:, LOADS.start])
+    least_a = np.maximum(_NEUTRAL_LOAD_A, _NEUTRAL_LOAD * usual_a[:, LOADS.start])
+    # Loads that are balanced on the whole still come and go one phase at a time.
+    restless = memory.noise_siemens[memory.started] * u1_v > _RESTLESS * least_a
+    loaded = (unexplained_a > least_a) | restless
     return bool(loaded.any() and 2 * loaded.sum() >= len(loaded))
 
 

@@ -73,7 +73,9 @@ def learn_history(
     rows = slice(None) if learners.all() else learners
     memory.history[rows] = np.concatenate([memory.history[rows, 2 * hours :], halves[rows]], axis=1)
     memory.learned_minutes[rows] += hours * HOUR
-    history = memory.history[:, -min(memory.learned_minutes.max() // HALF_HOUR + 1, HISTORY) :]
+    history = memory.history[
+        :, -np.clip(memory.learned_minutes.max() // HALF_HOUR + 1, 2, HISTORY) :
+    ]
     if history[:, -1, LOADS].any():
         learn_load(memory, history)
     memory.swing_siemens = _swings(memory.unexplained(history))

@@ -92,7 +92,7 @@ def test_a_heavy_leak_near_resonance_raises_no_other_feeder():
     assert [(alert.feeder, alert.phase) for alert in raised(results, RULE)] == [("F4", "A")]
 
 
-@pytest.mark.parametrize("network", ["secondary volts", "solid", "neutral load"])
+@pytest.mark.parametrize("network", ["secondary volts", "solid", "neutral load", "restless load"])
 def test_unscaled_values_and_four_wire_networks_get_no_ohms(network):
     bench = loaded(2 * HOUR)
     frames = replace(bench.fault("F1", "A", 30e3, bench.during(HOUR)).frames(), instants=None)
@@ -103,11 +103,20 @@ def test_unscaled_values_and_four_wire_networks_get_no_ohms(network):
         frames = replace(frames, **{name: getattr(frames, name) / 200 for name in scaled})
     elif network == "neutral load":
         frames.residual_a[:] += 0.1 * bench.load_a
+    elif network == "restless load":
+        frames.residual_a[6:] += 2 * bench.wander(60)[6:, None]
     results = bench.run(frames, **site)
     assert not results.alerts
     assert np.isnan(column(results, "insulation", "resistance_ohm")).all()
     limit = Limit.UNSCALED if network == "secondary volts" else Limit.FOUR_WIRE
     assert floors(results, -1)[1] == [limit] * len(FEEDERS)
+
+
+def test_a_lone_feeder_that_leaks_before_its_first_lesson_is_followed():
+    bench = loaded(2 * HOUR)
+    frames = bench.fault("F1", "A", 30e3, bench.during(1200)).frames()
+    frames.residual_a[:, 1:] = np.nan
+    assert statuses(bench.run(replace(frames, instants=None)), RULE)
 
 
 def test_phase_currents_that_only_a_recording_carries_leave_the_floor_as_it_was():
