@@ -7,11 +7,14 @@ from processors.events import EventKind
 from processors.monitoring.insulation.learning.switching import Explained
 from processors.monitoring.ledger import Ledger
 from processors.site import Earthing
+from processors.units import HOUR_US
 
 _RETUNING_SHIFT_PU = 0.002
 _RETUNING_SHARE = 0.2
 """Of U0 itself. Near resonance, the mains frequency alone moves it by a tenth."""
 _WEATHER_SIEMENS = 0.6e-6
+_LULL_US = 8 * HOUR_US
+"""Showers closer together than this are one spell of weather, and one event."""
 
 
 @dataclass
@@ -49,7 +52,8 @@ class Imitators:
         """How far the healthy feeders have slowly left their baselines."""
         spell = self._state.weather_us
         if (strays_siemens > _WEATHER_SIEMENS).sum() < 2:
-            self.finish()
+            if spell and now_us - spell[1] >= _LULL_US:
+                self.finish()
         elif spell:
             self._state.weather_us = spell[0], now_us
         else:

@@ -16,6 +16,7 @@ from tests.processors.monitoring.bench import (
     VOLTAGE_V,
     Bench,
     column,
+    finished,
     raised,
     seconds,
 )
@@ -102,3 +103,12 @@ def test_heavy_wet_snow_near_resonance_raises_nothing(network, start_h):
         random_network(network), [snow], duration_s=(start_h + 4) * HOUR, frame_hz=0.1
     )
     assert not BusbarProcessor(history.substation).process(history.block()).alerts
+
+
+def test_showers_a_few_hours_apart_are_one_spell_of_weather():
+    bench = Bench(14 * HOUR)
+    for at_h, size_siemens in ((4, 2e-6), (9, 8e-6)):
+        depth = np.clip(1.5 - abs(bench.t / HOUR - at_h) * 1.2, 0, 1)
+        bench.imbalance_s += size_siemens * depth[:, None] * [1j, 1j, -1j, 0]
+    (spell,) = finished(bench.run(), "weather")
+    assert spell.duration_s >= 5 * HOUR
