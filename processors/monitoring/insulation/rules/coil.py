@@ -186,4 +186,6 @@ def _offset_siemens(memory: Memory) -> float:
     through += 2 * memory.load_variance(loads)[:, 0]
     hidden = np.where(loads[:, 0, LOADS.start] == 0, _HIDDEN_LOAD * noise_floor_siemens(memory), 0)
     squares = through + np.maximum(learned_floor_siemens(memory).max(axis=1), hidden) ** 2
+    # A step of the last week may have been a sensor's as well as a line's.
+    squares += abs(memory.unexplained(loads - memory.former[:, :1])[:, 0]) ** 2
     return math.sqrt(squares[memory.started].sum())

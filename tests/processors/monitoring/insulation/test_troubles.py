@@ -112,3 +112,12 @@ def test_showers_a_few_hours_apart_are_one_spell_of_weather():
         bench.imbalance_s += size_siemens * depth[:, None] * [1j, 1j, -1j, 0]
     (spell,) = finished(bench.run(), "weather")
     assert spell.duration_s >= 5 * HOUR
+
+
+@pytest.mark.parametrize("degrees", [165, 345])
+def test_a_step_of_a_sensor_s_offset_is_no_coil_off_tune(degrees):
+    """At these angles to this network's U0, it reads as detuning alone."""
+    bench = loaded(8 * HOUR, "compensated")
+    frames = bench.frames()
+    frames.residual_a[:, 0] += 0.3 * np.exp(1j * np.radians(degrees)) * bench.during(4 * HOUR)
+    assert not raised(bench.run(frames), "coil_off_tune")
