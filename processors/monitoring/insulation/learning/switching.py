@@ -62,7 +62,7 @@ def resolve(memory: Memory, step: Step, network_siemens: float) -> Explained:
         jump, others = complex(jumps[feeder]), np.delete(jumps * own, feeder)
         switching = (
             step.loaded[feeder]
-            or abs(step.after[feeder, RESIDUAL]) < SAME * abs(jump)  # Its breaker has opened.
+            or _has_died(step, feeder, jump)
             or memory.settling_minutes[feeder] > 0
             or _cancel(memory.switched_siemens[feeder], jump)
             or abs(shift[feeder, 0]) * network_siemens < abs(jump)
@@ -139,6 +139,12 @@ def _follow_neutral(memory: Memory, step: Step, variance: Reals, suspects: Flags
         variance = variance + (SMALLEST_SIEMENS / abs(shift)) ** 2
     capacitance.learn(memory, error, variance, followed & ~suspects)
     return np.asarray(followed)
+
+
+def _has_died(step: Step, feeder: int, jump: complex) -> bool:
+    """As when its breaker opens. A leak on the largest feeder leaves little too, but adds to it."""
+    before, after = abs(step.before[feeder, RESIDUAL]), abs(step.after[feeder, RESIDUAL])
+    return bool(after < SAME * min(before, abs(jump)))
 
 
 def _is_a_gust(memory: Memory, feeder: int, jump: complex) -> bool:

@@ -7,7 +7,7 @@ from processors.busbar import BusbarProcessor
 from processors.monitoring.insulation.learning import capacitance
 from processors.monitoring.insulation.memory import Memory
 from processors.readings import Limit
-from streams.simulator import History, Weather, random_network
+from streams.simulator import History, StandingFault, Weather, random_network
 from tests.processors.monitoring.bench import (
     DAY,
     HOUR,
@@ -121,3 +121,12 @@ def test_a_step_of_a_sensor_s_offset_is_no_coil_off_tune(degrees):
     frames = bench.frames()
     frames.residual_a[:, 0] += 0.3 * np.exp(1j * np.radians(degrees)) * bench.during(4 * HOUR)
     assert not raised(bench.run(frames), "coil_off_tune")
+
+
+def test_a_leak_on_the_feeder_with_most_of_the_capacitance_is_no_open_breaker():
+    """On an isolated network its own capacitance takes back nearly all of the current."""
+    leak = StandingFault(start_s=HOUR, feeder="F3", phase="C", initial_ohm=40e3)
+    network = random_network(2, feeders=3, earthing="isolated")
+    history = History(network, [leak], duration_s=1.5 * HOUR, frame_hz=0.1)
+    (alert,) = raised(BusbarProcessor(history.substation).process(history.block()), RULE)
+    assert (alert.feeder, alert.phase) == ("F3", "C")
