@@ -30,6 +30,7 @@ class Takeover:
             return None  # Partitions were added, and the state topic has only now followed.
         share, homes = Share(self._parts, epoch, count, site), homes_of(site, count)
         table.keep_only(numbers)
+        await reader.take_charge(numbers)
         counts = {n: Logbook.read(table.get((n, logbook_key(n)))).partitions for n in numbers}
         moved = await self._gather(homes, [n for n in numbers if counts[n] != count])
         former = await self._former_states(homes, numbers)

@@ -7,12 +7,12 @@ request. That takes two of its private names, both methods that it calls to make
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 import faust
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import CommitFailedError, KafkaError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ChannelT
 
@@ -100,6 +100,7 @@ class Consumer(driver.Consumer):
     epoch = 0
     _assigned_epoch = _restored_epoch = -1
     _passed_on: Fetch | None = None
+    _furthest: dict[int, int]
 
     @property
     def is_restored(self) -> bool:
@@ -124,16 +125,30 @@ class Consumer(driver.Consumer):
             self._passed_on = fetch
             await self.app.fetches.put(cast(Any, fetch))
 
+    async def take_charge(self, partitions: Iterable[int]) -> None:
+        """Note how far each had come when its state was restored."""
+        self._furthest = {number: await self._committed(number) for number in partitions}
+
     async def commit_offset(self, partition: int, offset: int) -> None:
-        """Raises `KafkaError` if the partition is no longer ours."""
+        """Raises `KafkaError` if the partition is no longer ours, unless the group is empty."""
+        # A commit that fails may still have been made.
+        self._furthest[partition] = max(self._furthest[partition], offset)
         offsets = {TopicPartition(self.app.source, partition): offset}
         await self.thread.call_thread(self.thread.client.commit, offsets)
+        self._furthest[partition] = offset
 
     async def prove_ownership(self, partition: int) -> None:
-        """Commits the offset that is committed already, which only the owner may do."""
+        """Commits the offset that is committed already, which only the owner may do.
+
+        Anyone may once a successor has come and gone, but that has left a later offset.
+        """
+        if (committed := await self._committed(partition)) > self._furthest[partition]:
+            raise CommitFailedError("another worker has gone further")
+        await self.commit_offset(partition, committed)
+
+    async def _committed(self, partition: int) -> int:
         place = TopicPartition(self.app.source, partition)
-        committed = await self.thread.call_thread(self.thread.client.committed, place)
-        await self.commit_offset(partition, committed or 0)
+        return await self.thread.call_thread(self.thread.client.committed, place) or 0
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self.epoch += 1

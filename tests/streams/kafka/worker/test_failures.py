@@ -93,6 +93,32 @@ def test_no_failure_loses_a_result_or_counts_one_twice(tmp_path, own_servers, re
         assert worker.stop() == 0
 
 
+def test_a_worker_that_wakes_after_its_relief_has_gone_keeps_its_old_state_to_itself(rig_for):
+    """Kafka lets anyone commit for a group that has no members."""
+    substation, blocks = cases.simulated()[-1]
+    rig = rig_for([substation])
+    producer = rig.enter_context(Producer(rig.broker, rig.prefix, recorded=True))
+    items = [*blocks, EndOfRecording()]
+
+    def work(worker, some):
+        for item in some:
+            producer.send(substation.id, item)
+        producer.flush()
+        rig.drain(worker)
+        assert worker.stop() == 0
+
+    work(rig.worker(), items[:1])
+    sleeper = rig.worker(checkpoint_s=3600).ready()
+    sleeper.process.send_signal(signal.SIGSTOP)
+    work(rig.worker(), items[1:2])
+    sleeper.process.send_signal(signal.SIGCONT)
+    sleeper.until(lambda: sleeper.log.count("reading partitions") > 1)
+    work(sleeper, items[2:])
+
+    expected = rig.embedded([(substation.id, item) for item in items])
+    assert row_times(rig.open_store()) == row_times(expected)
+
+
 def restart_then_kill_in_mid_fault(rig, send):
     first = rig.worker()
     send()
