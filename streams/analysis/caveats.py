@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.blocks import Block, SampleBlock
-from processors.events import Event, Verdict
+from processors.events import Event, EventKind, Verdict
 from processors.signal.framing import LOWEST_RATE_HZ
 from processors.signal.frequency import nominal_frequency_hz
 from processors.signal.harmonics import THD_ORDERS
@@ -89,6 +89,20 @@ def view_caveats(coverage: Coverage, verdict: Verdict, doubts: list[Event]) -> I
         yield "With no phase voltages, a short circuit or a broken conductor may not show."
     elif not layout.feeders:
         yield "With no currents, a resistive fault on an earthed network may not show."
+
+
+def earthing_caveats(
+    coverage: Coverage, substation: Substation, events: list[Event]
+) -> Iterator[str]:
+    """In phasors, a current that leaves U0 alone is a fault only if the neutral is earthed."""
+    if substation.earthing or isinstance(coverage.first, SampleBlock):
+        return
+    least = substation.thresholds.incipient_u0_percent
+    if any(e.kind is EventKind.EARTH_FAULT and (e.u0_percent or 0) < least for e in events):
+        yield (
+            "An earth fault here hardly moved U0. Unless the neutral is earthed, that may be a bad"
+            " sensor: set earthing in a site file."
+        )
 
 
 def _has_channels(block: Block) -> bool:

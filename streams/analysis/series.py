@@ -7,6 +7,7 @@ from processors.alerts import Alert
 from processors.blocks import EndOfRecording
 from processors.events import Event, Verdict
 from processors.results import Results
+from processors.wording import period
 from streams.analysis import caveats
 from streams.analysis.coverage import Coverage
 from streams.analysis.floors import Floor, newest_floors
@@ -47,7 +48,8 @@ class Series:
             self._runner.send(substation.id, EndOfRecording())
         report = self._report(recording, coverage, list(self._alerts.values())[earlier:])
         if failure:
-            report.warnings.insert(0, f"Only its first part could be read: {failure.message}")
+            part = f"Only its first part, of {period(report.duration_s)}, could be read"
+            report.warnings.insert(0, f"{part}: {failure.message}")
             self._analysis.errors.append(failure)
         if report.events or report.alerts or not failure:
             self._analysis.recordings.append(report)
@@ -97,6 +99,7 @@ class Series:
             report.warnings = [*warnings, *caveats.view_caveats(coverage, report.verdict, doubts)]
         report.warnings += [
             *recording.warnings,
+            *caveats.earthing_caveats(coverage, recording.substation, report.events),
             *caveats.rating_caveats(coverage, recording.substation),
             *caveats.harmonic_caveats(coverage.first, self._spectrum.highest_order),
         ]

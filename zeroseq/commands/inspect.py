@@ -10,6 +10,7 @@ from rich.table import Table
 
 from processors.site import Substation
 from streams.errors import SiteError
+from streams.files.sources import Source
 from streams.inspection import Document, describe
 from streams.recordings import open_recordings
 from streams.site_file import load_site, site_toml
@@ -36,6 +37,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    if Path(args.file).is_dir():
+        Source(Path(args.file)).fail("it is a folder; give one of the recordings in it")
     site = load_site(args.site) if args.site else None
     busbars = open_recordings(args.file, site, args.substation)
     documents = [describe(list(own)) for _, own in groupby(busbars, lambda busbar: id(busbar.raw))]

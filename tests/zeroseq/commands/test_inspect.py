@@ -31,6 +31,11 @@ def test_json_gives_the_samples_and_each_channels_role(recording, capsys):
     assert "U0 is 3·U0" in document["warnings"][1]
 
 
+def test_a_folder_is_not_said_to_be_empty(recording, tmp_path, capsys):
+    assert main(["inspect", str(tmp_path)]) != 0
+    assert "give one of the recordings in it" in capsys.readouterr().err
+
+
 def test_the_table_shows_names_as_they_are(recording, capsys):
     assert main(["inspect", recording]) == 0
     assert "[red]Oak IN" in capsys.readouterr().out
