@@ -55,7 +55,7 @@ class Closing:
         feeders, faults = minutes.feeders, self._faults
         columns = [self._insulation.column(name, float(minutes.u1_v[0])) for name in feeders]
         minutes = minutes.of(tuple(self._known.feeders))
-        faulted = faults.stood_since(int(minutes.times_us[0]) // MINUTE_US * MINUTE_US)
+        faulted = self._was_faulted(minutes.times_us[0])
         hidden = faulted and self._hides_leaks(minutes.u0_peak_pu[0])
         measurable = minutes.steady[0] and not minutes.u0_frozen[0]
         if hidden and measurable and faults.standing and faults.standing.feeder:
@@ -75,7 +75,7 @@ class Closing:
 
     def stands_apart(self, minute: Frames) -> bool:
         """Whether a fault in this minute, which has just been followed, hides every leak."""
-        if not self._faults.stood_since(int(minute.times_us[0]) // MINUTE_US * MINUTE_US):
+        if not self._was_faulted(minute.times_us[0]):
             return False
         return self._hides_leaks(np.fmax.reduce(minute.u0_peak_v / np.fmax(minute.u1_v, 1)))
 
@@ -85,6 +85,10 @@ class Closing:
             return []
         readings, self._readings = sorted(self._readings, key=lambda each: each.table), []
         return [_joined(list(run)) for _, run in groupby(readings, lambda r: (r.table, r.feeders))]
+
+    def _was_faulted(self, time_us: int) -> bool:
+        """Since the start of that minute."""
+        return self._faults.stood_since(int(time_us) // MINUTE_US * MINUTE_US)
 
     def _hides_leaks(self, u0_peak_pu: float) -> bool:
         """Of a minute with a fault. A faint one near resonance stands for days, and is followed."""

@@ -8,6 +8,7 @@ from processors.arrays import Flags, Phasors
 from processors.monitoring.insulation import flutter
 from processors.monitoring.insulation.fit import leaks_in
 from processors.monitoring.insulation.leaks.floor import floor_siemens
+from processors.monitoring.insulation.learning.lessons import MOST_GAIN
 from processors.monitoring.insulation.learning.steps import DELAY
 from processors.monitoring.insulation.memory import (
     DAY_MINUTES,
@@ -17,9 +18,6 @@ from processors.monitoring.insulation.memory import (
 )
 from processors.monitoring.insulation.minutes import LOADS, U0
 from processors.signal.sequence import POSITIVE_ORDER
-
-_LOAD_GAIN = 0.03
-"""No sensor passes on much more of its load. An unloaded feeder's leak is three times its I1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +93,7 @@ def _less_load(moves: Phasors, changes: Phasors, baseline: Phasors) -> Phasors:
     """A sensor near saturation passes on more of the load than it was seen to, so fit it afresh."""
     loads = flutter.moves(changes[:, LOADS].T)
     loads[1] *= abs(baseline[LOADS.start]) / (abs(baseline[LOADS.start + 1]) + 1e-30)
-    ridge = flutter.SPAN * np.mean(abs(moves) ** 2) / _LOAD_GAIN**2 + 1e-30
+    # An unloaded feeder's leak is three times its I1, which no sensor's gain could explain.
+    ridge = flutter.SPAN * np.mean(abs(moves) ** 2) / MOST_GAIN**2 + 1e-30
     gains = np.linalg.solve(loads.conj() @ loads.T + ridge * np.eye(3), loads.conj() @ moves)
     return np.asarray(moves - gains @ loads)

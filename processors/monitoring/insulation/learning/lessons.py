@@ -22,7 +22,7 @@ from processors.monitoring.insulation.minutes import LOADS, RESIDUAL, U0
 _LOWER_QUARTILE = 1.07
 """Of the change between two minutes of white noise, in standard deviations of each part."""
 _LEAST_NOISE_SIEMENS = 5e-9
-_LEAST_GAIN, _MOST_GAIN = 3e-4, 0.03
+_LEAST_GAIN, MOST_GAIN = 3e-4, 0.03
 """Residual for each ampere of load: from a core-balance transformer, and from three poor ones."""
 _GAIN_SHARES = (1, 0.5, 1)
 """Of that, or of the standing current, for I1, for its square and for I2."""
@@ -73,9 +73,8 @@ def learn_history(
     rows = slice(None) if learners.all() else learners
     memory.history[rows] = np.concatenate([memory.history[rows, 2 * hours :], halves[rows]], axis=1)
     memory.learned_minutes[rows] += hours * HOUR
-    history = memory.history[
-        :, -np.clip(memory.learned_minutes.max() // HALF_HOUR + 1, 2, HISTORY) :
-    ]
+    kept = np.clip(memory.learned_minutes.max() // HALF_HOUR + 1, 2, HISTORY)
+    history = memory.history[:, -kept:]
     if history[:, -1, LOADS].any():
         learn_load(memory, history)
     memory.swing_siemens = _swings(memory.unexplained(history))
@@ -114,7 +113,7 @@ def learn_load(memory: Memory, history: Phasors) -> None:
     sizes = abs(np.array([memory.baseline, history[:, -1], memory.recent[:, -1]])[:, :, LOADS])
     sizes = np.fmax.reduce(sizes)[:, [0, 1, 0]] + 1e-12
     standing = memory.baseline[:, RESIDUAL] - memory.admittance_siemens * memory.baseline[:, U0]
-    gain = np.fmin(np.fmax(abs(standing) / sizes[:, 0], _LEAST_GAIN), _MOST_GAIN)
+    gain = np.fmin(np.fmax(abs(standing) / sizes[:, 0], _LEAST_GAIN), MOST_GAIN)
     prior = (gain * sizes[:, 0] * (memory.baseline[:, LOADS.start] != 0))[:, None] / sizes
     prior *= _GAIN_SHARES
 
